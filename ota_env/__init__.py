@@ -1,0 +1,34 @@
+"""Selling one unit under an untrusted prediction: environments, markets and the Pareto frontier."""
+
+from gymnasium import register
+
+from ota_env import frontier
+from ota_env.env import OneMaxSearchEnv, OneWayTradingEnv
+from ota_env.errors import EpisodeOverError, InputError
+from ota_env.instances import Instance
+from ota_env.markets import Market
+from ota_env.observation import Field
+from ota_env.prices import read_prices
+from ota_env.problem import Problem
+
+__all__ = [
+    "EpisodeOverError",
+    "Field",
+    "InputError",
+    "Instance",
+    "Market",
+    "OneMaxSearchEnv",
+    "OneWayTradingEnv",
+    "Problem",
+    "frontier",
+    "read_prices",
+]
+
+for _problem, _name in ((Problem.ONE_WAY_TRADING, "OneWayTrading"), (Problem.ONE_MAX_SEARCH, "OneMaxSearch")):
+    # The environments check their own order of calls and actions, so Gymnasium's wrappers would only cost time.
+    register(
+        _problem.env_id,
+        entry_point=f"ota_env.env:{_name}Env",
+        order_enforce=False,
+        disable_env_checker=True,
+    )

@@ -1,0 +1,69 @@
+"""What a market is, to users and to the environment."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from ota_env.arrays import Floats
+from ota_env.errors import InputError
+from ota_env.instances import Instance, Instances
+
+
+@runtime_checkable
+class Market(Protocol):
+    """Anything with this method. Draw from `rng` alone, so that a seed fixes the instances."""
+
+    def sample(self, rng: np.random.Generator) -> Instance: ...
+
+
+class BatchMarket(ABC):
+    """A market that draws many instances at once, still without predictions."""
+
+    default_predictor: str | None = "noisy"
+    default_crash_probability = 0.0
+
+    @property
+    @abstractmethod
+    def longest(self) -> int:
+        """The most prices in an episode."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, count: int) -> Instances: ...
+
+    def previous_max(self, instances: Instances, rng: np.random.Generator) -> Floats:
+        """The maximum of the window before each instance. Where there is no time line, of another draw."""
+        return self.draw(rng, len(instances)).optimal
+
+    def history(self, origin: int) -> Floats:
+        """The prices before the instance that opens at `origin`."""
+        return np.empty(0)
+
+    def sample(self, rng: np.random.Generator) -> Instance:
+        drawn = self.draw(rng, 1).compact()
+        return Instance(drawn.buffer, bounds=(drawn.low[0], drawn.high[0]))
+
+
+class UserMarket(BatchMarket):
+    """The user's own market, asked for one instance at a time."""
+
+    default_predictor = None
+    longest = 1
+
+    def __init__(self, market: Market, bounds: tuple[float, float] | None) -> None:
+        self._market = market
+        self.bounds = bounds
+
+    def draw(self, rng: np.random.Generator, count: int) -> Instances:
+        return Instances.from_list([self._checked(self._market.sample(rng)) for _ in range(count)])
+
+    def _checked(self, instance: Instance) -> Instance:
+        name = type(self._market).__name__
+        if not isinstance(instance, Instance):
+            raise InputError(f"{name}.sample returned a {type(instance).__name__}; return an ota_env.Instance")
+        if self.bounds is not None:
+            return replace(instance, bounds=self.bounds)
+        if instance.bounds is None:
+            raise InputError(f"{name}.sample gave no bounds; set them on the Instance or pass bounds=(L, U)")
+        return instance

@@ -1,0 +1,122 @@
+"""Episodes that are windows of a real series."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_env.arrays import Floats, Ints
+from ota_env.errors import InputError, check_bounds, check_count
+from ota_env.instances import Instances, check_positive, reduce_spans
+from ota_env.markets.base import BatchMarket
+from ota_env.markets.windows import Span, cut_windows
+from ota_env.prices.selection import as_duration, as_moment
+
+DEFAULT_WINDOW = 60
+VOLATILITY_WINDOWS = 4
+BAND_DEVIATIONS = 3.5
+NARROWEST_BAND = 0.005
+
+
+class PriceHistory(BatchMarket):
+    default_predictor = "previous-max"
+
+    def __init__(
+        self,
+        series: pd.Series,
+        *,
+        window: Any,
+        stride: Any,
+        bounds: Any,
+        split: str,
+        start: Any,
+        end: Any,
+        max_gap: Any,
+        needs_history: bool,
+    ) -> None:
+        self.window = _span("window", DEFAULT_WINDOW if window is None else window, 2)
+        step = _span("stride", 1 if stride is None else stride, 1)
+        timed = isinstance(series.index, pd.DatetimeIndex)
+        for name, value in {"window": self.window, "stride": step, "start": start, "end": end}.items():
+            if not timed and value is not None and not (name in ("window", "stride") and isinstance(value, int)):
+                raise InputError(f"{name} is {value}, but the prices have no times; use counts, or give times")
+        self.series = series
+        self.prices: Floats = series.to_numpy(np.float64).view()
+        self.prices.flags.writeable = False
+        self.windows = cut_windows(
+            len(series),
+            series.index.as_unit("ns").asi8 if timed else None,
+            window=self.window,
+            stride=step,
+            period=(_nanoseconds("start", start), _nanoseconds("end", end)),
+            split=split,
+            max_gap=None if max_gap is None else as_duration("max_gap", max_gap),
+            needs_history=needs_history or bounds is None,
+        )
+        starts, lengths = self.windows.start, self.windows.length
+        self.played = slice(int(starts[0]), int((starts + lengths).max()))
+        earliest = self.windows.look_back(starts[:1], VOLATILITY_WINDOWS, 2)[0][0]
+        used = slice(min(int(earliest), self.played.start), self.played.stop)
+        check_positive(self.prices[used], series.index[used] if timed else range(used.start, used.stop))
+
+        self.bounds: tuple[float, float] | None = None
+        if bounds is None:
+            self._squared_returns = np.zeros(used.stop)
+            self._squared_returns[used.start + 1 :] = np.cumsum(np.diff(np.log(self.prices[used])) ** 2)
+        elif isinstance(bounds, str) and bounds == "hindsight":
+            self.bounds = self._extremes()
+        else:
+            self.bounds = check_bounds(bounds)
+
+    def __len__(self) -> int:
+        return self.windows.start.size
+
+    @property
+    def longest(self) -> int:
+        return int(self.windows.length.max())
+
+    def draw(self, rng: np.random.Generator, count: int) -> Instances:
+        return self.select(rng.integers(len(self), size=count))
+
+    def select(self, chosen: Ints) -> Instances:
+        start = self.windows.start[chosen]
+        low, high = self.bounds or self._bounds_from_the_past(start)
+        return Instances.from_spans(self.prices, start, self.windows.length[chosen], low, high)
+
+    def previous_max(self, instances: Instances, rng: np.random.Generator) -> Floats:
+        first, _ = self.windows.look_back(instances.origin, 1, 1)
+        return reduce_spans(self.prices, first, instances.origin, np.maximum)[0]
+
+    def history(self, origin: int) -> Floats:
+        return self.prices[:origin]
+
+    def _bounds_from_the_past(self, start: Ints) -> tuple[Floats, Floats]:
+        first, windows = self.windows.look_back(start, VOLATILITY_WINDOWS, 2)
+        variance = (self._squared_returns[start - 1] - self._squared_returns[first]) / (start - 1 - first)
+        # How many prices a duration will hold is not known when it opens, so that comes from the past too.
+        count = self.window if isinstance(self.window, int) else (start - first) / windows
+        reach = np.exp(np.maximum(NARROWEST_BAND, BAND_DEVIATIONS * np.sqrt(variance * count)))
+        return self.prices[start] / reach, self.prices[start] * reach
+
+    def _extremes(self) -> tuple[float, float]:
+        edges = np.zeros(self.prices.size + 1, np.int64)
+        np.add.at(edges, self.windows.start, 1)
+        np.add.at(edges, self.windows.start + self.windows.length, -1)
+        played = self.prices[np.cumsum(edges[:-1]) > 0]
+        low, high = float(played.min()), float(played.max())
+        if math.isclose(low, high):
+            raise InputError(f"every price played is {low!r}, so hindsight gives no band; pass bounds=(L, U)")
+        return low, high
+
+
+def _span(name: str, value: Any, fewest: int) -> Span:
+    if isinstance(value, str) and value.lstrip("-").isdigit():
+        value = int(value)
+    if isinstance(value, int | float | np.integer) and not isinstance(value, np.timedelta64):
+        return check_count(name, value, fewest)
+    return as_duration(name, value)
+
+
+def _nanoseconds(name: str, moment: Any) -> int | None:
+    return None if moment is None else as_moment(name, moment).value

@@ -1,0 +1,109 @@
+"""Cutting a series into episodes, and finding what lies before each."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ota_env.arrays import Ints
+from ota_env.errors import InputError
+
+SPLITS = {"all": (0, 100), "train": (0, 60), "validation": (60, 80), "test": (80, 100)}
+Span: TypeAlias = int | pd.Timedelta
+"""A number of prices, or a duration."""
+
+_SHORTEST_LONG_GAP = pd.Timedelta("5D").value  # markets close for up to four days and a night
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Episodes of a series. `axis` and `opens` are in the window's own unit: positions, or nanoseconds."""
+
+    axis: Ints
+    width: int
+    opens: Ints
+    start: Ints
+    length: Ints
+    stretches: Ints  # where each stretch without a long gap begins
+
+    def look_back(self, start: Ints, windows: int, fewest: int) -> tuple[Ints, np.ndarray]:
+        """Where the `windows` windows before each start begin, and how many windows that truly is."""
+        opens = self.opens[np.searchsorted(self.start, start)]
+        earliest = self.stretches[np.searchsorted(self.stretches, start, "right") - 1]
+        first = np.searchsorted(self.axis, opens - windows * self.width)
+        # After a closed market those windows can be empty; then they are counted back from the last trade.
+        reopened = np.searchsorted(self.axis, self.axis[start - 1] - windows * self.width, "right")
+        first = np.where(start - first < fewest, np.minimum(reopened, start - fewest), first)
+        return np.maximum(first, earliest), np.minimum((opens - self.axis[earliest]) / self.width, windows)
+
+
+def cut_windows(
+    size: int,
+    times: Ints | None,
+    *,
+    window: Span,
+    stride: Span,
+    period: tuple[int | None, int | None],
+    split: str,
+    max_gap: pd.Timedelta | None,
+    needs_history: bool,
+) -> Windows:
+    """Every window that lies within the period and the split, and spans no long gap."""
+    positions = np.arange(size)
+    clock = positions if times is None else times
+    spacing = max(int(np.median(np.diff(clock))), 1) if size > 1 else 1
+    longest_gap = max(10 * spacing, _SHORTEST_LONG_GAP) if max_gap is None else max_gap.value
+    stretches = np.append(0, np.flatnonzero(np.diff(clock) > longest_gap) + 1)
+
+    begin = 0 if period[0] is None else int(np.searchsorted(clock, period[0]))
+    finish = size if period[1] is None else int(np.searchsorted(clock, period[1]))
+    first, stop = (begin + max(finish - begin, 0) * percent // 100 for percent in SPLITS[split])
+
+    axis, width = (positions, window) if isinstance(window, int) else (clock, window.value)
+    timed = not isinstance(window, int)
+    all_opens = [np.empty(0, np.int64)]
+    for head, tail in pairwise([*stretches.tolist(), size]):
+        if max(head, first) >= min(tail, stop):
+            continue
+        earliest = axis[max(head, first)]
+        if timed and period[0] is not None and first == begin > head:
+            earliest = period[0]
+        limit = axis[stop] if stop < tail else axis[tail - 1] + (spacing if timed else 1)
+        if timed and period[1] is not None:
+            limit = min(limit, period[1])
+        ready = axis[head] + width * needs_history
+        if period[0] is None or earliest == axis[head]:  # with a start given, windows keep in step with it
+            earliest = max(earliest, ready)
+        opens = _every(stride, earliest, limit - width, axis, clock, timed)
+        if needs_history:  # a volatility takes two prices
+            opens = opens[(opens >= ready) & (np.searchsorted(axis, opens) >= head + 2)]
+        all_opens.append(opens)
+
+    opens = np.concatenate(all_opens)
+    start = np.searchsorted(axis, opens)
+    length = np.searchsorted(axis, opens + width) - start
+    keep = (length >= 2) & (np.diff(start, prepend=-1) > 0)
+    if not keep.any():
+        before = ", and one window before it for the first prediction and bounds" if needs_history else ""
+        gaps = " between long gaps" if stretches.size > 1 else ""
+        raise InputError(
+            f"no window of {window} fits{gaps}: split {split!r} has {stop - first} prices, and an episode needs "
+            f"a whole window of 2 prices or more{before}; choose another window or split, or give more prices"
+        )
+    return Windows(axis, width, opens[keep], start[keep], length[keep], stretches)
+
+
+def _every(stride: Span, earliest: int, latest: int, axis: Ints, clock: Ints, timed: bool) -> Ints:
+    """Openings from `earliest` to `latest` on the window's axis, a stride apart."""
+    if latest < earliest:
+        return np.empty(0, np.int64)
+    if isinstance(stride, int):
+        return axis[np.searchsorted(axis, earliest) : np.searchsorted(axis, latest, "right") : stride]
+    origin, final = (earliest, latest) if timed else (clock[earliest], clock[latest])
+    count = (final - origin) // stride.value + 1
+    if count > 100 * clock.size:
+        raise InputError(f"the stride {stride} is far shorter than the time between prices; give a longer one")
+    moments = origin + stride.value * np.arange(count)
+    return moments if timed else np.searchsorted(clock, moments)

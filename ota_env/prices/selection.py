@@ -1,0 +1,32 @@
+"""Moments and durations as users write them."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from ota_env.errors import InputError
+
+
+def as_duration(name: str, value: Any) -> pd.Timedelta:
+    # A bare number would be read as nanoseconds, and "1m" could be a minute or a month.
+    vague = isinstance(value, int | float) or re.fullmatch(r"[\d.\s]*[mM]?", str(value))
+    try:
+        duration = pd.NaT if vague else pd.Timedelta(re.sub(r"(?<=\d)[dw]$", lambda unit: unit[0].upper(), str(value)))
+    except ValueError:
+        duration = pd.NaT
+    if duration is pd.NaT or duration <= pd.Timedelta(0):
+        raise InputError(f"{name} is {value!r}; give a positive duration such as '7D', '4h' or '5min'")
+    return duration
+
+
+def as_moment(name: str, value: Any) -> pd.Timestamp:
+    """A time in UTC. Text must be year first, since 01/02/2024 could be either of two days."""
+    try:
+        vague = isinstance(value, int | float) or (isinstance(value, str) and not re.match(r"\d{4}", value))
+        moment = pd.NaT if vague else pd.Timestamp(value).as_unit("ns")
+    except (TypeError, ValueError):
+        moment = pd.NaT
+    if moment is pd.NaT:
+        raise InputError(f"{name} is {value!r}; give a date such as '2020-12-28'")
+    return moment.tz_localize("UTC") if moment.tz is None else moment.tz_convert("UTC")

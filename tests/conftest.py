@@ -1,0 +1,40 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+from ota_env import Problem
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=list(Problem), ids=str)
+def problem(request):
+    return request.param
+
+
+@pytest.fixture
+def hourly():
+    """A random walk of 120 days."""
+    times = pd.date_range("2024-01-01", periods=120 * 24, freq="h", tz="UTC", name="time")
+    return pd.Series(100 * np.exp(np.random.default_rng(0).normal(0, 0.004, len(times)).cumsum()), times, name="close")
+
+
+@pytest.fixture
+def ota(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and returns its status, output and errors."""
+    from ota_benchmarks.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return (stop.value.code, *capsys.readouterr())
+
+    return run
