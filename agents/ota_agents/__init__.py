@@ -1,0 +1,8 @@
+"""Sellers: the paper's threshold algorithms and the simple baselines."""
+
+from ota_agents.base import Agent
+from ota_agents.pareto import one_way_threshold, reservation_price
+from ota_agents.specs import make
+from ota_agents.threshold import ThresholdAgent
+
+__all__ = ["Agent", "ThresholdAgent", "make", "one_way_threshold", "reservation_price"]

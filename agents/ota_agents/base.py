@@ -1,0 +1,54 @@
+"""What an agent is, and what evaluation may assume of one."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from ota_env.arrays import Floats
+from ota_env.observation import as_batch, observation_size
+from ota_env.problem import Problem
+from ota_env.promise import Promise
+
+
+class Agent:
+    """A seller with Stable-Baselines3's `predict`. Subclass it and write `fractions`, or write `predict` yourself."""
+
+    batched = True
+    """Whether `predict` takes rows of observations from different episodes."""
+    reveal_horizon = False
+    """Whether the agent asks for the clock."""
+    promise: Promise | None = None
+
+    def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
+        self.problem = Problem.of(problem)
+
+    def fractions(self, observations: Floats) -> Floats:
+        """The share of what remains to convert, for each row."""
+        raise NotImplementedError
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        actions = self.problem.actions(np.asarray(self.fractions(as_batch(observation)), np.float64))
+        return like(observation, actions), state
+
+
+def like(observation: Any, actions: np.ndarray) -> np.ndarray:
+    """One action for one observation, and a batch for a batch."""
+    return actions if np.ndim(observation) == 2 else actions[0]
+
+
+def takes_batches(agent: Any) -> bool:
+    sb3 = sys.modules.get("stable_baselines3.common.base_class")  # without it there can be no such model
+    return bool(getattr(agent, "batched", sb3 is not None and isinstance(agent, sb3.BaseAlgorithm)))
+
+
+def wants_clock(agent: Any) -> bool:
+    shape = getattr(getattr(agent, "observation_space", None), "shape", None)
+    return bool(getattr(agent, "reveal_horizon", shape == (observation_size(True),)))
+
+
+def promise_of(agent: Any) -> Promise | None:
+    promise = getattr(agent, "promise", None)
+    return promise if isinstance(promise, Promise) else None

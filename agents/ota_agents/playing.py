@@ -1,0 +1,111 @@
+"""Playing given instances with any agent, by the fastest path that the agent allows."""
+
+import inspect
+from functools import cached_property
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ota_agents.base import promise_of, takes_batches, wants_clock
+from ota_agents.records import Records
+from ota_agents.specs import resolve
+from ota_agents.threshold import CurveAgent
+from ota_env.arrays import Floats
+from ota_env.errors import check_count
+from ota_env.instances import Instances
+from ota_env.problem import Problem
+from ota_env.simulator import Simulator
+
+
+class Block:
+    """Instances, and the one pass over their prices that all threshold agents share."""
+
+    def __init__(self, instances: Instances) -> None:
+        self.instances = instances
+
+    @cached_property
+    def records(self) -> Records:
+        return Records.of(instances=self.instances)
+
+
+class Player:
+    """An agent in an environment of its own, which shows the clock only if the agent asks for it."""
+
+    def __init__(self, spec: Any, problem: Problem, seed: int = 0, **settings: Any) -> None:
+        self.problem = problem
+        self._env = gym.make(problem.env_id, **settings)
+        self.agent = resolve(spec, self._env)
+        self.clock = wants_clock(self.agent)
+        if self.clock:
+            self._env = gym.make(problem.env_id, reveal_horizon=True, **settings)
+            self.agent = resolve(spec, self._env)
+        self.promise = promise_of(self.agent)
+        self.batched = takes_batches(self.agent)
+        self._keywords = _keywords_of(self.agent.predict)
+        self.seed(seed)
+
+    def seed(self, seed: int) -> None:
+        self._env.action_space.seed(check_count("seed", seed, 0))
+        # A Stable-Baselines3 model has this method too, but there it would reseed the user's whole process.
+        if hasattr(self.agent, "set_random_seed") and not hasattr(self.agent, "policy"):
+            self.agent.set_random_seed(seed)
+
+    def revenues(self, block: Block) -> Floats:
+        kind = type(self.agent)
+        if issubclass(kind, CurveAgent) and (kind.fractions, kind.predict) == (
+            CurveAgent.fractions,
+            CurveAgent.predict,
+        ):
+            return block.records.revenues(self.agent)
+        return self.step_through(block.instances)
+
+    def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
+        """The revenue of each episode. `sales`, if given, gets what each action converted: a row an episode."""
+        if self.batched:
+            return self._together(instances, sales)
+        return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
+
+    def _predict(self, observation: Floats, state: Any, episode_start: np.ndarray) -> tuple[Any, Any]:
+        given = {"state": state, "episode_start": episode_start, "deterministic": True}
+        answer = self.agent.predict(observation, **{name: given[name] for name in self._keywords})
+        return answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)
+
+    def _alone(self, instances: Instances, row: int, sales: Floats | None) -> float:
+        observation, _ = self._env.reset(options=vars(instances.instance(row)))
+        state, step, done = None, 0, False
+        while not done:
+            action, state = self._predict(observation, state, np.array([step == 0]))
+            observation, _, done, _, info = self._env.step(action)
+            if sales is not None:
+                sales[row, step] = info["sold"]
+            step += 1
+        return float(info["revenue"])
+
+    def _together(self, instances: Instances, sales: Floats | None) -> Floats:
+        count = len(instances)
+        simulator = Simulator(count, "sparse", self.clock)
+        simulator.use(instances)
+        simulator.begin(np.arange(count), slice(None))
+        observations, revenues = simulator.observe(), np.empty(count)
+        playing, state, step = np.ones(count, bool), None, 0
+        while playing.any():
+            actions, state = self._predict(observations.copy(), state, np.full(count, step == 0))
+            result = simulator.step(self.problem.fractions(actions, count))
+            if sales is not None:
+                sales[:, step] = result.sold
+            ended = (result.done & playing).nonzero()[0]
+            revenues[ended] = simulator.outcomes(ended)[0]
+            playing[ended] = False
+            # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
+            np.copyto(observations, simulator.observe(), where=playing[:, None])
+            step += 1
+        return revenues
+
+
+def _keywords_of(predict: Any) -> list[str]:
+    wanted = ["state", "episode_start", "deterministic"]
+    parameters = inspect.signature(predict).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        return wanted
+    return [name for name in wanted if name in parameters]

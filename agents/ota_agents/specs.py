@@ -1,0 +1,89 @@
+"""Agents by name."""
+
+import importlib
+import inspect
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ota_agents.base import wants_clock
+from ota_agents.baselines import NEEDS_CLOCK, Constant, Random, Twap
+from ota_agents.pareto import Blend, ParetoOta
+from ota_env.errors import InputError, check_number
+from ota_env.observation import observation_size
+from ota_env.problem import Problem
+
+BUILT_IN: dict[str, Callable[..., Any]] = {
+    "ota:λ": ParetoOta,
+    "worst-case": partial(ParetoOta, lam=1.0),
+    "follow": partial(Blend, lam=0.0),
+    "blend:λ": Blend,
+    "first": partial(Constant, fraction=1.0),
+    "last": partial(Constant, fraction=0.0),
+    "twap": Twap,
+    "random": Random,
+}
+_FORMS = {form.split(":")[0]: form for form in BUILT_IN}
+
+
+def make(spec: Any, env: Any) -> Any:
+    """The agent that `spec` names, for the problem that `env` poses. An agent is returned as it is.
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("OneMaxSearch-v0")
+    >>> int(make("first", env).predict(env.reset()[0])[0])
+    1
+    """
+    agent = resolve(spec, env)
+    shape = getattr(getattr(env, "observation_space", None), "shape", None)
+    if wants_clock(agent) and shape is not None and shape[-1] != observation_size(True):
+        raise InputError(f"{spec}: {NEEDS_CLOCK}")
+    return agent
+
+
+def resolve(spec: Any, env: Any) -> Any:
+    """`make`, before it is known whether the environment should show the clock."""
+    problem = Problem.of(env)
+    agent = _from_text(spec, env, problem) if isinstance(spec, str) else _instantiate(spec, spec, env)
+    own = getattr(agent, "problem", None)
+    space = getattr(agent, "action_space", None)
+    if (isinstance(own, Problem) and own != problem) or any(space == p.action_space() for p in Problem if p != problem):
+        raise InputError(f"agent {spec} is for the other problem, not for {problem}; change the problem")
+    return agent
+
+
+def _from_text(spec: str, env: Any, problem: Problem) -> Any:
+    name, *arguments = spec.split(":")
+    if name in _FORMS:
+        wanted = _FORMS[name].split(":")[1:]
+        if len(arguments) != len(wanted):
+            raise InputError(f"agent {spec!r} has the wrong form; write {_FORMS[name]}")
+        numbers = [check_number(f"{symbol} in {spec!r}", text) for symbol, text in zip(wanted, arguments, strict=True)]
+        return BUILT_IN[_FORMS[name]](problem, *numbers)
+    if len(arguments) == 1 and all(part.isidentifier() for part in [*name.split("."), arguments[0]]):
+        return _instantiate(spec, _import(name, arguments[0]), env)
+    raise InputError(f"unknown agent {spec!r}; choose one of {', '.join(BUILT_IN)}, a run's folder, or module:name")
+
+
+def _import(module_name: str, attribute: str) -> Any:
+    here = str(Path.cwd())
+    if here not in sys.path:  # `python` looks there, but an installed command does not
+        sys.path.append(here)
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(module_name)
+    except (ImportError, SyntaxError) as error:
+        raise InputError(f"cannot import agent {module_name}:{attribute} ({error}); run from its folder") from error
+    if not hasattr(module, attribute):
+        raise InputError(f"module {module_name} has no {attribute!r}; name an agent or a factory in it")
+    return getattr(module, attribute)
+
+
+def _instantiate(spec: Any, candidate: Any, env: Any) -> Any:
+    if callable(candidate) and (isinstance(candidate, type) or not hasattr(candidate, "predict")):
+        candidate = candidate(env) if inspect.signature(candidate).parameters else candidate()
+    if not callable(getattr(candidate, "predict", None)):
+        raise InputError(f"agent {spec!r} has no predict method; give an agent, or a factory that returns one")
+    return candidate
