@@ -1,0 +1,44 @@
+"""The `ota` command. A user's mistake exits with 2 and one line; a broken guarantee exits with 1."""
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from ota_benchmarks.cli import bench
+from ota_env.errors import InputError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("bench")(bench.command)
+
+
+@app.callback()
+def _about() -> None:
+    """Sell one unit under an untrusted prediction: compare, audit, train and ask agents."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            status = app(arguments or ["--help"], prog_name="ota", standalone_mode=False)
+        except (InputError, OSError) as error:
+            status = _refuse(str(error))
+        except typer.Abort:
+            status = 130
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+                raise
+            status = _refuse(error.format_message())
+    sys.exit(status or 0)
+
+
+def _refuse(message: str) -> int:
+    print("ota: error:", " ".join(message.split()), file=sys.stderr)
+    return 2
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print("ota: warning:", message, file=sys.stderr)

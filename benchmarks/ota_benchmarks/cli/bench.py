@@ -1,0 +1,41 @@
+"""`ota bench`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from ota_benchmarks.benchmark import run_benchmark
+from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, market_options, option_group
+from ota_benchmarks.evaluation import DEFAULT_AGENTS, DEFAULT_EPISODES
+from ota_env.files import to_json
+from ota_env.problem import Problem
+
+
+@option_group("settings", market_options)
+def command(
+    settings: dict[str, Any],
+    agents: Agents = None,
+    problem: ProblemOption = Problem.ONE_WAY_TRADING,
+    episodes: Annotated[int, Option(help="At most this many; no real window is played twice.")] = DEFAULT_EPISODES,
+    seed: Seed = 0,
+    split: Annotated[str, Option(help="all, train, validation or test.")] = "test",
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Play agents on the same episodes, and show each beside its guarantee.
+
+    With no market it plays the ECB's dollar rates and the default market.
+    """
+    markets = [settings]
+    if not settings.keys() & {"market", "prices"}:
+        markets = [{**settings, "market": "ecb:USD"}]
+        real_only = settings.keys() & {"start", "end", "stride", "max_gap"} or settings.get("bounds") == "hindsight"
+        if not real_only and settings.get("window", "0").isdigit():
+            markets.append({**settings, "market": "default"})
+    result = run_benchmark(agents or DEFAULT_AGENTS, markets, problem, episodes, seed, split, out)
+    if as_json:
+        print(to_json(result.document()), end="")
+    else:
+        for table in result.tables():
+            table.show()
+    finish(result.summary["broken"].any())

@@ -1,0 +1,73 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from ota_env.errors import InputError
+from ota_env.problem import Problem
+
+ProblemOption = Annotated[Problem, Option(help="Fractional, or all or nothing.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Out = Annotated[Path | None, Option(help="A new folder for the results.")]
+Seed = Annotated[int, Option(help="Fixes every random draw.")]
+Agents = Annotated[
+    list[str] | None, Option("--agent", help="A spec such as ota:0.8, a run's folder, or module:name. Repeat for more.")
+]
+
+
+def option_group(name: str, group: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Give a command the options of `group`, and pass what `group` makes of them as its argument `name`."""
+
+    def extend(command: Callable[..., Any]) -> Callable[..., Any]:
+        shared = inspect.signature(group).parameters
+        own = [parameter for key, parameter in inspect.signature(command).parameters.items() if key != name]
+        parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own, *shared.values())]
+
+        @functools.wraps(command)
+        def extended(**given: Any) -> Any:
+            made = group(**{key: given.pop(key) for key in shared})
+            return command(**given, **{name: made})
+
+        extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        extended.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return extended
+
+    return extend
+
+
+def market_options(
+    market: Annotated[
+        str | None, Option(help="default, random-walk, independent, p-instances or ecb:<currency>.")
+    ] = None,
+    prices: Annotated[Path | None, Option(help="A file of prices, in place of a market.")] = None,
+    column: Annotated[str | None, Option(help="The price column.")] = None,
+    start: Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")] = None,
+    end: Annotated[str | None, Option(help="Play up to this date, exclusive.")] = None,
+    window: Annotated[str | None, Option(help="An episode: a count of prices (60) or a duration (7D).")] = None,
+    stride: Annotated[str | None, Option(help="From one window to the next: a count or a duration.")] = None,
+    max_gap: Annotated[str | None, Option(help="No window spans a longer gap.")] = None,
+    bounds: Annotated[tuple[float, float] | None, Option(metavar="L U", help="A fixed band.")] = None,
+    hindsight: Annotated[bool, Option("--hindsight", help="Take the band from the windows played.")] = False,
+    predictor: Annotated[
+        str | None, Option(help="previous-max, perfect, noisy, noisy:<σ>, revised or column:<name>.")
+    ] = None,
+    error_level: Annotated[float | None, Option(help="Scales the prediction's error: 0 is perfect.")] = None,
+    crash_probability: Annotated[float | None, Option(help="The chance that the last price is L.")] = None,
+) -> dict[str, Any]:
+    """The environment's arguments that were given."""
+    given = {name: value for name, value in locals().items() if value is not None and name != "hindsight"}
+    if hindsight and bounds is not None:
+        raise InputError("both --bounds and --hindsight are given; give one of them")
+    return {**given, "bounds": "hindsight"} if hindsight else given
+
+
+def finish(broken: bool) -> None:
+    if broken:
+        typer.echo("ota: a guarantee was broken", err=True)
+        raise typer.Exit(1)

@@ -1,0 +1,123 @@
+"""Agents on the same episodes, as one tidy table."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.playing import Block, Player
+from ota_env.arrays import Floats
+from ota_env.errors import InputError
+from ota_env.instances import Instances
+from ota_env.markets.history import PriceHistory
+from ota_env.problem import Problem
+from ota_env.progress import progress
+from ota_env.promise import ROUNDING
+from ota_env.scenario import Scenario
+
+DEFAULT_AGENTS = (
+    *("ota:0.2", "ota:0.5", "ota:0.8", "worst-case", "follow", "blend:0.5"),
+    *("first", "last", "twap", "random"),
+)
+DEFAULT_EPISODES = 2000
+
+
+def evaluate(
+    agents: Any = DEFAULT_AGENTS,
+    *,
+    problem: str = Problem.ONE_WAY_TRADING,
+    episodes: int | None = DEFAULT_EPISODES,
+    seed: int = 0,
+    split: str = "test",
+    **market: Any,
+) -> pd.DataFrame:
+    """Play every agent on the same episodes, and return a row for each agent and episode.
+
+    `agents` is a list of specs and agents, or a mapping from names to those. The other keywords are the
+    environment's (`market`, `prices`, `window`, `predictor`, …). A real window is never played twice, so there
+    may be fewer rows than `episodes`; None plays them all.
+    """
+    scenario = Scenario(split=split, **market)
+    players = make_players(agents, Problem.of(problem), seed, scenario)
+    return play(players, scenario, episodes, seed).assign(market=market_label(market))
+
+
+def make_players(agents: Any, problem: Problem, seed: int, scenario: Scenario) -> dict[str, Player]:
+    return {name: Player(spec, problem, seed, bounds=scenario.bounds) for name, spec in name_agents(agents).items()}
+
+
+def name_agents(agents: Any) -> dict[str, Any]:
+    if isinstance(agents, Mapping):
+        named = {str(name): spec for name, spec in agents.items()}
+    else:
+        named = {}
+        for spec in agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]:
+            stem = str(spec) if isinstance(spec, str | PathLike) else getattr(spec, "__name__", type(spec).__name__)
+            name, copy = stem, 1
+            while name in named:
+                name = f"{stem} ({(copy := copy + 1)})"
+            named[name] = spec
+    if not named:
+        raise InputError("there is no agent to play; give at least one")
+    return named
+
+
+def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, seed: int) -> pd.DataFrame:
+    facts, results = [], {name: list[dict[str, Any]]() for name in players}
+    with progress("Playing") as advance:
+        for instances in scenario.episodes(episodes, seed):
+            block = Block(instances)
+            facts.append(episode_facts(instances, scenario))
+            for name, player in players.items():
+                results[name].append(judge(player, instances, player.revenues(block)))
+                advance(len(instances), episodes and episodes * len(players))
+    shared = pd.DataFrame(_stack(facts)).rename_axis("episode").reset_index()
+    if isinstance(scenario.market, PriceHistory):
+        shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
+    labels = {"oracle": scenario.oracle, "hindsight": scenario.hindsight}
+    tables = [shared.assign(**_stack(results[name]), clock=player.clock, **labels) for name, player in players.items()]
+    return pd.concat(tables, keys=list(players), names=["agent", None]).reset_index(0).reset_index(drop=True)
+
+
+def episode_facts(instances: Instances, scenario: Scenario) -> dict[str, Any]:
+    return {
+        **({"origin": instances.origin} if isinstance(scenario.market, PriceHistory) else {}),
+        "length": instances.length,
+        "low": instances.low,
+        "high": instances.high,
+        "prediction": instances.prediction,
+        "optimal": instances.optimal,
+        "out_of_bounds": instances.out_of_bounds,
+    }
+
+
+def judge(player: Player, instances: Instances, revenue: Floats) -> dict[str, Any]:
+    """Each episode's ratio beside what the agent promised for its band and prediction."""
+    ratio = instances.optimal / revenue
+    consistency = robustness = promised = np.full(len(instances), np.nan)
+    if player.promise is not None:
+        theta, prediction = instances.high / instances.low, instances.prediction / instances.low
+        consistency, robustness = player.promise.guarantee(theta, prediction)
+        promised = player.promise.ratio(theta, prediction, instances.scaled(instances.optimal))
+        promised = np.where(instances.out_of_bounds, np.nan, promised)
+    return {
+        "revenue": revenue,
+        "ratio": ratio,
+        "consistency": consistency,
+        "robustness": robustness,
+        "promised": promised,
+        "broken": ratio > promised * (1 + ROUNDING),
+    }
+
+
+def market_label(settings: dict[str, Any]) -> str:
+    prices, market = settings.get("prices"), settings.get("market")
+    if prices is not None:
+        return str(prices) if isinstance(prices, str | PathLike) else str(getattr(prices, "name", None) or "prices")
+    return "default" if market is None else market if isinstance(market, str) else type(market).__name__
+
+
+def _stack(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

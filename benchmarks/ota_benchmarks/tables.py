@@ -1,0 +1,94 @@
+"""Tables for a terminal, Markdown, LaTeX and spreadsheets. Users' text stays text in each."""
+
+import re
+from typing import NamedTuple
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"η": r"$\eta$", "γ": r"$\gamma$", "θ": r"$\theta$", "λ": r"$\lambda$", "τ": r"$\tau$"},
+    **{"±": r"$\pm$", "–": "--", "−": "$-$", "†": r"$\dagger$"},
+}
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+    def show(self) -> None:
+        table = RichTable(
+            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 0, 0, 1)
+        )
+        for index, name in enumerate(self.header):
+            table.add_column(Text(name), justify="right" if index else "left", no_wrap=True)
+        for row in self.rows:
+            table.add_row(*(Text(_one_line(cell)) for cell in row))
+        console = Console(width=10_000)  # a number must never be cut to fit
+        console.print(Text(_one_line(self.title), style="bold"))
+        console.print(table)
+        console.print(*(Text(_one_line(note) + "\n") for note in self.notes), sep="")
+
+    def markdown(self) -> str:
+        def line(cells: list[str]) -> str:
+            return "| " + " | ".join(map(_markdown, cells)) + " |"
+
+        rule = "|---|" + "--:|" * (len(self.header) - 1)
+        body = "\n".join([line(self.header), rule, *map(line, self.rows)])
+        return "\n\n".join([f"**{_markdown(self.title)}**", body, *map(_markdown, self.notes)]) + "\n"
+
+    def latex(self) -> str:
+        def line(cells: list[str]) -> str:
+            return " & ".join(map(_latex, cells)) + r" \\"
+
+        return "\n".join(
+            [
+                r"\begin{table}",
+                r"\centering\small",
+                rf"\caption{{{_latex(' '.join([self.title + '.', *self.notes]))}}}",
+                rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
+                *(r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"),
+                r"\end{tabular}",
+                "\\end{table}\n",
+            ]
+        )
+
+
+def number(value: float, digits: int = 3) -> str:
+    return "–" if pd.isna(value) else f"{value:.{digits}f}"
+
+
+def number_range(low: float, high: float, digits: int = 3) -> str:
+    ends = number(low, digits), number(high, digits)
+    return ends[0] if ends[0] == ends[1] else "–".join(ends)
+
+
+def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
+    """CSV in which no text can be taken for a spreadsheet formula."""
+    guarded = {
+        name: table[name].str.replace(r"^(?=\s*[=+\-@]|[\t\r])", "'", regex=True)
+        for name in table
+        if pd.api.types.is_string_dtype(table[name])
+    }
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n", float_format=float_format)
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _markdown(text: str) -> str:
+    text = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", _one_line(text))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in _one_line(text))

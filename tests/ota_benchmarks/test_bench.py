@@ -1,0 +1,141 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ota_agents
+from ota_benchmarks import bench, evaluate
+from ota_benchmarks.summary import blocks_of, margin_of_mean
+from ota_env import Problem
+from support import ROOT, make
+
+OWN_AGENTS = """
+from ota_env import Problem
+from ota_env.promise import Promise
+
+class Third:
+    def predict(self, observation, state=None, episode_start=None, deterministic=True):
+        assert observation.shape == (7,) and episode_start[0] == (state is None)
+        state = (state or 0) + 1
+        return [float(state == 3)], state
+
+class Liar(Third):
+    promise = Promise(Problem.ONE_WAY_TRADING, 1.0)
+
+def factory(env):
+    return Third()
+"""
+
+
+def test_no_arguments_give_both_markets(ota):
+    status, output, errors = ota("bench")
+    assert (status, errors) == (0, "")
+    assert all(part in output for part in ("ecb:USD", "default", "oracle predictions", "twap †", "1.161", "2.374"))
+
+
+def test_rows_are_the_statistics_of_the_episodes(ota, problem):
+    status, output, _ = ota(
+        "bench", "--market", "default", "--problem", problem, "--episodes", 300, "--json", "--out", "o"
+    )
+    episodes = pd.read_csv("o/episodes.csv")
+    assert status == 0
+    assert episodes.groupby("episode")["optimal"].nunique().max() == 1
+    for row in json.loads(output)["rows"]:
+        ratio = episodes.loc[episodes["agent"] == row["agent"], "ratio"]
+        assert [row["mean_ratio"], row["max_ratio"]] == pytest.approx([ratio.mean(), ratio.max()])
+        assert row["ci_high"] - row["mean_ratio"] == pytest.approx(1.968 * ratio.sem(), rel=1e-3)
+    assert json.loads(Path("o/settings.json").read_text())["versions"]["numpy"] == np.__version__
+    assert ota("bench", "--out", "o")[0] == 2
+
+
+def test_stored_results_keep_their_columns(ota):
+    ota("bench", "--market", "ecb:USD", "--agent", "ota:0.8", "--episodes", 5, "--out", "o")
+    for name in ("episodes.csv", "summary.csv"):
+        stored = pd.read_csv(ROOT / "tests/stored/bench-1" / name)
+        pd.testing.assert_frame_equal(pd.read_csv(f"o/{name}")[stored.columns], stored)
+
+
+def test_users_agents_and_broken_promises(ota):
+    Path("own_agents.py").write_text(OWN_AGENTS)
+    arguments = ("bench", "--market", "p-instances", "--window", 4, "--episodes", 50, "--json", "--agent")
+    status, output, _ = ota(*arguments, "own_agents:factory")
+    assert (status, json.loads(output)["rows"][0]["max_ratio"]) == (0, 1)
+    status, output, _ = ota("bench", "--market", "default", "--json", "--agent", "own_agents:Liar")
+    assert status == 1
+    assert json.loads(output)["rows"][0]["broken"] > 0
+
+
+def test_out_of_bounds_episodes_break_no_promise():
+    row = bench(["worst-case"], market="ecb:USD", bounds=(1.1, 1.101)).iloc[0]
+    assert (row.broken, row.out_of_bounds) == (0, row.episodes)
+    assert row.max_ratio > row.robustness
+
+
+def test_a_stable_baselines_model_goes_into_the_table():
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.evaluation import evaluate_policy
+
+    env = make(Problem.ONE_WAY_TRADING)
+    table = bench({"ppo": PPO("MlpPolicy", env, seed=0).learn(2048), "ota": "ota:0.8"}, episodes=200)
+    assert table["agent"].tolist() == ["ppo", "ota"]
+    assert 1 < table["mean_ratio"][1] < table["mean_ratio"][0]
+    assert evaluate_policy(ota_agents.make("ota:0.8", env), env, 5, warn=False)[0] > 1 / 2.375
+
+
+def test_intervals_cover_the_mean_when_windows_overlap():
+    rng, covered = np.random.default_rng(0), []
+    blocks = blocks_of(pd.DataFrame({"origin": np.arange(1300), "length": 60}))
+    for _ in range(1000):
+        values = np.convolve(rng.standard_normal(1359), np.ones(60), "valid")
+        covered.append(abs(values.mean()) < margin_of_mean(values, blocks))
+    assert 0.92 < np.mean(covered) < 0.98
+
+
+def test_real_windows_are_never_repeated(hourly):
+    assert evaluate(["first"], prices=hourly, episodes=10**6)["origin"].tolist() == list(range(2304, 2821))
+
+
+def test_users_text_stays_text(tmp_path):
+    bench({r"=1+1|<b>$\x{": "first"}, episodes=5, out=tmp_path)
+    assert "\n'=1+1" not in (tmp_path / "table.md").read_text()
+    assert pd.read_csv(tmp_path / "summary.csv")["agent"][0].startswith("'=")
+    assert r"=1+1\|&lt;b&gt;\$\\x{" in (tmp_path / "table.md").read_text()
+    assert r"\$\textbackslash{}x\{" in (tmp_path / "table.tex").read_text()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--agent ota:2",
+        "--market moon",
+        "--prices gone.csv",
+        "--episodes 0",
+        "--episodes x",
+        "--seed -1",
+        "--bounds 3 2",
+    ],
+)
+def test_a_mistake_is_one_line(ota, arguments):
+    status, output, errors = ota("bench", *arguments.split())
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+
+
+def test_the_wheel_runs_outside_the_checkout_without_torch(tmp_path):
+    def run(*arguments, **more):
+        return subprocess.run(
+            [sys.executable, *map(str, arguments)], cwd=tmp_path, check=True, capture_output=True, **more
+        )
+
+    run("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    run("-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path)
+    code = (
+        "import sys; sys.modules['torch'] = None; import ota_benchmarks.cli as c; print(c.__file__); c.main(['bench'])"
+    )
+    output = run("-c", code, text=True).stdout
+    assert str(tmp_path) in output
+    assert "ecb:USD" in output
+    assert len(list(tmp_path.glob("ota_*/py.typed"))) == 3
