@@ -2,7 +2,7 @@
 
 from gymnasium import register
 
-from ota_env import frontier
+from ota_env import frontier, wrappers
 from ota_env.env import OneMaxSearchEnv, OneWayTradingEnv
 from ota_env.errors import EpisodeOverError, InputError
 from ota_env.instances import Instance
@@ -10,18 +10,22 @@ from ota_env.markets import Market
 from ota_env.observation import Field
 from ota_env.prices import read_prices
 from ota_env.problem import Problem
+from ota_env.profile import InfeasibleProfileError, Profile
 
 __all__ = [
     "EpisodeOverError",
     "Field",
+    "InfeasibleProfileError",
     "InputError",
     "Instance",
     "Market",
     "OneMaxSearchEnv",
     "OneWayTradingEnv",
     "Problem",
+    "Profile",
     "frontier",
     "read_prices",
+    "wrappers",
 ]
 
 for _problem, _name in ((Problem.ONE_WAY_TRADING, "OneWayTrading"), (Problem.ONE_MAX_SEARCH, "OneMaxSearch")):

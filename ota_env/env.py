@@ -61,6 +61,7 @@ class ConversionEnv(gym.Env[Floats, Any]):
         self._stream_rng: np.random.Generator | None = None
         self._prices: list[float] = []
         self._over = True
+        self.observation: Floats = np.array([0, 0, 0, 0, 0, 0, 0.5])  # the latest; for now, one with nothing to sell
 
     def _begin(self, episodes: "_Episodes") -> None:
         start, length, last, low, high, prediction, self._optimal, self._out_of_bounds = episodes.rows.pop()
@@ -133,6 +134,11 @@ class ConversionEnv(gym.Env[Floats, Any]):
         predictions = [self._prediction] * shown if self._revisions is None else self._revisions[:shown]
         scene = Scene(self._prices[:shown], predictions, (self._low, self._high), self._sales)
         return self._viewer.show(scene, self.render_mode, 1 / self.metadata["render_fps"])
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The band of the episode under way."""
+        return self._low, self._high
 
     def close(self) -> None:
         self._viewer.close()

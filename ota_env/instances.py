@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ota_env.arrays import Bools, Floats, Ints
 from ota_env.errors import InputError, check_bounds
@@ -50,9 +50,8 @@ def check_positive(prices: Floats, labels: Any = None) -> None:
     valid = (prices > 0) & (prices < np.inf)
     if not valid.all():
         first = int(valid.argmin())
-        place = (
-            labels[first] if isinstance(labels, pd.DatetimeIndex) else f"position {labels[first] if labels else first}"
-        )
+        place = first if labels is None else labels[first]
+        place = f"position {place}" if isinstance(place, Integral) else place
         raise InputError(
             f"the price at {place} is {float(prices[first])!r}; ratios need finite positive prices (L > 0), "
             "so leave that part out"

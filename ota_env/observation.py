@@ -32,6 +32,11 @@ def observation_space(reveal_horizon: bool) -> spaces.Space[Any]:
     return spaces.Box(0.0, 1.0, (observation_size(reveal_horizon),), np.float64)
 
 
+def check_raw_observations(space: Any) -> None:
+    if space not in (observation_space(False), observation_space(True)):
+        raise InputError(f"the observations are {space}, not the environment's own; apply this wrapper first")
+
+
 def as_batch(observation: Any) -> Floats:
     """One observation or many, as rows."""
     rows = np.asarray(observation, dtype=np.float64)

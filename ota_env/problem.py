@@ -40,6 +40,18 @@ class Problem(StrEnum):
     def action_space(self) -> spaces.Space[Any]:
         return spaces.Box(-1.0, 1.0, (1,), np.float32) if self.fractional else spaces.Discrete(2)
 
+    def fraction(self, action: Any) -> float:
+        return trading_fraction(action) if self.fractional else search_fraction(action)
+
+    def action(self, fraction: float) -> Any:
+        """`actions` for one."""
+        if not self.fractional:
+            return int(fraction)
+        action = np.array((fraction,), np.float32)
+        if action.item() > fraction:
+            action[0] = action.item() * (1 - 2**-24)  # the float32 below
+        return action
+
     def fractions(self, actions: Any, count: int) -> Floats:
         """The share of what remains that each of `count` actions converts."""
         values = _numbers(actions)
