@@ -1,8 +1,21 @@
 """Sellers: the paper's threshold algorithms and the simple baselines."""
 
+from ota_agents.advisor import Advice, Advisor
 from ota_agents.base import Agent
+from ota_agents.certificate import certify
 from ota_agents.pareto import one_way_threshold, reservation_price
+from ota_agents.shielded import Shielded
 from ota_agents.specs import make
 from ota_agents.threshold import ThresholdAgent
 
-__all__ = ["Agent", "ThresholdAgent", "make", "one_way_threshold", "reservation_price"]
+__all__ = [
+    "Advice",
+    "Advisor",
+    "Agent",
+    "Shielded",
+    "ThresholdAgent",
+    "certify",
+    "make",
+    "one_way_threshold",
+    "reservation_price",
+]

@@ -1,5 +1,6 @@
 """What an agent is, and what evaluation may assume of one."""
 
+import inspect
 import sys
 from typing import Any
 
@@ -52,3 +53,24 @@ def wants_clock(agent: Any) -> bool:
 def promise_of(agent: Any) -> Promise | None:
     promise = getattr(agent, "promise", None)
     return promise if isinstance(promise, Promise) else None
+
+
+def reseed(agent: Any, seed: int) -> None:
+    # A Stable-Baselines3 model has this method too, but there it would reseed the user's whole process.
+    if hasattr(agent, "set_random_seed") and not hasattr(agent, "policy"):
+        agent.set_random_seed(seed)
+
+
+class Caller:
+    """Calls an agent's `predict` with the keywords that it takes, and always returns (action, state)."""
+
+    def __init__(self, agent: Any) -> None:
+        self._agent = agent
+        parameters = inspect.signature(agent.predict).parameters
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+        self._keywords = [key for key in ("state", "episode_start", "deterministic") if takes_any or key in parameters]
+
+    def __call__(self, observation: Any, state: Any, episode_start: Any, deterministic: bool = True) -> tuple[Any, Any]:
+        given = {"state": state, "episode_start": episode_start, "deterministic": deterministic}
+        answer = self._agent.predict(observation, **{key: given[key] for key in self._keywords})
+        return answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)

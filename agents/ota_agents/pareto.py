@@ -9,10 +9,11 @@ from scipy.special import wrightomega
 from ota_agents.threshold import CurveAgent
 from ota_env import frontier
 from ota_env.arrays import Floats, Numbers
+from ota_env.corridor import window_segments
 from ota_env.errors import check_bounds, check_lam, check_prediction
 from ota_env.lambert import SMALLEST, root_below_one
-from ota_env.problem import TIE
-from ota_env.promise import Promise
+from ota_env.problem import TIE, Problem
+from ota_env.promise import ParetoPromise, Promise
 
 
 class Breakpoints(NamedTuple):
@@ -86,7 +87,7 @@ class ParetoOta(CurveAgent):
     def __init__(self, problem: Any, lam: float) -> None:
         super().__init__(problem)
         self.lam = check_lam(lam)
-        self.promise = Promise(self.problem, self.lam)
+        self.promise = ParetoPromise(self.problem, self.lam)
 
     def curves(self, theta: Floats, prediction: Floats) -> Floats:
         if not self.problem.fractional:
@@ -129,9 +130,14 @@ class ParetoOta(CurveAgent):
 class BlendPromise(Promise):
     """Proposition 3.1."""
 
-    def guarantee(self, theta: Numbers, prediction: Numbers) -> frontier.Guarantee:
+    problem: Problem
+    lam: float
+
+    def segments(self, theta: Floats, prediction: Floats) -> Floats:
         root = np.sqrt(theta)
-        return frontier.Guarantee(root if self.lam else root / root, self.lam * root + (1 - self.lam) * theta)
+        consistency = root if self.lam else np.ones_like(root)
+        robustness = self.lam * root + (1 - self.lam) * theta
+        return np.array(window_segments(theta, prediction, prediction, consistency, robustness))
 
 
 class Blend(CurveAgent):

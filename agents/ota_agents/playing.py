@@ -1,13 +1,12 @@
 """Playing given instances with any agent, by the fastest path that the agent allows."""
 
-import inspect
 from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.base import promise_of, takes_batches, wants_clock
+from ota_agents.base import Caller, promise_of, reseed, takes_batches, wants_clock
 from ota_agents.records import Records
 from ota_agents.specs import resolve
 from ota_agents.threshold import CurveAgent
@@ -42,14 +41,12 @@ class Player:
             self.agent = resolve(spec, self._env)
         self.promise = promise_of(self.agent)
         self.batched = takes_batches(self.agent)
-        self._keywords = _keywords_of(self.agent.predict)
+        self._predict = Caller(self.agent)
         self.seed(seed)
 
     def seed(self, seed: int) -> None:
         self._env.action_space.seed(check_count("seed", seed, 0))
-        # A Stable-Baselines3 model has this method too, but there it would reseed the user's whole process.
-        if hasattr(self.agent, "set_random_seed") and not hasattr(self.agent, "policy"):
-            self.agent.set_random_seed(seed)
+        reseed(self.agent, seed)
 
     def revenues(self, block: Block) -> Floats:
         kind = type(self.agent)
@@ -65,11 +62,6 @@ class Player:
         if self.batched:
             return self._together(instances, sales)
         return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
-
-    def _predict(self, observation: Floats, state: Any, episode_start: np.ndarray) -> tuple[Any, Any]:
-        given = {"state": state, "episode_start": episode_start, "deterministic": True}
-        answer = self.agent.predict(observation, **{name: given[name] for name in self._keywords})
-        return answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)
 
     def _alone(self, instances: Instances, row: int, sales: Floats | None) -> float:
         observation, _ = self._env.reset(options=vars(instances.instance(row)))
@@ -101,11 +93,3 @@ class Player:
             np.copyto(observations, simulator.observe(), where=playing[:, None])
             step += 1
         return revenues
-
-
-def _keywords_of(predict: Any) -> list[str]:
-    wanted = ["state", "episode_start", "deterministic"]
-    parameters = inspect.signature(predict).parameters
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        return wanted
-    return [name for name in wanted if name in parameters]

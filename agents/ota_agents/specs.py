@@ -11,6 +11,7 @@ from typing import Any
 from ota_agents.base import wants_clock
 from ota_agents.baselines import NEEDS_CLOCK, Constant, Random, Twap
 from ota_agents.pareto import Blend, ParetoOta
+from ota_agents.trigger import Trigger, tolerant
 from ota_env.errors import InputError, check_number
 from ota_env.observation import observation_size
 from ota_env.problem import Problem
@@ -24,6 +25,8 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
     "last": partial(Constant, fraction=0.0),
     "twap": Twap,
     "random": Random,
+    "trigger:λ:r": Trigger,
+    "tolerant:λ:τ": tolerant,
 }
 _FORMS = {form.split(":")[0]: form for form in BUILT_IN}
 

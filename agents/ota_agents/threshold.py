@@ -13,6 +13,7 @@ from ota_env.arrays import Floats
 from ota_env.errors import InputError, check_bounds
 from ota_env.observation import EpisodeCache, Position
 from ota_env.problem import TIE, Problem
+from ota_env.promise import fixed_bounds
 
 
 class CurveAgent(Agent):
@@ -71,7 +72,7 @@ class ThresholdAgent(CurveAgent):
             self._fixed = True
         except TypeError:
             self._fixed = False
-        bounds = bounds or getattr(getattr(getattr(env, "unwrapped", env), "scenario", None), "bounds", None)
+        bounds = bounds or fixed_bounds(env)
         if bounds is None and self._fixed:
             raise InputError("phi(w) is in prices, so it needs a fixed band; pass bounds=(L, U)")
         self._bounds = None if bounds is None else check_bounds(bounds)

@@ -1,7 +1,8 @@
-"""Evaluation and tables."""
+"""Evaluation, audits and tables."""
 
+from ota_benchmarks.auditing import Audit, audit
 from ota_benchmarks.benchmark import bench
 from ota_benchmarks.evaluation import evaluate
 from ota_benchmarks.summary import summarise
 
-__all__ = ["bench", "evaluate", "summarise"]
+__all__ = ["Audit", "audit", "bench", "evaluate", "summarise"]

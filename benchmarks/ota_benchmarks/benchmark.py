@@ -8,7 +8,9 @@ import pandas as pd
 
 from ota_agents.figures import literal, new_figure, to_png
 from ota_agents.provenance import describe_market
-from ota_benchmarks.evaluation import DEFAULT_AGENTS, DEFAULT_EPISODES, make_players, market_label, play
+from ota_benchmarks import auditing
+from ota_benchmarks.audit_report import LOWER_BOUNDS
+from ota_benchmarks.evaluation import DEFAULT_AGENTS, DEFAULT_EPISODES, make_players, market_label, name_agents, play
 from ota_benchmarks.summary import summarise
 from ota_benchmarks.tables import Table, number, number_range, to_csv
 from ota_env.files import check_unused, to_json, versions, write_folder
@@ -25,6 +27,7 @@ def bench(
     episodes: int | None = DEFAULT_EPISODES,
     seed: int = 0,
     split: str = "test",
+    audit: bool = False,
     out: str | PathLike[str] | None = None,
     **market: Any,
 ) -> pd.DataFrame:
@@ -33,7 +36,7 @@ def bench(
     >>> bench(["ota:0.8", "last"], episodes=100)[["agent", "broken"]].values.tolist()
     [['ota:0.8', 0], ['last', 0]]
     """
-    return run_benchmark(agents, [market], Problem.of(problem), episodes, seed, split, out).summary
+    return run_benchmark(agents, [market], Problem.of(problem), episodes, seed, split, audit, out).summary
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Benchmark:
     episodes: pd.DataFrame
     summary: pd.DataFrame
     settings: dict[str, Any]
+
+    @property
+    def broken(self) -> bool:
+        return bool(self.summary.filter(["broken", "audit_broken"]).to_numpy().any())
 
     def document(self) -> dict[str, Any]:
         return {**self.settings, "rows": self.summary.to_dict("records")}
@@ -76,6 +83,11 @@ class Benchmark:
         ]
         header = ["agent", "mean ratio", "median", "95th", "worst", "promised η", "promised γ", "broken"]
         notes = ["Ratio = highest price / revenue; lower is better. ± is a 95 % interval."]
+        if "audit_theta" in summary:
+            header += ["found η", "found γ"]
+            for cells, row in zip(rows, summary.itertuples(), strict=True):
+                cells += [number(row.audit_consistency), number(row.audit_robustness) + " BROKEN" * row.audit_broken]
+            notes.append(f"Audited at θ = {first.audit_theta:.4g}. {LOWER_BOUNDS}")
         if first.out_of_bounds:
             notes.append(f"Out of bounds: {first.out_of_bounds}. They count in the ratios, but no promise covers them.")
         if summary["clock"].any():
@@ -114,15 +126,28 @@ def run_benchmark(
     episodes: int | None,
     seed: int,
     split: str,
+    audit: bool,
     out: str | PathLike[str] | None,
 ) -> Benchmark:
     if out is not None:
         check_unused(out)
-    tables, described = [], []
+    agents = name_agents(agents)
+    tables, summaries, described = [], [], []
     for market in markets:
         scenario = Scenario(split=split, **market)
         players = make_players(agents, problem, seed, scenario)
         tables.append(play(players, scenario, episodes, seed).assign(market=market_label(market)))
+        summaries.append(summarise(tables[-1]))
+        if audit:
+            theta = float((tables[-1]["high"] / tables[-1]["low"]).median())
+            band: dict[str, Any] = {"bounds": scenario.bounds} if scenario.bounds else {"theta": theta}
+            audits = [auditing.audit(spec, problem=problem, seed=seed, **band) for spec in agents.values()]
+            summaries[-1] = summaries[-1].assign(
+                audit_theta=theta,
+                audit_consistency=[found.consistency for found in audits],
+                audit_robustness=[found.robustness for found in audits],
+                audit_broken=[found.kept is False for found in audits],
+            )
         described.append(describe_market(market, scenario))
     table = pd.concat(tables, ignore_index=True)
     settings = {
@@ -136,7 +161,7 @@ def run_benchmark(
         "split": split,
         "versions": versions(),
     }
-    result = Benchmark(table, summarise(table), settings)
+    result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings)
     if out is not None:
         result.save(out)
     return result

@@ -99,8 +99,9 @@ def judge(player: Player, instances: Instances, revenue: Floats) -> dict[str, An
     consistency = robustness = promised = np.full(len(instances), np.nan)
     if player.promise is not None:
         theta, prediction = instances.high / instances.low, instances.prediction / instances.low
-        consistency, robustness = player.promise.guarantee(theta, prediction)
-        promised = player.promise.ratio(theta, prediction, instances.scaled(instances.optimal))
+        consistency, robustness, promised = player.promise.ratios(
+            theta, prediction, instances.scaled(instances.optimal)
+        )
         promised = np.where(instances.out_of_bounds, np.nan, promised)
     return {
         "revenue": revenue,

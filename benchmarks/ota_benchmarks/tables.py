@@ -62,8 +62,8 @@ class Table(NamedTuple):
         )
 
 
-def number(value: float, digits: int = 3) -> str:
-    return "–" if pd.isna(value) else f"{value:.{digits}f}"
+def number(value: float | None, digits: int = 3) -> str:
+    return "–" if pd.isna(value) else f"{value:z.{digits}f}"
 
 
 def number_range(low: float, high: float, digits: int = 3) -> str:

@@ -15,7 +15,7 @@ from support import ROOT, make
 
 OWN_AGENTS = """
 from ota_env import Problem
-from ota_env.promise import Promise
+from ota_env.promise import ParetoPromise
 
 class Third:
     def predict(self, observation, state=None, episode_start=None, deterministic=True):
@@ -24,7 +24,7 @@ class Third:
         return [float(state == 3)], state
 
 class Liar(Third):
-    promise = Promise(Problem.ONE_WAY_TRADING, 1.0)
+    promise = ParetoPromise(Problem.ONE_WAY_TRADING, 1.0)
 
 def factory(env):
     return Third()

@@ -6,11 +6,13 @@ from typing import Any
 
 import typer
 
-from ota_benchmarks.cli import bench
+from ota_benchmarks.cli import advise, audit, bench
 from ota_env.errors import InputError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("bench")(bench.command)
+app.command("audit")(audit.command)
+app.command("advise")(advise.command)
 
 
 @app.callback()

@@ -19,6 +19,7 @@ def command(
     episodes: Annotated[int, Option(help="At most this many; no real window is played twice.")] = DEFAULT_EPISODES,
     seed: Seed = 0,
     split: Annotated[str, Option(help="all, train, validation or test.")] = "test",
+    audit: Annotated[bool, Option("--audit", help="Add each agent's worst cases, as ota audit finds them.")] = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -32,10 +33,10 @@ def command(
         real_only = settings.keys() & {"start", "end", "stride", "max_gap"} or settings.get("bounds") == "hindsight"
         if not real_only and settings.get("window", "0").isdigit():
             markets.append({**settings, "market": "default"})
-    result = run_benchmark(agents or DEFAULT_AGENTS, markets, problem, episodes, seed, split, out)
+    result = run_benchmark(agents or DEFAULT_AGENTS, markets, problem, episodes, seed, split, audit, out)
     if as_json:
         print(to_json(result.document()), end="")
     else:
         for table in result.tables():
             table.show()
-    finish(result.summary["broken"].any())
+    finish(result.broken)

@@ -16,6 +16,10 @@ ProblemOption = Annotated[Problem, Option(help="Fractional, or all or nothing.")
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path | None, Option(help="A new folder for the results.")]
 Seed = Annotated[int, Option(help="Fixes every random draw.")]
+Bounds = Annotated[tuple[float, float] | None, Option(metavar="L U", help="A fixed band.")]
+Tolerance = Annotated[
+    float | None, Option(help="In place of η, promise the best ratio for a maximum within P(1 ± this).")
+]
 Agents = Annotated[
     list[str] | None, Option("--agent", help="A spec such as ota:0.8, a run's folder, or module:name. Repeat for more.")
 ]
@@ -52,7 +56,7 @@ def market_options(
     window: Annotated[str | None, Option(help="An episode: a count of prices (60) or a duration (7D).")] = None,
     stride: Annotated[str | None, Option(help="From one window to the next: a count or a duration.")] = None,
     max_gap: Annotated[str | None, Option(help="No window spans a longer gap.")] = None,
-    bounds: Annotated[tuple[float, float] | None, Option(metavar="L U", help="A fixed band.")] = None,
+    bounds: Bounds = None,
     hindsight: Annotated[bool, Option("--hindsight", help="Take the band from the windows played.")] = False,
     predictor: Annotated[
         str | None, Option(help="previous-max, perfect, noisy, noisy:<σ>, revised or column:<name>.")

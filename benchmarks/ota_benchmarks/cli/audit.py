@@ -1,0 +1,38 @@
+"""`ota audit`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ota_benchmarks.audit_report import audit_document, audit_table, save_audits
+from ota_benchmarks.auditing import audit
+from ota_benchmarks.cli.options import Bounds, Json, Out, ProblemOption, Seed, Tolerance, finish
+from ota_env.files import check_unused, to_json
+from ota_env.problem import Problem
+
+
+def command(
+    specs: Annotated[list[str], Argument(metavar="SPEC...", help="The agents.")],
+    theta: Annotated[float | None, Option(help="U / L; 5 unless given.")] = None,
+    bounds: Bounds = None,
+    lam: Annotated[float | None, Option(help="Judge against this λ, not the agent's own promise.")] = None,
+    tolerance: Tolerance = None,
+    problem: ProblemOption = Problem.ONE_WAY_TRADING,
+    seed: Seed = 0,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Search for an agent's worst cases, and set them beside the Pareto frontier."""
+    if out is not None:
+        check_unused(out)
+    audits = [
+        audit(spec, theta=theta, bounds=bounds, problem=problem, lam=lam, tolerance=tolerance, seed=seed)
+        for spec in specs
+    ]
+    if out is not None:
+        save_audits(audits, seed, out)
+    if as_json:
+        print(to_json(audit_document(audits, seed)), end="")
+    else:
+        audit_table(audits).show()
+    finish(any(found.kept is False for found in audits))
