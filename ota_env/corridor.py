@@ -19,6 +19,9 @@ EXCESS_ALLOWED = 1e-12
 """An action may convert this much beyond the corridor and count as safe."""
 SHORTFALL_ALLOWED = 1e-9
 """Holdings this far below the reserve still count as enough."""
+SLACK = 1e-9
+"""How far a step may miss its profile. Feasibility is judged a thousand times more strictly, so that rounding
+cannot turn a profile at the very edge into one that forces a ruinous step."""
 
 
 def tie_width(price: Numbers) -> Numbers:
@@ -28,7 +31,7 @@ def tie_width(price: Numbers) -> Numbers:
 
 def floor_slack(needed: Numbers) -> Numbers:
     """How far the floor may lag: what rounding an action to float32 can take from it."""
-    return 2.5e-7 * (needed - 1.0) + 1e-9
+    return 2.5e-7 * (needed - 1.0) + SLACK
 
 
 def needed_floor(segments: Segments, running_max: float) -> float:
@@ -111,10 +114,10 @@ def climb_within(budget: Numbers, excess: Numbers, gain: Numbers, maths: Any) ->
     return root
 
 
-def search_allows(segments: Segments, price: float, running_max: float) -> bool:
+def search_allows(segments: Segments, price: float, running_max: float, slack: float = SLACK) -> bool:
     """Whether converting everything at this price keeps the profile, whatever follows."""
     passed = running_max - tie_width(running_max)
-    return all(end < passed or end / ratio <= price * (1 + 4 * TIE) for _, end, ratio in segments)
+    return all(end < passed or end / ratio <= price * (1 + slack) for _, end, ratio in segments)
 
 
 def corridor(
@@ -122,13 +125,10 @@ def corridor(
 ) -> tuple[float, float]:
     """The least and the most that is safe to convert at this price."""
     needed = needed_floor(segments, running_max)
+    behind = needed - floor > floor_slack(needed)
     if not fractional:
-        if needed > floor * (1 + TIE):
-            return remaining, remaining
-        return 0.0, remaining * search_allows(segments, price, running_max)
-    least = 0.0
-    if needed - floor > floor_slack(needed) and price > 1.0:
-        least = min((needed - floor) / (price - 1.0), remaining)
+        return remaining * behind, remaining * (behind or search_allows(segments, price, running_max))
+    least = min((needed - floor) / (price - 1.0), remaining) if behind and price > 1.0 else 0.0
     more = most_to_convert(segments, price, running_max, remaining - least, floor + least * (price - 1.0))
     return least, remaining if least + more >= remaining - EXCESS_ALLOWED * remaining else least + max(more, 0.0)
 
@@ -143,10 +143,10 @@ def keepable(
     price, running_max, remaining, floor = state
     needed = needed_floor(segments, running_max)
     if not fractional and remaining:
-        if needed > 1 + TIE:
+        if needed - floor > floor_slack(needed):
             return search_allows(segments, price, running_max)
         forced = [max(a, f, running_max) for a, b, f in segments if b >= running_max and b > f * (1 + TIE)]
-        return not forced or search_allows(segments, min(forced), min(forced))
+        return not forced or search_allows(segments, min(forced), min(forced), TIE)
     if needed - floor > floor_slack(needed):
         remaining -= (needed - floor) / max(price - 1.0, TINY)
         floor = needed

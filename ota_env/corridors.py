@@ -8,6 +8,7 @@ import numpy as np
 from ota_env.arrays import Bools, Floats
 from ota_env.corridor import (
     EXCESS_ALLOWED,
+    SLACK,
     TINY,
     best_window_ratio,
     climb_within,
@@ -32,7 +33,7 @@ def least(segments: Floats, fractional: bool, at: Position) -> tuple[Floats, Flo
     """The least that is safe to convert, and the slightly smaller amount that still counts as that."""
     needed = np.maximum(at.running_max / promised_ratio(segments, at.running_max, tie_width(at.running_max)), 1.0)
     if not fractional:
-        amount = at.remaining * (needed > at.floor * (1 + TIE))
+        amount = at.remaining * (needed - at.floor > floor_slack(needed))
         return amount, amount
     gain = np.where(at.price > 1.0, at.price - 1.0, np.inf)
     deficit = needed - at.floor
@@ -81,9 +82,9 @@ def _pieces(segments: Floats, floor: Floats, running_max: Floats) -> tuple[Float
     return lump_rise, lump_rise / np.maximum(start - 1.0, TINY), climb_rise, climb, excess
 
 
-def _search_allows(segments: Floats, price: Floats, running_max: Floats) -> Bools:
+def _search_allows(segments: Floats, price: Floats, running_max: Floats, slack: float = SLACK) -> Bools:
     end, ratio = segments[:, 1], segments[:, 2]
-    return ((end < running_max - tie_width(running_max)) | (end / ratio <= price * (1 + 4 * TIE))).all(axis=0)
+    return ((end < running_max - tie_width(running_max)) | (end / ratio <= price * (1 + slack))).all(axis=0)
 
 
 def _keepable(segments: Floats, fractional: bool, theta: Floats) -> Bools:
@@ -92,7 +93,7 @@ def _keepable(segments: Floats, fractional: bool, theta: Floats) -> Bools:
         return (lump + climb).sum(axis=0) <= 1.0 + reserve_rounding(theta)
     start, end, ratio = segments[:, 0], segments[:, 1], segments[:, 2]
     forced = np.where(end > ratio * (1 + TIE), np.maximum(start, ratio), theta).min(axis=0)
-    return _search_allows(segments, forced, forced)
+    return _search_allows(segments, forced, forced, TIE)
 
 
 def best_window_ratios(theta: Floats, start: Floats, end: Floats, robustness: Floats, fractional: bool) -> Floats:

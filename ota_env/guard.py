@@ -9,7 +9,6 @@ from ota_env import corridors
 from ota_env.arrays import Bools, Floats
 from ota_env.corridor import EXCESS_ALLOWED, TINY, Segments, corridor, floor_slack, needed_floor
 from ota_env.observation import EpisodeCache, Position
-from ota_env.problem import TIE
 from ota_env.promise import Promise
 
 
@@ -60,7 +59,7 @@ class Guard:
             self._episode, self._peak = (band, prediction), math.nan
         if peak != self._peak:
             needed = needed_floor(self._own, 1.0 + peak * span)
-            self._peak, self._needed = peak, needed - floor_slack(needed) if self._fractional else needed / (1 + TIE)
+            self._peak, self._needed = peak, needed - floor_slack(needed)
         floor = 1.0 + floor * span
         if not remaining or (not fraction and floor >= self._needed):
             return fraction

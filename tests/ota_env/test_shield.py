@@ -51,6 +51,14 @@ def test_no_policy_breaks_its_profile(problem, policy):
     assert closest == pytest.approx(1, abs=1e-6)
 
 
+def test_a_ratio_at_the_edge_of_the_possible_forces_no_sale():
+    # Here the best ratio for the window is just its upper end, which takes no sale at all.
+    env = Shield(make(SEARCH, bounds=(1, 83)), lam=0.8, tolerance=0.05)
+    for prediction in np.linspace(2, 7.5, 300):
+        for edge in prediction * 1.05 * np.array([1, 1 + 5e-13]):
+            assert play(env, lambda _: 0, prices=[edge, 83, 1], prediction=prediction).sold == [0, 1]
+
+
 def test_the_stress_benchmark_in_small():
     assert stress(1000)["largest_relative_excess"] == pytest.approx(0, abs=1e-6)
 
