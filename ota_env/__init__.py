@@ -33,6 +33,7 @@ for _problem, _name in ((Problem.ONE_WAY_TRADING, "OneWayTrading"), (Problem.ONE
     register(
         _problem.env_id,
         entry_point=f"ota_env.env:{_name}Env",
+        vector_entry_point=f"ota_env.vector:{_name}VectorEnv",
         order_enforce=False,
         disable_env_checker=True,
     )

@@ -27,7 +27,7 @@ class ConversionEnv(gym.Env[Floats, Any]):
 
     ## Rewards
     `"ratio"` is dense and sums to revenue / V, `"sparse"` pays that sum at the end, and `"revenue"` pays
-    price · amount / U.
+    price · amount / U. `"excess"` is dense and sums to 1 − V / revenue.
 
     ## Termination
     When the last price is revealed or nothing remains. An episode is never truncated.

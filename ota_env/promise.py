@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ota_env import frontier
-from ota_env.arrays import Floats, Numbers
+from ota_env.arrays import Bools, Floats, Numbers
 from ota_env.corridor import Segments, best_window_ratio, tie_width, window_segments
 from ota_env.corridors import best_window_ratios, promised_ratio
 from ota_env.errors import InputError, check_lam, check_number
+from ota_env.instances import Instances
 from ota_env.problem import Problem
 from ota_env.profile import Profile
 
@@ -31,10 +32,16 @@ class Promise:
         """The profile of one episode."""
         return self.segments(np.array([theta]), np.array([prediction]))[..., 0].tolist()
 
-    def ratios(self, theta: Floats, prediction: Floats, optimal: Floats) -> tuple[Floats, Floats, Floats]:
-        """The ratio promised for V = P, for any V, and for the V that came."""
-        segments = self.segments(theta, prediction)
-        return ratio_for(segments, prediction), segments[:, 2].max(axis=0), ratio_for(segments, optimal)
+    def ratios(self, instances: Instances) -> tuple[Floats, Floats, Floats]:
+        """The ratio promised for V = P, for any V, and for the V that came: NaN if a price left the band."""
+        prediction = instances.prediction / instances.low
+        segments = self.segments(instances.high / instances.low, prediction)
+        came = np.where(instances.out_of_bounds, np.nan, ratio_for(segments, instances.scaled(instances.optimal)))
+        return ratio_for(segments, prediction), segments[:, 2].max(axis=0), came
+
+
+def breaks(ratio: Floats, promised: Floats) -> Bools:
+    return ratio > promised * (1 + ROUNDING)
 
 
 def ratio_for(segments: Floats, maximum: Floats) -> Floats:

@@ -25,6 +25,14 @@ def _share_of_bound(revenue: Numbers, remaining: Numbers, price: Numbers, peak: 
     return revenue / high
 
 
+def _excess(revenue: Numbers, remaining: Numbers, price: Numbers, peak: Numbers, high: Numbers) -> Numbers:
+    return 1.0 - peak / (revenue + remaining * price)
+
+
+def _final_excess(revenue: Numbers, optimal: Numbers, high: Numbers) -> Numbers:
+    return 1.0 - optimal / revenue
+
+
 def _final_share_of_max(revenue: Numbers, optimal: Numbers, high: Numbers) -> Numbers:
     return revenue / optimal
 
@@ -35,6 +43,7 @@ def _final_share_of_bound(revenue: Numbers, optimal: Numbers, high: Numbers) -> 
 
 REWARDS = {
     "ratio": Reward(_share_of_max, _final_share_of_max),
+    "excess": Reward(_excess, _final_excess),
     "sparse": Reward(_nothing, _final_share_of_max),
     "revenue": Reward(_share_of_bound, _final_share_of_bound),
 }

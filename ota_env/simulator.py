@@ -64,7 +64,8 @@ class Simulator:
         state = self._state
         return state[_REVENUE][slots], state[_OPTIMAL][slots], state[_OUTSIDE][slots] > 0
 
-    def step(self, fractions: Floats) -> Step:
+    def step(self, fractions: Floats, idle: Ints | None = None) -> Step:
+        """Act in every slot. Those in `idle` have ended already, and are not reported again."""
         scaled, expected, _, running_max, remaining, floor, _, urgency, *rest = self._state
         price, prediction, peak, low, high, span, revenue, old_score, last, optimal, _ = rest
         sold = fractions * remaining
@@ -89,6 +90,8 @@ class Simulator:
 
         score = self._reward.running(revenue, remaining, price, peak, high)
         done = at_end | (remaining == 0.0)
+        if idle is not None:
+            done[idle] = False
         ended = done.nonzero()[0]
         if ended.size:
             left = remaining[ended]

@@ -1,5 +1,6 @@
 """The shield: whatever acts in it keeps a guarantee."""
 
+import sys
 from typing import Any
 
 import gymnasium as gym
@@ -37,6 +38,10 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
         if isinstance(env, VectorEnv):
             return VectorShield(env, *arguments, **keywords)
+        if is_vec_env(env):
+            from ota_env.sb3 import VecShield
+
+            return VecShield(env, *arguments, **keywords)
         return super().__new__(cls)
 
     def __init__(
@@ -102,6 +107,12 @@ class VectorShield(VectorWrapper):
         if self._observations is None:
             raise EpisodeOverError("no episode is under way; call reset first")
         return self._observations
+
+
+def is_vec_env(env: Any) -> bool:
+    """Whether this is Stable-Baselines3's kind of vector environment, without importing torch to find out."""
+    module = sys.modules.get("stable_baselines3.common.vec_env")
+    return module is not None and isinstance(env, module.VecEnv)
 
 
 def _refuse_beneath(env: Any, *kinds: type) -> None:

@@ -1,0 +1,121 @@
+import copy
+import pickle
+from itertools import count
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ota_env import EpisodeOverError, Field, InputError, Instance, Problem
+from ota_env.markets import MeanReverting
+from ota_env.wrappers import Shield
+from support import make, play
+
+
+class Mixed:
+    def sample(self, rng):
+        prices = rng.uniform(1, 11, rng.integers(2, 6))
+        return Instance(prices, prices[::-1] if rng.random() < 0.5 else 7, (2, 10))
+
+
+MARKETS = [
+    {"market": MeanReverting(horizon=(2, 9))},
+    {"market": "random-walk", "window": 5, "predictor": "revised"},
+    {"market": "independent", "window": 3, "predictor": max, "error_level": 0.5},
+    {"market": "p-instances", "window": 6},
+    {"market": "ecb:USD", "window": "7D", "crash_probability": 0.3},
+    {"market": "ecb:CHF", "window": 4, "predictor": "revised"},
+    {"market": Mixed()},
+]
+
+
+def policy(problem, observations):
+    """Anything that depends on the observation alone, and covers holding, part and all."""
+    signal = np.sin(1e3 * observations[..., :1] + observations[..., Field.REMAINING, None]) * 1.5 - 0.3
+    return signal.astype(np.float32) if problem.fractional else (signal[..., 0] > 0.8).astype(int)
+
+
+def singles(problem, seed, number, **arguments):
+    env = make(problem, **arguments)
+    return [play(env, lambda obs: policy(problem, obs), None if index else seed) for index in range(number)]
+
+
+@pytest.mark.parametrize("market", MARKETS)
+@settings(max_examples=8)
+@given(
+    problem=st.sampled_from(Problem),
+    slots=st.sampled_from([1, 3, 20]),
+    seed=st.integers(0, 99),
+    reward=st.sampled_from(["ratio", "sparse", "revenue", "excess"]),
+    clock=st.booleans(),
+)
+def test_the_vector_environment_equals_the_single_one(market, problem, slots, seed, reward, clock):
+    arguments = {**market, "reward": reward, "reveal_horizon": clock}
+    envs = gym.make_vec(problem.env_id, slots, **arguments)
+    observations, info = envs.reset(seed=seed)
+    expected = iter(singles(problem, seed, slots * 22, **arguments))
+    playing, rewards, done = [(next(expected), 0) for _ in range(slots)], np.zeros(slots), np.zeros(slots, bool)
+    for _ in range(40):
+        for slot, (episode, step) in enumerate(playing):
+            assert observations[slot].tolist() == episode.observations[step].tolist()
+            assert {key: info[key][slot] for key in info if key[0] != "_" and info[f"_{key}"][slot]} == episode.infos[
+                step
+            ]
+            assert (rewards[slot], done[slot]) == ([0, *episode.rewards][step], step == len(episode.rewards))
+        playing = [
+            (next(expected), 0) if over else (e, step + 1) for (e, step), over in zip(playing, done, strict=True)
+        ]
+        observations, rewards, done, _, info = envs.step(policy(problem, observations))
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_the_stable_baselines_environment_equals_the_single_one(problem, market):
+    from ota_env.sb3 import NativeVecEnv
+
+    envs, episodes, order = NativeVecEnv(problem.env_id, 5, **market), singles(problem, 3, 210, **market), count(5)
+    envs.seed(3)
+    observations, playing = envs.reset(), list(range(5))
+    for _ in range(40):
+        observations, _, done, infos = envs.step(policy(problem, observations))
+        for slot in np.flatnonzero(done):
+            episode, playing[slot] = episodes[playing[slot]], next(order)
+            assert infos[slot]["terminal_observation"].tolist() == episode.observations[-1].tolist()
+            assert infos[slot]["episode"] == {"r": pytest.approx(sum(episode.rewards)), "l": len(episode.rewards)}
+            assert episode.infos[-1] == {key: infos[slot][key] for key in episode.infos[-1]}
+            assert observations[slot].tolist() == episodes[playing[slot]].observations[0].tolist()
+    assert max(playing) > 20
+
+
+@pytest.mark.parametrize("tolerance", [None, 0.05])
+def test_batched_shields_keep_the_guarantee(problem, tolerance):
+    from ota_env import frontier
+    from ota_env.sb3 import NativeVecEnv
+
+    arguments = {"market": "p-instances", "window": 12, "predictor": "noisy:1"}
+    gymnasium, sb3 = gym.make_vec(problem.env_id, 64, **arguments), NativeVecEnv(problem, 64, **arguments)
+    gymnasium, sb3 = (Shield(envs, lam=0.8, tolerance=tolerance) for envs in (gymnasium, sb3))
+    sb3.seed(0)
+    sb3.reset(), gymnasium.reset(seed=0), gymnasium.action_space.seed(0)
+    ratios, others = [], []
+    for _ in range(100):
+        actions = gymnasium.action_space.sample()
+        ratios += [*gymnasium.step(actions)[4].get("ratio", [])]
+        others += [info["ratio"] for info in sb3.step(actions)[3] if "ratio" in info and "intervened" in info]
+    gamma = frontier.guarantee(5, 0.8, problem).robustness
+    assert 0.9 * gamma < min(max(ratios), max(others)) <= max(*ratios, *others) <= gamma * (1 + 1e-6)
+
+
+def test_options_copies_and_mistakes():
+    envs = gym.make_vec("OneWayTrading-v0", 2)
+    with pytest.raises(EpisodeOverError):
+        envs.step(np.zeros((2, 1)))
+    envs.reset(seed=0, options={"prices": [3, 8, 2], "prediction": 8})
+    for actions in ([[0], [np.nan]], [[0]]):
+        with pytest.raises(InputError):
+            envs.step(actions)
+    for twin in (copy.deepcopy(envs), pickle.loads(pickle.dumps(envs)), envs):
+        twin.step([[0], [0.5]])
+        assert twin.step([[1], [0]])[4]["revenue"].tolist() == [8, 2.5]
+        assert twin.step([[0], [0]])[0][:, Field.REMAINING].tolist() == [1, 1]
