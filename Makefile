@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test lint
+.PHONY: bench test lint results
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench
@@ -15,6 +15,17 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The published results. Finished cells are kept in runs/results; delete that folder to compute them anew.
+SWEEPS ?= default-market one-max-search algorithms ecb bitcoin
+JOBS ?= 2
+results: .venv/dev.stamp
+	for name in $(SWEEPS); do \
+	    $(BIN)/ota sweep benchmarks/results/$$name.toml --out runs/results/$$name --jobs $(JOBS) || exit; \
+	    for file in table.md table.csv trade_off.png; do \
+	        [ ! -e runs/results/$$name/$$file ] || cp runs/results/$$name/$$file benchmarks/results/$$name.$${file##*.}; \
+	    done; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -38,3 +38,9 @@ def ota(capsys, tmp_path, monkeypatch):
         return (stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def few_episodes(monkeypatch):
+    """Makes validation and the final test of a training run quick."""
+    monkeypatch.setattr("ota_agents.trials.PRICES_AT_MOST", 0)

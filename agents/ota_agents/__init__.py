@@ -1,12 +1,14 @@
-"""Sellers: the paper's threshold algorithms and the simple baselines."""
+"""Sellers: the paper's threshold algorithms, simple baselines, and trained agents."""
 
 from ota_agents.advisor import Advice, Advisor
 from ota_agents.base import Agent
 from ota_agents.certificate import certify
 from ota_agents.pareto import one_way_threshold, reservation_price
+from ota_agents.runs import load
 from ota_agents.shielded import Shielded
 from ota_agents.specs import make
 from ota_agents.threshold import ThresholdAgent
+from ota_agents.training.api import train
 
 __all__ = [
     "Advice",
@@ -15,7 +17,9 @@ __all__ = [
     "Shielded",
     "ThresholdAgent",
     "certify",
+    "load",
     "make",
     "one_way_threshold",
     "reservation_price",
+    "train",
 ]

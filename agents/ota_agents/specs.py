@@ -3,14 +3,16 @@
 import importlib
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ota_agents.base import wants_clock
 from ota_agents.baselines import NEEDS_CLOCK, Constant, Random, Twap
 from ota_agents.pareto import Blend, ParetoOta
+from ota_agents.runs import load, seed_folders
 from ota_agents.trigger import Trigger, tolerant
 from ota_env.errors import InputError, check_number
 from ota_env.observation import observation_size
@@ -31,6 +33,17 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
 _FORMS = {form.split(":")[0]: form for form in BUILT_IN}
 
 
+def is_built_in(spec: str) -> bool:
+    return spec.split(":")[0] in _FORMS
+
+
+def expand_seeds(specs: Iterable[Any]) -> Iterator[Any]:
+    """The specs, with a folder that holds several seeds replaced by its runs."""
+    for spec in specs:
+        folder = isinstance(spec, PathLike) or (isinstance(spec, str) and spec and not is_built_in(spec))
+        yield from (folder and [str(run) for run in seed_folders(Path(spec))]) or [spec]
+
+
 def make(spec: Any, env: Any) -> Any:
     """The agent that `spec` names, for the problem that `env` poses. An agent is returned as it is.
 
@@ -49,22 +62,26 @@ def make(spec: Any, env: Any) -> Any:
 def resolve(spec: Any, env: Any) -> Any:
     """`make`, before it is known whether the environment should show the clock."""
     problem = Problem.of(env)
-    agent = _from_text(spec, env, problem) if isinstance(spec, str) else _instantiate(spec, spec, env)
-    own = getattr(agent, "problem", None)
-    space = getattr(agent, "action_space", None)
-    if (isinstance(own, Problem) and own != problem) or any(space == p.action_space() for p in Problem if p != problem):
-        raise InputError(f"agent {spec} is for the other problem, not for {problem}; change the problem")
+    if isinstance(spec, PathLike):
+        agent = load(spec)
+    else:
+        agent = _from_text(spec, env, problem) if isinstance(spec, str) else _instantiate(spec, spec, env)
+    (other,) = set(Problem) - {problem}
+    if getattr(agent, "problem", None) is other or other.action_space() == getattr(agent, "action_space", None):
+        raise InputError(f"agent {spec} is for {other}, not for {problem}; choose that problem")
     return agent
 
 
 def _from_text(spec: str, env: Any, problem: Problem) -> Any:
     name, *arguments = spec.split(":")
-    if name in _FORMS:
+    if is_built_in(spec):
         wanted = _FORMS[name].split(":")[1:]
         if len(arguments) != len(wanted):
             raise InputError(f"agent {spec!r} has the wrong form; write {_FORMS[name]}")
         numbers = [check_number(f"{symbol} in {spec!r}", text) for symbol, text in zip(wanted, arguments, strict=True)]
         return BUILT_IN[_FORMS[name]](problem, *numbers)
+    if spec and Path(spec).is_dir():
+        return load(spec)
     if len(arguments) == 1 and all(part.isidentifier() for part in [*name.split("."), arguments[0]]):
         return _instantiate(spec, _import(name, arguments[0]), env)
     raise InputError(f"unknown agent {spec!r}; choose one of {', '.join(BUILT_IN)}, a run's folder, or module:name")

@@ -14,6 +14,7 @@ from ota_env.errors import InputError, check_bounds, check_number
 from ota_env.problem import Problem
 from ota_env.progress import progress
 from ota_env.promise import ROUNDING, ParetoPromise, Promise, ratio_for
+from ota_env.scenario import Scenario
 
 DEFAULT_THETA = 5.0
 LOW = 2.0  # so that θ = 5 is the default market's band
@@ -118,6 +119,18 @@ def audit(
         worst_episodes={kind: episode(index) for kind, index in worst.items()},
         outcomes=pd.DataFrame({"prediction": predictions[owner] * low, "optimal": maximum * low, "ratio": ratio}),
     )
+
+
+def audit_on(agent: Any, problem: Problem, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
+    """An audit's columns for a table, in the market's band or at the median θ of its episodes."""
+    theta = None if scenario.bounds else float((episodes["high"] / episodes["low"]).median())
+    found = audit(agent, theta=theta, bounds=scenario.bounds, problem=problem, seed=seed)
+    return {
+        "audit_theta": found.theta,
+        "audit_consistency": found.consistency,
+        "audit_robustness": found.robustness,
+        "audit_broken": found.kept is False,
+    }
 
 
 def _promise_to_judge(player: Player, lam: float | None, tolerance: float | None) -> Promise | None:

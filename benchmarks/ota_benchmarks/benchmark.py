@@ -8,11 +8,11 @@ import pandas as pd
 
 from ota_agents.figures import literal, new_figure, to_png
 from ota_agents.provenance import describe_market
-from ota_benchmarks import auditing
 from ota_benchmarks.audit_report import LOWER_BOUNDS
+from ota_benchmarks.auditing import audit_on
 from ota_benchmarks.evaluation import DEFAULT_AGENTS, DEFAULT_EPISODES, make_players, market_label, name_agents, play
 from ota_benchmarks.summary import summarise
-from ota_benchmarks.tables import Table, number, number_range, to_csv
+from ota_benchmarks.tables import Table, market_notes, number, number_range, to_csv
 from ota_env.files import check_unused, to_json, versions, write_folder
 from ota_env.problem import Problem
 from ota_env.scenario import Scenario
@@ -94,7 +94,7 @@ class Benchmark:
             notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
         title = (
             f"{market}, {self.settings['problem']}, split {self.settings['split']}: {first.episodes} episodes, "
-            f"θ = {number_range(first.theta_min, first.theta, 2)}{_labels(first)}"
+            f"θ = {number_range(first.theta_min, first.theta, 2)}{market_notes(first)}"
         )
         return Table(title, header, rows, notes)
 
@@ -111,12 +111,8 @@ class Benchmark:
                 flierprops={"markersize": 2, "alpha": 0.3},
             )
             panel.invert_yaxis()
-            panel.set(title=literal(market) + _labels(rows.iloc[0]), xlabel="highest price / revenue")
+            panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel="highest price / revenue")
         return figure
-
-
-def _labels(row: pd.Series) -> str:
-    return ", oracle predictions" * bool(row["oracle"]) + ", hindsight bounds" * bool(row["hindsight"])
 
 
 def run_benchmark(
@@ -139,15 +135,8 @@ def run_benchmark(
         tables.append(play(players, scenario, episodes, seed).assign(market=market_label(market)))
         summaries.append(summarise(tables[-1]))
         if audit:
-            theta = float((tables[-1]["high"] / tables[-1]["low"]).median())
-            band: dict[str, Any] = {"bounds": scenario.bounds} if scenario.bounds else {"theta": theta}
-            audits = [auditing.audit(spec, problem=problem, seed=seed, **band) for spec in agents.values()]
-            summaries[-1] = summaries[-1].assign(
-                audit_theta=theta,
-                audit_consistency=[found.consistency for found in audits],
-                audit_robustness=[found.robustness for found in audits],
-                audit_broken=[found.kept is False for found in audits],
-            )
+            audits = [audit_on(spec, problem, scenario, tables[-1], seed) for spec in agents.values()]
+            summaries[-1] = summaries[-1].join(pd.DataFrame(audits))
         described.append(describe_market(market, scenario))
     table = pd.concat(tables, ignore_index=True)
     settings = {

@@ -1,5 +1,6 @@
 """Agents on the same episodes, as one tidy table."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any
@@ -8,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.playing import Block, Player
+from ota_agents.provenance import describe_market
+from ota_agents.runs import TrainedAgent
+from ota_agents.specs import expand_seeds
 from ota_env.arrays import Floats
 from ota_env.errors import InputError
 from ota_env.instances import Instances
 from ota_env.markets.history import PriceHistory
 from ota_env.problem import Problem
 from ota_env.progress import progress
-from ota_env.promise import ROUNDING
+from ota_env.promise import breaks
 from ota_env.scenario import Scenario
 
 DEFAULT_AGENTS = (
@@ -48,12 +52,29 @@ def make_players(agents: Any, problem: Problem, seed: int, scenario: Scenario) -
     return {name: Player(spec, problem, seed, bounds=scenario.bounds) for name, spec in name_agents(agents).items()}
 
 
+def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
+    """Warn about each trained run that has seen some of the time that is about to be played."""
+    played = describe_market({}, scenario).get("series")
+    for name, player in players.items():
+        seen = player.agent.config.market.get("series") if isinstance(player.agent, TrainedAgent) else None
+        if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
+            continue
+        timed = isinstance(seen["first"], str)  # times in UTC sort as text; positions only count within one series
+        if (
+            (timed or seen["sha256"] == played["sha256"])
+            and seen["first"] <= played["last"]
+            and played["first"] <= seen["last"]
+        ):
+            message = f"{name} learned from {seen['first']} to {seen['last']}, which overlaps the episodes played"
+            warnings.warn(message, stacklevel=4)
+
+
 def name_agents(agents: Any) -> dict[str, Any]:
     if isinstance(agents, Mapping):
         named = {str(name): spec for name, spec in agents.items()}
     else:
         named = {}
-        for spec in agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]:
+        for spec in expand_seeds(agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]):
             stem = str(spec) if isinstance(spec, str | PathLike) else getattr(spec, "__name__", type(spec).__name__)
             name, copy = stem, 1
             while name in named:
@@ -65,6 +86,7 @@ def name_agents(agents: Any) -> dict[str, Any]:
 
 
 def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, seed: int) -> pd.DataFrame:
+    warn_of_leaks(players, scenario)
     facts, results = [], {name: list[dict[str, Any]]() for name in players}
     with progress("Playing") as advance:
         for instances in scenario.episodes(episodes, seed):
@@ -98,18 +120,14 @@ def judge(player: Player, instances: Instances, revenue: Floats) -> dict[str, An
     ratio = instances.optimal / revenue
     consistency = robustness = promised = np.full(len(instances), np.nan)
     if player.promise is not None:
-        theta, prediction = instances.high / instances.low, instances.prediction / instances.low
-        consistency, robustness, promised = player.promise.ratios(
-            theta, prediction, instances.scaled(instances.optimal)
-        )
-        promised = np.where(instances.out_of_bounds, np.nan, promised)
+        consistency, robustness, promised = player.promise.ratios(instances)
     return {
         "revenue": revenue,
         "ratio": ratio,
         "consistency": consistency,
         "robustness": robustness,
         "promised": promised,
-        "broken": ratio > promised * (1 + ROUNDING),
+        "broken": breaks(ratio, promised),
     }
 
 

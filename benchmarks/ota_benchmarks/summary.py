@@ -4,12 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from ota_env.arrays import Floats, Ints
-
-WINDOWS_IN_A_BLOCK = 4
-FEWEST_BLOCKS = 5
+from ota_agents.intervals import margin_of_mean, time_blocks
+from ota_env.arrays import Ints
 
 
 def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
@@ -47,26 +44,7 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def blocks_of(rows: pd.DataFrame) -> Ints:
-    """A label for each episode, such that episodes with different labels are nearly independent.
-
-    Overlapping windows share prices, so they go into blocks of time four windows long, or as short as one
-    window where the series would otherwise give fewer than five.
-    """
+    """A label for each episode, shared by those that are not independent."""
     if "origin" not in rows or rows["origin"].isna().any():
         return np.arange(len(rows))
-    origin, length = rows["origin"].to_numpy(np.int64), rows["length"].to_numpy()
-    if (origin[1:] >= (origin + length)[:-1]).all():
-        return np.arange(len(rows))
-    span = int(np.ptp(origin)) + 1
-    windows = span // int(length.max())
-    return (origin - origin.min()) * max(windows // WINDOWS_IN_A_BLOCK, min(windows, FEWEST_BLOCKS), 1) // span
-
-
-def margin_of_mean(values: Floats, blocks: Ints) -> float:
-    """Half the width of a 95 % Student interval for the mean, clustered by block. NaN with a single block."""
-    _, labels = np.unique(blocks, return_inverse=True)
-    totals = np.bincount(labels, values - values.mean())
-    count = totals.size
-    if count < 2:
-        return float("nan")
-    return float(stdtrit(count - 1, 0.975) * np.sqrt(count / (count - 1) * (totals**2).sum()) / values.size)
+    return time_blocks(rows["origin"].to_numpy(np.int64), rows["length"].to_numpy())

@@ -1,7 +1,7 @@
 """Tables for a terminal, Markdown, LaTeX and spreadsheets. Users' text stays text in each."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from rich import box
@@ -69,6 +69,11 @@ def number(value: float | None, digits: int = 3) -> str:
 def number_range(low: float, high: float, digits: int = 3) -> str:
     ends = number(low, digits), number(high, digits)
     return ends[0] if ends[0] == ends[1] else "–".join(ends)
+
+
+def market_notes(row: Any) -> str:
+    """What a title must admit about its market."""
+    return ", oracle predictions" * bool(row["oracle"]) + ", hindsight bounds" * bool(row["hindsight"])
 
 
 def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:

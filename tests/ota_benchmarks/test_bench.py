@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import ota_agents
+from ota_agents.intervals import margin_of_mean
 from ota_benchmarks import bench, evaluate
-from ota_benchmarks.summary import blocks_of, margin_of_mean
+from ota_benchmarks.summary import blocks_of
 from ota_env import Problem
 from support import ROOT, make
 

@@ -6,12 +6,14 @@ from typing import Any
 
 import typer
 
-from ota_benchmarks.cli import advise, audit, bench
+from ota_benchmarks.cli import advise, audit, bench, sweep, train
 from ota_env.errors import InputError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("bench")(bench.command)
 app.command("audit")(audit.command)
+app.command("train")(train.command)
+app.command("sweep")(sweep.command)
 app.command("advise")(advise.command)
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ota_agents.specs import expand_seeds
 from ota_benchmarks.audit_report import audit_document, audit_table, save_audits
 from ota_benchmarks.auditing import audit
 from ota_benchmarks.cli.options import Bounds, Json, Out, ProblemOption, Seed, Tolerance, finish
@@ -27,7 +28,7 @@ def command(
         check_unused(out)
     audits = [
         audit(spec, theta=theta, bounds=bounds, problem=problem, lam=lam, tolerance=tolerance, seed=seed)
-        for spec in specs
+        for spec in expand_seeds(specs)
     ]
     if out is not None:
         save_audits(audits, seed, out)

@@ -1,0 +1,1 @@
+"""Training with Stable-Baselines3, which only `algorithms`, `checkpoint` and `loop` import."""

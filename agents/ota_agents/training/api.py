@@ -1,0 +1,198 @@
+"""`train`: from a user's arguments to a finished run."""
+
+import importlib.util
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ota_agents.encodings import Decoder
+from ota_agents.intervals import margin_of_mean, time_blocks
+from ota_agents.provenance import describe_market
+from ota_agents.runs import CONFIG, RunConfig, TrainedAgent, load, reading
+from ota_agents.training.defaults import FEWER_STEPS, RECIPES
+from ota_agents.trials import TEST_EPISODES, Episodes, tune_trigger
+from ota_env.errors import InputError, check_choice, check_count, check_lam
+from ota_env.files import check_unused, to_json, versions, write_atomically
+from ota_env.markets.history import PriceHistory
+from ota_env.problem import Problem
+from ota_env.scenario import Scenario
+
+RESULT = "result.json"
+DEFAULT_LAM = 0.8
+
+
+def train(
+    out: str | PathLike[str],
+    *,
+    problem: str | None = None,
+    algo: str | None = None,
+    lam: float | None = None,
+    shield: bool | None = None,
+    tolerance: float | None = None,
+    encoding: str | None = None,
+    history: bool | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    hyperparameters: dict[str, Any] | None = None,
+    tensorboard: bool = False,
+    resume: bool = False,
+    **market: Any,
+) -> TrainedAgent:
+    """Train an agent, save it as a run in the folder `out`, and return it.
+
+    By default this is shielded PPO on one-way trading, with λ = 0.8 and seed 0. The other keywords are the
+    environment's. The checkpoint is chosen on validation episodes; test episodes are played once, at the end, into
+    `result.json`. With `resume`, what is left out comes from the run, and only `steps` may differ from it.
+    """
+    folder = Path(out)
+    named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
+    named |= {
+        "encoding": encoding,
+        "history": history,
+        "steps": steps,
+        "seed": seed,
+        "hyperparameters": hyperparameters,
+    }
+    choices = {name: value for name, value in named.items() if value is not None}
+    if resume and (folder / CONFIG).exists():
+        stored = RunConfig.load(folder)
+        config, market = _resumed(stored, choices, market)
+        if (folder / RESULT).exists() and config.steps <= stored.steps:
+            return load(folder)
+    else:
+        check_unused(folder, "choose another --out, or go on with --resume")
+        config = configure(market, **choices)
+    require_training(tensorboard)
+    from ota_agents.training.loop import learn
+
+    (folder / RESULT).unlink(missing_ok=True)  # it describes a policy that more steps may replace
+    curve = learn(folder, config, market, tensorboard).curve
+    agent = load(folder)
+    write_atomically(folder / RESULT, to_json(_test(agent, market, curve)))
+    return agent
+
+
+def configure(
+    market: dict[str, Any],
+    problem: str = Problem.ONE_WAY_TRADING,
+    algo: str = "ppo",
+    lam: float = DEFAULT_LAM,
+    shield: bool = True,
+    tolerance: float | None = None,
+    encoding: str | None = None,
+    history: bool = False,
+    steps: int | None = None,
+    seed: int = 0,
+    hyperparameters: dict[str, Any] | None = None,
+) -> RunConfig:
+    """Check everything that can be checked before training, and fill in the defaults."""
+    posed = Problem.of(problem)
+    suited = [name for name, recipe in RECIPES.items() if posed in recipe.problems]
+    recipe = RECIPES[check_choice(f"algorithm for {posed}", algo, suited)]
+    if not shield and (tolerance is not None or encoding == "corridor"):
+        raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
+    if fixed := market.keys() & {"split", "reward", "reveal_horizon"}:
+        raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
+    training, validation, _ = (Scenario(split=split, **market) for split in ("train", "validation", "test"))
+    real = isinstance(training.market, PriceHistory)
+    if encoding is None:
+        encoding = "shift" if posed.fractional else "fraction"
+    Decoder(posed, encoding, lam, tolerance)
+    described = describe_market(market, training)
+    if real:
+        described["series"]["last"] = describe_market(market, validation)["series"]["last"]
+    if steps is None:
+        steps = recipe.steps if posed.fractional and not real else min(recipe.steps, FEWER_STEPS)
+    length = float(np.round(next(training.episodes(256, 0)).length.mean()))
+    return RunConfig(
+        problem=posed.value,
+        algo=algo,
+        lam=check_lam(lam),
+        shield=bool(shield),
+        tolerance=tolerance,
+        encoding=encoding,
+        horizon=length if history else None,
+        steps=check_count("steps", steps, 0),
+        seed=check_count("seed", seed, 0),
+        hyperparameters={**recipe.for_episodes_of(length), **_storable(hyperparameters or {})},
+        market=described,
+        versions=versions(),
+    )
+
+
+def require_training(tensorboard: bool = False) -> None:
+    for package in ("stable_baselines3", *["tensorboard"] * tensorboard):
+        if importlib.util.find_spec(package) is None:
+            raise InputError(f"training needs {package}; install ota-env with its rl extra: pip install '.[rl]'")
+
+
+def read_result(folder: Path) -> dict[str, Any]:
+    with reading(folder / RESULT):
+        return json.loads((folder / RESULT).read_text(encoding="utf-8"))
+
+
+def _storable(hyperparameters: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return json.loads(json.dumps(hyperparameters))
+    except TypeError as error:
+        raise InputError(f"hyperparameters are saved as JSON, so give plain values: {error}") from None
+
+
+def _resumed(stored: RunConfig, choices: dict[str, Any], market: dict[str, Any]) -> tuple[RunConfig, dict[str, Any]]:
+    saved = stored.market["arguments"]
+    for name, value in saved.items():
+        if str(value).startswith("<") and name not in market:
+            raise InputError(f"the run was trained with {name}={value}, which cannot be saved; pass it again")
+    market = {**saved, **market}
+    keys = ("problem", "algo", "lam", "shield", "tolerance", "encoding", "steps", "seed")
+    kept = {key: getattr(stored, key) for key in keys} | {"history": stored.horizon is not None}
+    merged = {**stored.hyperparameters, **choices.get("hyperparameters", {})}
+    asked = configure(market, **{**kept, **choices, "hyperparameters": merged})
+    was, now = _identity(stored), _identity(asked)
+    for key in was.keys() | now.keys():
+        if was.get(key) != now.get(key):
+            raise InputError(f"the run has {key} {was.get(key)}, not {now.get(key)}; leave that out or start a new run")
+    return asked, market
+
+
+def _identity(config: RunConfig) -> dict[str, Any]:
+    """What resuming must not change. A file of prices may move: its digest is what counts."""
+    facts = {**vars(config), **config.market["arguments"], "series": config.market.get("series")}
+    facts["market"] = config.market["arguments"].get("market", "default")
+    return {key: value for key, value in facts.items() if key not in ("steps", "versions", "prices")}
+
+
+def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, float]]) -> dict[str, Any]:
+    config = agent.config
+    test = Episodes(config.problem, market, "test", TEST_EPISODES)
+    origin, length = (np.concatenate([getattr(b.instances, key) for b in test.blocks]) for key in ("origin", "length"))
+    blocks = time_blocks(origin, length) if "series" in config.market else np.arange(length.size)
+    baselines = [f"ota:{config.lam}", tune_trigger(config.problem, market, config.lam)]
+    agents = {config.algo: agent, **{spec: spec for spec in baselines}}
+    ratios = {name: test.ratios(each) for name, each in agents.items()}
+    rows = [
+        {
+            "agent": name,
+            "mean_ratio": values.mean(),
+            "max_ratio": values.max(),
+            "broken": test.broken(agents[name], values),
+            "minus_ota": (values - ratios[baselines[0]]).mean(),
+            "minus_ota_margin": margin_of_mean(values - ratios[baselines[0]], blocks),
+        }
+        for name, values in ratios.items()
+    ]
+    chosen, ratio = min(curve, key=lambda point: point[1])
+    return {
+        "format": "ota-run-result",
+        "format_version": 1,
+        "steps": curve[-1][0],
+        "chosen_at": chosen,
+        "validation_mean_ratio": ratio,
+        "test_episodes": length.size,
+        "oracle": test.scenario.oracle,
+        "hindsight": test.scenario.hindsight,
+        "rows": rows,
+    }

@@ -1,0 +1,60 @@
+"""Everything that `--resume` needs, in one file so that a kill cannot leave its parts out of step."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from ota_agents.network import Network
+from ota_agents.runs import read_arrays, reading, write_arrays
+
+CHECKPOINT = "checkpoint.npz"
+
+
+@dataclass
+class Progress:
+    curve: list[tuple[int, float]] = field(default_factory=list)
+    """Steps, and the mean ratio on validation episodes."""
+    best: Network | None = None
+
+
+def save_checkpoint(folder: Path, model: Any, progress: Progress) -> None:
+    assert progress.best is not None
+    arrays = {f"best/{name}": values for name, values in progress.best.to_arrays().items()}
+    state = {"parameters": model.get_parameters(), "entropy": getattr(model, "log_ent_coef", None)}
+    outline = {"state": _flatten(state, arrays), "curve": progress.curve}
+    write_arrays(folder / CHECKPOINT, {**arrays, "outline": np.frombuffer(json.dumps(outline).encode(), np.uint8)})
+
+
+def load_checkpoint(folder: Path, model: Any) -> Progress:
+    with reading(folder / CHECKPOINT):
+        arrays = read_arrays(folder / CHECKPOINT)
+        outline = json.loads(arrays["outline"].tobytes())
+        state = _restore(outline["state"], arrays)
+        model.set_parameters(state["parameters"])
+        if state["entropy"] is not None:
+            model.log_ent_coef.data.copy_(state["entropy"])
+        model.num_timesteps = outline["curve"][-1][0]
+        best = {name.removeprefix("best/"): values for name, values in arrays.items() if name.startswith("best/")}
+        return Progress([(steps, ratio) for steps, ratio in outline["curve"]], Network.from_arrays(best))
+
+
+def _flatten(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """The value as JSON, with its tensors moved into `arrays`."""
+    if isinstance(value, torch.Tensor):
+        arrays[name := f"tensor/{len(arrays)}"] = value.detach().numpy()
+        return {"tensor": name}
+    if isinstance(value, dict):  # as pairs, since an optimiser's keys are integers
+        return {"pairs": [[key, _flatten(item, arrays)] for key, item in value.items()]}
+    return [_flatten(item, arrays) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _restore(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(value, dict):
+        if "tensor" in value:
+            return torch.tensor(arrays[value["tensor"]])
+        return {key: _restore(item, arrays) for key, item in value["pairs"]}
+    return [_restore(item, arrays) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,60 @@
+"""Settings that work. Each was chosen on validation episodes."""
+
+from typing import Any, NamedTuple
+
+from ota_env.problem import Problem
+
+
+class Recipe(NamedTuple):
+    problems: tuple[Problem, ...]
+    steps: int
+    hyperparameters: dict[str, Any]
+    """`n_envs`, `reward_spread` (the deviation that OTA's returns are scaled to), and the algorithm's arguments.
+    The learning rate falls linearly to 0."""
+
+    def for_episodes_of(self, length: float) -> dict[str, Any]:
+        """Long episodes get fewer, longer rollouts, so that each environment still sees several through."""
+        if "n_epochs" not in self.hyperparameters:
+            return self.hyperparameters
+        factor = 2 ** min(max(int(length // 128).bit_length() - 1, 0), 5)
+        n_envs, n_steps = self.hyperparameters["n_envs"], self.hyperparameters["n_steps"]
+        return {**self.hyperparameters, "n_envs": n_envs // factor, "n_steps": n_steps * factor}
+
+
+FEWER_STEPS = 1_000_000  # for 1-max search and real prices, where there is less to learn
+
+_TRADING, _SEARCH = (Problem.ONE_WAY_TRADING,), (Problem.ONE_MAX_SEARCH,)
+_ON_POLICY = {"reward_spread": 2.0, "gae_lambda": 0.8, "policy_kwargs": {"log_std_init": -1.0, "net_arch": [32, 32]}}
+_OFF_POLICY = {"reward_spread": 2.0, "n_envs": 64, "batch_size": 256, "buffer_size": 500_000, "learning_starts": 5000}
+_ACTOR_CRITIC = {
+    **_OFF_POLICY,
+    "n_envs": 128,
+    "n_steps": 8,  # without a discount, one-step returns carry the outcome back too slowly
+    "learning_starts": 20_000,
+    "learning_rate": 1e-3,
+    "tau": 0.02,
+    "policy_kwargs": {"net_arch": [64, 64]},
+}
+
+RECIPES = {
+    "ppo": Recipe(
+        _TRADING + _SEARCH,
+        4_000_000,
+        {**_ON_POLICY, "n_envs": 1024, "n_steps": 32, "batch_size": 4096, "n_epochs": 4, "learning_rate": 3e-3},
+    ),
+    "a2c": Recipe(_TRADING, 3_000_000, {**_ON_POLICY, "n_envs": 256, "n_steps": 8, "learning_rate": 1.5e-3}),
+    "sac": Recipe(_TRADING, 600_000, {**_ACTOR_CRITIC, "ent_coef": "auto_0.01"}),
+    "td3": Recipe(_TRADING, 800_000, {**_ACTOR_CRITIC, "action_noise": 0.3}),
+    "dqn": Recipe(
+        _SEARCH,
+        500_000,
+        {
+            **_OFF_POLICY,
+            "learning_rate": 1e-3,
+            "train_freq": 1,
+            "target_update_interval": 5000,
+            "exploration_fraction": 0.2,
+            "exploration_final_eps": 0.01,
+        },
+    ),
+}

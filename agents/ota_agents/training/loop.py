@@ -1,0 +1,105 @@
+"""Learning, with validation and checkpoints along the way."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+
+from ota_agents.figures import new_figure, to_png
+from ota_agents.runs import POLICY, RunConfig, TrainedAgent, write_arrays
+from ota_agents.training.algorithms import export, make_model, training_env
+from ota_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
+from ota_agents.trials import VALIDATION_EPISODES, Episodes
+from ota_env.files import write_atomically
+from ota_env.progress import progress
+
+VALIDATIONS = 10
+LONGEST_ROUND = 300_000  # steps; a kill loses no more than this
+
+
+def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> Progress:
+    """Train up to `config.steps`, from the folder's checkpoint if it has one."""
+    validation = Episodes(config.problem, market, "validation", VALIDATION_EPISODES)
+    ota = validation.ratios(f"ota:{config.lam}")
+    with _one_thread():
+        env = training_env(config, market, float(ota.std()))
+        model = make_model(config, env, config.seed, str(folder / "tensorboard") if tensorboard else None)
+        export(model)  # refuses a policy that cannot be saved, before anything is written
+        done = load_checkpoint(folder, model) if (folder / CHECKPOINT).exists() else Progress()
+        if model.num_timesteps:  # so that a resumed run does not see its first episodes again
+            model.set_random_seed(int(np.random.SeedSequence([config.seed, model.num_timesteps]).generate_state(1)[0]))
+        folder.mkdir(parents=True, exist_ok=True)
+        config.save(folder)
+        try:
+            with progress(f"Training {config.algo}") as advance:
+                keeper = _Keeper(folder, config, validation, done, advance)
+                keeper.init_callback(model)
+                keeper.keep()
+                if model.num_timesteps < config.steps:
+                    model.learn(config.steps - model.num_timesteps, keeper, reset_num_timesteps=False)
+                    keeper.keep()
+                    model.logger.dump(model.num_timesteps)
+                    model.logger.close()
+        finally:
+            write_atomically(folder / "curve.png", _draw_curve(config, done, float(ota.mean())))
+    return done
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """As fast for networks this small, and the same result on any number of cores."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+class _Keeper(BaseCallback):
+    def __init__(
+        self, folder: Path, config: RunConfig, validation: Episodes, done: Progress, advance: Callable[..., None]
+    ) -> None:
+        super().__init__()
+        self._folder, self._config, self._validation, self._done = folder, config, validation, done
+        self._advance, self._shown = advance, 0
+
+    def keep(self) -> None:
+        done, steps = self._done, self.model.num_timesteps
+        if not done.curve or steps > done.curve[-1][0]:
+            network = export(self.model)
+            ratio = float(self._validation.ratios(TrainedAgent(self._config, network)).mean())
+            if all(ratio < earlier for _, earlier in done.curve):
+                done.best = network
+            done.curve.append((steps, ratio))
+            if steps:
+                self.logger.record("validation/mean_ratio", ratio)
+        assert done.best is not None
+        write_arrays(self._folder / POLICY, done.best.to_arrays())
+        save_checkpoint(self._folder, self.model, done)
+        lines = ["steps,validation_mean_ratio", *(f"{at},{ratio!r}" for at, ratio in done.curve)]
+        write_atomically(self._folder / "curve.csv", "\n".join(lines) + "\n")
+
+    def _on_rollout_start(self) -> None:
+        steps = self.model.num_timesteps
+        self._advance(steps - self._shown, self._config.steps)
+        self._shown = steps
+        if steps - self._done.curve[-1][0] >= min(max(self._config.steps / VALIDATIONS, 10_000), LONGEST_ROUND):
+            self.keep()
+
+    def _on_step(self) -> bool:
+        return True
+
+
+def _draw_curve(config: RunConfig, done: Progress, ota: float) -> bytes:
+    figure, panel = new_figure()
+    steps, ratios = np.array(done.curve).reshape(-1, 2).T
+    panel.plot(steps, ratios, marker=".", label=config.algo + (", shielded" if config.shield else ""))
+    panel.axhline(ota, color="black", linestyle="--", label=f"ota:{config.lam:g}")
+    panel.set(xlabel="steps", ylabel="mean ratio on validation episodes")
+    panel.legend()
+    return to_png(figure)

@@ -1,0 +1,132 @@
+"""Features and action encodings, for single, vector and Stable-Baselines3 environments alike.
+
+The order is `Features(Encoding(Shield(env)))`; each can be left out.
+"""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import AutoresetMode, VectorActionWrapper, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from ota_agents.encodings import Decoder
+from ota_agents.features import FeatureMap
+from ota_env.errors import InputError
+from ota_env.observation import Field, check_raw_observations
+from ota_env.wrappers import is_vec_env
+
+__all__ = ["Encoding", "Features"]
+
+
+class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Replaces the observation with float32 inputs that a small network learns from quickly.
+
+    `lam` picks the OTA whose move is one of them. With `horizon`, a typical episode's length, they also tell the
+    steps taken so far, the move since the opening, the trend and the volatility.
+    """
+
+    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        if isinstance(env, VectorEnv):
+            return _VectorFeatures(env, feature_map(env, env.single_observation_space, *arguments, **keywords))
+        if is_vec_env(env):
+            from ota_agents.vec_wrappers import VecFeatures
+
+            return VecFeatures(env, feature_map(env, env.observation_space, *arguments, **keywords))
+        return super().__new__(cls)
+
+    def __init__(self, env: Any, lam: float = 0.8, horizon: float | None = None) -> None:
+        RecordConstructorArgs.__init__(self, lam=lam, horizon=horizon)
+        super().__init__(env)
+        self._map = feature_map(env, env.observation_space, lam, horizon)
+        self.observation_space = self._map.space
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        features, self._memory = self._map(observation[None], None, None)
+        return features[0], info
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        features, self._memory = self._map(observation[None], self._memory, None)
+        return features[0], reward, terminated, truncated, info
+
+
+class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
+    """Gives the action of one-way trading another meaning.
+
+    - `"corridor"`: a place in the corridor of `lam` and `tolerance`; 0 or less is the least, and 1 the most.
+    - `"target"`: the total to have converted, from none at -1 to all at 1.
+    - `"shift"`: OTA at `lam`, shown the price times θ^(action / 4). Action 0 is exactly OTA.
+    - `"fraction"`: the environment's own meaning.
+    """
+
+    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        if isinstance(env, VectorEnv):
+            return _VectorEncoding(env, decoder(env, env.single_observation_space, *arguments, **keywords))
+        if is_vec_env(env):
+            from ota_agents.vec_wrappers import VecEncoding
+
+            return VecEncoding(env, decoder(env, env.observation_space, *arguments, **keywords))
+        return super().__new__(cls)
+
+    def __init__(self, env: Any, encoding: str = "shift", lam: float = 0.8, tolerance: float | None = None) -> None:
+        RecordConstructorArgs.__init__(self, encoding=encoding, lam=lam, tolerance=tolerance)
+        super().__init__(env)
+        self._core = env.unwrapped
+        self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance)
+
+    def action(self, action: Any) -> Any:
+        return self._decode(self._core.observation[None], np.asarray(action)[None])[0]
+
+
+def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = None) -> FeatureMap:
+    check_raw_observations(space)
+    return FeatureMap(env, lam, horizon, space.shape[0] > Field.URGENCY)
+
+
+def decoder(env: Any, space: Any, encoding: str = "shift", lam: float = 0.8, tolerance: float | None = None) -> Decoder:
+    check_raw_observations(space)
+    return Decoder(env, encoding, lam, tolerance)
+
+
+class _VectorFeatures(VectorWrapper):
+    def __init__(self, env: VectorEnv, features: FeatureMap) -> None:
+        if env.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP) != AutoresetMode.NEXT_STEP:
+            raise InputError("Features needs next-step autoreset; use that, or wrap each environment on its own")
+        super().__init__(env)
+        self._map = features
+        self.single_observation_space = features.space
+        self.observation_space = batch_space(features.space, env.num_envs)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        features, self._memory = self._map(observations, None, None)
+        self._restarting = np.zeros(self.num_envs, bool)
+        return features, info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        features, self._memory = self._map(observations, self._memory, self._restarting)
+        self._restarting = terminated | truncated
+        return features, rewards, terminated, truncated, info
+
+
+class _VectorEncoding(VectorActionWrapper):
+    def __init__(self, env: VectorEnv, decode: Decoder) -> None:
+        super().__init__(env)
+        self._decode = decode
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        answer = self.env.reset(seed=seed, options=options)
+        self._observations = answer[0].copy()
+        return answer
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        answer = self.env.step(self.actions(actions))
+        self._observations = answer[0].copy()
+        return answer
+
+    def actions(self, actions: Any) -> Any:
+        return self._decode(self._observations, actions)

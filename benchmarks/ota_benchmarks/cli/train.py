@@ -1,0 +1,74 @@
+"""`ota train`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from ota_agents.training.api import read_result, train
+from ota_benchmarks.cli.options import Json, Tolerance, finish, market_options, option_group
+from ota_benchmarks.tables import Table, market_notes, number
+from ota_env.errors import InputError, check_count
+from ota_env.files import check_unused, to_json
+from ota_env.problem import Problem
+
+
+@option_group("settings", market_options)
+def command(
+    settings: dict[str, Any],
+    out: Annotated[Path, Option(help="A new folder for the run.")],
+    algo: Annotated[str | None, Option(help="ppo (default), a2c, sac or td3; for 1-max search ppo or dqn.")] = None,
+    problem: Annotated[Problem | None, Option(help="one-way-trading unless given.")] = None,
+    lam: Annotated[float | None, Option(help="The guarantee to keep; 0.8 unless given.")] = None,
+    shield: Annotated[bool | None, Option("--shield/--no-shield", help="On unless turned off.")] = None,
+    tolerance: Tolerance = None,
+    steps: Annotated[int | None, Option(help="The default depends on the algorithm.")] = None,
+    seed: Annotated[int | None, Option(help="0 unless given.")] = None,
+    seeds: Annotated[int | None, Option(help="Train seeds 0 to K − 1, into OUT/seed-N.")] = None,
+    encoding: Annotated[str | None, Option(help="shift (default), corridor, target or fraction.")] = None,
+    history: Annotated[bool | None, Option("--history", help="Add inputs made from the episode so far.")] = None,
+    tensorboard: Annotated[bool, Option("--tensorboard", help="Write logs to OUT/tensorboard.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint in OUT.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Train an agent, shielded by default, and test it once beside OTA and a tuned trigger."""
+    if seed is not None and seeds is not None:
+        raise InputError("both --seed and --seeds are given; give one of them")
+    folders = {seed: out}
+    if seeds is not None:
+        folders = {index: out / f"seed-{index}" for index in range(check_count("--seeds", seeds))}
+        if not resume:
+            check_unused(out, "choose another --out, or go on with --resume")
+    choices: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
+    choices |= {"steps": steps, "encoding": encoding, "history": history, "tensorboard": tensorboard, "resume": resume}
+    results = []
+    for index, folder in folders.items():
+        train(folder, seed=index, **choices, **settings)
+        results.append({"run": str(folder), **read_result(folder)})
+    if as_json:
+        print(to_json(results[0] if seeds is None else {"runs": results}), end="")
+    else:
+        _table(results).show()
+    finish(any(row["broken"] for result in results for row in result["rows"]))
+
+
+def _table(results: list[dict[str, Any]]) -> Table:
+    first = results[0]
+    learned = [{**result["rows"][0], "agent": result["run"]} for result in results]
+    rows = [
+        [
+            row["agent"],
+            number(row["mean_ratio"], 4),
+            f"{number(row['minus_ota'], 4)}±{number(row['minus_ota_margin'], 4)}",
+            number(row["max_ratio"]),
+            number(row["broken"], 0),
+        ]
+        for row in learned + first["rows"][1:]
+    ]
+    notes = ["Lower is better. ± is a paired 95 % interval. The trigger's r was tuned on validation episodes."]
+    if len(learned) > 1:
+        means = [row["mean_ratio"] for row in learned]
+        notes.append(f"Over seeds: mean {np.mean(means):.4f}, from {min(means):.4f} to {max(means):.4f}.")
+    title = f"{first['test_episodes']} test episodes{market_notes(first)}"
+    return Table(title, ["agent", "mean ratio", "minus OTA", "worst", "broken"], rows, notes)

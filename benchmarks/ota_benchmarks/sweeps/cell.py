@@ -1,0 +1,57 @@
+"""The work of one cell. It reads no shared disk, and returns its files as bytes."""
+
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ota_agents.runs import load
+from ota_agents.training.api import configure, require_training
+from ota_agents.trials import tune_trigger
+from ota_benchmarks.auditing import audit_on
+from ota_benchmarks.evaluation import make_players, play
+from ota_benchmarks.summary import blocks_of, summarise
+from ota_benchmarks.sweeps.plan import TUNED_TRIGGER, Cell, spec_of
+from ota_env.files import to_json, versions
+from ota_env.problem import Problem
+from ota_env.scenario import Scenario
+
+FORMAT_VERSION = 1
+RESULT, RATIOS = "cell.json", "ratios.npz"
+
+
+def run_cell(cell: Cell) -> dict[str, bytes]:
+    settings, problem = cell.settings, Problem.of(cell.settings["problem"])
+    files: dict[str, bytes] = {}
+    agent: Any
+    if "agent" not in settings:
+        require_training()
+        from ota_agents.training.loop import learn
+
+        with tempfile.TemporaryDirectory() as scratch:
+            learn(Path(scratch), configure(cell.market, **cell.training), cell.market)
+            agent = load(scratch)
+            files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+    elif settings["agent"] == TUNED_TRIGGER:
+        agent = tune_trigger(problem, cell.market, settings["lam"])
+    else:
+        agent = spec_of(settings)
+
+    scenario = Scenario(split="test", **cell.market)
+    episodes = play(make_players({"cell": agent}, problem, 0, scenario), scenario, settings["episodes"], 0)
+    summary = summarise(episodes.assign(market="")).drop(columns=["market", "agent"]).to_dict("records")[0]
+    if settings["audit"]:
+        summary |= audit_on(agent, problem, scenario, episodes, 0)
+    result = {
+        "format": "ota-sweep-cell",
+        "format_version": FORMAT_VERSION,
+        "settings": settings,
+        "spec": agent if isinstance(agent, str) else None,
+        "summary": summary,
+        "versions": versions(),
+    }
+    arrays = io.BytesIO()
+    np.savez(arrays, ratio=episodes["ratio"].to_numpy(), block=blocks_of(episodes))
+    return {**files, RESULT: to_json(result).encode(), RATIOS: arrays.getvalue()}

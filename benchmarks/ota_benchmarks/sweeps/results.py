@@ -1,0 +1,133 @@
+"""From finished cells to one table."""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.intervals import margin_of_mean
+from ota_agents.runs import read_arrays, reading
+from ota_benchmarks.audit_report import LOWER_BOUNDS
+from ota_benchmarks.sweeps.cell import FORMAT_VERSION, RATIOS, RESULT
+from ota_benchmarks.sweeps.plan import MARKET_KEYS, OTA, TRAINING_KEYS, TUNED_TRIGGER
+from ota_benchmarks.tables import Table, market_notes, number, number_range
+
+
+def read_cell(folder: Path) -> dict[str, Any]:
+    with reading(folder):
+        result = json.loads((folder / RESULT).read_text(encoding="utf-8"))
+        if result["format_version"] != FORMAT_VERSION:
+            raise ValueError(f"its format {result['format_version']} needs a later ota-env")
+        return {**result, **read_arrays(folder / RATIOS), "name": folder.name}
+
+
+def tabulate(cells: list[dict[str, Any]]) -> pd.DataFrame:
+    """A row for each agent, market and λ, with the seeds of a learned agent pooled."""
+    groups: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for cell in cells:
+        groups[_key(cell["settings"], "seed")].append(cell)
+    rows = []
+    for group in groups.values():
+        settings = group[0]["settings"]
+        common = {key: value for key, value in settings.items() if key not in TRAINING_KEYS}
+        ota, trigger = (groups.get(_key({**common, "agent": agent})) for agent in (OTA, TUNED_TRIGGER))
+        rows.append(_row(group, ota and ota[0]["ratio"], trigger and trigger[0]["ratio"]))
+    return pd.DataFrame(rows)
+
+
+def _key(settings: dict[str, Any], *without: str) -> str:
+    return json.dumps({key: value for key, value in settings.items() if key not in without}, sort_keys=True)
+
+
+def _row(group: list[dict[str, Any]], ota: Any, trigger: Any) -> dict[str, Any]:
+    settings, blocks = group[0]["settings"], group[0]["block"]
+    ratios = np.array([cell["ratio"] for cell in group])
+    summaries = pd.DataFrame([cell["summary"] for cell in group]).astype(float)
+    means = ratios.mean(axis=1)
+    row = {
+        "market": _market_name(settings),
+        "problem": settings["problem"],
+        "lam": settings["lam"],
+        "agent": group[0]["spec"] or _learned_name(settings),
+        "kind": settings.get("agent", "").replace("{lam}", "λ") or _learned_name(settings),
+        "seeds": len(group) if "seed" in settings else 0,
+        "episodes": ratios.shape[1],
+        "mean_ratio": means.mean(),
+        "margin": _margin(ratios, blocks),
+        "best_seed": means.min(),
+        "worst_seed": means.max(),
+    }
+    for name, baseline in (("ota", ota), ("trigger", trigger)):
+        row[f"minus_{name}"] = np.nan if baseline is None else (ratios - baseline).mean()
+        row[f"minus_{name}_margin"] = np.nan if baseline is None else _margin(ratios - baseline, blocks)
+    excess = np.nan if ota is None else ota.mean() - 1
+    row["excess_removed"] = -row["minus_ota"] / excess if excess > 0 else np.nan
+    worst = ["max_ratio", "consistency", "robustness_min", "robustness", "audit_consistency", "audit_robustness"]
+    row |= summaries.reindex(columns=worst).max().to_dict()
+    row["broken"] = int(summaries.filter(["broken", "audit_broken"]).to_numpy().sum())
+    row["out_of_bounds"] = int(summaries["out_of_bounds"].max())
+    row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
+    return {**row, "cells": " ".join(cell["name"] for cell in group)}
+
+
+def _margin(values: np.ndarray, blocks: np.ndarray) -> float:
+    """A 95 % margin that counts both the draw of the episodes and that of the seeds. Rows are seeds."""
+    over_seeds = margin_of_mean(values.mean(axis=1), np.arange(len(values))) if len(values) > 1 else 0.0
+    return float(np.hypot(margin_of_mean(values.mean(axis=0), blocks), over_seeds))
+
+
+def _market_name(settings: dict[str, Any]) -> str:
+    name = Path(settings["prices"]).name if "prices" in settings else settings["market"]
+    return ", ".join([name, *(f"{key} {settings[key]}" for key in MARKET_KEYS[2:] if key in settings)])
+
+
+def _learned_name(settings: dict[str, Any]) -> str:
+    parts = [settings["algo"], "shielded" if settings.get("shield", True) else "unshielded"]
+    parts += ["history"] * settings.get("history", False)
+    parts += [
+        f"{key} {settings[key]}" for key in ("tolerance", "encoding", "steps", "hyperparameters") if key in settings
+    ]
+    return ", ".join(parts).replace("steps 0", "untrained")
+
+
+def present(table: pd.DataFrame) -> list[Table]:
+    """The table for people: one part for each market and problem."""
+    parts = []
+    for (market, problem), rows in table.groupby(["market", "problem"], sort=False):
+        lines = [
+            [
+                row.agent + " †" * row.clock,
+                f"{row.lam:g}",
+                str(row.seeds or "–"),
+                f"{number(row.mean_ratio, 4)}±{number(row.margin, 4)}",
+                number_range(row.best_seed, row.worst_seed, 4) if row.seeds > 1 else "–",
+                _difference(row.minus_ota, row.minus_ota_margin),
+                _difference(row.minus_trigger, row.minus_trigger_margin),
+                number(100 * row.excess_removed, 1),
+                number(row.max_ratio),
+                number(row.audit_robustness),
+                number_range(row.robustness_min, row.robustness),
+                "–" if pd.isna(row.robustness) else str(row.broken),
+            ]
+            for row in rows.sort_values("lam", ascending=False, kind="stable").itertuples()
+        ]
+        header = ["agent", "λ", "seeds", "mean ratio", "over seeds", "minus OTA", "minus trigger", "% removed"]
+        header += ["worst", "found γ", "promised γ", "broken"]
+        first = rows.iloc[0]
+        notes = [
+            "Lower is better. ± is a 95 % interval over episodes and seeds; differences are paired. % removed is the "
+            "share of OTA's excess (mean ratio − 1) at the same λ. The trigger's r is tuned on validation episodes."
+        ]
+        notes += [LOWER_BOUNDS] * bool(rows["audit_robustness"].notna().any())
+        notes += [f"Out of bounds, and so without a promise: {first.out_of_bounds}."] * bool(first.out_of_bounds)
+        notes += ["† is told when the episode ends."] * bool(rows["clock"].any())
+        title = f"{market}, {problem}: {first.episodes} test episodes{market_notes(first)}"
+        parts.append(Table(title, header, lines, notes))
+    return parts
+
+
+def _difference(mean: float, margin: float) -> str:
+    return "–" if pd.isna(mean) or mean == margin == 0 else f"{mean:+.4f}±{number(margin, 4)}"
