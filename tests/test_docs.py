@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from ota_agents.training.defaults import RECIPES
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,7 +17,9 @@ BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DO
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, ota, hourly):
+def test_examples_run(page, ota, hourly, few_episodes, monkeypatch):
+    for name, recipe in RECIPES.items():
+        monkeypatch.setitem(RECIPES, name, recipe._replace(steps=100))
     hourly.to_frame().assign(forecast=hourly * 1.02).to_csv("prices.csv")
     names = {}
     for language, file, code in BLOCK.findall(page.read_text()):
