@@ -21,7 +21,7 @@ model = PPO(
     n_steps=64,
     batch_size=2048,
     n_epochs=4,
-    learning_rate=lambda left: 1.5e-3 * max(left, 0),
+    learning_rate=lambda left: 1.5e-3 * max(left, 0.02),
     policy_kwargs={"log_std_init": -1.2},
     seed=0,
 ).learn(steps)

@@ -32,7 +32,7 @@ model = PPO(
     n_steps=32,
     batch_size=4096,
     n_epochs=4,
-    learning_rate=lambda left: 3e-3 * max(left, 0),
+    learning_rate=lambda left: 3e-3 * max(left, 0.02),
     policy_kwargs={"log_std_init": -1.0, "net_arch": [32, 32]},
     seed=0,
 ).learn(steps)

@@ -21,7 +21,11 @@ class Predictor:
     oracle = False
     """Whether it looks at the episode's true maximum."""
     needs_market = False
-    """Whether it reads what lies outside the episode."""
+    """Whether it cannot work on prices that come from no market."""
+
+    @property
+    def needs_history(self) -> bool:
+        return self.needs_market
 
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
         raise NotImplementedError
@@ -81,6 +85,10 @@ class UserFunction(Predictor):
             self._takes_history = "history" in inspect.signature(function).parameters
         except (TypeError, ValueError):  # some built-ins, such as max, have no signature
             self._takes_history = False
+
+    @property
+    def needs_history(self) -> bool:
+        return self._takes_history
 
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
         instances = instances.compact()

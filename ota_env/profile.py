@@ -6,6 +6,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from ota_env import frontier
 from ota_env.corridor import SHORTFALL_ALLOWED, Segments, best_window_ratio, corridor, keepable, smallest, tie_width
 from ota_env.errors import InputError, check_bounds, check_number, check_prediction
@@ -81,7 +83,7 @@ class Profile:
     ) -> "Profile":
         """`robustness` everywhere, and the best ratio that it allows for a maximum within the interval."""
         low, high = check_bounds(bounds)
-        if len(interval) != 2 or interval[0] > interval[1]:
+        if np.shape(interval) != (2,) or interval[0] > interval[1]:
             raise InputError(f"the interval is {interval!r}; give (lowest, highest)")
         start, end = (check_prediction(edge, (low, high)) for edge in interval)
         cls.steps([low, high], [robustness], problem).checked()

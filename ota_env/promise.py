@@ -14,6 +14,7 @@ from ota_env.corridor import Segments, best_window_ratio, tie_width, window_segm
 from ota_env.corridors import best_window_ratios, promised_ratio
 from ota_env.errors import InputError, check_lam, check_number
 from ota_env.instances import Instances
+from ota_env.observation import Field
 from ota_env.problem import Problem
 from ota_env.profile import Profile
 
@@ -100,11 +101,26 @@ def make_promise(env: Any, lam: float | None, tolerance: float | None, profile: 
         return ParetoPromise(problem, lam, tolerance)
     if not isinstance(profile, Profile) or profile.problem != problem:
         raise InputError(f"profile is {profile!r}; give a Profile for {problem}")
-    if (bounds := fixed_bounds(env)) not in (None, profile.bounds):
-        raise InputError(f"the profile is for the bounds {profile.bounds}, not {bounds}; make them agree")
+    if (bounds := fixed_bounds(env)) is not None:
+        check_written_for(profile.bounds, *bounds)
     return FixedPromise(profile)
 
 
 def fixed_bounds(env: Any) -> tuple[float, float] | None:
     """The band that every episode of this environment has, if it is known."""
     return getattr(getattr(getattr(env, "unwrapped", env), "scenario", None), "bounds", None)
+
+
+def check_written_for(bounds: tuple[float, float] | None, low: Numbers, high: Numbers) -> None:
+    """Refuse to play what is written in prices in another band, where it would silently be rescaled."""
+    if bounds is not None and not np.allclose(np.array([low, high]).T, bounds, rtol=1e-9, atol=0):
+        played = f"({np.ravel(low)[0]:g}, {np.ravel(high)[0]:g})"
+        raise InputError(f"the profile or threshold is written for the bounds {bounds}, not {played}; make them agree")
+
+
+def check_band_shown(promise: Promise, observations: Floats, prediction: Numbers) -> None:
+    """The same for a vector environment, whose band shows only in the prediction, scaled and as a price."""
+    if isinstance(promise, FixedPromise):
+        band = observations[:, Field.BAND]
+        high = prediction / (band + observations[:, Field.PREDICTION] * (1 - band))
+        check_written_for(promise.profile.bounds, high * band, high)

@@ -11,7 +11,7 @@ from ota_env.guard import Guard
 from ota_env.observation import check_raw_observations, observation_space
 from ota_env.problem import Problem
 from ota_env.profile import Profile
-from ota_env.promise import make_promise
+from ota_env.promise import check_band_shown, make_promise
 from ota_env.slots import Slots
 
 __all__ = ["NativeVecEnv"]
@@ -42,6 +42,7 @@ class NativeVecEnv(VecEnv):
         if self._seeds[0] is not None:
             self._rng = np.random.default_rng(self._seeds[0])
         self._slots.reset(self._rng, self._options[0])
+        self.reset_infos = [{"price": price, "prediction": told} for price, told in self._slots.shown().T.tolist()]
         self._reset_seeds()
         self._reset_options()
         self._returns[:], self._lengths[:] = 0.0, 0
@@ -118,6 +119,8 @@ class VecShield(VecEnvWrapper):
     def reset(self) -> Any:
         observations = self.venv.reset()
         self._observations = np.array(observations)
+        shown = [info.get("prediction") for info in self.unwrapped.reset_infos]
+        check_band_shown(self.promise, self._observations, np.array(shown, np.float64))
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:

@@ -50,18 +50,20 @@ class Scenario:
             raise InputError(f"unknown bounds rule {bounds!r}; give (L, U) or 'hindsight', or leave it out")
         if market is not None and prices is not None:
             raise InputError("both market and prices are given; give one of them")
+        if column is not None and prices is None:
+            raise InputError("column picks a column of your own prices; leave it out, or give prices")
         chosen = None if predictor is None else parse_predictor(predictor)
         cutting = {"stride": stride, "start": start, "end": end, "max_gap": max_gap}
 
         self.market: BatchMarket
         if prices is not None or (isinstance(market, str) and market.startswith("ecb:")):
             series = ecb_rates(market[4:]) if prices is None else read_prices(prices, column)
-            needs_history = chosen is None or (isinstance(chosen, Predictor) and chosen.needs_market)
+            needs_history = chosen is None or (isinstance(chosen, Predictor) and chosen.needs_history)
             self.market = PriceHistory(
                 series, window=window, bounds=bounds, split=split, needs_history=needs_history, **cutting
             )
         else:
-            for name, value in {**cutting, "column": column, "bounds='hindsight'": self.hindsight or None}.items():
+            for name, value in {**cutting, "bounds='hindsight'": self.hindsight or None}.items():
                 if value is not None:
                     raise InputError(f"{name} applies to real prices only; leave it out, or give prices")
             self.market = _simulated(market, bounds, window)
@@ -182,6 +184,8 @@ def _simulated(market: Any, bounds: Any, window: Any) -> BatchMarket:
             length = check_count("window", int(window) if str(window).isdigit() else window, 2)
             market = replace(market, horizon=(length, length))
         return market if bounds is None else replace(market, bounds=bounds)
+    if isinstance(market, type):
+        raise InputError(f"market is the class {market.__name__}; give an instance: {market.__name__}()")
     if not isinstance(market, Market):
         raise InputError(f"market is a {type(market).__name__}; give a name, or an object with sample(rng)")
     if window is not None:

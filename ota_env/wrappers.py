@@ -15,7 +15,7 @@ from ota_env.guard import Guard
 from ota_env.observation import check_raw_observations
 from ota_env.problem import search_fraction, trading_fraction
 from ota_env.profile import Profile
-from ota_env.promise import FixedPromise, make_promise
+from ota_env.promise import FixedPromise, check_band_shown, check_written_for, make_promise
 
 __all__ = ["Shield"]
 
@@ -59,8 +59,8 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         answer = self.env.reset(seed=seed, options=options)
-        if isinstance(self.promise, FixedPromise) and self.promise.profile.bounds != self._core.bounds:
-            raise InputError(f"the profile is for the bounds {self.promise.profile.bounds}, not {self._core.bounds}")
+        if isinstance(self.promise, FixedPromise):
+            check_written_for(self.promise.profile.bounds, *self._core.bounds)
         return answer
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
@@ -90,6 +90,7 @@ class VectorShield(VectorWrapper):
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
+        check_band_shown(self.promise, observations, info["prediction"])
         self._observations = observations.copy()
         return observations, info
 

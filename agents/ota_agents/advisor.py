@@ -6,14 +6,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.base import Caller, promise_of, wants_clock
+from ota_agents.base import Caller, bounds_of, promise_of, wants_clock
 from ota_agents.specs import resolve
 from ota_env.corridor import SHORTFALL_ALLOWED, Segments, corridor, keepable, smallest
 from ota_env.errors import InputError, check_bounds, check_number, check_prediction
 from ota_env.instances import check_positive
 from ota_env.problem import Problem
 from ota_env.profile import Profile
-from ota_env.promise import make_promise
+from ota_env.promise import check_written_for, make_promise
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Advice:
     remaining: float
     """What is left after converting."""
     floor: float
-    """The revenue if the price crashed to L right after converting."""
+    """The revenue if the price crashed to L (or stayed below it) right after converting."""
     consistency: float | None
     robustness: float | None
     profile: Profile | None
@@ -63,7 +63,10 @@ class Advisor:
         seller = resolve(agent, env)
         if wants_clock(seller):
             raise InputError(f"agent {agent} needs to know when the sale ends; choose one that does not")
-        promise = promise_of(seller) if lam is None and tolerance is None else make_promise(env, lam, tolerance, None)
+        if lam is None and tolerance is not None:
+            raise InputError("a tolerance needs a lam; give both")
+        promise = promise_of(seller) if lam is None else make_promise(env, lam, tolerance, None)
+        check_written_for(bounds_of(seller), *self._bounds)
         self._theta = self._high / self._low
         self._promised = promise and promise.segments_of(self._theta, self._prediction / self._low)
         self._ask, self._state = Caller(seller), None
@@ -85,10 +88,10 @@ class Advisor:
             amount = min(max(amount, least), most)
         self._sales.append((amount, price))
         if not self._promised:
-            segments, _ = self._keepable(self._position())
+            segments, _ = self._keepable((1.0, *self._position()[1:]))  # this price is gone, and the next may be L
 
         remaining = self._position()[2]
-        floor = sum(sold * at for sold, at in self._sales) + remaining * self._low
+        floor = sum(sold * at for sold, at in self._sales) + remaining * min(self._low, price)
         advice = Advice(price, amount, least, most, remaining, floor, None, None, None, "out-of-bounds")
         if self._left_band:
             return advice

@@ -20,6 +20,8 @@ class Agent:
     reveal_horizon = False
     """Whether the agent asks for the clock."""
     promise: Promise | None = None
+    written_for: tuple[float, float] | None = None
+    """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
 
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
         self.problem = Problem.of(problem)
@@ -53,6 +55,10 @@ def wants_clock(agent: Any) -> bool:
 def promise_of(agent: Any) -> Promise | None:
     promise = getattr(agent, "promise", None)
     return promise if isinstance(promise, Promise) else None
+
+
+def bounds_of(agent: Any) -> tuple[float, float] | None:
+    return agent.written_for if isinstance(agent, Agent) else None
 
 
 def reseed(agent: Any, seed: int) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.base import Caller, promise_of, reseed, takes_batches, wants_clock
+from ota_agents.base import Caller, bounds_of, promise_of, reseed, takes_batches, wants_clock
 from ota_agents.records import Records
 from ota_agents.specs import resolve
 from ota_agents.threshold import CurveAgent
@@ -14,6 +14,7 @@ from ota_env.arrays import Floats
 from ota_env.errors import check_count
 from ota_env.instances import Instances
 from ota_env.problem import Problem
+from ota_env.promise import check_written_for
 from ota_env.simulator import Simulator
 
 
@@ -49,6 +50,7 @@ class Player:
         reseed(self.agent, seed)
 
     def revenues(self, block: Block) -> Floats:
+        check_written_for(bounds_of(self.agent), block.instances.low, block.instances.high)
         kind = type(self.agent)
         if issubclass(kind, CurveAgent) and (kind.fractions, kind.predict) == (
             CurveAgent.fractions,
@@ -59,6 +61,7 @@ class Player:
 
     def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
         """The revenue of each episode. `sales`, if given, gets what each action converted: a row an episode."""
+        check_written_for(bounds_of(self.agent), instances.low, instances.high)
         if self.batched:
             return self._together(instances, sales)
         return np.array([self._alone(instances, row, sales) for row in range(len(instances))])

@@ -24,7 +24,7 @@ from ota_env.observation import Field, as_batch
 from ota_env.promise import ParetoPromise
 
 FORMAT, FORMAT_VERSION = "ota-run", 1
-CONFIG, POLICY = "config.json", "policy.npz"
+CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
 
 
 @dataclass(frozen=True)

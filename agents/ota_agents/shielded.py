@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.base import Agent, Caller, like, reseed, takes_batches, wants_clock
+from ota_agents.base import Agent, Caller, bounds_of, like, reseed, takes_batches, wants_clock
 from ota_agents.specs import resolve
 from ota_env.guard import Guard
 from ota_env.observation import as_batch
@@ -30,6 +30,7 @@ class Shielded(Agent):
         self.agent = resolve(agent, env)
         self.batched, self.reveal_horizon = takes_batches(self.agent), wants_clock(self.agent)
         self.promise = make_promise(env, lam, tolerance, profile)
+        self.written_for = bounds_of(self.agent) if profile is None else profile.bounds
         self._guard = Guard(self.promise)
         self._ask = Caller(self.agent)
 

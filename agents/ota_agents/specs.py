@@ -103,7 +103,8 @@ def _import(module_name: str, attribute: str) -> Any:
 
 def _instantiate(spec: Any, candidate: Any, env: Any) -> Any:
     if callable(candidate) and (isinstance(candidate, type) or not hasattr(candidate, "predict")):
-        candidate = candidate(env) if inspect.signature(candidate).parameters else candidate()
+        first = next(iter(inspect.signature(candidate).parameters.values()), None)
+        candidate = candidate(env) if first and (first.default is first.empty or first.name == "env") else candidate()
     if not callable(getattr(candidate, "predict", None)):
         raise InputError(f"agent {spec!r} has no predict method; give an agent, or a factory that returns one")
     return candidate

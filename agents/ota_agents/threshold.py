@@ -67,15 +67,14 @@ class ThresholdAgent(CurveAgent):
     ) -> None:
         super().__init__(env)
         self._threshold = threshold
-        try:
-            inspect.signature(threshold).bind(0.0)
-            self._fixed = True
-        except TypeError:
-            self._fixed = False
+        self._fixed = not _takes(threshold, 4)
+        if self._fixed and not _takes(threshold, 1):
+            raise InputError(f"the threshold is {threshold!r}; give phi(w) or phi(w, low, high, prediction)")
         bounds = bounds or fixed_bounds(env)
         if bounds is None and self._fixed:
             raise InputError("phi(w) is in prices, so it needs a fixed band; pass bounds=(L, U)")
         self._bounds = None if bounds is None else check_bounds(bounds)
+        self.written_for = self._bounds if self._fixed else None
         self._low = 1.0 if self._bounds is None else self._bounds[0]
 
     def curves(self, theta: Floats, prediction: Floats) -> Floats:
@@ -108,3 +107,15 @@ class ThresholdAgent(CurveAgent):
             middle = (below + above) / 2
             below, above = (middle, above) if self._phi(theta, prediction, middle) <= price else (below, middle)
         return 1.0 if above == 1.0 else below
+
+
+def _takes(function: Any, count: int) -> bool:
+    """Whether it has this many named parameters to fill."""
+    try:
+        signature = inspect.signature(function)
+        bound = signature.bind(*[0.0] * count)
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function, such as a NumPy ufunc
+        return count == 1
+    return count == 1 or len(bound.arguments) == count

@@ -11,6 +11,7 @@ import pandas as pd
 from ota_agents.playing import Block, Player
 from ota_agents.provenance import describe_market
 from ota_agents.runs import TrainedAgent
+from ota_agents.shielded import Shielded
 from ota_agents.specs import expand_seeds
 from ota_env.arrays import Floats
 from ota_env.errors import InputError
@@ -56,7 +57,8 @@ def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
     """Warn about each trained run that has seen some of the time that is about to be played."""
     played = describe_market({}, scenario).get("series")
     for name, player in players.items():
-        seen = player.agent.config.market.get("series") if isinstance(player.agent, TrainedAgent) else None
+        agent = player.agent.agent if isinstance(player.agent, Shielded) else player.agent
+        seen = agent.config.market.get("series") if isinstance(agent, TrainedAgent) else None
         if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
             continue
         timed = isinstance(seen["first"], str)  # times in UTC sort as text; positions only count within one series

@@ -3,13 +3,15 @@
 import json
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import ota_agents
 from ota_agents import Advisor, certify
 from ota_benchmarks import bench
-from ota_env import InputError, Problem, frontier
+from ota_env import InputError, Problem, Profile, frontier
+from ota_env.wrappers import Shield
 from support import climb, make, play
 
 TRADING = Problem.ONE_WAY_TRADING
@@ -100,3 +102,21 @@ def test_the_advise_command(ota):
     assert np.array([advice["convert"], advice["least"], advice["most"]]) == pytest.approx([0, 0, 0.0186379832367])
     assert "only the robustness" in ota(*arguments, "--sold", "0.5@2.5")[1]
     assert ota(*arguments, "--sold", "0.5")[0] == 2
+
+
+def test_advice_without_a_promise_counts_the_chance_that_it_lets_go(problem):
+    assert Advisor("last", 115, (60, 160), problem=problem).advise(160).robustness == pytest.approx(160 / 60)
+
+
+def test_what_is_written_in_prices_is_never_rescaled():
+    profile, other = Profile.paper((2, 10), 8, 0.5), {"bounds": (4, 20)}
+    for agent in (
+        ota_agents.ThresholdAgent(lambda w: 5, make(TRADING)),
+        ota_agents.Shielded("last", TRADING, profile=profile),
+    ):
+        assert len(bench([agent], episodes=5)) == 1
+        with pytest.raises(InputError, match="written for the bounds"):
+            bench([agent], episodes=5, **other)
+    Shield(gym.make_vec(TRADING.env_id, 2, "sync"), profile=profile).reset()
+    with pytest.raises(InputError, match="written for the bounds"):
+        Shield(gym.make_vec(TRADING.env_id, 2, "sync", **other), profile=profile).reset()

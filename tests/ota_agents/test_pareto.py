@@ -87,7 +87,7 @@ def test_any_threshold_with_jumps_and_flat_parts():
 
 def test_a_threshold_may_follow_the_episode():
     env = make(Problem.ONE_WAY_TRADING, market="ecb:USD")
-    agent = ota_agents.ThresholdAgent(lambda w, low, high, prediction: prediction, env)
+    agent = ota_agents.ThresholdAgent(lambda w, low=2, high=10, prediction=8: prediction, env)
     for seed in range(5):
         assert play(env, agent, seed).sold == play(env, ota_agents.make("follow", env), seed).sold
 

@@ -16,6 +16,14 @@ def test_baselines(spec, revenue):
     assert play(env, ota_agents.make(spec, env), **OPTIONS).infos[-1]["revenue"] == pytest.approx(revenue)
 
 
+def test_a_class_keeps_its_own_defaults():
+    class Own(ota_agents.Agent):
+        def __init__(self, level=0.85):
+            self.level = level
+
+    assert ota_agents.make(Own, make(Problem.ONE_WAY_TRADING)).level == 0.85
+
+
 @pytest.mark.parametrize("spec", ["ota:0.8", "worst-case", "blend:0.5", "random", "twap"])
 def test_predict_takes_one_observation_or_a_batch(problem, spec):
     env = make(problem, reveal_horizon=True)

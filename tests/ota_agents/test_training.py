@@ -58,6 +58,7 @@ def test_every_algorithm_repeats_itself_and_resumes(tmp_path, problem, algo):
     ota_agents.train(tmp_path / "a", resume=True, steps=int(before["steps"].max()) + 200)
     after = pd.read_csv(tmp_path / "a/curve.csv")
     assert after.iloc[:-1].equals(before)
+    assert problem == "one-max-search" or before["validation_mean_ratio"].is_unique
     assert not np.array_equal(weights(tmp_path / "a"), weights(tmp_path / "b"))
 
 
@@ -100,6 +101,14 @@ def test_a_stored_run_plays_as_it_did_and_resumes(tmp_path):
     assert row.mean_ratio == pytest.approx(stored["rows"][0]["mean_ratio"], rel=1e-7)
     ota_agents.train(shutil.copytree(STORED, tmp_path / "run"), resume=True, steps=stored["steps"] + 1)
     assert json.loads((tmp_path / "run/result.json").read_text())["steps"] > stored["steps"]
+
+
+def test_a_failed_resume_loses_nothing(tmp_path):
+    run = shutil.copytree(STORED, tmp_path / "run")
+    (run / "checkpoint.npz").write_text("")
+    with pytest.raises(InputError, match="damaged"):
+        ota_agents.train(run, resume=True, steps=10**5)
+    assert all((run / name).read_bytes() == (STORED / name).read_bytes() for name in ("result.json", "config.json"))
 
 
 def edit(**changes):

@@ -127,3 +127,8 @@ def test_a_column_gives_a_prediction_at_every_step(hourly):
 )
 def test_oracles_are_labelled(settings, oracle):
     assert Scenario(market="ecb:USD", **settings).oracle == oracle
+
+
+def test_a_predictor_that_takes_history_always_gets_some(hourly):
+    batch = episodes(2, prices=hourly, bounds=(1, 1000), predictor=lambda prices, history: history.max())
+    assert batch.prediction[0] == hourly.iloc[:60].max()

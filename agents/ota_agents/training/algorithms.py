@@ -46,7 +46,9 @@ def make_model(config: RunConfig, env: VecEnv, seed: int, tensorboard: str | Non
     arguments = copy.deepcopy(config.hyperparameters)
     del arguments["n_envs"], arguments["reward_spread"]
     rate = arguments["learning_rate"]
-    arguments["learning_rate"] = lambda left: rate * max(left, 0.0)
+    # The schedule is read after a rollout. Counted from there, the last rollout would teach nothing.
+    rollout = env.num_envs * arguments.get("n_steps", 1) / max(config.steps, 1)
+    arguments["learning_rate"] = lambda left: rate * min(max(left + rollout, 0.0), 1.0)
     if "action_noise" in arguments:
         arguments["action_noise"] = NormalActionNoise(np.zeros(1), np.full(1, arguments["action_noise"]))
     algorithm = getattr(sb3, config.algo.upper())

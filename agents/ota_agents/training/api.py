@@ -11,7 +11,7 @@ import numpy as np
 from ota_agents.encodings import Decoder
 from ota_agents.intervals import margin_of_mean, time_blocks
 from ota_agents.provenance import describe_market
-from ota_agents.runs import CONFIG, RunConfig, TrainedAgent, load, reading
+from ota_agents.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
 from ota_agents.training.defaults import FEWER_STEPS, RECIPES
 from ota_agents.trials import TEST_EPISODES, Episodes, tune_trigger
 from ota_env.errors import InputError, check_choice, check_count, check_lam
@@ -20,7 +20,6 @@ from ota_env.markets.history import PriceHistory
 from ota_env.problem import Problem
 from ota_env.scenario import Scenario
 
-RESULT = "result.json"
 DEFAULT_LAM = 0.8
 
 
@@ -63,12 +62,11 @@ def train(
         if (folder / RESULT).exists() and config.steps <= stored.steps:
             return load(folder)
     else:
-        check_unused(folder, "choose another --out, or go on with --resume")
+        check_unused(folder, f"choose another --out, or go on with --resume{' --seeds K' * bool(seed_folders(folder))}")
         config = configure(market, **choices)
     require_training(tensorboard)
     from ota_agents.training.loop import learn
 
-    (folder / RESULT).unlink(missing_ok=True)  # it describes a policy that more steps may replace
     curve = learn(folder, config, market, tensorboard).curve
     agent = load(folder)
     write_atomically(folder / RESULT, to_json(_test(agent, market, curve)))

@@ -10,7 +10,7 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
 from ota_agents.figures import new_figure, to_png
-from ota_agents.runs import POLICY, RunConfig, TrainedAgent, write_arrays
+from ota_agents.runs import POLICY, RESULT, RunConfig, TrainedAgent, write_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
 from ota_agents.trials import VALIDATION_EPISODES, Episodes
@@ -33,6 +33,7 @@ def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: 
         if model.num_timesteps:  # so that a resumed run does not see its first episodes again
             model.set_random_seed(int(np.random.SeedSequence([config.seed, model.num_timesteps]).generate_state(1)[0]))
         folder.mkdir(parents=True, exist_ok=True)
+        (folder / RESULT).unlink(missing_ok=True)  # it describes a policy that more steps may replace
         config.save(folder)
         try:
             with progress(f"Training {config.algo}") as advance:

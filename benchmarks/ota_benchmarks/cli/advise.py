@@ -64,11 +64,11 @@ def command(
 def _describe(advice: Advice) -> str:
     lines = [
         f"At {advice.price:g}, convert {advice.convert:.4%} of the starting unit; {advice.remaining:.4%} then remains.",
-        f"Safe range: {advice.least:.4%} to {advice.most:.4%}.",
     ]
     if advice.profile is not None:
+        lines.append(f"Safe range: {advice.least:.4%} to {advice.most:.4%}.")
         lines.append(
-            f"Guaranteed if you stay in the range: revenue of {advice.floor:.6g} or more, and a ratio of at most "
-            f"{advice.robustness:.4f}, or {advice.consistency:.4f} if the prediction is right."
+            f"Guaranteed if you do so, and stay in the range from now on: revenue of {advice.floor:.6g} or more, "
+            f"and a ratio of at most {advice.robustness:.4f}, or {advice.consistency:.4f} if the prediction is right."
         )
     return "\n".join([*lines, _STATUS[advice.status]])
