@@ -1,5 +1,6 @@
 """What each agent pays on average for its robustness."""
 
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -16,16 +17,18 @@ def trade_off_figure(table: pd.DataFrame) -> Any:
         return None
     figure, axes = new_figure(len(groups), size=(7.5, 4.6 * len(groups)), squeeze=False)
     for panel, ((market, problem), rows) in zip(axes[:, 0], groups, strict=True):
+        markers = cycle("os^Dv")
         for kind, points in rows.groupby("kind", sort=False):
             promised = points["robustness"].notna().all()
             points = points.assign(gamma=points["robustness" if promised else "audit_robustness"]).sort_values("gamma")
-            if points["gamma"].notna().all() and (len(points) > 1 or not promised):
+            if points["gamma"].notna().all() and (len(points) > 1 or (points["seeds"].any() and not promised)):
                 panel.errorbar(
                     points["gamma"],
                     points["mean_ratio"],
                     points["margin"],
-                    marker="o" if promised else "x",
-                    markersize=4 if promised else 8,
+                    marker=next(markers) if promised else "x",
+                    markersize=7,
+                    fillstyle="none",
                     linestyle="-" if promised else "none",
                     label=literal(str(kind)) + ("" if promised else " (audited γ, no guarantee)"),
                 )

@@ -112,7 +112,8 @@ def present(table: pd.DataFrame) -> list[Table]:
                 number_range(row.robustness_min, row.robustness),
                 "–" if pd.isna(row.robustness) else str(row.broken),
             ]
-            for row in rows.sort_values("lam", ascending=False, kind="stable").itertuples()
+            for _, same_lam in rows.groupby("lam", sort=False)
+            for row in same_lam.itertuples()
         ]
         header = ["agent", "λ", "seeds", "mean ratio", "over seeds", "minus OTA", "minus trigger", "% removed"]
         header += ["worst", "found γ", "promised γ", "broken"]
