@@ -34,7 +34,8 @@ class ConversionEnv(gym.Env[Floats, Any]):
 
     ## Arguments
     - `market`: a name such as `"default"` or `"ecb:USD"`, or an object with `sample(rng)`.
-    - `prices`, `column`: a file, Series, DataFrame or array, in place of a market.
+    - `prices`, `column`: a file, Series, DataFrame or array, in place of a market. The options of
+      `read_prices` are taken too.
     - `window`, `stride`, `start`, `end`, `max_gap`, `split`: how real prices are cut into episodes.
     - `bounds`: `(L, U)` or `"hindsight"`. On real prices the default comes from past volatility.
     - `predictor`, `error_level`, `crash_probability`: the predictions, and the paper's two disturbances.

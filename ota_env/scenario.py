@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from ota_env.markets.synthetic import SYNTHETIC, SyntheticMarket
 from ota_env.markets.windows import SPLITS
 from ota_env.predictors import NAMES, Column, Predictor, UserFunction, parse_predictor, scale_error
 from ota_env.prices import read_prices
+from ota_env.prices.options import ReadOptions
+from ota_env.prices.reading import read_beside
 
 # Changing these changes which instances a seed gives.
 FIRST_BLOCK = 16
@@ -42,7 +45,9 @@ class Scenario:
         predictor: Any = None,
         error_level: float = 1.0,
         crash_probability: float | None = None,
+        **reading: Any,
     ) -> None:
+        ReadOptions.of(reading)
         self.split = check_choice("split", split, SPLITS)
         self.error_level = check_number("error_level", error_level, 0, 1)
         self.hindsight = isinstance(bounds, str) and bounds == "hindsight"
@@ -50,14 +55,15 @@ class Scenario:
             raise InputError(f"unknown bounds rule {bounds!r}; give (L, U) or 'hindsight', or leave it out")
         if market is not None and prices is not None:
             raise InputError("both market and prices are given; give one of them")
-        if column is not None and prices is None:
-            raise InputError("column picks a column of your own prices; leave it out, or give prices")
+        for name, value in {"column": column, **reading}.items():
+            if value is not None and prices is None:
+                raise InputError(f"{name} applies to your own prices; leave it out, or give prices")
         chosen = None if predictor is None else parse_predictor(predictor)
         cutting = {"stride": stride, "start": start, "end": end, "max_gap": max_gap}
 
         self.market: BatchMarket
         if prices is not None or (isinstance(market, str) and market.startswith("ecb:")):
-            series = ecb_rates(market[4:]) if prices is None else read_prices(prices, column)
+            series = ecb_rates(market[4:]) if prices is None else read_prices(prices, column, **reading)
             needs_history = chosen is None or (isinstance(chosen, Predictor) and chosen.needs_history)
             self.market = PriceHistory(
                 series, window=window, bounds=bounds, split=split, needs_history=needs_history, **cutting
@@ -70,7 +76,7 @@ class Scenario:
 
         if chosen is None and self.market.default_predictor is not None:
             chosen = parse_predictor(self.market.default_predictor)
-        self.predictor = self._column(prices, chosen) if isinstance(chosen, str) else chosen
+        self.predictor = self._column(prices, column, chosen, reading) if isinstance(chosen, str) else chosen
         if crash_probability is None:
             crash_probability = self.market.default_crash_probability
         self.crash_probability = check_number("crash_probability", crash_probability, 0, 1)
@@ -125,17 +131,17 @@ class Scenario:
             raise InputError("options has no prediction and this predictor cannot make one; add 'prediction'")
         return scale_error(self.predictor(batch, self.market, rng), self.error_level)
 
-    def _column(self, prices: Any, name: str) -> Column:
-        if prices is None or not isinstance(self.market, PriceHistory) or isinstance(prices, pd.Series):
+    def _column(self, prices: Any, column: Any, name: str, reading: dict[str, Any]) -> Column:
+        if (
+            prices is None
+            or not isinstance(self.market, PriceHistory)
+            or not isinstance(prices, str | PathLike | pd.DataFrame)
+        ):
             raise InputError(f"unknown predictor {name!r}; choose one of {NAMES}")
         try:
-            forecasts = read_prices(prices, name)
+            forecasts = read_beside(prices, column, name, **reading)
         except InputError as error:
             raise InputError(f"predictor {name!r} is none of {NAMES}, and as a column: {error}") from None
-        index = self.market.series.index
-        if not isinstance(index, pd.DatetimeIndex) and len(forecasts) != len(index):
-            raise InputError(f"column {name!r} has {len(forecasts)} predictions for {len(index)} prices; fill it")
-        forecasts = forecasts.reindex(index)
         missing = forecasts.iloc[self.market.played].isna()
         if missing.any():
             raise InputError(f"column {name!r} is NaN at {missing.idxmax()}; fill it, or start later")

@@ -1,13 +1,17 @@
 """The `ota` command. A user's mistake exits with 2 and one line; a broken guarantee exits with 1."""
 
+import logging
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import typer
 
 from ota_benchmarks.cli import advise, audit, bench, sweep, train
 from ota_env.errors import InputError
+from ota_env.prices.reading import logger
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("bench")(bench.command)
@@ -24,7 +28,7 @@ def _about() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _notes_on_reading() as notes:
         warnings.showwarning = _show_warning
         try:
             status = app(arguments or ["--help"], prog_name="ota", standalone_mode=False)
@@ -36,7 +40,39 @@ def main(arguments: list[str] | None = None) -> None:
             if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
                 raise
             status = _refuse(error.format_message())
+        if status != 2:  # a mistake gets one line alone
+            notes.show()
     sys.exit(status or 0)
+
+
+class _Notes(logging.Handler):
+    """What the reader chose, once for each file: at once on a terminal, and otherwise at the end."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: dict[str, bool] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._shown.setdefault(record.getMessage(), False)
+        if sys.stderr.isatty():
+            self.show()
+
+    def show(self) -> None:
+        for note in [note for note, shown in self._shown.items() if not shown]:
+            print("ota: read", note, file=sys.stderr)
+            self._shown[note] = True
+
+
+@contextmanager
+def _notes_on_reading() -> Iterator[_Notes]:
+    notes, level = _Notes(), logger.level
+    logger.addHandler(notes)
+    logger.setLevel(logging.INFO)
+    try:
+        yield notes
+    finally:
+        logger.removeHandler(notes)
+        logger.setLevel(level)
 
 
 def _refuse(message: str) -> int:

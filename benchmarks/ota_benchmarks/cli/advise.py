@@ -2,12 +2,12 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ota_agents.advisor import Advice, Advisor
-from ota_benchmarks.cli.options import Json, ProblemOption, Tolerance
+from ota_benchmarks.cli.options import Json, ProblemOption, Tolerance, option_group, reading_options
 from ota_env.errors import InputError, check_number
 from ota_env.files import to_json
 from ota_env.instances import check_positive
@@ -23,7 +23,9 @@ _STATUS = {
 }
 
 
+@option_group("reading", reading_options)
 def command(
+    reading: dict[str, Any],
     file: Annotated[Path, Argument(help="The prices since the sale began, up to now.")],
     agent: Annotated[str, Option(help="A spec such as ota:0.8, a run's folder, or module:name.")],
     prediction: Annotated[float, Option(help="The highest price that you expected when the sale began.")],
@@ -34,7 +36,8 @@ def command(
     followed: Annotated[bool, Option("--followed", help="You took the advice at every earlier price.")] = False,
     lam: Annotated[float | None, Option(help="Keep this λ's promise, not the agent's own.")] = None,
     tolerance: Tolerance = None,
-    column: Annotated[str | None, Option(help="The price column.")] = None,
+    start: Annotated[str | None, Option(help="When the sale began, if the file goes further back.")] = None,
+    end: Annotated[str | None, Option(help="Leave out prices from this date on.")] = None,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     as_json: Json = False,
 ) -> None:
@@ -42,7 +45,7 @@ def command(
     if sold and followed:
         raise InputError("both --sold and --followed are given; give one of them")
     advisor = Advisor(agent, prediction, bounds, problem=problem, lam=lam, tolerance=tolerance)
-    prices = read_prices(file, column)
+    prices = read_prices(file, start=start, end=end, **reading)
     check_positive(prices.to_numpy(), prices.index)
     for price in prices.iloc[:-1]:
         advisor.advise(price)

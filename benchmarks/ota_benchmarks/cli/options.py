@@ -45,12 +45,29 @@ def option_group(name: str, group: Callable[..., Any]) -> Callable[[Callable[...
     return extend
 
 
+def reading_options(
+    column: Annotated[str | None, Option(help="The price column: its name, or its place from 0.")] = None,
+    time_column: Annotated[str | None, Option(help="The time column, or none to keep the rows' order.")] = None,
+    symbol: Annotated[str | None, Option(help="One of several symbols.")] = None,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
+    duplicates: Annotated[str | None, Option(help="Of several prices for one time: first, last or mean.")] = None,
+    timezone: Annotated[str | None, Option(help="Of times that name no zone; UTC unless given.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    text_encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None,
+    every: Annotated[str | None, Option(help="Thin to the first price of each period, such as 5min.")] = None,
+) -> dict[str, Any]:
+    """The arguments of `read_prices` that were given."""
+    return {name: value for name, value in locals().items() if value is not None}
+
+
+@option_group("reading", reading_options)
 def market_options(
+    reading: dict[str, Any],
     market: Annotated[
         str | None, Option(help="default, random-walk, independent, p-instances or ecb:<currency>.")
     ] = None,
-    prices: Annotated[Path | None, Option(help="A file of prices, in place of a market.")] = None,
-    column: Annotated[str | None, Option(help="The price column.")] = None,
+    prices: Annotated[Path | None, Option(help="A file or folder of prices, in place of a market.")] = None,
     start: Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")] = None,
     end: Annotated[str | None, Option(help="Play up to this date, exclusive.")] = None,
     window: Annotated[str | None, Option(help="An episode: a count of prices (60) or a duration (7D).")] = None,
@@ -65,7 +82,9 @@ def market_options(
     crash_probability: Annotated[float | None, Option(help="The chance that the last price is L.")] = None,
 ) -> dict[str, Any]:
     """The environment's arguments that were given."""
-    given = {name: value for name, value in locals().items() if value is not None and name != "hindsight"}
+    given = {
+        name: value for name, value in locals().items() if value is not None and name not in ("hindsight", "reading")
+    } | reading
     if hindsight and bounds is not None:
         raise InputError("both --bounds and --hindsight are given; give one of them")
     return {**given, "bounds": "hindsight"} if hindsight else given

@@ -18,10 +18,12 @@ from ota_agents.trials import TEST_EPISODES
 from ota_env.errors import InputError, check_count, check_lam
 from ota_env.predictors import parse_predictor
 from ota_env.prices import read_prices
+from ota_env.prices.options import READ_KEYS
+from ota_env.prices.reading import read_beside
 from ota_env.problem import Problem
 from ota_env.scenario import Scenario
 
-MARKET_KEYS = [key for key in inspect.signature(Scenario).parameters if key != "split"]
+MARKET_KEYS = [key for key in inspect.signature(Scenario).parameters if key not in ("split", "reading")] + READ_KEYS
 TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", "problem", "lam")]
 SHARED_KEYS = ["problem", "lam", "episodes", "audit"]
 TUNED_TRIGGER = "trigger:{lam}:tuned"
@@ -110,10 +112,15 @@ def _load_market(given: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
     if "prices" in market:
         path = folder / Path(str(market["prices"])).expanduser()
         Scenario(**{**market, "prices": path}, split="test")
-        prices = read_prices(path, market.pop("column", None)).rename("close").to_frame()
+        reading = {key: market.pop(key) for key in READ_KEYS if key in market}
+        price_column = market.pop("column", None)
+        prices = read_prices(path, price_column, **reading).rename("close").to_frame()
         predictor = market.get("predictor")
         if predictor is not None and isinstance(column := parse_predictor(predictor), str):
-            prices["forecast"], market["predictor"] = read_prices(path, column), "column:forecast"
+            prices["forecast"], market["predictor"] = (
+                read_beside(path, price_column, column, **reading),
+                "column:forecast",
+            )
         market["prices"] = prices
         return market, hashlib.sha256(pd.util.hash_pandas_object(prices).to_numpy().tobytes()).hexdigest()
     Scenario(**market, split="test")

@@ -1,0 +1,88 @@
+"""From a path to the bytes of each table in it: folders and archives, within a limit on the unpacked size."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+from ota_env.errors import InputError
+
+LARGEST = 2**30
+"""Bytes, unpacked, over all files of one reading."""
+DEEPEST = 4
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_TABLE_NAME = re.compile(
+    r"(?!readme|licen[sc]e|[.~]).*\.(csv|tsv|txt|dat|gz|bz2|xz|zip|xlsx?|parquet|jsonl?|ndjson)", re.I
+)
+
+
+class Unpacker:
+    def __init__(self) -> None:
+        self._left = LARGEST
+        self.ignored: list[str] = []
+
+    def spend(self, size: int) -> None:
+        self._afford(size)
+        self._left -= size
+
+    def files(self, path: Path) -> Iterator[tuple[str, bytes]]:
+        if not path.exists():
+            raise InputError("there is no such file or folder; check the path")
+        found = {str(entry.relative_to(path)): entry for entry in sorted(path.rglob("*")) if entry.is_file()}
+        paths = [found[name] for name in self._tables_among(list(found))] if path.is_dir() else [path]
+        self._afford(sum(entry.stat().st_size for entry in paths))
+        for entry in paths:
+            try:
+                with entry.open("rb") as file:
+                    yield from self._unpack(entry.name, self._read(file), 0)
+            except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
+                raise InputError(f"cannot unpack {entry.name} ({error}); download it again") from None
+
+    def _unpack(self, name: str, content: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+        if depth > DEEPEST:
+            raise InputError(f"{name} is packed more than {DEEPEST} times over; unpack it first")
+        for mark, opener in _STREAMS.items():
+            if content.startswith(mark):
+                with opener(io.BytesIO(content)) as stream:
+                    unpacked = self._read(stream)
+                yield from self._unpack(name, unpacked, depth + 1)
+                return
+        if not content.startswith(b"PK\x03\x04"):
+            self.spend(len(content))
+            yield name, content
+            return
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            sizes = {member.filename: member.file_size for member in archive.infolist() if not member.is_dir()}
+            self._afford(sum(sizes.values()))
+            if "xl/workbook.xml" in sizes:
+                self.spend(sum(sizes.values()))
+                yield name, content
+                return
+            for member in list(sizes) if len(sizes) == 1 else self._tables_among(sorted(sizes)):
+                with archive.open(member) as stream:
+                    yield from self._unpack(PurePath(member).name, self._read(stream), depth + 1)
+
+    def _tables_among(self, names: list[str]) -> list[str]:
+        shown = [name for name in names if not any(part.startswith((".", "__MACOSX")) for part in PurePath(name).parts)]
+        tables = [name for name in shown if _TABLE_NAME.fullmatch(PurePath(name).name)]
+        self.ignored += sorted(set(shown) - set(tables))
+        if not tables:
+            raise InputError("it holds no CSV, xlsx, Parquet or JSON file; name a file of prices")
+        return tables
+
+    def _read(self, stream: IO[bytes]) -> bytes:
+        chunks, size = [], 0
+        while chunk := stream.read(2**24):
+            chunks.append(chunk)
+            self._afford(size := size + len(chunk))
+        return b"".join(chunks)
+
+    def _afford(self, size: int) -> None:
+        if size > self._left:
+            raise InputError(f"it unpacks to more than the limit of {LARGEST / 2**30:g} GiB; split or thin it first")

@@ -1,0 +1,99 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from ota_env.errors import InputError
+from ota_env.prices.grid import SAMPLE, Grid, Layout, Rows
+from ota_env.prices.numbers import is_number
+from ota_env.prices.options import settle
+
+_WHOLE_LINE = "\x1f"  # a delimiter that no file has
+
+
+def read_delimited(content: bytes, decimal: str | None) -> Grid:
+    """`content` is UTF-8."""
+    if b"\0" in content[:4096]:
+        raise InputError("it is not text, xlsx or Parquet; save it as one of those")
+    start = content[: 2**21].decode(errors="ignore")
+    lines = list(islice(io.StringIO(start, newline=""), 4 * SAMPLE))[: None if len(content) <= 2**21 else -1]
+    delimiter = _delimiter([line.strip() for line in lines if line.strip() and not line.startswith("#")], decimal)
+    reader = _reader(lines, delimiter)
+    numbered = [(reader.line_num, row) for row in map(_clean, reader) if any(row)][:SAMPLE]
+    layout = Layout.of([row for _, row in numbered])
+    body = [row for _, row in numbered[layout.first_row :]]
+    skipped = numbered[layout.first_row - 1][0] if layout.first_row else 0
+    offset = len("".join(lines[:skipped]).encode())
+
+    def load(chosen: list[int]) -> list[pa.Array]:
+        try:
+            if len(body[0]) != len(layout.labels):
+                raise pa.ArrowInvalid("the rows are not as wide as the header")
+            return _load_regular(pa.py_buffer(content)[offset:], delimiter, len(layout.labels), chosen)
+        except pa.ArrowInvalid:
+            rows = _reader(io.StringIO(content[offset:].decode(), newline=""), delimiter)
+            return layout.columns([row for row in map(_clean, rows) if any(row)], chosen)
+
+    return Grid(layout.labels, layout.columns(body, None), load, delimiter)
+
+
+def _load_regular(content: pa.Buffer, delimiter: str, width: int, chosen: list[int]) -> list[pa.Array]:
+    """The fast path, which gives up at any row of another width."""
+    names = [str(index) for index in range(width)]
+    table = arrow_csv.read_csv(
+        pa.BufferReader(content),
+        arrow_csv.ReadOptions(column_names=names),
+        arrow_csv.ParseOptions(delimiter=delimiter),
+        arrow_csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()), include_columns=[names[i] for i in chosen]
+        ),
+    )
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _clean(row: list[str]) -> list[str]:
+    return [cell.strip() for cell in row]
+
+
+def _delimiter(lines: list[str], decimal: str | None) -> str:
+    """The first of tab, semicolon, bar and comma that splits most lines: a comma may be part of a number."""
+    lines = lines[:SAMPLE]
+    for delimiter in "\t;|,":
+        rows: Rows = list(_reader(lines, delimiter))
+        if 2 * sum(len(row) > 1 for row in rows) > len(rows) or (
+            delimiter != "," and any(len(row) > 2 for row in rows[-2:])
+        ):
+            return _WHOLE_LINE if delimiter == "," and _is_one_column(lines, rows, decimal) else delimiter
+    spaced = sum(len(cells := line.split()) > 1 and is_number(cells[-1]) and not is_number(line) for line in lines)
+    return " " if 2 * spaced > len(lines) else _WHOLE_LINE
+
+
+def _is_one_column(lines: list[str], rows: Rows, decimal: str | None) -> bool:
+    """Whether the commas belong to the numbers of a bare column, as in 101,5."""
+    numbers = [line for line in lines if is_number(line)]
+    if 2 * len(numbers) <= len(lines) or any(
+        len(row) > 1 and not is_number(line) for line, row in zip(lines, rows, strict=False)
+    ):
+        return False
+    if not all(
+        re.fullmatch(r"\D*(\d{1,7}(,\d+)?|\d{1,3}([. ]\d{3})+(,\d+)?|\d{1,3}(,\d{3})+(\.\d+)?)\D*", n) for n in numbers
+    ):
+        return False
+    wholes = [int(re.sub(r"\D", "", line.split(",")[0]) or 0) for line in numbers]
+    counted = len(numbers) == len(lines) > 2 and wholes == list(range(wholes[0], wholes[0] + len(wholes)))
+    if counted and decimal is None:
+        raise InputError(
+            f"{numbers[0]} could be one price, or a row's number and a price; {settle('decimal', ', or .')}"
+        )
+    return not (decimal == "." and len(numbers) == len(lines) and counted)

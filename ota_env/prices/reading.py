@@ -1,0 +1,162 @@
+"""`read_prices`: any source of prices as one ordered series, with an account of what was chosen."""
+
+import csv
+import logging
+import re
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ota_env.errors import InputError, check_count
+from ota_env.prices.containers import Unpacker
+from ota_env.prices.extraction import choose_cells, parse_cells
+from ota_env.prices.formats import frame_grid, read_grid
+from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.selection import as_duration, as_moment
+from ota_env.prices.vocabulary import month_number
+
+logger = logging.getLogger("ota_env.prices")
+
+
+def read_prices(
+    source: Any, column: str | int | None = None, *, start: Any = None, end: Any = None, **options: Any
+) -> pd.Series:
+    """A file, folder, DataFrame, Series or array as floats on an ascending UTC index, or a RangeIndex without times.
+
+    `start` and `end` (exclusive) select, and `every` thins to the first price of each period. Where a file is
+    ambiguous, the error names the option that settles it: `column`, `time_column`, `symbol`, `date_order`,
+    `decimal`, `duplicates`, `timezone`, `sheet` or `text_encoding`. What was chosen is logged, and kept in
+    `attrs["reading"]`.
+
+    >>> read_prices(pd.DataFrame({"Datum": ["14.01.2024", "13.01.2024"], "Kurs": ["1.234,5", "999"]})).tolist()
+    [999.0, 1234.5]
+    """
+    return _renumbered(read_rows(source, column, ReadOptions.of(options), start, end))
+
+
+def read_beside(source: Any, column: str | int | None, other: str, **options: Any) -> pd.Series:
+    """Another column of the source, at the rows that `read_prices` gives, with NaN where it is empty."""
+    given = ReadOptions.of(options)
+    beside = read_rows(source, other, replace(given, every=None))
+    return _renumbered(beside.reindex(read_rows(source, column, given).index))
+
+
+def read_rows(source: Any, column: Any, options: ReadOptions, start: Any = None, end: Any = None) -> pd.Series:
+    is_file = isinstance(source, str | PathLike)
+    try:
+        rows, notes = (
+            _from_path(Path(source).expanduser(), column, options) if is_file else _from_memory(source, column, options)
+        )
+        series, skipped = _ordered(rows, options, start, end)
+    except (InputError, pa.ArrowException, pd.errors.OutOfBoundsDatetime) as error:
+        raise InputError(f"{source if is_file else 'prices'}: {error}") from None
+    span = f" from {series.index[0]} to {series.index[-1]}" * isinstance(series.index, pd.DatetimeIndex)
+    chosen = f"{len(series):,} prices{f' in column {series.name!r}' * (series.name is not None)}{span}"
+    series.attrs = {"reading": "; ".join([chosen, *notes, *(skipped or ["no rows skipped"])])}
+    if is_file or skipped:
+        level = logging.WARNING if skipped else logging.INFO
+        logger.log(level, "%s: %s", source if is_file else "prices", series.attrs["reading"])
+    return series
+
+
+def _renumbered(series: pd.Series) -> pd.Series:
+    return series if isinstance(series.index, pd.DatetimeIndex) else series.reset_index(drop=True)
+
+
+def _from_path(path: Path, column: Any, options: ReadOptions) -> tuple[pd.Series, list[str]]:
+    unpacker, files, notes = Unpacker(), [], []
+    for name, content in unpacker.files(path):
+        try:
+            grid = read_grid(content, options, unpacker)
+            files.append((name, choose_cells(grid, column, options)))
+        except (InputError, csv.Error) as error:
+            raise InputError(str(error) if name == path.name else f"{name}: {error}") from None
+        notes += grid.notes
+    if options.symbol is not None:
+        named = re.compile(rf"(?<![a-z]){re.escape(options.symbol)}(?![a-z])", re.I)
+        files = [(name, cells) for name, cells in files if cells.symbols or (named.search(name) and len(cells.prices))]
+        if not files:
+            raise InputError(f"no row, column or file has the symbol {options.symbol!r}; check its spelling")
+    tickers = {found[0] for name, _ in files if (found := re.match(r"[A-Z]{3,}(?=[-_.])", name))}
+    if len(tickers) > 1 and not all(map(month_number, tickers)):
+        raise InputError(f"its files have several symbols ({', '.join(sorted(tickers))}); {settle('symbol', 'NAME')}")
+    files.sort(key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file[0]))  # 2 before 10
+    series, how = parse_cells([cells for _, cells in files], options)
+    notes += [f"{len(files)} files"] * (len(files) > 1)
+    notes += [f"ignored {', '.join(unpacker.ignored[:3])}{' and more' * (len(unpacker.ignored) > 3)}"] * bool(
+        unpacker.ignored
+    )
+    return series, [*how, *dict.fromkeys(notes)]
+
+
+def _from_memory(source: Any, column: Any, options: ReadOptions) -> tuple[pd.Series, list[str]]:
+    if isinstance(source, pd.Series):
+        if source.dtype.kind in "iuf" and isinstance(source.index, pd.DatetimeIndex) and not source.index.hasnans:
+            index = source.index if source.index.tz else source.index.tz_localize(options.timezone or "UTC")
+            return source.astype(np.float64).set_axis(index.tz_convert(None)), []
+        series, notes = parse_cells([choose_cells(frame_grid(source.to_frame("close")), "close", options)], options)
+        return series.rename(source.name), notes
+    if isinstance(source, pd.DataFrame):
+        return parse_cells([choose_cells(frame_grid(source), column, options)], options)
+    try:
+        values = np.array(source, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"give a path, a DataFrame, a Series or a list of numbers ({error})") from None
+    if values.ndim != 1 and values.shape[1:] != (1,):
+        raise InputError(f"the array has shape {values.shape}; give one column of prices")
+    if np.isnan(values).any():
+        raise InputError(f"the price at position {np.isnan(values).argmax()} is NaN; leave it out")
+    return pd.Series(values.ravel()), []
+
+
+def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tuple[pd.Series, list[str]]:
+    """In time order, once each, selected and thinned; and what was skipped."""
+    series = rows.dropna() if rows.hasnans else rows
+    skipped = [f"skipped {len(rows) - len(series):,} rows without a price"] * (len(series) < len(rows))
+    if series.empty:
+        raise InputError("no row has a price; check the file, or the column and symbol")
+    every = options.every
+    by_count = isinstance(every, int) or str(every).isdecimal()
+    if not isinstance(series.index, pd.DatetimeIndex):
+        if start is not None or end is not None or not (every is None or by_count):
+            raise InputError("there are no times, so start, end and a duration do not apply; leave them out")
+    else:
+        index = series.index.tz_localize("UTC").rename("time")
+        series = series.set_axis(index.as_unit("us") if index.unit != "ns" or not (index.asi8 % 1000).any() else index)
+        if not series.index.is_monotonic_increasing:  # newest first is reversed, so that "last" is the later row
+            series = series.iloc[:: -1 if index[0] > index[-1] else 1].sort_index(kind="stable")
+        whole = series.index[[0, -1]]
+        if start is not None:
+            series = series[series.index >= as_moment("start", start)]
+        if end is not None:
+            series = series[series.index < as_moment("end", end)]
+        if series.empty:
+            raise InputError(f"no price lies from {start} to {end}; choose a period within {whole[0]} to {whole[1]}")
+        unique = _once_each(series, options.duplicates)
+        skipped += [f"skipped {len(series) - len(unique):,} repeated times"] * (len(unique) < len(series))
+        series = unique
+    if every is not None and by_count:
+        series = series.iloc[:: check_count("every", int(every))]
+    elif every is not None:
+        periods = series.index.as_unit("ns").asi8 // as_duration("every", every).value
+        series = series[np.append(True, periods[1:] != periods[:-1])]
+    return series, skipped
+
+
+def _once_each(series: pd.Series, rule: str | None) -> pd.Series:
+    repeated = np.diff(series.index.asi8) == 0
+    if not repeated.any():
+        return series
+    prices = series.to_numpy()
+    if rule is None and (clash := repeated & (prices[1:] != prices[:-1])).any():
+        row = int(clash.argmax())
+        raise InputError(
+            f"{series.index[row]} has two prices, {prices[row]} and {prices[row + 1]}; "
+            f"{settle('duplicates', 'first, last or mean')}, or with --symbol if they are of different assets"
+        )
+    return series.groupby(level=0).agg(rule or "first")

@@ -1,0 +1,61 @@
+"""Bytes as UTF-8, whatever they were written in."""
+
+import codecs
+
+from ota_env.errors import InputError
+from ota_env.prices import vocabulary
+from ota_env.prices.options import settle
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "big5", "mac_roman", "cp850")
+_SAMPLE = 2**14
+
+
+def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
+    """The content without a byte-order mark, and the encoding that it had."""
+    encoding = encoding or _marked(content)
+    if encoding is None:
+        try:
+            if not content.isascii():
+                content.decode()
+            return content.removeprefix(codecs.BOM_UTF8), "utf-8"
+        except UnicodeDecodeError:
+            encoding = _code_page(content)
+    try:
+        return content.decode(encoding).encode().removeprefix(codecs.BOM_UTF8), encoding
+    except (UnicodeError, LookupError) as error:
+        raise InputError(f"it is not {encoding} text ({error}); {settle('text_encoding')}") from None
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2], content[1:400:2]
+    if 2 * odd.count(0) > len(odd) and 0 not in even[:4]:
+        return "utf-16-le"
+    return "utf-16-be" if 2 * even.count(0) > len(even) and 0 not in odd[:4] else None
+
+
+def _code_page(content: bytes) -> str:
+    """A code page changes no digit, only words: the right one is that in which most words are known."""
+    from charset_normalizer import from_bytes
+
+    sample = content[:_SAMPLE].rpartition(b"\n")[0] or content[:_SAMPLE]
+    known = vocabulary.CLOSE | vocabulary.LAST | vocabulary.PRICE | vocabulary.TIME | vocabulary.OPENING
+    scores = {}
+    for encoding in _CODE_PAGES:
+        try:
+            text = sample.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        words = {word for cell in set(text.replace(";", ",").split(",")) for word in vocabulary.tokens(cell)}
+        scores[encoding] = sum(word in known or vocabulary.month_number(word) > 0 for word in words)
+    best = max(scores, key=scores.__getitem__)
+    guess = None if scores[best] else from_bytes(sample, cp_isolation=list(scores)).best()
+    return guess.encoding if guess and sum(byte > 127 for byte in sample[:200]) > 8 else best
