@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test lint results
+.PHONY: bench test lint results study
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench
@@ -25,6 +25,14 @@ results: .venv/dev.stamp
 	    for file in table.md table.csv trade_off.png; do \
 	        [ ! -e runs/results/$$name/$$file ] || cp runs/results/$$name/$$file benchmarks/results/$$name.$${file##*.}; \
 	    done; \
+	done
+
+study: .venv/base.stamp
+	for name in bitmex_xbtusd_5m gemini_btcusd_1h; do \
+	    [ -e runs/study/$$name/report.html ] || $(BIN)/ota study --prices data/$$name.csv.gz \
+	        --start 2016-01-04 --end 2020-12-28 --out runs/study/$$name || exit; \
+	    mkdir -p benchmarks/results/study/$$name; \
+	    cp runs/study/$$name/summary*.csv benchmarks/results/study/$$name; \
 	done
 
 $(BIN)/python:

@@ -18,6 +18,7 @@ BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DO
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, ota, hourly, few_episodes, monkeypatch):
+    monkeypatch.setattr("ota_benchmarks.case_study.run.GRID", 5)
     for name, recipe in RECIPES.items():
         monkeypatch.setitem(RECIPES, name, recipe._replace(steps=100))
     hourly.to_frame().assign(forecast=hourly * 1.02).to_csv("prices.csv")

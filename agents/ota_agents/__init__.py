@@ -3,6 +3,7 @@
 from ota_agents.advisor import Advice, Advisor
 from ota_agents.base import Agent
 from ota_agents.certificate import certify
+from ota_agents.learner import LambdaLearner
 from ota_agents.pareto import one_way_threshold, reservation_price
 from ota_agents.runs import load
 from ota_agents.shielded import Shielded
@@ -14,6 +15,7 @@ __all__ = [
     "Advice",
     "Advisor",
     "Agent",
+    "LambdaLearner",
     "Shielded",
     "ThresholdAgent",
     "certify",

@@ -1,5 +1,6 @@
 """Playing given instances with any agent, by the fastest path that the agent allows."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +28,12 @@ class Block:
     @cached_property
     def records(self) -> Records:
         return Records.of(instances=self.instances)
+
+    def with_other_ends(self, instances: Instances) -> "Block":
+        """The same instances with other predictions or last prices, neither of which changes the records."""
+        block = Block(instances)
+        block.records = replace(self.records, instances=instances)
+        return block
 
 
 class Player:

@@ -2,7 +2,8 @@
 
 from ota_benchmarks.auditing import Audit, audit
 from ota_benchmarks.benchmark import bench
+from ota_benchmarks.case_study.run import study
 from ota_benchmarks.evaluation import evaluate
 from ota_benchmarks.summary import summarise
 
-__all__ = ["Audit", "audit", "bench", "evaluate", "summarise"]
+__all__ = ["Audit", "audit", "bench", "evaluate", "study", "summarise"]

@@ -9,7 +9,7 @@ from typing import Any
 
 import typer
 
-from ota_benchmarks.cli import advise, audit, bench, sweep, train
+from ota_benchmarks.cli import advise, audit, bench, study, sweep, train
 from ota_env.errors import InputError
 from ota_env.prices.reading import logger
 
@@ -17,6 +17,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 app.command("bench")(bench.command)
 app.command("audit")(audit.command)
 app.command("train")(train.command)
+app.command("study")(study.command)
 app.command("sweep")(sweep.command)
 app.command("advise")(advise.command)
 

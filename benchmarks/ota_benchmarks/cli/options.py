@@ -20,6 +20,9 @@ Bounds = Annotated[tuple[float, float] | None, Option(metavar="L U", help="A fix
 Tolerance = Annotated[
     float | None, Option(help="In place of η, promise the best ratio for a maximum within P(1 ± this).")
 ]
+Start = Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")]
+End = Annotated[str | None, Option(help="Play up to this date, exclusive.")]
+MaxGap = Annotated[str | None, Option(help="No window spans a longer gap.")]
 Agents = Annotated[
     list[str] | None, Option("--agent", help="A spec such as ota:0.8, a run's folder, or module:name. Repeat for more.")
 ]
@@ -68,11 +71,11 @@ def market_options(
         str | None, Option(help="default, random-walk, independent, p-instances or ecb:<currency>.")
     ] = None,
     prices: Annotated[Path | None, Option(help="A file or folder of prices, in place of a market.")] = None,
-    start: Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")] = None,
-    end: Annotated[str | None, Option(help="Play up to this date, exclusive.")] = None,
+    start: Start = None,
+    end: End = None,
     window: Annotated[str | None, Option(help="An episode: a count of prices (60) or a duration (7D).")] = None,
     stride: Annotated[str | None, Option(help="From one window to the next: a count or a duration.")] = None,
-    max_gap: Annotated[str | None, Option(help="No window spans a longer gap.")] = None,
+    max_gap: MaxGap = None,
     bounds: Bounds = None,
     hindsight: Annotated[bool, Option("--hindsight", help="Take the band from the windows played.")] = False,
     predictor: Annotated[

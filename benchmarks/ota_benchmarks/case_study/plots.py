@@ -1,0 +1,88 @@
+"""The paper's three figures, a panel to a picture so that each reads on a phone."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.figures import new_figure
+from ota_agents.pareto import one_way_threshold, reservation_price
+from ota_benchmarks.audit_report import draw_frontier
+from ota_env.problem import Problem
+
+BOUNDS, LAM = (2.0, 10.0), 0.8
+SIZE = (6, 4)
+COLOURS = {"w": "C3", "off": "C2", "stc": "C1", "alf": "C0", "alf-adaptive": "C9"}
+
+
+def reservation_prices() -> Any:
+    figure, panel = new_figure(size=SIZE)
+    predictions, lam = np.linspace(*BOUNDS, 400), 0.5
+    panel.plot(predictions, [reservation_price(BOUNDS, p, lam) for p in predictions], label="Pareto-optimal")
+    panel.plot(predictions, predictions, ":", label="P")
+    panel.plot(predictions, lam * np.sqrt(np.prod(BOUNDS)) + (1 - lam) * predictions, "--", label="λ√(LU) + (1 − λ)P")
+    panel.set(xlabel="prediction P", ylabel="reservation price", title=f"1-max search, λ = {lam}")
+    panel.legend()
+    return figure
+
+
+def thresholds() -> Any:
+    figure, panel = new_figure(size=SIZE)
+    amounts = np.linspace(0, 1, 1000)
+    for prediction in (2, 3.5, 7, 10):
+        panel.plot(amounts, one_way_threshold(BOUNDS, prediction, LAM)(amounts), label=f"P = {prediction}")
+    panel.set(xlabel="amount converted w", ylabel="threshold φ(w)", title=f"One-way trading, λ = {LAM}")
+    panel.legend()
+    return figure
+
+
+def frontiers() -> Any:
+    figure, panel = new_figure(size=SIZE)
+    for problem in Problem:
+        draw_frontier(panel, BOUNDS[1] / BOUNDS[0], problem, label=problem)
+    panel.set_title("θ = 5")
+    panel.legend()
+    return figure
+
+
+def boxes(instances: pd.DataFrame, by: str) -> Any:
+    """Ratios by error level without crashes, or by crash probability at error level 1. Draws are pooled."""
+    figure, panel = new_figure(size=SIZE)
+    rows = instances[instances["crash_probability"] == 0 if by == "error_level" else instances["error_level"] == 1]
+    values = sorted(rows[by].unique())
+    for offset, (name, colour) in enumerate(COLOURS.items(), -2):
+        panel.boxplot(
+            [group for _, group in rows[rows["algorithm"] == name].groupby(by)["ratio"]],
+            positions=np.arange(len(values)) + 0.16 * offset,
+            widths=0.13,
+            showfliers=False,
+            patch_artist=True,
+            boxprops={"facecolor": colour},
+            medianprops={"color": "black"},
+            label=name,
+        )
+    panel.set_xticks(range(len(values)), [f"{value:g}" for value in values])
+    panel.set(xlabel=by.replace("_", " "), ylabel="highest price / revenue")
+    figure.legend(loc="outside upper center", ncols=len(COLOURS), frameon=False, columnspacing=1)
+    return figure
+
+
+def profit(learning: pd.DataFrame) -> Any:
+    figure, panel = new_figure(size=SIZE)
+    for name, style in {"stc": "-", "w": ":", "alf": "-", "alf-adaptive": "--"}.items():
+        panel.plot(learning["round"], learning[f"profit_{name}"], style, color=COLOURS[name], label=name)
+    panel.set(xlabel="round", ylabel="average of revenue / highest price")
+    panel.legend()
+    return figure
+
+
+def regret(learning: pd.DataFrame) -> Any:
+    figure, panel = new_figure(size=SIZE)
+    panel.plot(learning["round"], learning["bound_with_delay"], ":", color="black", label="bound, with delay")
+    panel.plot(learning["round"], learning["bound"], "--", color="black", label="bound, without delay")
+    for name in ("alf", "alf-adaptive"):
+        panel.plot(learning["round"], learning[f"regret_{name}"], color=COLOURS[name], label=name)
+    panel.set_yscale("symlog", linthresh=0.1)
+    panel.set(xlabel="round", ylabel="expected regret")
+    panel.legend(loc="lower right")
+    return figure

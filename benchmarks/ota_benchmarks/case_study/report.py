@@ -1,0 +1,124 @@
+"""A study's tables and files."""
+
+import base64
+from importlib import resources
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+
+from ota_agents.figures import to_png
+from ota_benchmarks.case_study import plots
+from ota_benchmarks.case_study.experiment import KEYS
+from ota_benchmarks.tables import Table, number, to_csv
+from ota_env.files import to_json, write_folder
+
+if TYPE_CHECKING:
+    from ota_benchmarks.case_study.run import Study
+
+SETTINGS = {
+    "hindsight": "Hindsight bounds, as in the paper",
+    "past_bounds": "Bounds from past prices alone",
+    "log_grid": "Hindsight bounds, λ even in ln γ",
+}
+
+
+def feedback_note(settings: dict[str, Any]) -> str:
+    if settings["learn_early"]:
+        return "The learners saw each overlapping instance as soon as it began, so they used prices yet to come."
+    return "The learners saw only instances that had ended."
+
+
+def overview(result: "Study", name: str) -> Table:
+    """Unadjusted predictions, without crashes and with the most."""
+    summary = result.experiments[name].summary
+    rows = summary[summary["error_level"] == 1].set_index(["crash_probability", "algorithm"])
+    most = summary["crash_probability"].max()
+    lines = [
+        [
+            _marked(algorithm, result),
+            *(number(rows.loc[(q, algorithm), key]) for q in (0, most) for key in ("mean_ratio", "upper_whisker")),
+        ]
+        for algorithm in summary["algorithm"].unique()
+    ]
+    header = ["algorithm", "mean", "whisker", f"mean, q = {most:g}", f"whisker, q = {most:g}"]
+    return Table(f"{SETTINGS[name]}: error level 1, crash probability q = 0 and {most:g}", header, lines, [])
+
+
+def save_study(result: "Study", folder: str | PathLike[str]) -> None:
+    files: dict[str, str | bytes] = {"settings.json": to_json(result.settings), "windows.csv": to_csv(result.windows)}
+
+    def picture(file: str, caption: str, figure: Any) -> dict[str, str]:
+        files[f"{file}.png"] = png = to_png(figure)
+        return {"caption": caption, "data": base64.b64encode(png).decode()}
+
+    theory = [
+        picture(
+            "figure1a_reservation_prices",
+            "Figure 1, left: reservation prices, for L = 2 and U = 10.",
+            plots.reservation_prices(),
+        ),
+        picture("figure1b_thresholds", "Figure 1, right: thresholds, for L = 2 and U = 10.", plots.thresholds()),
+        picture("figure2_frontiers", "Figure 2: the best possible trade-offs.", plots.frontiers()),
+    ]
+    sections = []
+    for name, experiment in result.experiments.items():
+        suffix, summary = "" if name == "hindsight" else f"_{name}", experiment.summary
+        files[f"summary{suffix}.csv"] = to_csv(summary, "%.8g")
+        files[f"instances{suffix}.csv"] = to_csv(experiment.instances, "%.8g")
+        files[f"learning{suffix}.csv"] = to_csv(experiment.learning, "%.8g")
+        pictures = [
+            picture(
+                f"figure3a_error_levels{suffix}",
+                "Figure 3a: by error level, without crashes.",
+                plots.boxes(experiment.instances, "error_level"),
+            ),
+            picture(
+                f"figure3b_crashes{suffix}",
+                "Figure 3b: by crash probability, at error level 1.",
+                plots.boxes(experiment.instances, "crash_probability"),
+            ),
+            picture(
+                f"figure3c_profit{suffix}",
+                "Figure 3c: average profit over the overlapping instances.",
+                plots.profit(experiment.learning),
+            ),
+            picture(
+                f"figure3d_regret{suffix}",
+                "Figure 3d: regret against the best fixed λ, and the bound for alf.",
+                plots.regret(experiment.learning),
+            ),
+        ]
+        sections.append(
+            {
+                "name": name,
+                "title": SETTINGS[name],
+                "overview": overview(result, name),
+                "pictures": pictures,
+                "full": _full(summary, result),
+            }
+        )
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(source)
+    past = result.windows["past_high"] / result.windows["past_low"]
+    files["report.html"] = template.render(
+        study=result.settings,
+        feedback=feedback_note(result.settings),
+        theory=theory,
+        sections=sections,
+        past={"low": past.min(), "high": past.max(), "outside": int(result.windows["past_out_of_bounds"].sum())},
+    )
+    write_folder(folder, files)
+
+
+def _marked(algorithm: str, result: "Study") -> str:
+    return algorithm + " †" * (algorithm in result.settings["clocks"])
+
+
+def _full(summary: pd.DataFrame, result: "Study") -> Table:
+    rows = [
+        [_marked(name, result), f"{level:g}", f"{q:g}", *(number(value, 4) for value in values)]
+        for name, level, q, *values in summary.itertuples(index=False)
+    ]
+    return Table("", [*(key.replace("_", " ") for key in KEYS), "mean", "median", "whisker"], rows, [])

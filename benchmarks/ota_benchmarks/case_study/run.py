@@ -1,0 +1,144 @@
+"""`study`: the instances, and the settings that they are played in."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.provenance import describe_market
+from ota_benchmarks.case_study.experiment import Design, Experiment, run_experiment
+from ota_benchmarks.evaluation import episode_facts, make_players, market_label, name_agents, warn_of_leaks
+from ota_env import frontier
+from ota_env.errors import InputError, check_count
+from ota_env.files import check_unused, versions
+from ota_env.instances import Instances
+from ota_env.markets.ecb import ecb_rates
+from ota_env.markets.history import PriceHistory
+from ota_env.prices import read_prices
+from ota_env.problem import Problem
+from ota_env.progress import progress
+from ota_env.scenario import Scenario
+
+FORMAT_VERSION = 1
+GRID = 101
+BASELINES = ("first", "last", "twap")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    experiments: dict[str, Experiment]
+    """`hindsight` is the paper's setting; `past_bounds` and `log_grid` vary it."""
+    windows: pd.DataFrame
+    """The prices' facts for each instance."""
+    settings: dict[str, Any]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The paper's setting, with hindsight bounds."""
+        return self.experiments["hindsight"].summary
+
+
+def study(
+    prices: Any = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    agents: Any = (),
+    problem: str = Problem.ONE_WAY_TRADING,
+    window: Any = None,
+    start: Any = None,
+    end: Any = None,
+    max_gap: Any = None,
+    draws: int = 20,
+    seed: int = 0,
+    learn_early: bool = False,
+    **reading: Any,
+) -> Study:
+    """Run the paper's study on these prices, or on the ECB's dollar rates, and save it in the folder `out`.
+
+    The window is a week, or four for daily prices. The other keywords are those of `read_prices`.
+    """
+    if out is not None:
+        check_unused(out)
+    design = Design(Problem.of(problem), check_count("draws", draws), check_count("seed", seed, 0), learn_early)
+    series = read_prices(ecb_rates("USD") if prices is None else prices, **reading)
+    cutting = {
+        "window": _suitable_window(series) if window is None else window,
+        "start": start,
+        "end": end,
+        "max_gap": max_gap,
+    }
+    hindsight = Scenario(prices=series, **cutting, stride=cutting["window"], bounds="hindsight")
+    market = hindsight.market
+    assert isinstance(market, PriceHistory) and market.bounds is not None
+    # The paper's learner sees an instance of 7 days every 3 days.
+    stride = max(market.window * 3 // 7, 1) if isinstance(market.window, int) else market.window * 3 / 7
+
+    def instances(bounds: Any) -> list[Instances]:
+        scenarios = (Scenario(prices=series, **cutting, stride=step, bounds=bounds) for step in (market.window, stride))
+        weeks, rounds = (Instances.join(list(scenario.episodes(None, 0))) for scenario in scenarios)
+        return [weeks, rounds.take(rounds.origin + rounds.length <= market.played.stop)]
+
+    fixed, past = instances(market.bounds), instances(None)
+    if min(map(len, fixed + past)) < 2:
+        raise InputError(
+            f"the prices hold only {len(fixed[0])} window of {market.window}; give more, or a shorter window"
+        )
+    theta = market.bounds[1] / market.bounds[0]
+    gammas = np.geomspace(theta, frontier.optimal_ratio(theta, problem), GRID)
+    even, logarithmic = (
+        np.linspace(0, 1, GRID),
+        np.array([frontier.lam_for_robustness(theta, g, problem) for g in gammas]),
+    )
+    logarithmic[[0, -1]] = 0.0, 1.0
+
+    specs = {name: name for name in BASELINES} | (name_agents(agents) if agents else {})
+    if taken := specs.keys() & {"w", "off", "stc", "alf", "alf-adaptive"}:
+        raise InputError(f"the study has its own {taken.pop()!r}; give your agent another name")
+    players = make_players(specs, design.problem, seed, hindsight)
+    warn_of_leaks(players, hindsight)
+    free = make_players(specs, design.problem, seed, Scenario(prices=series, **cutting))
+    plans = {
+        "hindsight": (fixed, even, players),
+        "past_bounds": (past, even, free),
+        "log_grid": (fixed, logarithmic, {}),
+    }
+    experiments = {}
+    with progress("Studying") as advance:
+        for name, ((weeks, rounds), lams, others) in plans.items():
+            experiments[name] = run_experiment(weeks, rounds, lams, others, design)
+            advance(1, len(plans))
+
+    windows = pd.DataFrame(episode_facts(fixed[0], hindsight)).drop(columns="out_of_bounds")
+    windows.insert(0, "opens", series.index[windows.pop("origin")])
+    windows = windows.assign(past_low=past[0].low, past_high=past[0].high, past_out_of_bounds=past[0].out_of_bounds)
+    source = {"market": "ecb:USD"} if prices is None else {"prices": prices}
+    settings = {
+        "format": "ota-study",
+        "format_version": FORMAT_VERSION,
+        "name": market_label(source),
+        **describe_market({**source, **reading, **cutting}, hindsight),
+        "reading": series.attrs["reading"],
+        **vars(design),
+        "bounds": market.bounds,
+        "bounds_rule": "hindsight",
+        "instances": len(fixed[0]),
+        "rounds": len(fixed[1]),
+        "clocks": [name for name, player in players.items() if player.clock],
+        "broken": sum(experiment.broken for experiment in experiments.values()),
+        "versions": versions(),
+    }
+    result = Study(experiments, windows.rename_axis("instance").reset_index(), settings)
+    if out is not None:
+        from ota_benchmarks.case_study.report import save_study
+
+        save_study(result, out)
+    return result
+
+
+def _suitable_window(series: pd.Series) -> str | int:
+    if not isinstance(series.index, pd.DatetimeIndex):
+        return 60
+    spacing = series.index.diff().median()
+    return "7D" if spacing < pd.Timedelta("12h") else "28D" if spacing < pd.Timedelta("3D") else 20

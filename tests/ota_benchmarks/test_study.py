@@ -1,0 +1,103 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ota_agents
+from ota_agents import LambdaLearner
+from ota_benchmarks import study
+from ota_benchmarks.case_study import run
+from ota_env import InputError
+from support import ROOT, make, play
+
+pytestmark = pytest.mark.usefixtures("small_grid")
+
+
+@pytest.fixture
+def small_grid(monkeypatch):
+    monkeypatch.setattr(run, "GRID", 5)
+
+
+def test_the_summary_is_what_stepping_the_environment_gives(problem, hourly):
+    result = study(hourly, problem=problem, window="2D", start="2024-01-03", end="2024-01-25", draws=2)
+    days = hourly.to_numpy()[: 24 * 24].reshape(-1, 48)
+    bounds, env = (days[1:].min(), days[1:].max()), make(problem)
+    summary = result.summary.set_index(["algorithm", "error_level", "crash_probability"])
+
+    def ratio(lam, week, prediction):
+        return play(env, ota_agents.make(f"ota:{lam}", env), prices=week, prediction=prediction, bounds=bounds).ratio
+
+    halfway = (np.clip(days[:-1].max(axis=1), *bounds) + days[1:].max(axis=1)) / 2
+    ratios = np.array(
+        [[ratio(lam, *case) for case in zip(days[1:], halfway, strict=True)] for lam in np.linspace(0, 1, 5)]
+    )
+    for name, values in {
+        "w": ratios[-1],
+        "off": ratios.min(axis=0),
+        "stc": ratios[(1 / ratios).mean(axis=1).argmax()],
+    }.items():
+        low, high = np.quantile(values, [0.25, 0.75])
+        expected = [values.mean(), np.median(values), values[values <= high + 1.5 * (high - low)].max()]
+        assert summary.loc[(name, 0.5, 0)].tolist() == pytest.approx(expected, rel=1e-6)
+    crashes = result.experiments["hindsight"].instances.query("algorithm == 'w' and crashed")
+    assert len(crashes) > 5
+    for row in crashes.head().itertuples():
+        assert row.ratio == pytest.approx(ratio(1, [*days[row.instance + 1][:-1], bounds[0]], 100), rel=1e-6)
+
+
+@pytest.mark.parametrize("early", [False, True])
+def test_the_learner_sees_only_what_has_ended(hourly, early):
+    from ota_benchmarks.case_study.experiment import _rounds_known
+    from ota_env.scenario import Scenario
+
+    rounds = next(Scenario(prices=hourly, window="7D", stride="3D").episodes(None, 0))
+    weeks = replace(rounds.take(slice(3)), origin=rounds.origin[0] + 168 * np.arange(3))
+    assert _rounds_known(weeks, rounds, early).tolist() == ([0, 3, 5] if early else [0, 1, 3])
+
+
+def test_the_command_writes_a_report_that_stands_alone(ota, hourly):
+    hourly.rename("<b>close").to_csv("<i>.csv")
+    status, output, errors = ota("study", "--prices", "<i>.csv", "--out", "o", "--draws", 2, "--agent", "trigger:0.8:1")
+    report = Path("o/report.html").read_text()
+    assert (status, "2,880 prices" in errors, "only instances that had ended" in output) == (0, True, True)
+    assert report.count('src="data:image/png') == len(list(Path("o").glob("*.png"))) == 15
+    assert all(part in report for part in ("&lt;i&gt;.csv", "trigger:0.8:1", "Hindsight", "past prices alone"))
+    assert not any(part in report for part in ("<i>", "<b>close", "http", "<script"))
+    stored = ROOT / "tests/stored/study-1"
+    assert list(pd.read_csv("o/summary.csv")) == list(pd.read_csv(stored / "summary.csv"))
+    assert (
+        json.loads(Path("o/settings.json").read_text()).keys()
+        >= json.loads((stored / "settings.json").read_text()).keys()
+    )
+    learning = pd.read_csv("o/learning.csv")
+    assert learning["bound"].iloc[-1] == pytest.approx(np.sqrt(len(learning) * np.log(5) / 2))
+    assert (learning["regret_alf"] <= learning["bound_with_delay"]).all()
+
+
+def test_too_few_prices_are_refused(hourly):
+    with pytest.raises(InputError, match="only 1 window"):
+        study(hourly.iloc[: 15 * 24])
+
+
+def test_the_learner_keeps_its_bound_against_an_adversary():
+    learner = LambdaLearner(8, rounds=400)
+    for _ in range(400):
+        learner.update_rewards(
+            1.0
+            * (learner.probabilities <= np.median(learner.probabilities))
+            * (np.arange(8) != learner.probabilities.argmax())
+        )
+    assert 0.1 < learner.regret / np.sqrt(400 * np.log(8) / 2) <= 1
+
+
+def test_the_adaptive_rate_learns_small_differences():
+    fixed, adaptive, rng = LambdaLearner(3, rounds=300), LambdaLearner(3), np.random.default_rng(0)
+    for rewards in rng.normal([0.9, 0.91, 0.9], 0.01, (300, 3)):
+        fixed.update_rewards(rewards), adaptive.update_rewards(rewards)
+    assert adaptive.regret < fixed.regret / 10
+    assert adaptive.choose() == adaptive.best == 0.5
+    with pytest.raises(InputError, match="3 numbers"):
+        fixed.update_rewards([1, 2, 3])
