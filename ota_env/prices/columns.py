@@ -13,14 +13,14 @@ from ota_env.prices import vocabulary as words
 from ota_env.prices.grid import Grid
 from ota_env.prices.numbers import is_number, parse_prices, proven_marks
 from ota_env.prices.options import ReadOptions, settle
-from ota_env.prices.times import CLOCK, look_like_dates, parse_times
+from ota_env.prices.times import CLOCK, GROUPED, look_like_dates, parse_times
 
 _PRICE_WORDS = words.CLOSE | words.LAST | words.PRICE
 _OTHER_WORDS = words.NOT_A_PRICE | words.OPENING | words.EXTREME
 _TIMESTAMP = re.compile(
     r"[1-4]\d{9}(\d{3}){0,3}([.,]\d+)?|[3-9]\d{8}(\d{3})?|(19|20)\d{6}(\d{4}|\d{6})?|1[.,]\d+[eE]\+?(0?9|1[258])"
 )
-_LONG_NUMBER = re.compile(r"-?\d{8,}([.,]\d+)?|[\d.,]+[eE]\+?\d+")
+_LONG_NUMBER = re.compile(GROUPED + r"|-?\d{8,}([.,]\d+)?|[\d.,]+[eE]\+?\d+")
 _SHORT_DATE = re.compile(r"[2-6]\d{4}([.,]\d+)?|(19|20)\d\d(\d\d)?")  # a spreadsheet's day, a year or a month
 
 
@@ -29,6 +29,8 @@ class Column:
     index: int
     labels: list[str]
     sample: list[str]
+    head: pa.Array
+    """The first cells with the missing ones, so that rows line up."""
 
     @cached_property
     def tokens(self) -> frozenset[str]:
@@ -48,11 +50,12 @@ class Column:
         return " ".join(self.labels) or str(self.index)
 
     def mostly(self, test: Any) -> bool:
-        return 2 * sum(bool(test(cell)) for cell in self.sample) > len(self.sample)
+        return 2 * sum(map(bool, map(test, self.sample))) > len(self.sample)
 
     @cached_property
     def dated(self) -> bool:
-        return bool(2 * look_like_dates(pa.array(self.sample[:20], pa.string())).sum() > len(self.sample[:20]))
+        texts = [cell for cell in self.sample[:20] if not is_number(cell)]
+        return bool(texts and 2 * look_like_dates(pa.array(texts, pa.string())).sum() > len(self.sample[:20]))
 
     @cached_property
     def numeric(self) -> bool:
@@ -67,7 +70,9 @@ class Column:
 class Columns:
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
         self._options = options
-        self.all = [Column(index, *pair) for index, pair in enumerate(zip(grid.labels, grid.samples, strict=True))]
+        self.all = [
+            Column(index, *parts) for index, parts in enumerate(zip(grid.labels, grid.samples, grid.head, strict=True))
+        ]
         self.times = self._time_candidates()
         """The columns that could give the time, the best first."""
 
@@ -143,6 +148,8 @@ class Columns:
             alone = not any(other.dated or other.tokens & (words.TIME - words.CLOCK) for other in others)
             short = alone and not column.tokens & _PRICE_WORDS and column.mostly(_SHORT_DATE.fullmatch)
             return short or column.mostly(_LONG_NUMBER.fullmatch)
+        if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED).fullmatch):
+            return True
         if column.tokens & (_PRICE_WORDS | _OTHER_WORDS - {"unnamed"}) or not column.mostly(_TIMESTAMP.fullmatch):
             return False
         steps = np.diff([float(cell.replace(",", ".")) for cell in column.sample if _TIMESTAMP.fullmatch(cell)])
@@ -167,10 +174,10 @@ class Columns:
         """Where the names say nothing, the numbers may: of four prices, one is always the highest and one the lowest,
         and the close is that of the other two which the next bar opens at."""
         four = numeric[:4]
-        if len(four) < 4 or len({len(column.sample) for column in four}) > 1:
+        if len(four) < 4:
             return None
         marks = self.marks_beside(four[0])
-        bars = np.array([parse_prices(pa.array(c.sample), self._options.decimal, marks, False)[0] for c in four])
+        bars = np.array([parse_prices(c.head, self._options.decimal, marks, False)[0] for c in four])
         bars = bars[:, np.isfinite(bars).all(axis=0)]
         if not bars.size or not np.ptp(bars, axis=0).any():
             return four[3] if bars.size else None

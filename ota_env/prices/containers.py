@@ -40,7 +40,7 @@ class Unpacker:
         for entry in paths:
             try:
                 with entry.open("rb") as file:
-                    yield from self._unpack(entry.name, self._read(file), 0)
+                    yield from self._unpack(entry.name, self._read(file, entry.stat().st_size + 1), 0)
             except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
                 raise InputError(f"cannot unpack {entry.name} ({error}); download it again") from None
 
@@ -76,9 +76,9 @@ class Unpacker:
             raise InputError("it holds no CSV, xlsx, Parquet or JSON file; name a file of prices")
         return tables
 
-    def _read(self, stream: IO[bytes]) -> bytes:
+    def _read(self, stream: IO[bytes], chunk_size: int = 0) -> bytes:
         chunks, size = [], 0
-        while chunk := stream.read(2**24):
+        while chunk := stream.read(max(chunk_size, 2**20)):
             chunks.append(chunk)
             self._afford(size := size + len(chunk))
         return b"".join(chunks)

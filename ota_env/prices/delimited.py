@@ -20,8 +20,6 @@ _WHOLE_LINE = "\x1f"  # a delimiter that no file has
 
 def read_delimited(content: bytes, decimal: str | None) -> Grid:
     """`content` is UTF-8."""
-    if b"\0" in content[:4096]:
-        raise InputError("it is not text, xlsx or Parquet; save it as one of those")
     start = content[: 2**21].decode(errors="ignore")
     lines = list(islice(io.StringIO(start, newline=""), 4 * SAMPLE))[: None if len(content) <= 2**21 else -1]
     delimiter = _delimiter([line.strip() for line in lines if line.strip() and not line.startswith("#")], decimal)
@@ -55,7 +53,7 @@ def _load_regular(content: pa.Buffer, delimiter: str, width: int, chosen: list[i
             column_types=dict.fromkeys(names, pa.string()), include_columns=[names[i] for i in chosen]
         ),
     )
-    return [column.combine_chunks() for column in table.columns]
+    return table.columns  # in chunks, since joining them takes as long as reading
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:

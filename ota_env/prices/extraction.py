@@ -78,7 +78,7 @@ def parse_cells(parts: list[Cells], options: ReadOptions) -> tuple[pd.Series, li
     pieces, notes = [], []
     for style, group in groupby(parts, lambda part: part.style):
         alike = list(group)
-        texts = pa.concat_arrays([part.prices for part in alike])
+        texts = _chained([part.prices for part in alike])
         marks = sorted({mark for part in alike for mark in part.marks})
         prices, junk, decimal = parse_prices(texts, options.decimal, marks, style.commas_likely)
         notes += ["decimal comma"] * (decimal == ",")
@@ -87,27 +87,37 @@ def parse_cells(parts: list[Cells], options: ReadOptions) -> tuple[pd.Series, li
             _refuse_junk(texts, junk, None)
             pieces.append(pd.Series(prices))
             continue
-        stamps = pa.concat_arrays([part.times for part in alike])
+        stamps = _chained([part.times for part in alike])
         if junk.any():  # a footer or a repeated header has neither price nor time
             suspects = trimmed(pc.cast(stamps.filter(junk), pa.string()))
             junk[junk] = look_like_dates(suspects) | pc.match_substring_regex(suspects, r"^[\d.,eE+]+$").to_numpy(False)
             _refuse_junk(texts, junk, stamps)
         priced = np.isfinite(prices)
-        times = np.full(prices.size, np.datetime64("NaT", "ns"))
+        for row in range(max(len(stamps) - 3, 0), len(stamps)):  # a spreadsheet's totals are no prices
+            label = str(stamps[row].as_py())
+            priced[row] &= not words.tokens(label) & words.SUMMARY
         if priced.any():
-            times[priced], how = parse_times(
-                stamps if priced.all() else stamps.filter(priced), options.date_order, style.zone
-            )
+            times, how = parse_times(stamps if priced.all() else stamps.filter(priced), options.date_order, style.zone)
             notes.append(f"times from {style.time_name!r} ({how})")
+        if not (priced.any() and priced.all()):
+            padded = np.full(prices.size, np.datetime64("NaT", "ns"))
+            if priced.any():
+                padded[priced] = times
+            prices, times = np.where(priced, prices, np.nan), padded
         if (lost := priced & np.isnat(times)).any():
             row = int(lost.argmax())
             raise InputError(
                 f"the price {prices[row]:g} in data row {row + 1} has the time {stamps[row].as_py()!r}, which "
                 "cannot be read like the others; mend or delete that row"
             )
-        pieces.append(pd.Series(np.where(priced, prices, np.nan), pd.DatetimeIndex(times)))
-    series = pd.concat(pieces, ignore_index=parts[0].times is None).rename(parts[0].name)
-    return series, list(dict.fromkeys(notes))
+        pieces.append(pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False))
+    series = pieces[0] if len(pieces) == 1 else pd.concat(pieces, ignore_index=parts[0].times is None)
+    return series.rename(parts[0].name), list(dict.fromkeys(notes))
+
+
+def _chained(arrays: list[pa.Array]) -> pa.Array:
+    chunks = [chunk for array in arrays for chunk in (array.chunks if isinstance(array, pa.ChunkedArray) else [array])]
+    return pa.chunked_array(chunks, arrays[0].type)
 
 
 def _refuse_junk(texts: pa.Array, junk: np.ndarray, stamps: pa.Array | None) -> None:

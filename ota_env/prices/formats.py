@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import warnings
 from datetime import date, time
 from typing import Any
@@ -17,6 +18,10 @@ from ota_env.prices.grid import Grid
 from ota_env.prices.options import ReadOptions, settle
 from ota_env.prices.text import to_utf8
 
+_JSON_START = re.compile(
+    rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?\d[\d.eE+-]*\s*[,\]]))'
+)  # not a title such as [Data]
+
 
 def read_grid(content: bytes, options: ReadOptions, unpacker: Unpacker) -> Grid:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -27,8 +32,7 @@ def read_grid(content: bytes, options: ReadOptions, unpacker: Unpacker) -> Grid:
         if content.startswith(b"PAR1"):
             return _parquet(content, unpacker)
         content, encoding = to_utf8(content, options.text_encoding)
-        is_json = content[:200].lstrip().startswith((b"{", b"[")) and content[-200:].rstrip()[-1:] in b"}]"
-        grid = _json(content) if is_json else read_delimited(content, options.decimal)
+        grid = _json(content) if _JSON_START.match(content) else read_delimited(content, options.decimal)
     except InputError:
         raise
     except (ValueError, LookupError, SyntaxError, OSError, RecursionError, csv.Error, pa.ArrowException) as error:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -89,7 +90,7 @@ class Layout:
 
 
 def _filled_width(row: list[str]) -> int:
-    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+    return len(row) if row and row[-1] else max((index + 1 for index, cell in enumerate(row) if cell), default=0)
 
 
 def _is_known(cell: str) -> bool:
@@ -97,16 +98,17 @@ def _is_known(cell: str) -> bool:
 
 
 def _first_data_row(rows: Rows) -> int:
-    dated = iter(look_like_dates(pa.array([cell for row in rows for cell in row], pa.string())).tolist())
-    shapes = [
-        "".join("d" if next(dated) else "n" if is_number(c) else "-" if is_missing(c) else "t" for c in row)
-        for row in rows
-    ]
+    kinds = {cell: "n" if is_number(cell) else "-" if is_missing(cell) else "t" for cell in set().union(*rows)}
+    texts = [cell for cell, kind in kinds.items() if kind == "t"]
+    kinds |= dict.fromkeys(compress(texts, look_like_dates(pa.array(texts, pa.string()))), "d")
+    shapes = ["".join(map(kinds.__getitem__, row)) for row in rows]
     data = [index for index, shape in enumerate(shapes) if "n" in shape or re.search("d.*-|-.*d", shape)]
     if not any("n" in shape for shape in shapes):
         raise InputError("it has no row with a price; give a table of times and prices")
     # A title may hold a date or a number too, but not in the columns where most rows have theirs.
-    usual = Counter(shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]).most_common(1)
+    later = [shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]]
+    counts = Counter(shapes)
+    usual = Counter(sorted(later, key=lambda shape: -counts[shape])).most_common(1)
     pattern = usual[0][0] if usual else shapes[data[-1]]
     key = pattern.index("d") if "d" in pattern else pattern.index("n") if "n" in pattern else 0
     fitting = [
@@ -123,11 +125,12 @@ def _first_data_row(rows: Rows) -> int:
     first = next((index for index in fitting if header is None or index > header), None)
     if first is None or (header is not None and header > len(rows) // 2 and fitting[0] < header - 20):
         first = fitting[0]
-    while (
-        header is not None
-        and first - 1 > header
-        and "n" in shapes[first - 1]
-        and len(shapes[first - 1]) == len(pattern)
-    ):
-        first -= 1  # a row with a damaged time is data, and must not vanish into the header
+    # A row with a damaged time or price is data, and must not vanish into the header.
+    while first - 1 > (-1 if header is None else header) and len(shape := shapes[first - 1]) == len(pattern):
+        damaged_price = shape[key] == "d"
+        like_a_time = len(re.findall(r"\d", rows[first - 1][key])) > 4 and not any(map(_is_known, rows[first - 1]))
+        damaged_time = "n" in shape and (header is not None or (like_a_time and shape[key + 1 :] == pattern[key + 1 :]))
+        if not (damaged_price or damaged_time):
+            break
+        first -= 1
     return first

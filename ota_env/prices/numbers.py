@@ -27,6 +27,8 @@ _PROOF = {
 
 
 def is_number(cell: str) -> bool:
+    if cell.isascii() and cell.replace(".", "", 1).isdecimal():
+        return True
     found = _SHAPE.match(cell)
     return found is not None and not re.match(r"\d+\. ?\d{1,2}\. ?\d|\d{8} \d", found["digits"])
 

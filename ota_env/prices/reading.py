@@ -126,8 +126,8 @@ def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tup
         if start is not None or end is not None or not (every is None or by_count):
             raise InputError("there are no times, so start, end and a duration do not apply; leave them out")
     else:
-        index = series.index.tz_localize("UTC").rename("time")
-        series = series.set_axis(index.as_unit("us") if index.unit != "ns" or not (index.asi8 % 1000).any() else index)
+        index = _in_microseconds(series.index).tz_localize("UTC").rename("time")
+        series = series.set_axis(index)
         if not series.index.is_monotonic_increasing:  # newest first is reversed, so that "last" is the later row
             series = series.iloc[:: -1 if index[0] > index[-1] else 1].sort_index(kind="stable")
         whole = series.index[[0, -1]]
@@ -148,8 +148,16 @@ def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tup
     return series, skipped
 
 
+def _in_microseconds(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Unless that would lose digits."""
+    if index.unit != "ns":
+        return index.as_unit("us")
+    micro = index.asi8 // 1000  # many times faster than as_unit
+    return pd.DatetimeIndex(micro.view("datetime64[us]"), copy=False) if (micro * 1000 == index.asi8).all() else index
+
+
 def _once_each(series: pd.Series, rule: str | None) -> pd.Series:
-    repeated = np.diff(series.index.asi8) == 0
+    repeated = series.index.asi8[1:] == series.index.asi8[:-1]
     if not repeated.any():
         return series
     prices = series.to_numpy()

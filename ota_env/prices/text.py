@@ -20,6 +20,8 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     """The content without a byte-order mark, and the encoding that it had."""
     encoding = encoding or _marked(content)
     if encoding is None:
+        if b"\0" in content[:4096]:
+            raise InputError("it is not text, xlsx or Parquet; save it as one of those")
         try:
             if not content.isascii():
                 content.decode()

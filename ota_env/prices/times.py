@@ -20,6 +20,7 @@ from ota_env.prices.zones import to_utc, zone_named
 NAT = np.datetime64("NaT", "ns")
 DAY = 86_400 * 10**9
 CLOCK = re.compile(r"(\d{1,2}:\d{1,2}(:\d{1,2}([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|[a-z]{3,4}|[-+][\d:]+)?)", re.I)
+GROUPED = "[1-4]([,.' \u00a0\u202f][0-9]{3}){3,5}"  # a Unix time to which a spreadsheet has added thousands marks
 _PLAIN_NUMBER = r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$"
 _YEAR = r"((?:1[89]|2[01])\d\d)"
 _REWRITES = [
@@ -55,14 +56,15 @@ def look_like_dates(cells: pa.Array) -> np.ndarray:
 
 def is_rounded(cells: pa.Array) -> bool:
     """Whether these are Unix times of which a spreadsheet has kept only the first digits."""
-    text = pc.cast(cells, pa.string())
-    if pa.types.is_string(cells.type) and matching(text, r"^\d([.,]\d{1,6})?[eE]\+?\d+$").any():
-        values = _numbers(cells)
-        return bool((_from_unix(values[values > 0]).astype(np.int64) % (3600 * 10**9)).any())
-    values = _numbers(cells[:1000])
+    first = cells[:1000]
+    values = _numbers(first)
     values = values[values >= 1e9]
-    coarse = values % 10 ** (np.floor(np.log10(values)) - 5) == 0
-    return bool(coarse.size > 2 and coarse.all() and (_from_unix(values).astype(np.int64) % (3600 * 10**9)).any())
+    if pa.types.is_string(cells.type) and matching(first, r"^\d([.,]\d{1,6})?[eE]\+?\d+$").any():
+        coarse = True
+    else:
+        coarse = values.size > 2 and not (values % 10 ** (np.floor(np.log10(values)) - 5)).any()
+    # True times may be round too, but then they are whole hours and differ.
+    return bool(coarse and ((_from_unix(values).astype(np.int64) % (3600 * 10**9)).any() or 0 in np.diff(values)))
 
 
 def parse_times(cells: pa.Array, order: str | None, zone: str | None) -> tuple[np.ndarray, str]:
@@ -82,12 +84,16 @@ def parse_times(cells: pa.Array, order: str | None, zone: str | None) -> tuple[n
         return (times, "with their own zone") if cells.type.tz else (_localised(times, zone), zone or "UTC")
 
     values = _numbers(cells)
-    typical = np.nanmedian(values) if 2 * np.isfinite(values).sum() > values.size else np.nan
+    spread = values[:: values.size // 1000 + 1]
+    finite = spread[np.isfinite(spread)]
+    typical = np.median(finite) if 2 * finite.size > spread.size else np.nan
     if 10_000 <= typical < 100_000:
         seconds = np.round((values - 25_569) * 86_400)  # 25,569 is 1970-01-01
         return _localised(_from_unix(seconds), zone), f"spreadsheet days, {zone or 'UTC'}"
-    if np.isfinite(typical) and not _are_compact_dates(values[np.isfinite(values)]):
+    if np.isfinite(typical) and not _are_compact_dates(finite):
         times = _from_unix(values)
+        if typical > 1e8 and (unset := values == 0).any() and np.nanmin(values[~unset]) > 1e8:
+            times[unset] = NAT  # a placeholder, years before every other time
         exact = np.flatnonzero(values >= 1e17)  # nanoseconds have more digits than a float
         if (
             exact.size
@@ -102,8 +108,13 @@ def parse_times(cells: pa.Array, order: str | None, zone: str | None) -> tuple[n
 
 
 def _numbers(cells: pa.Array) -> Floats:
-    if pa.types.is_string(cells.type):
+    if pa.types.is_string(cells.type) and pc.all(pc.ascii_is_decimal(cells)).as_py():
+        if pc.max(pc.binary_length(cells)).as_py() < 19:  # whole numbers parse faster as such
+            cells = pc.cast(cells, pa.int64())
+    elif pa.types.is_string(cells.type):
         cells = trimmed(cells)
+        if (grouped := matching(cells, f"^{GROUPED}$")).any():
+            cells = pc.if_else(grouped, pc.replace_substring_regex(cells, r"\D", ""), cells)
         cells = pc.if_else(matching(cells, _PLAIN_NUMBER), pc.replace_substring(cells, ",", "."), None)
     elif not (pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)):
         return np.full(len(cells), np.nan)
@@ -120,8 +131,17 @@ def _are_compact_dates(values: Floats) -> bool:
 
 def _from_unix(values: Floats) -> np.ndarray:
     """Each value in the unit that its size suggests: exchanges change units between files, and within them."""
+    least, most = values.min(initial=np.inf), values.max(initial=0)
+    for unit in (1, 10**3, 10**6):
+        if 10**8 * unit <= least and most < 7 * 10**9 * unit:  # one unit, as is usual
+            micro = values * (10**6 // unit)
+            nano = micro.round(out=micro).astype(np.int64)
+            nano *= 1000
+            return nano.view("datetime64[ns]")
     size = np.abs(values)
-    micro = values * np.select([size < 1e10, size < 1e13, size < 1e16], [1e6, 1e3, 1.0], 1e-3)
+    # Milliseconds that run through the early 1970s shrink to the size of seconds.
+    smallest_unit = 1e3 if ((size >= 1e10) & (size < 1e11)).any() else 1e6
+    micro = values * np.select([size < 1e10, size < 1e13, size < 1e16], [smallest_unit, 1e3, 1.0], 1e-3)
     valid = np.abs(micro) < 7e15
     return np.where(valid, (np.where(valid, micro, 0).round().astype(np.int64) * 1000).view("datetime64[ns]"), NAT)
 
@@ -134,7 +154,7 @@ class _Fields:
     """The parts of each written time, before it is known which is the day."""
 
     def __init__(self, cells: pa.Array) -> None:
-        self.cells = cells
+        self.cells = cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
         parts = pc.extract_regex(cells, _PARTS)
         for pattern, replacement in _REWRITES:
             if not parts.null_count and not matching(cells, r"\s[-–]\s").any():

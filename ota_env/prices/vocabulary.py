@@ -40,11 +40,13 @@ NOT_A_PRICE = _words(
 )
 TIME = _words(
     "date dates time timestamp datetime ts unix epoch day month year period hour datum zeit uhrzeit zeitstempel tag "
-    "fecha hora heure jour data ora tijd czas godzina tarih dato tid päivä tanggal дата время 日期 时间 時間 日付 日時 날짜 일자"
+    "fecha hora heure jour data ora tijd czas godzina tarih dato tid päivä "
+    "tanggal дата время 日期 时间 時間 日付 日時 날짜 일자"
 )
 CLOCK = _words("time hour minute zeit uhrzeit hora heure ora tijd czas godzina время")
 ENDING = CLOSE | EXTREME | _words("end to expiry expiration maturity updated realtime")
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
+SUMMARY = _words("total totals sum average mean summe gesamt somme totale razem итого 合计 合計")
 ENGLISH_PRICE = _words("close closing last price value rate adj c")
 
 MONTHS = [
