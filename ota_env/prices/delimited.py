@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -15,13 +16,14 @@ from ota_env.prices.grid import SAMPLE, Grid, Layout, Rows
 from ota_env.prices.numbers import is_number
 from ota_env.prices.options import settle
 
+_START = 2**21  # the bytes from which the layout is learned
 _WHOLE_LINE = "\x1f"  # a delimiter that no file has
 
 
 def read_delimited(content: bytes, decimal: str | None) -> Grid:
     """`content` is UTF-8."""
-    start = content[: 2**21].decode(errors="ignore")
-    lines = list(islice(io.StringIO(start, newline=""), 4 * SAMPLE))[: None if len(content) <= 2**21 else -1]
+    start = content[:_START].decode(errors="ignore")
+    lines = list(islice(io.StringIO(start, newline=""), 4 * SAMPLE))[: None if len(content) <= _START else -1]
     delimiter = _delimiter([line.strip() for line in lines if line.strip() and not line.startswith("#")], decimal)
     reader = _reader(lines, delimiter)
     numbered = [(reader.line_num, row) for row in map(_clean, reader) if any(row)][:SAMPLE]
@@ -30,27 +32,42 @@ def read_delimited(content: bytes, decimal: str | None) -> Grid:
     skipped = numbered[layout.first_row - 1][0] if layout.first_row else 0
     offset = len("".join(lines[:skipped]).encode())
 
+    if content[-(2**12) :].rstrip().rpartition(b"\n")[2].count(b'"') % 2 and re.search(
+        rb'"[^"\n\r]*\d\Z', content[-80:]
+    ):
+        raise InputError("it ends inside a quoted cell, so it was cut short; download it again")
+    head = layout.columns(body, None)
+
     def load(chosen: list[int]) -> list[pa.Array]:
-        try:
-            if len(body[0]) != len(layout.labels):
-                raise pa.ArrowInvalid("the rows are not as wide as the header")
-            return _load_regular(pa.py_buffer(content)[offset:], delimiter, len(layout.labels), chosen)
-        except pa.ArrowInvalid:
-            rows = _reader(io.StringIO(content[offset:].decode(), newline=""), delimiter)
-            return layout.columns([row for row in map(_clean, rows) if any(row)], chosen)
+        attempts = [[pa.string()] * len(head)] * (len(body[0]) == len(head))
+        if attempts and len(content) > _START and decimal != ",":
+            attempts.insert(0, [_plain_type(cells.to_pylist()) for cells in head])
+        for types in attempts:
+            with suppress(pa.ArrowInvalid):
+                return _load_regular(pa.py_buffer(content)[offset:], delimiter, types, chosen)
+        rows = _reader(io.StringIO(content[offset:].decode(), newline=""), delimiter)
+        return layout.columns([row for row in map(_clean, rows) if any(row)], chosen)
 
-    return Grid(layout.labels, layout.columns(body, None), load, delimiter)
+    return Grid(layout.labels, head, load, delimiter)
 
 
-def _load_regular(content: pa.Buffer, delimiter: str, width: int, chosen: list[int]) -> list[pa.Array]:
-    """The fast path, which gives up at any row of another width."""
-    names = [str(index) for index in range(width)]
+def _plain_type(cells: list[str]) -> pa.DataType:
+    """Unix times, and numbers with what is surely a decimal point, can skip being text."""
+    if all(re.fullmatch(r"[1-9]\d{9,18}", cell) for cell in cells):
+        return pa.int64()
+    plain = all(re.fullmatch(r"-?\d+(\.\d+)?", cell) for cell in cells)
+    return pa.float64() if plain and any(re.search(r"\.(\d\d?|\d{4,})$", cell) for cell in cells) else pa.string()
+
+
+def _load_regular(content: pa.Buffer, delimiter: str, types: list[pa.DataType], chosen: list[int]) -> list[pa.Array]:
+    """The fast path, which gives up at any row of another width and any cell of another type."""
+    names = [str(index) for index in range(len(types))]
     table = arrow_csv.read_csv(
         pa.BufferReader(content),
         arrow_csv.ReadOptions(column_names=names),
         arrow_csv.ParseOptions(delimiter=delimiter),
         arrow_csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()), include_columns=[names[i] for i in chosen]
+            column_types=dict(zip(names, types, strict=True)), include_columns=[names[i] for i in chosen]
         ),
     )
     return table.columns  # in chunks, since joining them takes as long as reading

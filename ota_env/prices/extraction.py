@@ -159,8 +159,9 @@ def _first_unrounded(dates: list[Column], cells: dict[int, pa.Array], options: R
 def _joined(dates: pa.Array, clocks: pa.Array, clock: Column) -> pa.Array:
     dates, clocks = (trimmed(pc.cast(cells, pa.string())) for cells in (dates, clocks))
     dates = pc.replace_substring_regex(dates, r"[T ]0?0:00?(:00(\.0*)?)?$", "")
+    blank = pc.equal(clocks, "")  # which is not midnight
     if clock.mostly(str.isdecimal):  # hh, hhmm or hhmmss, perhaps without its leading zeros
         longest = pc.max(pc.utf8_length(pc.if_else(pc.utf8_is_decimal(clocks), clocks, ""))).as_py()
         padded = pc.utf8_rpad(pc.utf8_lpad(clocks, longest + longest % 2, "0"), 6, "0")
         clocks = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
-    return pc.binary_join_element_wise(dates, clocks, " ")
+    return pc.binary_join_element_wise(dates, pc.if_else(blank, "??:??", clocks), " ")

@@ -81,6 +81,7 @@ def parse_prices(
     valid = matching(
         digits, rf"^(\d*|[1-9]\d{{0,2}}({grouping}\d{{2,3}})*{grouping}\d{{3}})([{decimal}]\d*)?([eE][-+]?\d+)?$"
     )
+    valid = valid & (matching(cells, r"^\(") == matching(cells, r"\)$"))
     bare = pc.replace_substring(pc.replace_substring_regex(digits, grouping, ""), decimal, ".")
     prices = pc.cast(pc.if_else(valid, bare, None), pa.float64()).to_numpy(zero_copy_only=False)
     negative = matching(pc.binary_join_element_wise(sign, minus, ""), "[-−(]")

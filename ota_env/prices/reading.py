@@ -120,6 +120,8 @@ def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tup
     skipped = [f"skipped {len(rows) - len(series):,} rows without a price"] * (len(series) < len(rows))
     if series.empty:
         raise InputError("no row has a price; check the file, or the column and symbol")
+    if (infinite := np.isinf(series.to_numpy())).any():
+        raise InputError(f"the price at {series.index[infinite.argmax()]} is infinite; leave it out")
     every = options.every
     by_count = isinstance(every, int) or str(every).isdecimal()
     if not isinstance(series.index, pd.DatetimeIndex):

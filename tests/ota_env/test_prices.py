@@ -133,6 +133,19 @@ def test_a_file_of_many_blocks_with_a_late_gap(read):
     assert series.tolist() == [*range(59_998), 7]
 
 
+@pytest.mark.parametrize("gap", ["", "."])
+def test_a_large_file_of_plain_numbers(read, gap):
+    times = pd.date_range("2024-01-01", periods=120_000, freq="min", tz="UTC", unit="ms")
+    series = read(table("time,close", times.asi8, [*[101.25] * 119_998, gap, 7]))
+    assert series.index.equals(times.delete(-2).as_unit("us"))
+    assert series.tolist() == [*[101.25] * 119_998, 7]
+
+
+def test_an_infinite_price_in_memory_is_refused():
+    with pytest.raises(InputError, match="at 1 is infinite"):
+        read_prices([1, np.inf])
+
+
 def test_negative_prices(read):
     assert_read(read(table(prices=["-5.25", "−3", "-$1"])), prices=[-5.25, -3, -1])
 
@@ -288,6 +301,9 @@ def test_the_command_line_settles_an_ambiguity(ota, hourly):
         "cut json": (FRAME.to_json(orient="records")[:-9], "damaged"),
         "cut row": (table("date,close,volume", row="{},{},5") + "2024-01-15,11", "2 cells"),
         "open quote": (table(prices=[1, '"2', 3]), "not a price|quot"),
+        "cut in quotes": (table() + '2024-01-15,"11', "cut short"),
+        "half a bracket": (table(prices=[1, "(2", 3]), "not a price"),
+        "blank clock": (table("date,time,close", ["2024-01-12,09:00", "2024-01-12,", "2024-01-12,11:00"]), "row 2"),
         "blank time": (table(times=[DAYS[0], "", DAYS[2]]), "row 2"),
         "blank first time": (table(times=["", *DAYS[1:]]), "row 1"),
         "bad time": (table(times=[*DAYS[:2], "2024-02-31"]), "2024-02-31"),
