@@ -5,5 +5,6 @@ from ota_benchmarks.benchmark import bench
 from ota_benchmarks.case_study.run import study
 from ota_benchmarks.evaluation import evaluate
 from ota_benchmarks.summary import summarise
+from ota_benchmarks.sweeps.runner import sweep
 
-__all__ = ["Audit", "audit", "bench", "evaluate", "study", "summarise"]
+__all__ = ["Audit", "audit", "bench", "evaluate", "study", "summarise", "sweep"]

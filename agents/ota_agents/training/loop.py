@@ -1,5 +1,6 @@
 """Learning, with validation and checkpoints along the way."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,13 +20,14 @@ from ota_env.progress import progress
 
 VALIDATIONS = 10
 LONGEST_ROUND = 300_000  # steps; a kill loses no more than this
+_TURN = threading.Lock()  # Stable-Baselines3 draws from global generators, so threads would disturb each other
 
 
 def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> Progress:
     """Train up to `config.steps`, from the folder's checkpoint if it has one."""
     validation = Episodes(config.problem, market, "validation", VALIDATION_EPISODES)
     ota = validation.ratios(f"ota:{config.lam}")
-    with _one_thread():
+    with _TURN, _one_thread():
         env = training_env(config, market, float(ota.std()))
         model = make_model(config, env, config.seed, str(folder / "tensorboard") if tensorboard else None)
         export(model)  # refuses a policy that cannot be saved, before anything is written

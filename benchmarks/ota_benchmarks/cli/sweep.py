@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option, echo
 
 from ota_benchmarks.cli.options import Json, finish
 from ota_benchmarks.sweeps.results import present
-from ota_benchmarks.sweeps.runner import sweep
+from ota_benchmarks.sweeps.runner import FAILURES, sweep
 from ota_env.files import to_json
 
 
@@ -15,13 +15,20 @@ def command(
     file: Annotated[Path, Argument(help="A TOML file that describes the grid.")],
     out: Annotated[Path, Option(help="The folder of the sweep. Run it again to go on where it stopped.")],
     jobs: Annotated[int, Option(help="How many cells to run at once on this machine.")] = 1,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
     as_json: Json = False,
 ) -> None:
     """Train and evaluate a grid of seeds, λ, markets and algorithms, and end in one table."""
-    result = sweep(file, out, jobs=jobs)
+    result = sweep(file, out, jobs=jobs, scheduler=scheduler)
     if as_json:
         print(to_json({"rows": result.table.to_dict("records"), "failures": result.failures}), end="")
-    else:
+    elif len(result.table):
         for part in present(result.table):
             part.show()
-    finish(result.table["broken"].any())
+    for failure in result.failures.values():
+        lines = failure.strip().splitlines()
+        echo(f"ota: the cell {lines[0]} failed: {lines[-1]}", err=True)
+    finish(len(result.table) > 0 and result.table["broken"].any())
+    if result.failures:
+        echo(f"ota: see {out / FAILURES}; the same command tries these cells again", err=True)
+        raise Exit(3)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.runs import load
+from ota_agents.runs import TrainedAgent, load
 from ota_agents.training.api import configure, require_training
 from ota_agents.trials import tune_trigger
 from ota_benchmarks.auditing import audit_on
@@ -34,6 +34,8 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
             learn(Path(scratch), configure(cell.market, **cell.training), cell.market)
             agent = load(scratch)
             files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+    elif cell.run is not None:
+        agent = TrainedAgent(*cell.run)
     elif settings["agent"] == TUNED_TRIGGER:
         agent = tune_trigger(problem, cell.market, settings["lam"])
     else:
@@ -48,7 +50,7 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
         "format": "ota-sweep-cell",
         "format_version": FORMAT_VERSION,
         "settings": settings,
-        "spec": agent if isinstance(agent, str) else None,
+        "spec": agent if isinstance(agent, str) else cell.run and spec_of(settings),
         "summary": summary,
         "versions": versions(),
     }

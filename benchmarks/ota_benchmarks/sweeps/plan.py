@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import json
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from typing import Any
 import gymnasium as gym
 import pandas as pd
 
+from ota_agents.network import Network
+from ota_agents.runs import RunConfig, load
 from ota_agents.specs import is_built_in, resolve
 from ota_agents.training.api import DEFAULT_LAM, configure
 from ota_agents.trials import TEST_EPISODES
@@ -37,7 +39,9 @@ class Cell:
     settings: dict[str, Any]
     market: dict[str, Any]
     digest: str
-    """Of the prices, so that a changed file is never mistaken for a finished cell."""
+    """Of the prices and the saved run, so that a changed file is never mistaken for a finished cell."""
+    run: tuple[RunConfig, Network] | None = None
+    """The saved run that `agent` names, which a worker could not read for itself."""
 
     @property
     def name(self) -> str:
@@ -68,7 +72,7 @@ def read_plan(file: Path) -> list[Cell]:
                 given = {key: settings[key] for key in MARKET_KEYS if key in settings}
                 if repr(given) not in markets:
                     markets[repr(given)] = _load_market(given, file.parent)
-                cell = Cell(settings, *markets[repr(given)])
+                cell = _with_run(Cell(settings, *markets[repr(given)]), file.parent)
                 if cell.name not in cells:
                     _check(cell)
                     cells[cell.name] = cell
@@ -127,10 +131,24 @@ def _load_market(given: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
     return market, ""
 
 
+def _with_run(cell: Cell, folder: Path) -> Cell:
+    spec = spec_of(cell.settings) if "agent" in cell.settings else ""
+    if not spec or is_built_in(spec) or not (folder / spec).is_dir():
+        return cell
+    agent = load(folder / spec)
+    weights = b"".join(values.tobytes() for values in agent.network.to_arrays().values())
+    digest = hashlib.sha256(repr(agent.config).encode() + weights).hexdigest()
+    return replace(cell, digest=cell.digest + digest, run=(agent.config, agent.network))
+
+
 def _check(cell: Cell) -> None:
     if "agent" not in cell.settings:
         configure(cell.market, **cell.training)
-    elif (spec := str(cell.settings["agent"])) != TUNED_TRIGGER and is_built_in(spec):
+    elif (
+        (spec := str(cell.settings["agent"])) != TUNED_TRIGGER
+        and cell.run is None
+        and (is_built_in(spec) or ":" not in spec)
+    ):
         resolve(spec_of(cell.settings), gym.make(Problem.of(cell.settings["problem"]).env_id))
 
 

@@ -1,41 +1,43 @@
 """Running a sweep so that a finished cell is never lost or repeated."""
 
-import multiprocessing
 import os
 import shutil
-import traceback
 import uuid
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from ota_agents.figures import to_png
-from ota_benchmarks.sweeps.cell import run_cell
 from ota_benchmarks.sweeps.figure import trade_off_figure
-from ota_benchmarks.sweeps.plan import Cell, read_plan
+from ota_benchmarks.sweeps.plan import read_plan
 from ota_benchmarks.sweeps.results import present, read_cell, tabulate
+from ota_benchmarks.sweeps.workers import on_a_cluster, on_this_machine
 from ota_benchmarks.tables import to_csv
-from ota_env.errors import check_count
+from ota_env.errors import InputError, check_count
 from ota_env.files import check_unused, write_atomically, write_folder
 from ota_env.progress import progress
 
-Outcome = dict[str, bytes] | str
-"""A cell's files, or why it failed."""
+FAILURES = "failures.txt"
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
     table: pd.DataFrame
     failures: dict[str, str]
-    """The error of each cell that failed, by its name."""
+    """The settings and the error of each cell that failed, by its name."""
 
 
-def sweep(file: str | os.PathLike[str], out: str | os.PathLike[str], *, jobs: int = 1) -> Sweep:
-    """Run the cells of a TOML file that are not finished in `out` yet, and tabulate them all."""
-    check_count("jobs", jobs)
+def sweep(
+    file: str | os.PathLike[str], out: str | os.PathLike[str], *, jobs: int = 1, scheduler: str | None = None
+) -> Sweep:
+    """Run the cells of a TOML file that are not finished in `out` yet, and tabulate them all.
+
+    They run in `jobs` processes here, or on the Dask cluster whose scheduler has this address.
+    """
+    if check_count("jobs", jobs) > 1 and scheduler is not None:
+        raise InputError("both jobs and a scheduler are given; the cluster's workers decide how many cells run at once")
     cells, folder = read_plan(Path(file)), Path(out)
     store = folder / "cells"
     if not store.is_dir():
@@ -43,13 +45,17 @@ def sweep(file: str | os.PathLike[str], out: str | os.PathLike[str], *, jobs: in
         store.mkdir(parents=True)
     waiting = [cell for cell in cells if not (store / cell.name).exists()]
     failures = {}
-    with progress("Sweeping") as advance:
-        for cell, outcome in _on_this_machine(waiting, jobs):
+    outcomes = on_a_cluster(waiting, scheduler) if scheduler and waiting else on_this_machine(waiting, jobs)
+    with progress("Sweeping") as advance, closing(outcomes):
+        for cell, outcome in outcomes:
             if isinstance(outcome, str):
-                failures[cell.name] = outcome
+                failures[cell.name] = f"{cell.settings}\n{outcome}"
             else:
                 _keep(store / cell.name, outcome)
             advance(1, len(waiting))
+    (folder / FAILURES).unlink(missing_ok=True)
+    if failures:
+        write_atomically(folder / FAILURES, "\n".join(failures.values()))
     table = tabulate([read_cell(store / cell.name) for cell in cells if cell.name not in failures])
     if len(table):
         parts = present(table)
@@ -58,20 +64,6 @@ def sweep(file: str | os.PathLike[str], out: str | os.PathLike[str], *, jobs: in
         if (figure := trade_off_figure(table)) is not None:
             write_atomically(folder / "trade_off.png", to_png(figure))
     return Sweep(table, failures)
-
-
-def attempt(cell: Cell) -> Outcome:
-    try:
-        return run_cell(cell)
-    except Exception:
-        return traceback.format_exc()
-
-
-def _on_this_machine(cells: list[Cell], jobs: int) -> Iterator[tuple[Cell, Outcome]]:
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        futures = {pool.submit(attempt, cell): cell for cell in cells}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
 
 
 def _keep(folder: Path, files: dict[str, bytes]) -> None:

@@ -1,0 +1,108 @@
+"""Where cells run: on this machine's cores, or on a Dask cluster. Each yields cells as they end."""
+
+import os
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Generator
+from concurrent.futures import FIRST_COMPLETED, wait
+from dataclasses import replace
+from typing import Any
+
+from ota_benchmarks.sweeps.cell import run_cell
+from ota_benchmarks.sweeps.plan import Cell
+from ota_env.errors import InputError
+
+Outcome = dict[str, bytes] | str
+"""A cell's files, or why it failed."""
+Outcomes = Generator[tuple[Cell, Outcome], None, None]
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def attempt(cell: Cell, market: dict[str, Any]) -> Outcome:
+    try:
+        return run_cell(replace(cell, market=market))
+    except (Exception, SystemExit):
+        return traceback.format_exc()
+
+
+def on_this_machine(cells: list[Cell], jobs: int) -> Outcomes:
+    """Each job has a pool of its own, so that a process that dies takes only its own cell with it."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    # The pool takes the import of torch for a leak, and replaces the idle worker, which does no harm.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
+    waiting, idle = cells[::-1], list[Any]()
+    running: dict[Any, tuple[Cell, Any]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < jobs:
+                cell = waiting.pop()
+                pool = (
+                    idle.pop()
+                    if idle
+                    else ProcessPoolExecutor(1, initializer=_watch, initargs=(os.getpid(),), env=_ONE_THREAD)
+                )
+                running[pool.submit(attempt, replace(cell, market={}), cell.market)] = cell, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                cell, pool = running.pop(future)
+                if error := future.exception():
+                    pool.shutdown(kill_workers=True)
+                    yield cell, f"its process died: {' '.join(str(error).split())}"
+                else:
+                    idle.append(pool)
+                    yield cell, future.result()
+    finally:
+        for pool in [*idle, *(pool for _, pool in running.values())]:
+            pool.shutdown(kill_workers=True)
+
+
+def _watch(parent: int) -> None:
+    """End this worker when the sweep is killed: nobody is left to keep its result."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def on_a_cluster(cells: list[Cell], address: str) -> Outcomes:
+    """Dask hands the cells of a worker that dies to another."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; install ota-env with its cluster extra: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
+    with client:
+        # Prices travel once, as a task: scattered data would be lost with the worker that holds it.
+        markets = {id(cell.market): cell.market for cell in cells}
+        sent = {key: client.submit(_Parcel(market), pure=False) for key, market in markets.items()}
+        running = {
+            client.submit(_Parcel(replace(cell, market={})), sent[id(cell.market)], pure=False): cell for cell in cells
+        }
+        for future in as_completed(list(running), loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = f"the cluster lost it: {error!r}"
+            yield running.pop(future), outcome
+            future.release()  # or Dask would compute it again, should its worker die
+
+
+class _Parcel:
+    """A task that carries its own data, which Dask therefore does not search for keys and nested tasks."""
+
+    def __init__(self, content: Any) -> None:
+        self._content = content
+
+    def __call__(self, market: dict[str, Any] | None = None) -> Any:
+        return self._content if market is None else attempt(self._content, market)
