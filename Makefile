@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test lint results study
+.PHONY: bench test lint results study speed
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench
@@ -34,6 +34,9 @@ study: .venv/base.stamp
 	    mkdir -p benchmarks/results/study/$$name; \
 	    cp runs/study/$$name/summary*.csv benchmarks/results/study/$$name; \
 	done
+
+speed: .venv/dev.stamp
+	$(BIN)/python -m ota_benchmarks.speed > .venv/speed.md && mv .venv/speed.md benchmarks/results/speed.md
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

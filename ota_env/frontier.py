@@ -5,7 +5,9 @@ Conversion Problems" (2021). `theta` (θ) is U / L, a number or an array. `lam` 
 prediction: 0 follows it, 1 ignores it.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import wrightomega
@@ -109,6 +111,22 @@ def trading_excess(theta: Numbers, lam: float) -> tuple[Numbers, Numbers]:
     direct = np.log((theta - 1.0) / (robustness - 1.0)) - given_up
     shortfall = (theta - 1.0) / robustness * np.where(given_up < 1e-3, series, direct)
     return np.minimum(shortfall / (theta - shortfall), robustness - 1.0), robustness
+
+
+def by_band(function: Callable[..., Any], theta: Numbers, *arguments: Any) -> tuple[Numbers, Numbers]:
+    """A pair of ratios for each θ. Most markets have a single band, whose pair is worth remembering."""
+    if isinstance(theta, float):
+        return _remembered(function, theta, *arguments)
+    if theta.size and (theta == theta[0]).all():
+        one, other = _remembered(function, float(theta[0]), *arguments)
+        return np.full(theta.shape, one), np.full(theta.shape, other)
+    return function(theta, *arguments)
+
+
+@lru_cache(maxsize=1024)
+def _remembered(function: Callable[..., Any], theta: float, *arguments: Any) -> tuple[float, float]:
+    one, other = function(theta, *arguments)
+    return float(one), float(other)
 
 
 def _check_theta(theta: Numbers) -> Numbers:

@@ -46,9 +46,13 @@ class Guard:
         least, tolerated = corridors.least(segments, self._fractional, at)
         wanted, remaining = fractions * at.remaining, np.maximum(at.remaining, TINY)
         safe = np.where(wanted < tolerated, least / remaining, fractions)
-        if (wanted > least).any():
-            most = corridors.most(segments, self._fractional, at, least)
-            np.copyto(safe, most / remaining, where=wanted > most + EXCESS_ALLOWED)
+        eager: Any = (wanted > least).nonzero()[0]  # only these can go too far
+        if eager.size:
+            if 2 * eager.size > wanted.size:
+                eager = slice(None)
+            some = Position(*(column[eager] for column in at))
+            most = corridors.most(np.ascontiguousarray(segments[..., eager]), self._fractional, some, least[eager])
+            safe[eager] = np.where(wanted[eager] > most + EXCESS_ALLOWED, most / remaining[eager], safe[eager])
         return safe
 
     def clip_one(self, observation: list[float], fraction: float) -> float:

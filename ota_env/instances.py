@@ -169,10 +169,14 @@ def span_positions(start: Ints, length: Ints) -> Ints:
 
 def reduce_spans(buffer: Floats, start: Ints, end: Ints, *reductions: np.ufunc) -> list[Floats]:
     """Each reduction of each `buffer[start:end]`. No span is empty, and each ends before the buffer does."""
-    order = np.argsort(start)  # reduceat also reduces what lies between spans; in this order that is one pass
-    edges = np.column_stack([start[order], end[order]]).ravel()
-    used = buffer[: end.max() + 1]
-    results = [np.empty(start.size) for _ in reductions]
+    return [result[:, 0] for result in reduce_between(buffer, np.column_stack([start, end]), *reductions)]
+
+
+def reduce_between(buffer: Floats, edges: Ints, *reductions: np.ufunc) -> list[Floats]:
+    """Each reduction of the buffer between each two neighbours in each row of edges."""
+    order = np.argsort(edges[:, 0])  # reduceat also reduces what lies between rows; in this order that is one pass
+    used, flat = buffer[: edges[:, -1].max() + 1], edges.take(order, axis=0).ravel()
+    results = [np.empty(edges.shape) for _ in reductions]
     for result, reduction in zip(results, reductions, strict=True):
-        result[order] = reduction.reduceat(used, edges)[::2]
-    return results
+        result[order] = reduction.reduceat(used, flat).reshape(edges.shape)
+    return [result[:, :-1] for result in results]

@@ -70,7 +70,7 @@ class ParetoPromise(Promise):
         return self._segments(theta, prediction, lambda x, low, high: min(max(x, low), high), best_window_ratio)
 
     def _segments(self, theta: Numbers, prediction: Numbers, clip: Any, best: Any) -> Any:
-        eta, gamma = frontier.guarantee(theta, self.lam, self.problem)
+        eta, gamma = frontier.by_band(frontier.guarantee, theta, self.lam, self.problem)
         if self.tolerance is None:
             return window_segments(theta, prediction, prediction, eta, gamma)
         start, end = (clip(prediction * (1 + side * self.tolerance), 1.0, theta) for side in (-1, 1))

@@ -30,7 +30,7 @@ class Breakpoints(NamedTuple):
 
 def solve_breakpoints(theta: Floats, prediction: Floats, lam: float) -> Breakpoints:
     """The paper's equations for M₁, β₁, β₁′ and β₂. A prediction below M gets the threshold of P = M."""
-    excess, gamma = frontier.trading_excess(theta, lam)
+    excess, gamma = frontier.by_band(frontier.trading_excess, theta, lam)
     excess = np.maximum(excess, SMALLEST)
     eta = 1.0 + excess
     lead = (gamma - eta) / eta  # γ/η − 1

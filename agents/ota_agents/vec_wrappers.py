@@ -23,8 +23,9 @@ class VecFeatures(VecEnvWrapper):
     def step_wait(self) -> Any:
         observations, rewards, done, infos = self.venv.step_wait()
         features, self._memory = self._map(np.asarray(observations), self._memory, done)
-        for slot in np.flatnonzero(done).tolist():
-            infos[slot]["terminal_observation"] = np.zeros_like(features[slot])
+        ended = np.flatnonzero(done)
+        for slot, blank in zip(ended.tolist(), np.zeros_like(features[ended]), strict=True):
+            infos[slot]["terminal_observation"] = blank  # as the features of any ended episode are
         return features, rewards, done, infos
 
 

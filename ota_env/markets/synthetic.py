@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -56,21 +57,23 @@ class MeanReverting(SyntheticMarket):
         check_number("volatility", self.volatility, 0)
 
     def _paths(self, rng: np.random.Generator, length: Ints) -> tuple[Floats, Ints]:
-        # A row per step, with the longest paths first, so that no number is drawn for a path that has ended.
+        # Step after step, with the longest paths first, so that no number is drawn for a path that has ended.
         steps, kept = int(length.max()), 1.0 - self.reversion
         alive = length.size - np.cumsum(np.bincount(length))[:steps]
-        noise = rng.standard_normal(int(length.sum()))
-        rows = np.zeros((steps, length.size))
-        rows[0] = noise[: length.size] / math.sqrt(1.0 - kept**2)
-        used = length.size
-        for step, width in enumerate(alive[1:].tolist(), 1):
-            np.add(rows[step - 1, :width] * kept, noise[used : used + width], out=rows[step, :width])
-            used += width
-        rows *= self.volatility
-        rows += self._centre
+        values = rng.standard_normal(int(length.sum()))
+        rows = [values[end - width : end] for end, width in zip(np.cumsum(alive).tolist(), alive.tolist(), strict=True)]
+        rows[0] /= math.sqrt(1.0 - kept**2)
+        for before, row in pairwise(rows):
+            row += before[: row.size] * kept
+        values *= self.volatility
+        values += self._centre
+        np.exp(values, out=values)
+        paths = np.zeros((length.size, steps))
+        for step, row in enumerate(rows):
+            paths[: row.size, step] = row
         start = np.empty_like(length)
         start[np.argsort(-length, kind="stable")] = np.arange(length.size) * steps
-        return np.exp(rows, out=rows).T.ravel(), start
+        return paths.ravel(), start
 
 
 @dataclass(frozen=True, kw_only=True)

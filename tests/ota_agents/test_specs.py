@@ -4,6 +4,7 @@ import pytest
 import ota_agents
 from ota_agents.playing import Block, Player
 from ota_env import InputError, Problem
+from ota_env.markets import MeanReverting
 from ota_env.scenario import Scenario
 from support import make, play
 
@@ -54,6 +55,8 @@ def test_bad_specs_are_named(spec, named):
     [
         {},
         {"window": 2},
+        {"market": MeanReverting(horizon=(2, 400))},
+        {"market": "ecb:USD", "window": 300},
         {"market": "ecb:CHF", "crash_probability": 0.3, "window": 200},
         {"market": "ecb:USD", "bounds": (1, 1.2)},
     ],
