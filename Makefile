@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test lint results study speed
+.PHONY: bench test lint results study speed frontier
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench
@@ -36,7 +36,14 @@ study: .venv/base.stamp
 	done
 
 speed: .venv/dev.stamp
-	$(BIN)/python -m ota_benchmarks.speed > .venv/speed.md && mv .venv/speed.md benchmarks/results/speed.md
+	@$(BIN)/python -m ota_benchmarks.speed
+
+frontier: .venv/dev.stamp
+	mkdir -p runs/frontier && cd runs/frontier && rm -rf audit \
+	    && ../../$(BIN)/ota train --out shielded-ppo --resume \
+	    && ../../$(BIN)/ota train --out unshielded-ppo --no-shield --resume \
+	    && ../../$(BIN)/ota audit worst-case ota:0.5 follow shielded-ppo unshielded-ppo blend:0.5 --out audit
+	cp runs/frontier/audit/frontier.png benchmarks/results/frontier.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

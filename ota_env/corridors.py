@@ -55,8 +55,9 @@ def most(segments: Floats, fractional: bool, at: Position, least: Floats) -> Flo
         budget[row] = budget[row - 1] - lump_extra[row - 1] - climb_extra[row - 1]
     freed = lump * (np.minimum(np.maximum(budget, 0.0), lump_extra) / lump_extra)
     budget -= lump_extra
-    partly = np.flatnonzero((budget > 0.0) & (budget < climb_extra))
-    climb *= (budget > 0.0) & (budget >= climb_extra)
+    reached, short = budget > 0.0, budget < climb_extra
+    partly = (reached & short).ravel().nonzero()[0]
+    climb *= reached & ~short
     if partly.size:
         ratio = segments[:, 2].ravel()[partly]
         reach = climb_within(budget.ravel()[partly] * ratio, excess.ravel()[partly], gain[partly % gain.size], np)

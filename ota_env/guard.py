@@ -48,10 +48,11 @@ class Guard:
         safe = np.where(wanted < tolerated, least / remaining, fractions)
         eager: Any = (wanted > least).nonzero()[0]  # only these can go too far
         if eager.size:
-            if 2 * eager.size > wanted.size:
+            if 4 * eager.size > 3 * wanted.size:  # picking them out would cost more than it saves
                 eager = slice(None)
-            some = Position(*(column[eager] for column in at))
-            most = corridors.most(np.ascontiguousarray(segments[..., eager]), self._fractional, some, least[eager])
+            else:
+                at, segments = Position(*(column.take(eager) for column in at)), segments.take(eager, axis=2)
+            most = corridors.most(segments, self._fractional, at, least[eager])
             safe[eager] = np.where(wanted[eager] > most + EXCESS_ALLOWED, most / remaining[eager], safe[eager])
         return safe
 
@@ -81,6 +82,7 @@ class Guard:
         if not changed.any():
             return actions, changed
         given = np.asarray(actions)
-        corrected = given.astype(np.result_type(given, np.float32)) if self._fractional else given.copy()
-        corrected[changed] = self.problem.actions(safe[changed]).reshape(-1, *given.shape[1:])
+        corrected = given.astype(np.result_type(given, np.float32), "C") if self._fractional else given.copy()
+        slots = changed.nonzero()[0]
+        corrected.ravel()[slots] = self.problem.actions(safe[slots]).ravel()
         return corrected, changed

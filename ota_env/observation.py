@@ -45,6 +45,11 @@ def as_batch(observation: Any) -> Floats:
     return rows.reshape(-1, rows.shape[-1])
 
 
+_POSITION = np.array(
+    [Field.PRICE, Field.OPENING_PREDICTION, Field.RUNNING_MAX, Field.FLOOR, Field.REMAINING, Field.BAND]
+)
+
+
 class Position(NamedTuple):
     """A batch of observations with prices in units of L, so in [1, θ]."""
 
@@ -57,17 +62,11 @@ class Position(NamedTuple):
 
     @classmethod
     def of(cls, observations: Floats) -> "Position":
-        columns = np.ascontiguousarray(observations.T)
-        theta = 1.0 / columns[Field.BAND]
-        prices = 1.0 + columns[: Field.BAND] * (theta - 1.0)
-        return cls(
-            theta,
-            prices[Field.PRICE],
-            prices[Field.OPENING_PREDICTION],
-            prices[Field.RUNNING_MAX],
-            columns[Field.REMAINING],
-            prices[Field.FLOOR],
-        )
+        columns = observations.T[_POSITION]
+        prices, theta = columns[:4], 1.0 / columns[5]
+        prices *= theta - 1.0
+        prices += 1.0
+        return cls(theta, columns[0], columns[1], columns[2], columns[4], columns[3])
 
 
 class EpisodeCache:

@@ -59,6 +59,8 @@ class Problem(StrEnum):
             wanted = (count, 1) if self.fractional else (count,)
             raise InputError(f"the actions have shape {values.shape}; give shape {wanted}")
         values = values.reshape(count)
+        if self.fractional and values.max(initial=0.0) <= 1.0:  # false if there is a NaN
+            return np.maximum(values, 0.0)
         wrong = np.isnan(values) if self.fractional else (values != 0) & (values != 1)
         if wrong.any():
             slot = int(wrong.argmax())

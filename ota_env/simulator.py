@@ -1,6 +1,6 @@
 """The rules of conversion for many episodes at once. A property test holds this equal to `env`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,13 @@ class Simulator:
         self._reveal_horizon = reveal_horizon
         self._size = observation_size(reveal_horizon)
         self._state = np.zeros((_ROWS, slots))
+        self._rows = tuple(self._state)
         self._cursor = np.zeros(slots, np.int64)
         self._end = np.zeros(slots, np.int64)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._rows = tuple(self._state)  # a copy of a view is no view of the copy
 
     def use(self, pool: Instances) -> None:
         """Prepare the opening state of every instance, so that beginning one is a single copy."""
@@ -61,12 +66,12 @@ class Simulator:
 
     def outcomes(self, slots: Ints) -> tuple[Floats, Floats, Bools]:
         """The revenue, the optimum and `out_of_bounds` of slots that have just ended."""
-        state = self._state
+        state = self._rows
         return state[_REVENUE][slots], state[_OPTIMAL][slots], state[_OUTSIDE][slots] > 0
 
     def step(self, fractions: Floats, idle: Ints | None = None) -> Step:
         """Act in every slot. Those in `idle` have ended already, and are not reported again."""
-        scaled, expected, _, running_max, remaining, floor, _, urgency, *rest = self._state
+        scaled, expected, _, running_max, remaining, floor, _, urgency, *rest = self._rows
         price, prediction, peak, low, high, span, revenue, old_score, last, optimal, _ = rest
         sold = fractions * remaining
         remaining -= sold

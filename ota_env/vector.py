@@ -35,18 +35,19 @@ class ConversionVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._ended = np.empty(0, np.int64)
+        self._everywhere = np.ones((3, num_envs), bool)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=None if seed is None else check_count("seed", seed, 0))
         self._slots.reset(self.np_random, options)
         self._ended = np.empty(0, np.int64)
-        return self._slots.observe(), self._shown(np.ones((2, self.num_envs), bool))
+        return self._slots.observe(), self._shown(self._everywhere.copy())
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
         slots, restarting = self._slots, self._ended
         slots.check_started()
         sold, reward, done, self._ended = slots.step(self.problem.fractions(actions, self.num_envs), restarting)
-        masks = np.ones((3, self.num_envs), bool)
+        masks = self._everywhere.copy()
         if restarting.size:
             slots.advance(restarting)
             reward[restarting] = 0.0

@@ -26,7 +26,7 @@ class Decoder:
         if not self._problem.fractional and encoding != "fraction":
             raise InputError(f"the encoding {encoding!r} is for one-way trading; 1-max search takes only 'fraction'")
         self._guard = Guard(ParetoPromise(self._problem, lam, tolerance))
-        self._ota = ParetoOta(self._problem, lam)
+        self.ota = ParetoOta(self._problem, lam)
 
     def __call__(self, observations: Floats, actions: Any) -> np.ndarray:
         fractions = self._problem.fractions(actions, len(observations))  # refuses NaN and wrong shapes
@@ -39,5 +39,5 @@ class Decoder:
         at = Position.of(observations)
         total = (signal + 1) / 2
         if self._encoding == "shift":
-            total = self._ota.target(at, np.clip(at.price * at.theta ** (LARGEST_SHIFT * signal), 1.0, at.theta))
+            total = self.ota.target(at, np.clip(at.price * at.theta ** (LARGEST_SHIFT * signal), 1.0, at.theta))
         return self._problem.actions(fraction_to_reach(total, at.remaining))

@@ -21,8 +21,11 @@ class FeatureMap:
     Saved runs depend on every number here: a change needs a new run format.
     """
 
-    def __init__(self, problem: Any, lam: float, horizon: float | None = None, clock: bool = False) -> None:
-        self._ota = ParetoOta(problem, lam)
+    def __init__(
+        self, problem: Any, lam: float, horizon: float | None = None, clock: bool = False, ota: Any = None
+    ) -> None:
+        # An encoding's OTA sees the same episodes; sharing it halves the thresholds to solve.
+        self._ota = ota if isinstance(ota, ParetoOta) and ota.lam == lam else ParetoOta(problem, lam)
         self._horizon = None if horizon is None else check_number("horizon", horizon, 1)
         size = _PLAIN + _REMEMBERED * (horizon is not None) + clock
         self.space = spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
@@ -50,8 +53,9 @@ class FeatureMap:
             rows += [3 * elapsed - 1.5, 4 * (price - memory[_OPENING]), 8 * (price - memory[_TREND]), volatility]
         if observations.shape[1] > Field.URGENCY:
             rows.append(np.log(observations[:, Field.URGENCY]) / 2 + 1)
-        features = np.clip(rows, -LIMIT, LIMIT) * (at.remaining > 0)  # with nothing left there is nothing to decide
-        return features.T.astype(np.float32, order="C"), memory
+        features = np.array(rows, np.float32).clip(-LIMIT, LIMIT).T.copy()
+        features[at.remaining == 0] = 0.0  # with nothing left there is nothing to decide
+        return features, memory
 
 
 def _remember(memory: Floats | None, starts: Bools | None, price: Floats) -> Floats:

@@ -71,8 +71,8 @@ class TrainedAgent(Agent):
     def __init__(self, config: RunConfig, network: Network) -> None:
         super().__init__(config.problem)
         self.config, self.network = config, network
-        self._features = FeatureMap(self.problem, config.lam, config.horizon)
         self._decode = Decoder(self.problem, config.encoding, config.lam, config.tolerance)
+        self._features = FeatureMap(self.problem, config.lam, config.horizon, ota=self._decode.ota)
         self.promise = ParetoPromise(self.problem, config.lam, config.tolerance) if config.shield else None
         self._guard = self.promise and Guard(self.promise)
 

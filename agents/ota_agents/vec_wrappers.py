@@ -35,7 +35,7 @@ class VecEncoding(VecEnvWrapper):
     def __init__(self, env: VecEnv, decode: Decoder) -> None:
         check_raw(env)
         super().__init__(env)
-        self._decode = decode
+        self._decode, self.ota = decode, decode.ota
 
     def reset(self) -> Any:
         observations = self.venv.reset()

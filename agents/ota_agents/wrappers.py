@@ -83,7 +83,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
 
 def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = None) -> FeatureMap:
     check_raw_observations(space)
-    return FeatureMap(env, lam, horizon, space.shape[0] > Field.URGENCY)
+    return FeatureMap(env, lam, horizon, space.shape[0] > Field.URGENCY, vars(env).get("ota"))
 
 
 def decoder(env: Any, space: Any, encoding: str = "shift", lam: float = 0.8, tolerance: float | None = None) -> Decoder:
@@ -116,7 +116,7 @@ class _VectorFeatures(VectorWrapper):
 class _VectorEncoding(VectorActionWrapper):
     def __init__(self, env: VectorEnv, decode: Decoder) -> None:
         super().__init__(env)
-        self._decode = decode
+        self._decode, self.ota = decode, decode.ota
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         answer = self.env.reset(seed=seed, options=options)

@@ -94,6 +94,10 @@ def parse_times(cells: pa.Array, order: str | None, zone: str | None) -> tuple[n
         times = _from_unix(values)
         if typical > 1e8 and (unset := values == 0).any() and np.nanmin(values[~unset]) > 1e8:
             times[unset] = NAT  # a placeholder, years before every other time
+        # A time that lost a digit lands in the 1970s, decades before all others.
+        early = times < np.datetime64("1977", "ns")
+        if early.any() and 2 * early.sum() < early.size == early.sum() + (times > np.datetime64("2000", "ns")).sum():
+            times[early] = NAT
         exact = np.flatnonzero(values >= 1e17)  # nanoseconds have more digits than a float
         if (
             exact.size

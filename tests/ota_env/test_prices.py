@@ -320,3 +320,14 @@ def test_the_command_line_settles_an_ambiguity(ota, hourly):
 def test_damage_is_named(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_a_unix_time_that_lost_a_digit_is_refused(tmp_path):
+    (tmp_path / "p.csv").write_text("time,close\n1700000000,1\n170000006,2\n1700000120,3\n")
+    with pytest.raises(InputError, match="170000006"):
+        read_prices(tmp_path / "p.csv")
+
+
+def test_the_code_page_can_be_named(tmp_path):
+    (tmp_path / "p.csv").write_bytes("Date,Τιμή\n2024-01-13,1.5\n".encode("cp1253"))
+    assert read_prices(tmp_path / "p.csv", text_encoding="cp1253").name == "Τιμή"
