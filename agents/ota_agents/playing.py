@@ -58,17 +58,32 @@ class Player:
 
     def revenues(self, block: Block) -> Floats:
         check_written_for(bounds_of(self.agent), block.instances.low, block.instances.high)
+        return block.records.revenues(self.agent) if self._has_curve else self.step_through(block.instances)
+
+    def sales(self, instances: Instances) -> Floats:
+        """What each action converts, in a row for each episode."""
+        check_written_for(bounds_of(self.agent), instances.low, instances.high)
+        sales = np.zeros((len(instances), instances.length.max() - 1))
+        if self._has_curve:
+            records = Records.of(instances)
+            episode = np.repeat(np.arange(len(instances)), records.count)
+            sales[episode, records.position - instances.start[episode]] = records.sales(self.agent)[0]
+        else:
+            self.step_through(instances, sales)
+        return sales
+
+    @property
+    def _has_curve(self) -> bool:
+        """Whether the agent is Algorithm 1 and nothing more, so that its episodes need no stepping."""
         kind = type(self.agent)
-        if issubclass(kind, CurveAgent) and (kind.fractions, kind.predict) == (
-            CurveAgent.fractions,
-            CurveAgent.predict,
-        ):
-            return block.records.revenues(self.agent)
-        return self.step_through(block.instances)
+        return (
+            issubclass(kind, CurveAgent)
+            and kind.fractions is CurveAgent.fractions
+            and kind.predict is CurveAgent.predict
+        )
 
     def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
         """The revenue of each episode. `sales`, if given, gets what each action converted: a row an episode."""
-        check_written_for(bounds_of(self.agent), instances.low, instances.high)
         if self.batched:
             return self._together(instances, sales)
         return np.array([self._alone(instances, row, sales) for row in range(len(instances))])

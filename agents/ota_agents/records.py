@@ -19,6 +19,7 @@ class Records:
     """Every new maximum before the last price, episode by episode. Any number of agents can share them."""
 
     instances: Instances
+    position: Ints  # in the buffer
     price: Floats
     scaled: Floats  # clipped to the band, in units of L
     count: Ints  # for each episode
@@ -27,18 +28,30 @@ class Records:
     def of(cls, instances: Instances) -> "Records":
         episode, start, length, high = _stretches(instances)
         width = int(length.max())
-        prices, counts = [], []
+        positions, counts = [], []
         for first in range(0, start.size, _AT_ONCE):
             part = slice(first, first + _AT_ONCE)
-            price, count = _scan(instances.buffer, start[part], length[part], high[part], width)
-            prices.append(price)
+            position, count = _scan(instances.buffer, start[part], length[part], high[part], width)
+            positions.append(position)
             counts.append(count)
-        price = np.concatenate(prices)
+        position = np.concatenate(positions)
+        price = instances.buffer.take(position)
         count = np.bincount(episode, np.concatenate(counts)).astype(np.int64)
         low = np.repeat(instances.low, count)
-        return cls(instances, price, np.minimum(np.maximum(price, low), np.repeat(instances.high, count)) / low, count)
+        return cls(
+            instances,
+            position,
+            price,
+            np.minimum(np.maximum(price, low), np.repeat(instances.high, count)) / low,
+            count,
+        )
 
     def revenues(self, agent: CurveAgent) -> Floats:
+        sold, left = self.sales(agent)
+        return np.add.reduceat(sold * self.price, np.cumsum(self.count) - self.count) + left * self.instances.last
+
+    def sales(self, agent: CurveAgent) -> tuple[Floats, Floats]:
+        """What is converted at each record, and what each episode leaves for its last price."""
         instances = self.instances
         curves = agent.curves(instances.high / instances.low, instances.prediction / instances.low)
         ends = np.cumsum(self.count)
@@ -52,7 +65,7 @@ class Records:
             )
         sold = np.diff(total, prepend=0.0)
         sold[first] = total[first]
-        return np.add.reduceat(sold * self.price, first) + (1.0 - total[ends - 1]) * instances.last
+        return sold, 1.0 - total[ends - 1]
 
 
 def _stretches(instances: Instances) -> tuple[Ints, Ints, Ints, Floats]:
@@ -73,8 +86,8 @@ def _stretches(instances: Instances) -> tuple[Ints, Ints, Ints, Floats]:
     return episode, start, edges[episode, stretch + 1] - start, highs[episode, stretch]
 
 
-def _scan(buffer: Floats, start: Ints, length: Ints, high: Floats, width: int) -> tuple[Floats, Ints]:
-    """The records of these stretches in order, and how many each has."""
+def _scan(buffer: Floats, start: Ints, length: Ints, high: Floats, width: int) -> tuple[Ints, Ints]:
+    """Where the records of these stretches are, in order, and how many each has."""
     high, is_record = high.copy(), np.empty((width, start.size), bool)
     for offset, row in enumerate(is_record):
         price = buffer[offset:].take(start, mode="clip")
@@ -85,4 +98,4 @@ def _scan(buffer: Floats, start: Ints, length: Ints, high: Floats, width: int) -
     stretch = found - step * np.int32(start.size)
     order = np.sort(((stretch << 8) | step)[step < length.take(stretch)])  # a step fits in a byte
     stretch = (order >> 8).astype(np.int64)
-    return buffer.take(start.take(stretch) + (order & 255)), np.bincount(stretch, minlength=start.size)
+    return start.take(stretch) + (order & 255), np.bincount(stretch, minlength=start.size)

@@ -112,8 +112,7 @@ class Probe:
         count = len(cases)
         if self._player.clock:  # it sees where the path ends, so each end has to be played on its own
             cases = cases + [(p, path[:end]) for p, path in cases for end in self._early_ends(p, path)]
-        sales = np.zeros((len(cases), max(path.size for _, path in cases)))
-        self._player.step_through(Instances.from_list([self.instance(*case) for case in cases]), sales)
+        sales = self._player.sales(Instances.from_list([self.instance(*case) for case in cases]))
         trials = []
         for (prediction, path), sold in zip(cases, sales, strict=True):
             sold, maxima = sold[: path.size].copy(), np.maximum.accumulate(path)

@@ -66,6 +66,9 @@ def test_every_way_of_playing_agrees(problem, settings, spec):
     instances = next(Scenario(**settings).episodes(25, 0))
     player = Player(spec, problem)
     whole, together = player.revenues(Block(instances)), player.step_through(instances)
+    stepped = np.zeros((25, instances.length.max() - 1))
+    player.step_through(instances, stepped)
+    assert player.sales(instances) == pytest.approx(stepped, abs=1e-6)
     player.batched = False
     assert together == pytest.approx(player.step_through(instances), rel=1e-12)
     assert whole == pytest.approx(together, rel=1e-6)
