@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from typer import Option
+from typer import Option, echo
 
 from ota_agents.training.api import read_result, train
 from ota_benchmarks.cli.options import Json, Tolerance, finish, market_options, option_group
@@ -44,7 +44,11 @@ def command(
     choices |= {"steps": steps, "encoding": encoding, "history": history, "tensorboard": tensorboard, "resume": resume}
     results = []
     for index, folder in folders.items():
-        train(folder, seed=index, **choices, **settings)
+        try:
+            train(folder, seed=index, **choices, **settings)
+        except KeyboardInterrupt:
+            echo("ota: stopped; the same command with --resume goes on from the last checkpoint", err=True)
+            raise
         results.append({"run": str(folder), **read_result(folder)})
     if as_json:
         print(to_json(results[0] if seeds is None else {"runs": results}), end="")
