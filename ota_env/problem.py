@@ -98,7 +98,9 @@ def search_fraction(action: Any) -> float:
     if type(action) is not int and type(action) is not np.int64:
         action = _numbers(action)
         if action.shape != ():
-            raise InputError(f"the action has shape {action.shape}; give 0 (hold) or 1 (convert)")
+            raise InputError(
+                f"the action has shape {action.shape}; in 1-max search give a bare 0 (hold) or 1 (convert)"
+            )
     if action == 0:
         return 0.0
     if action != 1:

@@ -1,5 +1,6 @@
 """Advice for someone who is selling now."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,6 +60,10 @@ class Advisor:
         self._problem = Problem.of(problem)
         self._low, self._high = self._bounds = check_bounds(bounds)
         self._prediction = check_prediction(prediction, self._bounds)
+        if self._prediction != prediction:
+            warnings.warn(
+                f"the prediction {prediction} is outside the bounds, so it counts as {self._prediction:g}", stacklevel=2
+            )
         env = gym.make(self._problem.env_id, bounds=self._bounds)
         seller = resolve(agent, env)
         if wants_clock(seller):
@@ -109,6 +114,10 @@ class Advisor:
     def sold_earlier(self, amount: float, price: float) -> None:
         """Record a sale at an earlier price."""
         self._sales.insert(0, self._checked_sale(amount, price, self._sales))
+        if 0 < self._peak < price:
+            warnings.warn(
+                f"the sale at {price:g} is above every price so far, so it counts as the highest", stacklevel=2
+            )
         self._peak = max(self._peak, price)
         self._left_band |= not self._low <= price <= self._high
 

@@ -95,7 +95,10 @@ def _import(module_name: str, attribute: str) -> Any:
     try:
         module = importlib.import_module(module_name)
     except (ImportError, SyntaxError) as error:
-        raise InputError(f"cannot import agent {module_name}:{attribute} ({error}); run from its folder") from error
+        remedy = "mend the module"
+        if isinstance(error, ModuleNotFoundError) and module_name.startswith(str(error.name)):
+            remedy = "leave out the .py" if module_name.endswith(".py") else "run from its folder"
+        raise InputError(f"cannot import agent {module_name}:{attribute} ({error}); {remedy}") from error
     if not hasattr(module, attribute):
         raise InputError(f"module {module_name} has no {attribute!r}; name an agent or a factory in it")
     return getattr(module, attribute)

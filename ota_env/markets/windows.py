@@ -86,11 +86,12 @@ def cut_windows(
     length = np.searchsorted(axis, opens + width) - start
     keep = (length >= 2) & (np.diff(start, prepend=-1) > 0)
     if not keep.any():
-        before = ", and one window before it for the first prediction and bounds" if needs_history else ""
-        gaps = " between long gaps" if stretches.size > 1 else ""
+        before = ", after one more for the first prediction and bounds" * (needs_history and first == 0)
+        gaps = " between long gaps" * (stretches.size > 1)
+        fitting = f", such as {(stop - first) // 3}" * (stop - first >= 6 and not timed)
         raise InputError(
-            f"no window of {window} fits{gaps}: split {split!r} has {stop - first} prices, and an episode needs "
-            f"a whole window of 2 prices or more{before}; choose another window or split, or give more prices"
+            f"no window of {window} fits{gaps}{before}: split {split!r} has {stop - first} prices; choose another "
+            f"window{fitting}{', or the split all' * (split != 'all')}, or give more prices"
         )
     return Windows(axis, width, opens[keep], start[keep], length[keep], stretches)
 

@@ -90,6 +90,20 @@ class Columns:
         ]
         return next(iter(clocks + coded), None)
 
+    def refuse_falling_clock(self) -> None:
+        """Without times, rows are played in order. A column such as `day` that counts down says otherwise."""
+        for column in [] if self.times else self.all:
+            numbers = [int(cell) for cell in column.sample if cell.isdecimal()]
+            if (
+                column.tokens
+                and column.tokens <= words.TIME
+                and 2 * (np.diff(numbers) < 0).sum() > max(len(numbers) - 1, 0)
+            ):
+                raise InputError(
+                    f"column {column.name!r} counts down but holds no dates; put the oldest row first, or keep the "
+                    f"rows' order and {settle('time_column', 'none')}"
+                )
+
     def symbols(self) -> list[Column]:
         texts = [
             c for c in self.all if c.sample and not c.numeric and c not in self.times and not c.mostly(CLOCK.fullmatch)

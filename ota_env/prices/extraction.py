@@ -15,6 +15,7 @@ from ota_env.prices.columns import Column, Columns
 from ota_env.prices.grid import Grid
 from ota_env.prices.numbers import parse_prices, trimmed
 from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.split_dates import join_split_date
 from ota_env.prices.times import is_rounded, look_like_dates, parse_times
 from ota_env.prices.zones import zone_in_header
 
@@ -43,6 +44,10 @@ class Cells:
 
 def choose_cells(grid: Grid, wanted: str | int | None, options: ReadOptions) -> Cells:
     columns = Columns(grid, options)
+    if options.time_column is None and all(len(column.sample[0]) == 4 for column in columns.times):  # at most a year
+        grid = join_split_date(grid)
+        columns = Columns(grid, options)
+        columns.refuse_falling_clock()
     price, symbols = columns.price(wanted), columns.symbols()
     dates = columns.times[:1] + [column for column in columns.times[1:] if columns.times[0].numeric]
     clocks = {column: columns.clock_for(column) for column in dates}

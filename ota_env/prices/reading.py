@@ -138,7 +138,7 @@ def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tup
         if end is not None:
             series = series[series.index < as_moment("end", end)]
         if series.empty:
-            raise InputError(f"no price lies from {start} to {end}; choose a period within {whole[0]} to {whole[1]}")
+            raise InputError(f"no price lies in the period asked for; choose a period within {whole[0]} to {whole[1]}")
         unique = _once_each(series, options.duplicates)
         skipped += [f"skipped {len(series) - len(unique):,} repeated times"] * (len(unique) < len(series))
         series = unique

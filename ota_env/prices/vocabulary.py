@@ -44,6 +44,14 @@ TIME = _words(
     "tanggal дата время 日期 时间 時間 日付 日時 날짜 일자"
 )
 CLOCK = _words("time hour minute zeit uhrzeit hora heure ora tijd czas godzina время")
+DATE_PARTS = [
+    _words("year yr yyyy jahr année an año anno ano jaar rok år год 年"),
+    _words("month mon monat mois mes mese mês maand miesiąc månad месяц 月"),
+    _words("day dd tag jour día giorno dag dzień день 日"),
+    _words("hour hr hh stunde heure hora ora uur godzina час"),
+    _words("minute min minuto minuut minuta минута"),
+    _words("second sec sekunde seconde segundo"),
+]
 ENDING = CLOSE | EXTREME | _words("end to expiry expiration maturity updated realtime")
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
 SUMMARY = _words("total totals sum average mean summe gesamt somme totale razem итого 合计 合計")

@@ -102,6 +102,8 @@ def test_the_advise_command(ota):
     assert np.array([advice["convert"], advice["least"], advice["most"]]) == pytest.approx([0, 0, 0.0186379832367])
     assert "only the robustness" in ota(*arguments, "--sold", "0.5@2.5")[1]
     assert ota(*arguments, "--sold", "0.5")[0] == 2
+    assert "above every price" in ota(*arguments, "--sold", "0.5@9")[2]
+    assert "counts as 10" in ota(*arguments, "--prediction", 80)[2]
 
 
 def test_advice_without_a_promise_counts_the_chance_that_it_lets_go(problem):

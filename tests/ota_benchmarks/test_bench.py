@@ -27,6 +27,10 @@ class Third:
 class Liar(Third):
     promise = ParetoPromise(Problem.ONE_WAY_TRADING, 1.0)
 
+class Buggy:
+    def predict(self, observation):
+        return 1 / 0
+
 def factory(env):
     return Third()
 """
@@ -68,6 +72,8 @@ def test_users_agents_and_broken_promises(ota):
     status, output, _ = ota("bench", "--market", "default", "--json", "--agent", "own_agents:Liar")
     assert status == 1
     assert json.loads(output)["rows"][0]["broken"] > 0
+    status, _, errors = ota(*arguments, "own_agents:Buggy")
+    assert (status, "ZeroDivisionError" in errors) == (3, True)
 
 
 def test_out_of_bounds_episodes_break_no_promise():

@@ -136,7 +136,17 @@ def test_margins_count_the_seeds_too():
 
 
 @pytest.mark.parametrize(
-    "text", ["lamda = 1", "lam = [0.5, 2]", 'algo = "x"', 'agent = "otaa"', "seed = []", 'shield = "no"', "["]
+    "text",
+    [
+        "lamda = 1",
+        "lam = [0.5, 2]",
+        'algo = "x"',
+        'agent = "otaa"',
+        "seed = []",
+        'agent = "last"\nshield = true',
+        'shield = "no"',
+        "[",
+    ],
 )
 def test_a_mistake_is_found_before_anything_runs(ota, text):
     Path("s.toml").write_text(text)

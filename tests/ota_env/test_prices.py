@@ -331,3 +331,25 @@ def test_a_unix_time_that_lost_a_digit_is_refused(tmp_path):
 def test_the_code_page_can_be_named(tmp_path):
     (tmp_path / "p.csv").write_bytes("Date,Τιμή\n2024-01-13,1.5\n".encode("cp1253"))
     assert read_prices(tmp_path / "p.csv", text_encoding="cp1253").name == "Τιμή"
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("Year,Month,Day,Close\n2024,1,3,10\n2024,1,2,11\n2023,12,29,12\n", "2023-12-29"),
+        ("Tag;Monat;Jahr;Stunde;Gold\n2;1;2024;9;10\n2;1;2024;8;11\n2;1;2024;7;12\n", "2024-01-02 07:00"),
+        ("year,month,rate\n2024,Mar,10\n2024,Feb,11\n2024,Jan,12\n", "2024-01-01"),
+        ("Date,Close\n2024-01-02 01-PM,10\n2024-01-02 12-PM,11\n2024-01-02 11-AM,12\n", "2024-01-02 11:00"),
+    ],
+)
+def test_dates_in_parts(tmp_path, text, first):
+    (tmp_path / "p.csv").write_text(text)
+    prices = read_prices(tmp_path / "p.csv")
+    assert (prices.tolist(), prices.index[0]) == ([12, 11, 10], pd.Timestamp(first, tz="UTC"))
+
+
+def test_rows_that_count_down_are_not_played_backwards(tmp_path):
+    (tmp_path / "p.csv").write_text("day,close\n3,10\n2,11\n1,12\n")
+    with pytest.raises(InputError, match="counts down"):
+        read_prices(tmp_path / "p.csv")
+    assert read_prices(tmp_path / "p.csv", time_column="none").tolist() == [10, 11, 12]

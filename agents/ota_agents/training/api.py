@@ -124,7 +124,9 @@ def configure(
 def require_training(tensorboard: bool = False) -> None:
     for package in ("stable_baselines3", *["tensorboard"] * tensorboard):
         if importlib.util.find_spec(package) is None:
-            raise InputError(f"training needs {package}; install ota-env with its rl extra: pip install '.[rl]'")
+            raise InputError(
+                f"training needs {package}; in a clone of ota-env, run: pip install -c constraints.txt '.[rl]'"
+            )
 
 
 def read_result(folder: Path) -> dict[str, Any]:

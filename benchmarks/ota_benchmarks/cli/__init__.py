@@ -1,7 +1,8 @@
-"""The `ota` command. A user's mistake exits with 2 and one line; a broken guarantee exits with 1."""
+"""The `ota` command. A broken guarantee exits with 1, a user's mistake with 2 and one line, and a crash with 3."""
 
 import logging
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,9 +39,11 @@ def main(arguments: list[str] | None = None) -> None:
         except typer.Abort:
             status = 130
         except Exception as error:
-            if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
-                raise
-            status = _refuse(error.format_message())
+            if hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+                status = _refuse(error.format_message())
+            else:  # Python's own status would be 1, which here means a broken guarantee
+                traceback.print_exc()
+                status = 3
         if status != 2:  # a mistake gets one line alone
             notes.show()
     sys.exit(status or 0)

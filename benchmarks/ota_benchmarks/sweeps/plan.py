@@ -67,6 +67,11 @@ def read_plan(file: Path) -> list[Cell]:
     markets: dict[str, tuple[dict[str, Any], str]] = {}
     cells: dict[str, Cell] = {}
     for grid in grids if isinstance(grids, list) else [grids]:
+        own = grid if "agent" in grid else {**shared, **grid}
+        if "agent" in own and (idle := sorted(own.keys() & set(TRAINING_KEYS))):
+            raise InputError(
+                f"{', '.join(idle)} would do nothing beside agent, which trains nothing; use another [[grid]]"
+            )
         for point in _points({**shared, **grid}):
             for settings in _with_baselines(_completed(point)):
                 given = {key: settings[key] for key in MARKET_KEYS if key in settings}

@@ -1,0 +1,42 @@
+"""Dates that are spread over columns for the year, the month, the day and perhaps the time of day."""
+
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ota_env.prices import vocabulary as words
+from ota_env.prices.grid import Grid
+from ota_env.prices.numbers import trimmed
+
+_LEADS = ("", "-", "-", " ", ":", ":")
+
+
+def join_split_date(grid: Grid) -> Grid:
+    """The grid with the whole date in the year's column and the other parts emptied, if it has such columns."""
+    names = [words.plain(" ".join(labels)) for labels in grid.labels]
+    parts: list[int] = []
+    for spellings in words.DATE_PARTS:
+        found = [index for index, name in enumerate(names) if name in spellings]
+        if not found:
+            break
+        parts.append(found[0])
+    if len(parts) < 2:
+        return grid
+
+    def joined(columns: dict[int, pa.Array], index: int) -> pa.Array:
+        if index != parts[0]:
+            return pa.nulls(len(columns[index]), pa.string()) if index in parts else columns[index]
+        texts = [trimmed(pc.cast(columns[part], pa.string())) for part in parts]
+        pieces = [piece for pair in zip(_LEADS, texts, strict=False) for piece in pair]
+        return pc.binary_join_element_wise(*pieces, "-01" * (len(parts) == 2), "")
+
+    def load(chosen: list[int]) -> list[pa.Array]:
+        needed = sorted({*chosen, *parts})
+        columns = dict(zip(needed, grid.load(needed), strict=True))
+        return [joined(columns, index) for index in chosen]
+
+    labels = list(grid.labels)
+    labels[parts[0]] = [" + ".join(" ".join(grid.labels[part]) for part in parts)]
+    head = [joined(dict(enumerate(grid.head)), index) for index in range(len(labels))]
+    return replace(grid, labels=labels, head=head, load=load)
