@@ -1,4 +1,4 @@
-"""Both real solutions of u − 1 − ln u = gap, which are −W(−exp(−1 − gap)).
+"""The solution below 1 of u − 1 − ln u = gap, which is −W(−exp(−1 − gap)).
 
 SciPy's Lambert W is complex, costs several times as much, and loses the small gaps that matter here.
 """

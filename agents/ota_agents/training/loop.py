@@ -19,7 +19,7 @@ from ota_env.files import write_atomically
 from ota_env.progress import progress
 
 VALIDATIONS = 10
-LONGEST_ROUND = 300_000  # steps; a kill loses no more than this
+LONGEST_ROUND = 300_000  # steps between checkpoints, rounded up to a whole rollout
 _TURN = threading.Lock()  # Stable-Baselines3 draws from global generators, so threads would disturb each other
 
 
