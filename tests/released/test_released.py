@@ -1,0 +1,33 @@
+"""Programs written against the release get what they got then."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from released import record
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("name", record.emissions())
+def test_seeds_give_the_released_episodes(name):
+    np.testing.assert_allclose(record.emissions()[name](), np.load(HERE / "emissions.npz")[name], 1e-12, 1e-14)
+
+
+@pytest.mark.parametrize("name", record.decisions())
+def test_shields_and_agents_decide_as_released(name):
+    np.testing.assert_allclose(record.decisions()[name](), np.load(HERE / "decisions.npz")[name], 1e-6, 1e-6)
+
+
+def test_the_tables_are_the_released_ones():
+    assert record.tables() == (HERE / "bench.txt").read_text(encoding="utf-8")
+
+
+def test_every_released_name_and_argument_is_still_offered():
+    offered = record.surface()
+    for name, released in json.loads((HERE / "surface.json").read_text()).items():
+        by_place = [parameter for parameter in released if parameter[0] != "*"]
+        assert offered[name][: len(by_place)] == by_place, name
+        assert {parameter.lstrip("*") for parameter in released} <= {p.lstrip("*") for p in offered[name]}, name
