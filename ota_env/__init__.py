@@ -3,14 +3,14 @@
 from gymnasium import register
 
 from ota_env import frontier, wrappers
-from ota_env.env import OneMaxSearchEnv, OneWayTradingEnv
-from ota_env.errors import EpisodeOverError, InputError
-from ota_env.instances import Instance
+from ota_env.basics.errors import EpisodeOverError, InputError
+from ota_env.envs.single import OneMaxSearchEnv, OneWayTradingEnv
+from ota_env.guarantees.profile import InfeasibleProfileError, Profile
 from ota_env.markets import Market
-from ota_env.observation import Field
 from ota_env.prices import read_prices
-from ota_env.problem import Problem
-from ota_env.profile import InfeasibleProfileError, Profile
+from ota_env.rules.instances import Instance
+from ota_env.rules.observation import Field
+from ota_env.rules.problem import Problem
 
 __all__ = [
     "EpisodeOverError",

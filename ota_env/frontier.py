@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import wrightomega
 
-from ota_env.arrays import Numbers
-from ota_env.errors import InputError, check_lam, check_number
-from ota_env.problem import TIE, Problem
+from ota_env.basics.arrays import Numbers
+from ota_env.basics.errors import InputError, check_lam, check_number
+from ota_env.rules.problem import TIE, Problem
 
 __all__ = [
     "Guarantee",

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, unwrap_vec_normalize
 
-from ota_env.arrays import Bools, Floats
-from ota_env.errors import InputError
-from ota_env.guard import Guard
-from ota_env.observation import check_raw_observations, observation_space
-from ota_env.problem import Problem
-from ota_env.profile import Profile
-from ota_env.promise import check_band_shown, make_promise
-from ota_env.slots import Slots
+from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.errors import InputError
+from ota_env.envs.slots import Slots
+from ota_env.guarantees.guard import Guard
+from ota_env.guarantees.profile import Profile
+from ota_env.guarantees.promise import check_band_shown, make_promise
+from ota_env.rules.observation import check_raw_observations, observation_space
+from ota_env.rules.problem import Problem
 
 __all__ = ["NativeVecEnv"]
 

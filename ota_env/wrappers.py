@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorActionWrapper, VectorEnv, VectorObservationWrapper, VectorWrapper
 
-from ota_env.arrays import Bools
-from ota_env.env import ConversionEnv
-from ota_env.errors import EpisodeOverError, InputError
-from ota_env.guard import Guard
-from ota_env.observation import check_raw_observations
-from ota_env.problem import search_fraction, trading_fraction
-from ota_env.profile import Profile
-from ota_env.promise import FixedPromise, check_band_shown, check_written_for, make_promise
+from ota_env.basics.arrays import Bools
+from ota_env.basics.errors import EpisodeOverError, InputError
+from ota_env.envs.single import ConversionEnv
+from ota_env.guarantees.guard import Guard
+from ota_env.guarantees.profile import Profile
+from ota_env.guarantees.promise import FixedPromise, check_band_shown, check_written_for, make_promise
+from ota_env.rules.observation import check_raw_observations
+from ota_env.rules.problem import search_fraction, trading_fraction
 
 __all__ = ["Shield"]
 

@@ -43,4 +43,4 @@ def ota(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def few_episodes(monkeypatch):
     """Makes validation and the final test of a training run quick."""
-    monkeypatch.setattr("ota_agents.trials.PRICES_AT_MOST", 0)
+    monkeypatch.setattr("ota_agents.comparing.trials.PRICES_AT_MOST", 0)

@@ -1,14 +1,14 @@
 """Sellers: the paper's threshold algorithms, simple baselines, and trained agents."""
 
-from ota_agents.advisor import Advice, Advisor
-from ota_agents.base import Agent
-from ota_agents.certificate import certify
-from ota_agents.learner import LambdaLearner
-from ota_agents.pareto import one_way_threshold, reservation_price
-from ota_agents.runs import load
+from ota_agents.advice.advisor import Advice, Advisor
+from ota_agents.agent import Agent
+from ota_agents.learning.runs import load
 from ota_agents.shielded import Shielded
 from ota_agents.specs import make
-from ota_agents.threshold import ThresholdAgent
+from ota_agents.thresholds.certificate import certify
+from ota_agents.thresholds.learner import LambdaLearner
+from ota_agents.thresholds.pareto import one_way_threshold, reservation_price
+from ota_agents.thresholds.threshold import ThresholdAgent
 from ota_agents.training.api import train
 
 __all__ = [

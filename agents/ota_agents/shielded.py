@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.base import Agent, Caller, bounds_of, like, reseed, takes_batches, wants_clock
+from ota_agents.agent import Agent, Caller, bounds_of, like, reseed, takes_batches, wants_clock
 from ota_agents.specs import resolve
-from ota_env.guard import Guard
-from ota_env.observation import as_batch
-from ota_env.profile import Profile
-from ota_env.promise import make_promise
+from ota_env.guarantees.guard import Guard
+from ota_env.guarantees.profile import Profile
+from ota_env.guarantees.promise import make_promise
+from ota_env.rules.observation import as_batch
 
 
 class Shielded(Agent):

@@ -9,14 +9,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ota_agents.base import wants_clock
-from ota_agents.baselines import NEEDS_CLOCK, Constant, Random, Twap
-from ota_agents.pareto import Blend, ParetoOta
-from ota_agents.runs import load, seed_folders
-from ota_agents.trigger import Trigger, tolerant
-from ota_env.errors import InputError, check_number
-from ota_env.observation import observation_size
-from ota_env.problem import Problem
+from ota_agents.agent import wants_clock
+from ota_agents.baselines.simple import NEEDS_CLOCK, Constant, Random, Twap
+from ota_agents.baselines.trigger import Trigger, tolerant
+from ota_agents.learning.runs import load, seed_folders
+from ota_agents.thresholds.pareto import Blend, ParetoOta
+from ota_env.basics.errors import InputError, check_number
+from ota_env.rules.observation import observation_size
+from ota_env.rules.problem import Problem
 
 BUILT_IN: dict[str, Callable[..., Any]] = {
     "ota:λ": ParetoOta,

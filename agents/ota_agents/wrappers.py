@@ -11,10 +11,10 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import AutoresetMode, VectorActionWrapper, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from ota_agents.encodings import Decoder
-from ota_agents.features import FeatureMap
-from ota_env.errors import InputError
-from ota_env.observation import Field, check_raw_observations
+from ota_agents.learning.encodings import Decoder
+from ota_agents.learning.features import FeatureMap
+from ota_env.basics.errors import InputError
+from ota_env.rules.observation import Field, check_raw_observations
 from ota_env.wrappers import is_vec_env
 
 __all__ = ["Encoding", "Features"]
@@ -31,7 +31,7 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         if isinstance(env, VectorEnv):
             return _VectorFeatures(env, feature_map(env, env.single_observation_space, *arguments, **keywords))
         if is_vec_env(env):
-            from ota_agents.vec_wrappers import VecFeatures
+            from ota_agents.learning.vec_wrappers import VecFeatures
 
             return VecFeatures(env, feature_map(env, env.observation_space, *arguments, **keywords))
         return super().__new__(cls)
@@ -66,7 +66,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
         if isinstance(env, VectorEnv):
             return _VectorEncoding(env, decoder(env, env.single_observation_space, *arguments, **keywords))
         if is_vec_env(env):
-            from ota_agents.vec_wrappers import VecEncoding
+            from ota_agents.learning.vec_wrappers import VecEncoding
 
             return VecEncoding(env, decoder(env, env.observation_space, *arguments, **keywords))
         return super().__new__(cls)

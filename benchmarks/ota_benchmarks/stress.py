@@ -9,10 +9,10 @@ from itertools import product
 import gymnasium as gym
 import numpy as np
 
-from ota_benchmarks.adversary import hostile_prices
-from ota_env.files import to_json
-from ota_env.problem import Problem
-from ota_env.promise import ROUNDING, ratio_for
+from ota_benchmarks.auditing.adversary import hostile_prices
+from ota_env.basics.files import to_json
+from ota_env.guarantees.promise import ROUNDING, ratio_for
+from ota_env.rules.problem import Problem
 from ota_env.wrappers import Shield
 
 THETAS = (1.001, 1.2, 5.0, 83.0, 1e4)

@@ -6,9 +6,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ota_env.arrays import Floats
-from ota_env.errors import InputError
-from ota_env.instances import Instance, Instances
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+from ota_env.rules.instances import Instance, Instances
 
 
 @runtime_checkable

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_env.arrays import Floats, Ints
-from ota_env.errors import InputError, check_bounds, check_count
-from ota_env.instances import Instances, check_positive, reduce_spans
+from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.errors import InputError, check_bounds, check_count
 from ota_env.markets.base import BatchMarket
 from ota_env.markets.windows import Span, cut_windows
 from ota_env.prices.selection import as_duration, as_moment
+from ota_env.rules.instances import Instances, check_positive, reduce_spans
 
 DEFAULT_WINDOW = 60
 VOLATILITY_WINDOWS = 4

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ota_env.arrays import Floats, Ints
-from ota_env.errors import InputError, check_bounds, check_count, check_number
-from ota_env.instances import Instances
+from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.errors import InputError, check_bounds, check_count, check_number
 from ota_env.markets.base import BatchMarket
+from ota_env.rules.instances import Instances
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ota_env.arrays import Ints
-from ota_env.errors import InputError
+from ota_env.basics.arrays import Ints
+from ota_env.basics.errors import InputError
 
 SPLITS = {"all": (0, 100), "train": (0, 60), "validation": (60, 80), "test": (80, 100)}
 Span: TypeAlias = int | pd.Timedelta

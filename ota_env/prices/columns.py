@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.grid import Grid
 from ota_env.prices.numbers import is_number, parse_prices, proven_marks

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePath
 from typing import IO, Any
 
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 
 LARGEST = 2**30
 """Bytes, unpacked, over all files of one reading."""

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.prices.grid import SAMPLE, Grid, Layout, Rows
 from ota_env.prices.numbers import is_number
 from ota_env.prices.options import settle

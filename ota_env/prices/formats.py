@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.prices.containers import Unpacker
 from ota_env.prices.delimited import read_delimited
 from ota_env.prices.grid import Grid

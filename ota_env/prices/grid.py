@@ -10,7 +10,7 @@ from itertools import compress
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.numbers import is_missing, is_number, trimmed
 from ota_env.prices.times import look_like_dates

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ota_env.arrays import Bools, Floats
-from ota_env.errors import InputError
+from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.errors import InputError
 from ota_env.prices.options import settle
 from ota_env.prices.vocabulary import MISSING
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ota_env.errors import InputError, check_choice
+from ota_env.basics.errors import InputError, check_choice
 
 
 @dataclass(frozen=True)

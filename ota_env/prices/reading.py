@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ota_env.errors import InputError, check_count
+from ota_env.basics.errors import InputError, check_count
 from ota_env.prices.containers import Unpacker
 from ota_env.prices.extraction import choose_cells, parse_cells
 from ota_env.prices.formats import frame_grid, read_grid

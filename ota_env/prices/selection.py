@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 
 
 def as_duration(name: str, value: Any) -> pd.Timedelta:

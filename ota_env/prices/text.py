@@ -2,7 +2,7 @@
 
 import codecs
 
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary
 from ota_env.prices.options import settle
 

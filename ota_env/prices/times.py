@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ota_env.arrays import Floats, Ints
-from ota_env.errors import InputError
+from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.errors import InputError
 from ota_env.prices.numbers import is_number, matching, trimmed
 from ota_env.prices.options import settle
 from ota_env.prices.vocabulary import month_number

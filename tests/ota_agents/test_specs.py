@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import ota_agents
-from ota_agents.playing import Block, Player
+from ota_agents.comparing.playing import Block, Player
 from ota_env import InputError, Problem
+from ota_env.episodes.scenario import Scenario
 from ota_env.markets import MeanReverting
-from ota_env.scenario import Scenario
 from support import make, play
 
 OPTIONS = {"prices": [3, 8, 4, 5], "prediction": 8, "bounds": (2, 10)}

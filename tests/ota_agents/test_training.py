@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import ota_agents
-from ota_agents.runs import read_arrays, write_arrays
+from ota_agents.learning.runs import read_arrays, write_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.api import configure
 from ota_benchmarks import bench

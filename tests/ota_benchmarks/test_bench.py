@@ -8,15 +8,15 @@ import pandas as pd
 import pytest
 
 import ota_agents
-from ota_agents.intervals import margin_of_mean
+from ota_agents.comparing.intervals import margin_of_mean
 from ota_benchmarks import bench, evaluate
-from ota_benchmarks.summary import blocks_of
+from ota_benchmarks.benchmarking.summary import blocks_of
 from ota_env import Problem
 from support import ROOT, make
 
 OWN_AGENTS = """
 from ota_env import Problem
-from ota_env.promise import ParetoPromise
+from ota_env.guarantees.promise import ParetoPromise
 
 class Third:
     def predict(self, observation, state=None, episode_start=None, deterministic=True):

@@ -51,7 +51,7 @@ def test_the_summary_is_what_stepping_the_environment_gives(problem, hourly):
 @pytest.mark.parametrize("early", [False, True])
 def test_the_learner_sees_only_what_has_ended(hourly, early):
     from ota_benchmarks.case_study.experiment import _rounds_known
-    from ota_env.scenario import Scenario
+    from ota_env.episodes.scenario import Scenario
 
     rounds = next(Scenario(prices=hourly, window="7D", stride="3D").episodes(None, 0))
     weeks = replace(rounds.take(slice(3)), origin=rounds.origin[0] + 168 * np.arange(3))

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from ota_env import InputError, Problem
-from ota_env.instances import Instances
+from ota_env.episodes.scenario import Scenario
 from ota_env.markets import MeanReverting, PInstances
-from ota_env.scenario import Scenario
+from ota_env.rules.instances import Instances
 from support import HOLD, make, play
 
 

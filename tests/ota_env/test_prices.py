@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from ota_env import read_prices
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.prices import containers
 
 DAYS = ["2024-01-12", "2024-01-13", "2024-01-14"]

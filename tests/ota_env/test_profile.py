@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ota_env import InfeasibleProfileError, InputError, Problem, Profile, frontier
-from ota_env.corridor import corridor, most_to_convert, reserve
-from ota_env.guard import Guard
-from ota_env.promise import ParetoPromise
+from ota_env.guarantees.corridor import corridor, most_to_convert, reserve
+from ota_env.guarantees.guard import Guard
+from ota_env.guarantees.promise import ParetoPromise
 from support import golden, lams, places, thetas
 
 TRADING = Problem.ONE_WAY_TRADING

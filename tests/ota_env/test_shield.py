@@ -8,7 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import ota_agents
-from ota_benchmarks.adversary import hostile_prices
+from ota_benchmarks.auditing.adversary import hostile_prices
 from ota_benchmarks.stress import stress
 from ota_env import EpisodeOverError, Field, InputError, Problem, Profile
 from ota_env.wrappers import Shield

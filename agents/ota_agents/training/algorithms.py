@@ -10,10 +10,10 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import nn
 
-from ota_agents.network import Network
-from ota_agents.runs import RunConfig
+from ota_agents.learning.network import Network
+from ota_agents.learning.runs import RunConfig
 from ota_agents.wrappers import Encoding, Features
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.encodings import Decoder
-from ota_agents.intervals import margin_of_mean, time_blocks
-from ota_agents.provenance import describe_market
-from ota_agents.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
+from ota_agents.comparing.intervals import margin_of_mean, time_blocks
+from ota_agents.comparing.provenance import describe_market
+from ota_agents.comparing.trials import TEST_EPISODES, Episodes, tune_trigger
+from ota_agents.learning.encodings import Decoder
+from ota_agents.learning.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
 from ota_agents.training.defaults import FEWER_STEPS, RECIPES
-from ota_agents.trials import TEST_EPISODES, Episodes, tune_trigger
-from ota_env.errors import InputError, check_choice, check_count, check_lam
-from ota_env.files import check_unused, to_json, versions, write_atomically
+from ota_env.basics.errors import InputError, check_choice, check_count, check_lam
+from ota_env.basics.files import check_unused, to_json, versions, write_atomically
+from ota_env.episodes.scenario import Scenario
 from ota_env.markets.history import PriceHistory
-from ota_env.problem import Problem
-from ota_env.scenario import Scenario
+from ota_env.rules.problem import Problem
 
 DEFAULT_LAM = 0.8
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ota_env.problem import Problem
+from ota_env.rules.problem import Problem
 
 
 class Recipe(NamedTuple):

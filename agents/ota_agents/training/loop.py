@@ -10,13 +10,13 @@ import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
-from ota_agents.figures import new_figure, to_png
-from ota_agents.runs import POLICY, RESULT, RunConfig, TrainedAgent, write_arrays
+from ota_agents.comparing.figures import new_figure, to_png
+from ota_agents.comparing.trials import VALIDATION_EPISODES, Episodes
+from ota_agents.learning.runs import POLICY, RESULT, RunConfig, TrainedAgent, write_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
-from ota_agents.trials import VALIDATION_EPISODES, Episodes
-from ota_env.files import write_atomically
-from ota_env.progress import progress
+from ota_env.basics.files import write_atomically
+from ota_env.basics.progress import progress
 
 VALIDATIONS = 10
 LONGEST_ROUND = 300_000  # steps between checkpoints, rounded up to a whole rollout

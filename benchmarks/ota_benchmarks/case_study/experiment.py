@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.learner import LambdaLearner
-from ota_agents.pareto import ParetoOta
-from ota_agents.playing import Block, Player
-from ota_env.arrays import Floats, Ints
-from ota_env.instances import Instances
-from ota_env.predictors import scale_error
-from ota_env.problem import Problem
-from ota_env.promise import breaks
+from ota_agents.comparing.playing import Block, Player
+from ota_agents.thresholds.learner import LambdaLearner
+from ota_agents.thresholds.pareto import ParetoOta
+from ota_env.basics.arrays import Floats, Ints
+from ota_env.episodes.predictors import scale_error
+from ota_env.guarantees.promise import breaks
+from ota_env.rules.instances import Instances
+from ota_env.rules.problem import Problem
 
 ERROR_LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)
 CRASH_PROBABILITIES = (0.15, 0.3, 0.45)

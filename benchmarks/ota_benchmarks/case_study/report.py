@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import pandas as pd
 
-from ota_agents.figures import to_png
+from ota_agents.comparing.figures import to_png
 from ota_benchmarks.case_study import plots
 from ota_benchmarks.case_study.experiment import KEYS
-from ota_benchmarks.tables import Table, number, to_csv
-from ota_env.files import to_json, write_folder
+from ota_benchmarks.reports.tables import Table, number, to_csv
+from ota_env.basics.files import to_json, write_folder
 
 if TYPE_CHECKING:
     from ota_benchmarks.case_study.run import Study

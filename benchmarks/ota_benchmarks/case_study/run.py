@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.provenance import describe_market
+from ota_agents.comparing.provenance import describe_market
+from ota_benchmarks.benchmarking.evaluation import episode_facts, make_players, market_label, name_agents, warn_of_leaks
 from ota_benchmarks.case_study.experiment import Design, Experiment, run_experiment
-from ota_benchmarks.evaluation import episode_facts, make_players, market_label, name_agents, warn_of_leaks
 from ota_env import frontier
-from ota_env.errors import InputError, check_count
-from ota_env.files import check_unused, versions
-from ota_env.instances import Instances
+from ota_env.basics.errors import InputError, check_count
+from ota_env.basics.files import check_unused, versions
+from ota_env.basics.progress import progress
+from ota_env.episodes.scenario import Scenario
 from ota_env.markets.ecb import ecb_rates
 from ota_env.markets.history import PriceHistory
 from ota_env.prices import read_prices
-from ota_env.problem import Problem
-from ota_env.progress import progress
-from ota_env.scenario import Scenario
+from ota_env.rules.instances import Instances
+from ota_env.rules.problem import Problem
 
 FORMAT_VERSION = 1
 GRID = 101

@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from ota_benchmarks.cli import advise, audit, bench, study, sweep, train
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 from ota_env.prices.reading import logger
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ota_agents.advisor import Advice, Advisor
+from ota_agents.advice.advisor import Advice, Advisor
 from ota_benchmarks.cli.options import Json, ProblemOption, Tolerance, option_group, reading_options
-from ota_env.errors import InputError, check_number
-from ota_env.files import to_json
-from ota_env.instances import check_positive
+from ota_env.basics.errors import InputError, check_number
+from ota_env.basics.files import to_json
 from ota_env.prices import read_prices
-from ota_env.problem import Problem
+from ota_env.rules.instances import check_positive
+from ota_env.rules.problem import Problem
 
 _STATUS = {
     "kept": "The promise holds.",

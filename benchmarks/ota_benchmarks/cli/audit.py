@@ -5,11 +5,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ota_agents.specs import expand_seeds
-from ota_benchmarks.audit_report import audit_document, audit_table, save_audits
-from ota_benchmarks.auditing import audit
+from ota_benchmarks.auditing.findings import audit
+from ota_benchmarks.auditing.report import audit_document, audit_table, save_audits
 from ota_benchmarks.cli.options import Bounds, Json, Out, ProblemOption, Seed, Tolerance, finish
-from ota_env.files import check_unused, to_json
-from ota_env.problem import Problem
+from ota_env.basics.files import check_unused, to_json
+from ota_env.rules.problem import Problem
 
 
 def command(

@@ -4,11 +4,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ota_benchmarks.benchmark import run_benchmark
+from ota_benchmarks.benchmarking.benchmark import run_benchmark
+from ota_benchmarks.benchmarking.evaluation import DEFAULT_AGENTS, DEFAULT_EPISODES
 from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, market_options, option_group
-from ota_benchmarks.evaluation import DEFAULT_AGENTS, DEFAULT_EPISODES
-from ota_env.files import to_json
-from ota_env.problem import Problem
+from ota_env.basics.files import to_json
+from ota_env.rules.problem import Problem
 
 
 @option_group("settings", market_options)

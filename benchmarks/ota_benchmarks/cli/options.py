@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from ota_env.errors import InputError
-from ota_env.problem import Problem
+from ota_env.basics.errors import InputError
+from ota_env.rules.problem import Problem
 
 ProblemOption = Annotated[Problem, Option(help="Fractional, or all or nothing.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]

@@ -9,8 +9,8 @@ from ota_benchmarks.case_study.report import feedback_note, overview
 from ota_benchmarks.case_study.run import study
 from ota_benchmarks.cli import options
 from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, option_group, reading_options
-from ota_env.files import to_json
-from ota_env.problem import Problem
+from ota_env.basics.files import to_json
+from ota_env.rules.problem import Problem
 
 
 @option_group("reading", reading_options)

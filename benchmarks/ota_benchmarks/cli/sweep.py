@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option, echo
 from ota_benchmarks.cli.options import Json, finish
 from ota_benchmarks.sweeps.results import present
 from ota_benchmarks.sweeps.runner import FAILURES, sweep
-from ota_env.files import to_json
+from ota_env.basics.files import to_json
 
 
 def command(

@@ -8,10 +8,10 @@ from typer import Option, echo
 
 from ota_agents.training.api import read_result, train
 from ota_benchmarks.cli.options import Json, Tolerance, finish, market_options, option_group
-from ota_benchmarks.tables import Table, market_notes, number
-from ota_env.errors import InputError, check_count
-from ota_env.files import check_unused, to_json
-from ota_env.problem import Problem
+from ota_benchmarks.reports.tables import Table, market_notes, number
+from ota_env.basics.errors import InputError, check_count
+from ota_env.basics.files import check_unused, to_json
+from ota_env.rules.problem import Problem
 
 
 @option_group("settings", market_options)

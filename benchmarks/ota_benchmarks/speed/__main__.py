@@ -6,9 +6,9 @@ from statistics import median
 
 import typer
 
+from ota_benchmarks.reports.tables import Table
 from ota_benchmarks.speed import workloads
 from ota_benchmarks.speed.growth import growth_table
-from ota_benchmarks.tables import Table
 
 COMPARISONS = [
     ("One environment, holding", "single", "CartPole-v1", "CartPole-v1"),

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ota_benchmarks.benchmark import bench
-from ota_benchmarks.tables import Table
+from ota_benchmarks.benchmarking.benchmark import bench
+from ota_benchmarks.reports.tables import Table
 from ota_env.prices import read_prices
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.pareto import ParetoOta
-from ota_agents.records import Records
+from ota_agents.thresholds.pareto import ParetoOta
+from ota_agents.thresholds.record_prices import Records
 from ota_agents.training.api import configure
-from ota_env.instances import Instances
+from ota_env.rules.instances import Instances
 from ota_env.wrappers import Shield
 
 Work = Callable[[], int]

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.runs import TrainedAgent, load
+from ota_agents.comparing.trials import tune_trigger
+from ota_agents.learning.runs import TrainedAgent, load
 from ota_agents.training.api import configure, require_training
-from ota_agents.trials import tune_trigger
-from ota_benchmarks.auditing import audit_on
-from ota_benchmarks.evaluation import make_players, play
-from ota_benchmarks.summary import blocks_of, summarise
+from ota_benchmarks.auditing.findings import audit_on
+from ota_benchmarks.benchmarking.evaluation import make_players, play
+from ota_benchmarks.benchmarking.summary import blocks_of, summarise
 from ota_benchmarks.sweeps.plan import TUNED_TRIGGER, Cell, spec_of
-from ota_env.files import to_json, versions
-from ota_env.problem import Problem
-from ota_env.scenario import Scenario
+from ota_env.basics.files import to_json, versions
+from ota_env.episodes.scenario import Scenario
+from ota_env.rules.problem import Problem
 
 FORMAT_VERSION = 1
 RESULT, RATIOS = "cell.json", "ratios.npz"

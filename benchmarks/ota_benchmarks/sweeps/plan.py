@@ -12,18 +12,18 @@ from typing import Any
 import gymnasium as gym
 import pandas as pd
 
-from ota_agents.network import Network
-from ota_agents.runs import RunConfig, load
+from ota_agents.comparing.trials import TEST_EPISODES
+from ota_agents.learning.network import Network
+from ota_agents.learning.runs import RunConfig, load
 from ota_agents.specs import is_built_in, resolve
 from ota_agents.training.api import DEFAULT_LAM, configure
-from ota_agents.trials import TEST_EPISODES
-from ota_env.errors import InputError, check_count, check_lam
-from ota_env.predictors import parse_predictor
+from ota_env.basics.errors import InputError, check_count, check_lam
+from ota_env.episodes.predictors import parse_predictor
+from ota_env.episodes.scenario import Scenario
 from ota_env.prices import read_prices
 from ota_env.prices.options import READ_KEYS
 from ota_env.prices.reading import read_beside
-from ota_env.problem import Problem
-from ota_env.scenario import Scenario
+from ota_env.rules.problem import Problem
 
 MARKET_KEYS = [key for key in inspect.signature(Scenario).parameters if key not in ("split", "reading")] + READ_KEYS
 TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", "problem", "lam")]

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.intervals import margin_of_mean
-from ota_agents.runs import read_arrays, reading
-from ota_benchmarks.audit_report import LOWER_BOUNDS
+from ota_agents.comparing.intervals import margin_of_mean
+from ota_agents.learning.runs import read_arrays, reading
+from ota_benchmarks.auditing.report import LOWER_BOUNDS
+from ota_benchmarks.reports.tables import Table, market_notes, number, number_range
 from ota_benchmarks.sweeps.cell import FORMAT_VERSION, RATIOS, RESULT
 from ota_benchmarks.sweeps.plan import MARKET_KEYS, OTA, TRAINING_KEYS, TUNED_TRIGGER
-from ota_benchmarks.tables import Table, market_notes, number, number_range
 
 
 def read_cell(folder: Path) -> dict[str, Any]:

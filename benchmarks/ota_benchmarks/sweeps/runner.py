@@ -9,15 +9,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from ota_agents.figures import to_png
+from ota_agents.comparing.figures import to_png
+from ota_benchmarks.reports.tables import to_csv
 from ota_benchmarks.sweeps.figure import trade_off_figure
 from ota_benchmarks.sweeps.plan import read_plan
 from ota_benchmarks.sweeps.results import present, read_cell, tabulate
 from ota_benchmarks.sweeps.workers import on_a_cluster, on_this_machine
-from ota_benchmarks.tables import to_csv
-from ota_env.errors import InputError, check_count
-from ota_env.files import check_unused, write_atomically, write_folder
-from ota_env.progress import progress
+from ota_env.basics.errors import InputError, check_count
+from ota_env.basics.files import check_unused, write_atomically, write_folder
+from ota_env.basics.progress import progress
 
 FAILURES = "failures.txt"
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from ota_benchmarks.sweeps.cell import run_cell
 from ota_benchmarks.sweeps.plan import Cell
-from ota_env.errors import InputError
+from ota_env.basics.errors import InputError
 
 Outcome = dict[str, bytes] | str
 """A cell's files, or why it failed."""

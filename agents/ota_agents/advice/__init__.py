@@ -1,0 +1,1 @@
+"""Advice for someone who is converting now."""

@@ -1,0 +1,82 @@
+"""What an agent is, and what evaluation may assume of one."""
+
+import inspect
+import sys
+from typing import Any
+
+import numpy as np
+
+from ota_env.basics.arrays import Floats
+from ota_env.guarantees.promise import Promise
+from ota_env.rules.observation import as_batch, observation_size
+from ota_env.rules.problem import Problem
+
+
+class Agent:
+    """A seller with Stable-Baselines3's `predict`. Subclass it and write `fractions`, or write `predict` yourself."""
+
+    batched = True
+    """Whether `predict` takes rows of observations from different episodes."""
+    reveal_horizon = False
+    """Whether the agent asks for the clock."""
+    promise: Promise | None = None
+    written_for: tuple[float, float] | None = None
+    """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
+
+    def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
+        self.problem = Problem.of(problem)
+
+    def fractions(self, observations: Floats) -> Floats:
+        """The share of what remains to convert, for each row."""
+        raise NotImplementedError
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        actions = self.problem.actions(np.asarray(self.fractions(as_batch(observation)), np.float64))
+        return like(observation, actions), state
+
+
+def like(observation: Any, actions: np.ndarray) -> np.ndarray:
+    """One action for one observation, and a batch for a batch."""
+    return actions if np.ndim(observation) == 2 else actions[0]
+
+
+def takes_batches(agent: Any) -> bool:
+    sb3 = sys.modules.get("stable_baselines3.common.base_class")  # without it there can be no such model
+    return bool(getattr(agent, "batched", sb3 is not None and isinstance(agent, sb3.BaseAlgorithm)))
+
+
+def wants_clock(agent: Any) -> bool:
+    shape = getattr(getattr(agent, "observation_space", None), "shape", None)
+    return bool(getattr(agent, "reveal_horizon", shape == (observation_size(True),)))
+
+
+def promise_of(agent: Any) -> Promise | None:
+    promise = getattr(agent, "promise", None)
+    return promise if isinstance(promise, Promise) else None
+
+
+def bounds_of(agent: Any) -> tuple[float, float] | None:
+    return agent.written_for if isinstance(agent, Agent) else None
+
+
+def reseed(agent: Any, seed: int) -> None:
+    # A Stable-Baselines3 model has this method too, but there it would reseed the user's whole process.
+    if hasattr(agent, "set_random_seed") and not hasattr(agent, "policy"):
+        agent.set_random_seed(seed)
+
+
+class Caller:
+    """Calls an agent's `predict` with the keywords that it takes, and always returns (action, state)."""
+
+    def __init__(self, agent: Any) -> None:
+        self._agent = agent
+        parameters = inspect.signature(agent.predict).parameters
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+        self._keywords = [key for key in ("state", "episode_start", "deterministic") if takes_any or key in parameters]
+
+    def __call__(self, observation: Any, state: Any, episode_start: Any, deterministic: bool = True) -> tuple[Any, Any]:
+        given = {"state": state, "episode_start": episode_start, "deterministic": deterministic}
+        answer = self._agent.predict(observation, **{key: given[key] for key in self._keywords})
+        return answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)

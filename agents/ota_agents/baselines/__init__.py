@@ -1,0 +1,1 @@
+"""Simple rules that a learned agent has to beat."""

@@ -1,0 +1,48 @@
+"""What people do without theory."""
+
+from typing import Any
+
+import numpy as np
+
+from ota_agents.agent import Agent
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+from ota_env.rules.observation import Field
+
+NEEDS_CLOCK = "this agent needs the clock; make the environment with reveal_horizon=True"
+
+
+class Constant(Agent):
+    def __init__(self, problem: Any, fraction: float) -> None:
+        super().__init__(problem)
+        self._fraction = fraction
+
+    def fractions(self, observations: Floats) -> Floats:
+        return np.full(len(observations), self._fraction)
+
+
+class Random(Agent):
+    """A uniform draw from the action space at every step."""
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem)
+        self.set_random_seed(0)
+
+    def set_random_seed(self, seed: int) -> None:
+        self._rng = np.random.default_rng([seed, 1])  # not the generator that the same seed gives an environment
+
+    def fractions(self, observations: Floats) -> Floats:
+        draws = self._rng.random(len(observations))
+        return np.maximum(2 * draws - 1, 0.0) if self.problem.fractional else draws
+
+
+class Twap(Random):
+    """The same amount at every price. In 1-max search, everything at a uniformly random one."""
+
+    reveal_horizon = True
+
+    def fractions(self, observations: Floats) -> Floats:
+        if observations.shape[1] <= Field.URGENCY:
+            raise InputError(NEEDS_CLOCK)
+        urgency = observations[:, Field.URGENCY]
+        return urgency if self.problem.fractional else np.where(self._rng.random(len(urgency)) < urgency, 1.0, 0.0)

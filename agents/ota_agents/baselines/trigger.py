@@ -1,0 +1,32 @@
+"""A one-line rule inside the safe corridor."""
+
+from typing import Any
+
+import numpy as np
+
+from ota_agents.agent import Agent
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import check_number
+from ota_env.guarantees.guard import Guard
+from ota_env.guarantees.promise import ParetoPromise
+from ota_env.rules.observation import Position
+from ota_env.rules.problem import TIE
+
+
+class Trigger(Agent):
+    """The most that is safe at a price of `level`·P or more, and the least otherwise."""
+
+    def __init__(self, problem: Any, lam: float, level: float, tolerance: float | None = None) -> None:
+        super().__init__(problem)
+        self.promise = ParetoPromise(self.problem, lam, tolerance)
+        self._level = check_number("the trigger level r", level, 0)
+        self._guard = Guard(self.promise)
+
+    def fractions(self, observations: Floats) -> Floats:
+        at = Position.of(observations)
+        return self._guard.clip(observations, np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0))
+
+
+def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
+    """Keeps γ(λ), and the best ratio possible for a maximum within P(1 ± tolerance)."""
+    return Trigger(problem, lam, 1 - check_number("tolerance", tolerance, 0, 1), tolerance)

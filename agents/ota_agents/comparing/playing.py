@@ -1,0 +1,120 @@
+"""Playing given instances with any agent, by the fastest path that the agent allows."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ota_agents.agent import Caller, bounds_of, promise_of, reseed, takes_batches, wants_clock
+from ota_agents.specs import resolve
+from ota_agents.thresholds.record_prices import Records
+from ota_agents.thresholds.threshold import CurveAgent
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import check_count
+from ota_env.envs.simulator import Simulator
+from ota_env.guarantees.promise import check_written_for
+from ota_env.rules.instances import Instances
+from ota_env.rules.problem import Problem
+
+
+class Block:
+    """Instances, and the one pass over their prices that all threshold agents share."""
+
+    def __init__(self, instances: Instances) -> None:
+        self.instances = instances
+
+    @cached_property
+    def records(self) -> Records:
+        return Records.of(instances=self.instances)
+
+    def with_other_ends(self, instances: Instances) -> "Block":
+        """The same instances with other predictions or last prices, neither of which changes the records."""
+        block = Block(instances)
+        block.records = replace(self.records, instances=instances)
+        return block
+
+
+class Player:
+    """An agent in an environment of its own, which shows the clock only if the agent asks for it."""
+
+    def __init__(self, spec: Any, problem: Problem, seed: int = 0, **settings: Any) -> None:
+        self.problem = problem
+        self._env = gym.make(problem.env_id, **settings)
+        self.agent = resolve(spec, self._env)
+        self.clock = wants_clock(self.agent)
+        if self.clock:
+            self._env = gym.make(problem.env_id, reveal_horizon=True, **settings)
+            self.agent = resolve(spec, self._env)
+        self.promise = promise_of(self.agent)
+        self.batched = takes_batches(self.agent)
+        self._predict = Caller(self.agent)
+        self.seed(seed)
+
+    def seed(self, seed: int) -> None:
+        self._env.action_space.seed(check_count("seed", seed, 0))
+        reseed(self.agent, seed)
+
+    def revenues(self, block: Block) -> Floats:
+        check_written_for(bounds_of(self.agent), block.instances.low, block.instances.high)
+        return block.records.revenues(self.agent) if self._has_curve else self.step_through(block.instances)
+
+    def sales(self, instances: Instances) -> Floats:
+        """What each action converts, in a row for each episode."""
+        check_written_for(bounds_of(self.agent), instances.low, instances.high)
+        sales = np.zeros((len(instances), instances.length.max() - 1))
+        if self._has_curve:
+            records = Records.of(instances)
+            episode = np.repeat(np.arange(len(instances)), records.count)
+            sales[episode, records.position - instances.start[episode]] = records.sales(self.agent)[0]
+        else:
+            self.step_through(instances, sales)
+        return sales
+
+    @property
+    def _has_curve(self) -> bool:
+        """Whether the agent is Algorithm 1 and nothing more, so that its episodes need no stepping."""
+        kind = type(self.agent)
+        return (
+            issubclass(kind, CurveAgent)
+            and kind.fractions is CurveAgent.fractions
+            and kind.predict is CurveAgent.predict
+        )
+
+    def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
+        """The revenue of each episode. `sales`, if given, gets what each action converted: a row an episode."""
+        if self.batched:
+            return self._together(instances, sales)
+        return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
+
+    def _alone(self, instances: Instances, row: int, sales: Floats | None) -> float:
+        observation, _ = self._env.reset(options=vars(instances.instance(row)))
+        state, step, done = None, 0, False
+        while not done:
+            action, state = self._predict(observation, state, np.array([step == 0]))
+            observation, _, done, _, info = self._env.step(action)
+            if sales is not None:
+                sales[row, step] = info["sold"]
+            step += 1
+        return float(info["revenue"])
+
+    def _together(self, instances: Instances, sales: Floats | None) -> Floats:
+        count = len(instances)
+        simulator = Simulator(count, "sparse", self.clock)
+        simulator.use(instances)
+        simulator.begin(np.arange(count), slice(None))
+        observations, revenues = simulator.observe(), np.empty(count)
+        playing, state, step = np.ones(count, bool), None, 0
+        while playing.any():
+            actions, state = self._predict(observations.copy(), state, np.full(count, step == 0))
+            result = simulator.step(self.problem.fractions(actions, count))
+            if sales is not None:
+                sales[:, step] = result.sold
+            ended = (result.done & playing).nonzero()[0]
+            revenues[ended] = simulator.outcomes(ended)[0]
+            playing[ended] = False
+            # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
+            np.copyto(observations, simulator.observe(), where=playing[:, None])
+            step += 1
+        return revenues

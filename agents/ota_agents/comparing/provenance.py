@@ -1,0 +1,41 @@
+"""A record of the market that a result came from."""
+
+import hashlib
+from dataclasses import is_dataclass
+from datetime import date, timedelta
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ota_env.episodes.scenario import Scenario
+from ota_env.markets.history import PriceHistory
+
+
+def describe_market(settings: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """The environment's arguments as plain values and, for real prices, a digest and the span that is played."""
+    description: dict[str, Any] = {"arguments": {k: _plain(v) for k, v in settings.items() if v is not None}}
+    market = scenario.market
+    if isinstance(market, PriceHistory):
+        played = market.series.index[market.played]
+        description["series"] = {
+            "name": None if market.series.name is None else str(market.series.name),
+            "sha256": hashlib.sha256(np.ascontiguousarray(market.prices).data).hexdigest(),
+            "first": _plain(played[0]),
+            "last": _plain(played[-1]),
+        }
+    return description
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size == 2):
+        value = value.tolist()
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, tuple | list) and len(value) == 2:
+        return [_plain(item) for item in value]
+    if isinstance(value, PathLike | date | timedelta):
+        return str(value)
+    if is_dataclass(value) and type(value).__module__.startswith("ota_env"):
+        return f"<{value!r}>"
+    return f"<{getattr(value, '__qualname__', type(value).__name__)}>"

@@ -1,0 +1,67 @@
+"""Inputs for a network, made from the observation and, optionally, from the episode so far."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ota_agents.thresholds.pareto import ParetoOta
+from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.errors import check_number
+from ota_env.rules.observation import Field, Position
+
+LIMIT = 5.0
+_PLAIN, _REMEMBERED = 9, 4
+_STEPS, _OPENING, _TREND, _, _SQUARES = range(5)
+
+
+class FeatureMap:
+    """Logarithms of prices are divided by ln θ, so that narrow and wide bands look alike.
+
+    Saved runs depend on every number here: a change needs a new run format.
+    """
+
+    def __init__(
+        self, problem: Any, lam: float, horizon: float | None = None, clock: bool = False, ota: Any = None
+    ) -> None:
+        # An encoding's OTA sees the same episodes; sharing it halves the thresholds to solve.
+        self._ota = ota if isinstance(ota, ParetoOta) and ota.lam == lam else ParetoOta(problem, lam)
+        self._horizon = None if horizon is None else check_number("horizon", horizon, 1)
+        size = _PLAIN + _REMEMBERED * (horizon is not None) + clock
+        self.space = spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
+
+    def __call__(self, observations: Floats, memory: Floats | None, starts: Bools | None) -> tuple[np.ndarray, Any]:
+        """The features, and the memory to pass in at the next step."""
+        at = Position.of(observations)
+        logs = np.log([at.theta, at.price, at.prediction, at.running_max, at.floor])
+        price, prediction, peak, floor = logs[1:] / logs[0]
+        rows = [
+            6 * (price - prediction),
+            6 * (price - peak),
+            6 * (peak - prediction),
+            3 * (floor - peak) + 1,
+            4 * price - 2,
+            4 * prediction - 3,
+            2 * at.remaining - 1,
+            2 * self._ota.target(at, at.price) - 1,
+            np.tanh(logs[0]),
+        ]
+        if self._horizon is not None:
+            memory = _remember(memory, starts, price)
+            volatility = np.sqrt(memory[_SQUARES] / np.maximum(memory[_STEPS], 1) * self._horizon)
+            elapsed = np.minimum(memory[_STEPS] / self._horizon, 2)
+            rows += [3 * elapsed - 1.5, 4 * (price - memory[_OPENING]), 8 * (price - memory[_TREND]), volatility]
+        if observations.shape[1] > Field.URGENCY:
+            rows.append(np.log(observations[:, Field.URGENCY]) / 2 + 1)
+        features = np.array(rows, np.float32).clip(-LIMIT, LIMIT).T.copy()
+        features[at.remaining == 0] = 0.0  # with nothing left there is nothing to decide
+        return features, memory
+
+
+def _remember(memory: Floats | None, starts: Bools | None, price: Floats) -> Floats:
+    fresh = np.array([0 * price, price, price, price, 0 * price])
+    if memory is None:
+        return fresh
+    steps, opening, trend, previous, squares = memory
+    later = np.array([steps + 1, opening, trend + 0.1 * (price - trend), price, squares + (price - previous) ** 2])
+    return later if starts is None else np.where(starts, fresh, later)

@@ -1,0 +1,138 @@
+"""A trained run: its folder, and the agent that it is."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ota_agents.agent import Agent, like
+from ota_agents.learning.encodings import Decoder
+from ota_agents.learning.features import FeatureMap
+from ota_agents.learning.network import Network
+from ota_env.basics.errors import InputError
+from ota_env.basics.files import to_json, write_atomically
+from ota_env.guarantees.guard import Guard
+from ota_env.guarantees.promise import ParetoPromise
+from ota_env.rules.observation import Field, as_batch
+
+FORMAT, FORMAT_VERSION = "ota-run", 1
+CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
+
+
+@dataclass(frozen=True)
+class RunConfig:
+    problem: str
+    algo: str
+    lam: float
+    shield: bool
+    tolerance: float | None
+    encoding: str
+    horizon: float | None
+    """The typical length of an episode, if the features include its history."""
+    steps: int
+    seed: int
+    hyperparameters: dict[str, Any]
+    market: dict[str, Any]
+    """The environment's arguments and, for real prices, the span that training and validation saw."""
+    versions: dict[str, str]
+
+    def save(self, folder: Path) -> None:
+        write_atomically(folder / CONFIG, to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}))
+
+    @classmethod
+    def load(cls, folder: Path) -> "RunConfig":
+        if not (folder / CONFIG).is_file():
+            hint = "; name one of its seed-N folders" if seed_folders(folder) else ""
+            raise InputError(f"{folder} is not a run: it has no {CONFIG}{hint}")
+        with reading(folder / CONFIG):
+            stored = json.loads((folder / CONFIG).read_text(encoding="utf-8"))
+            kind, version = stored.pop("format"), stored.pop("format_version")
+        if (kind, version) != (FORMAT, FORMAT_VERSION):
+            raise InputError(
+                f"{folder} has the format {kind} {version}, not {FORMAT} {FORMAT_VERSION}; upgrade ota-env"
+            )
+        with reading(folder / CONFIG):
+            if not isinstance(stored["shield"], bool):
+                raise ValueError(f"shield is {stored['shield']!r}, not true or false")
+            return cls(**stored)
+
+
+class TrainedAgent(Agent):
+    """A network with the features, encoding and shield that it was trained with. It always acts deterministically."""
+
+    def __init__(self, config: RunConfig, network: Network) -> None:
+        super().__init__(config.problem)
+        self.config, self.network = config, network
+        self._decode = Decoder(self.problem, config.encoding, config.lam, config.tolerance)
+        self._features = FeatureMap(self.problem, config.lam, config.horizon, ota=self._decode.ota)
+        self.promise = ParetoPromise(self.problem, config.lam, config.tolerance) if config.shield else None
+        self._guard = self.promise and Guard(self.promise)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        observations = as_batch(observation)[:, : Field.URGENCY]
+        features, state = self._features(observations, state, episode_start)
+        actions = self._decode(observations, self.network(features))
+        if self._guard:
+            actions, _ = self._guard.correct(observations, actions)
+        return like(observation, actions), state
+
+
+def load(folder: str | PathLike[str]) -> TrainedAgent:
+    """The agent of a run that `train` saved. Nothing in the folder is executed."""
+    folder = Path(folder)
+    config = RunConfig.load(folder)
+    with reading(folder / POLICY):
+        network = Network.from_arrays(read_arrays(folder / POLICY))
+    with reading(folder):
+        agent = TrainedAgent(config, network)
+        agent.predict(np.full(Field.URGENCY, 0.5))  # the weights must fit the features and the problem
+        if network.biases[-1].size != (1 if agent.problem.fractional else 2):
+            raise ValueError("the weights are for the other problem")
+    return agent
+
+
+def seed_folders(folder: Path) -> list[Path]:
+    """The runs that `ota train --seeds` left in this folder."""
+    return sorted((path.parent for path in folder.glob(f"seed-*/{CONFIG}")), key=lambda run: (len(run.name), run.name))
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error}); restore it or train again") from error
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(path) as archive:  # which checks each array against its CRC
+        return {
+            name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+        }
+
+
+def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    write_atomically(path, buffer.getvalue())

@@ -1,0 +1,1 @@
+"""Agents that convert by a threshold: the paper's, and a user's own."""

@@ -1,0 +1,121 @@
+"""The paper's Algorithm 1: convert until the threshold φ(amount converted) reaches the price."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ota_agents.agent import Agent
+from ota_agents.thresholds.polyline import check_rising, tabulate
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError, check_bounds
+from ota_env.guarantees.promise import fixed_bounds
+from ota_env.rules.observation import EpisodeCache, Position
+from ota_env.rules.problem import TIE, Problem
+
+
+class CurveAgent(Agent):
+    """Algorithm 1 with φ inverted: the total converted is a function of the running maximum alone.
+
+    Prices are in units of L. `curves` describes that function for each episode, a column each.
+    """
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem)
+        self._curves = EpisodeCache(self.curves)
+
+    def curves(self, theta: Floats, prediction: Floats) -> Floats:
+        raise NotImplementedError
+
+    def converted(self, curves: Floats, price: Floats) -> Floats:
+        """The total converted once the price has been this high. By default, all at a reservation price."""
+        return 1.0 * (price >= curves[0] * (1 - TIE))
+
+    def target(self, position: Position, price: Floats) -> Floats:
+        return self.converted(self._curves(position), price)
+
+    def fractions(self, observations: Floats) -> Floats:
+        position = Position.of(observations)
+        return fraction_to_reach(self.target(position, position.price), position.remaining)
+
+
+def fraction_to_reach(total: Floats, remaining: Floats) -> Floats:
+    """The share of what remains that brings the total converted up to `total`."""
+    return np.maximum(1.0 - (1.0 - total) / np.maximum(remaining, 1e-300), 0.0)
+
+
+class ThresholdAgent(CurveAgent):
+    """Algorithm 1 for any non-decreasing threshold, which may jump and have flat parts.
+
+    `threshold` is `phi(w)` or `phi(w, low, high, prediction)`: the lowest price at which to convert more, once
+    `w` has been converted. `env` is an environment or a problem's name. Prices are in the units of `bounds`,
+    which default to the environment's. Where the band differs by episode, use the second form: it then gets
+    prices in units of L. In 1-max search, everything is converted at the first price that reaches ∫φ.
+
+    >>> agent = ThresholdAgent(lambda w: 4 + 4 * w, bounds=(2, 10))
+    >>> agent.predict([0.5, 1, 1, 0.5, 1, 0, 0.2])[0].round(6)  # the price is 6
+    array([0.5], dtype=float32)
+    """
+
+    def __init__(
+        self,
+        threshold: Callable[..., float],
+        env: Any = Problem.ONE_WAY_TRADING,
+        bounds: tuple[float, float] | None = None,
+    ) -> None:
+        super().__init__(env)
+        self._threshold = threshold
+        self._fixed = not _takes(threshold, 4)
+        if self._fixed and not _takes(threshold, 1):
+            raise InputError(f"the threshold is {threshold!r}; give phi(w) or phi(w, low, high, prediction)")
+        bounds = bounds or fixed_bounds(env)
+        if bounds is None and self._fixed:
+            raise InputError("phi(w) is in prices, so it needs a fixed band; pass bounds=(L, U)")
+        self._bounds = None if bounds is None else check_bounds(bounds)
+        self.written_for = self._bounds if self._fixed else None
+        self._low = 1.0 if self._bounds is None else self._bounds[0]
+
+    def curves(self, theta: Floats, prediction: Floats) -> Floats:
+        if self._fixed and self._bounds is not None and not np.allclose(theta * self._low, self._bounds[1], rtol=1e-9):
+            raise InputError(f"phi is written for the bounds {self._bounds}; play it in an environment with those")
+        episodes = list(zip(theta, prediction, strict=True))[: 1 if self._fixed else None]
+        if self.problem.fractional:
+            for episode in episodes:
+                check_rising(partial(self._phi, *episode), np.linspace(0, 1, 33))
+            return np.array([theta, prediction])
+        tables = (tabulate(partial(self._phi, *episode)) for episode in episodes)
+        return np.array([np.broadcast_to([np.trapezoid(prices, amounts) for amounts, prices in tables], theta.shape)])
+
+    def converted(self, curves: Floats, price: Floats) -> Floats:
+        if not self.problem.fractional:
+            return super().converted(curves, price)
+        return np.array([self._invert(*row) for row in zip(*curves.tolist(), price.tolist(), strict=True)])
+
+    def _phi(self, theta: float, prediction: float, amount: float) -> float:
+        episode = () if self._fixed else (self._low, theta * self._low, prediction * self._low)
+        return self._threshold(amount, *episode) / self._low
+
+    def _invert(self, theta: float, prediction: float, price: float) -> float:
+        """The largest w with φ(w) ≤ price. Bisection needs no continuity."""
+        price *= 1 + TIE
+        if self._phi(theta, prediction, 0.0) > price:
+            return 0.0
+        below, above = 0.0, 1.0
+        while above - below > TIE:
+            middle = (below + above) / 2
+            below, above = (middle, above) if self._phi(theta, prediction, middle) <= price else (below, middle)
+        return 1.0 if above == 1.0 else below
+
+
+def _takes(function: Any, count: int) -> bool:
+    """Whether it has this many named parameters to fill."""
+    try:
+        signature = inspect.signature(function)
+        bound = signature.bind(*[0.0] * count)
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function, such as a NumPy ufunc
+        return count == 1
+    return count == 1 or len(bound.arguments) == count

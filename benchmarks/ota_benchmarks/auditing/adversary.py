@@ -1,0 +1,69 @@
+"""The price paths that hurt a seller, in units of L. An audit follows each with a crash to L."""
+
+from typing import Any
+
+import numpy as np
+
+from ota_env.basics.arrays import Floats
+
+JUST_BELOW = 1 - 1e-9
+
+
+def climb(theta: float, prediction: float, steps: int) -> Floats:
+    """A steady climb through the whole band that stops at the prediction, and just short of it."""
+    foot = 1 + (theta - 1) * np.geomspace(1e-6, 1 / steps, steps // 20)
+    return through(np.concatenate([np.geomspace(1, theta, steps), foot]), prediction)
+
+
+def through(prices: Floats, prediction: float) -> Floats:
+    return np.unique(np.append(prices, [max(prediction * JUST_BELOW, 1.0), prediction]))
+
+
+def refined(path: Floats, sales: Floats, ratios: Floats, points: int) -> Floats:
+    """The climb with more prices before its largest sales and around its worst ratio, where the jumps are."""
+    worst = int(ratios.argmax())
+    steps = {*np.argsort(sales)[-2:].tolist(), worst, worst + 1} - {0, path.size}
+    return np.unique(np.concatenate([path, *(np.linspace(path[step - 1], path[step], points) for step in steps)]))
+
+
+def random_climb(theta: float, prediction: float, rng: np.random.Generator) -> Floats:
+    steps = int(np.exp(rng.uniform(0, np.log(120))))
+    return through(theta ** rng.random(steps), prediction)
+
+
+def disturbed(path: Floats, theta: float, longest_wait: int, rng: np.random.Generator) -> Floats:
+    """The path with a dip, a plateau, a wait, a jump, a wander or saw teeth put in."""
+    at = int(rng.integers(path.size))
+    head, tail = path[: at + 1], path[at + 1 :]
+    wait = int(np.exp(rng.uniform(0, np.log(longest_wait + 1))))
+    short = min(wait, 30)
+    depth = rng.choice([1.0, rng.random(), 10 ** rng.uniform(-3, 0)])
+    match rng.integers(7):
+        case 0:  # a sudden dip
+            parts = [head, np.full(short, path[at] ** (1 - depth)), tail]
+        case 1:  # a slide down, and back up
+            parts = [head, path[at] ** (1 - depth * (1 - np.abs(np.linspace(-1, 1, short + 2)[1:-1]))), tail]
+        case 2:  # a plateau
+            parts = [head, np.full(wait, path[at]), tail]
+        case 3:  # a long wait before anything happens
+            parts = [np.full(wait, path[0] ** rng.integers(2)), path]
+        case 4:  # a jump, perhaps from the very start
+            parts = [head[: rng.integers(2) * rng.integers(at + 1)], path[at:]]
+        case 5:  # a wander below the running maximum
+            walk = np.abs(rng.normal(0, 0.1 * depth, short).cumsum())
+            parts = [head, head.max() ** (1 - np.minimum(walk, 1)), tail]
+        case _:  # a dip after each of the next prices
+            parts = [head, np.column_stack([tail[:40], tail[:40] ** (1 - depth)]).ravel(), tail[40:]]
+    return np.clip(np.concatenate(parts), 1.0, theta)
+
+
+def hostile_prices(rng: np.random.Generator, theta: float, prediction: float, edges: Any = ()) -> list[float]:
+    """Prices in [1, θ] that linger at the places where a profile changes, and then crash."""
+    places = np.array([1, theta, prediction, *edges])
+    near = np.concatenate([places, places * (1 - 1e-9), places * (1 + 1e-9)])
+    prices = np.concatenate([theta ** rng.random(rng.integers(1, 25)), rng.choice(near, 5)]).clip(1, theta)
+    prices = np.sort(prices) if rng.random() < 0.7 else rng.permutation(prices)
+    if rng.random() < 0.4:
+        prices = np.append(prices[prices <= prediction], prediction)
+    ends = np.array([len(prices), rng.integers(1, len(prices) + 1)])
+    return [*prices[: rng.choice(ends)], 1.0]

@@ -1,0 +1,144 @@
+"""Measuring the worst case of any agent."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.comparing.playing import Player
+from ota_benchmarks.auditing.probing import ROUNDS, Probe
+from ota_benchmarks.benchmarking.evaluation import name_agents
+from ota_env import frontier
+from ota_env.basics.errors import InputError, check_bounds, check_number
+from ota_env.basics.progress import progress
+from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.promise import ROUNDING, ParetoPromise, Promise, ratio_for
+from ota_env.rules.problem import Problem
+
+DEFAULT_THETA = 5.0
+LOW = 2.0  # so that θ = 5 is the default market's band
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """The worst that was found. These are lower bounds: only a shield or Theorem 3.4 proves an upper one."""
+
+    agent: str
+    problem: Problem
+    bounds: tuple[float, float]
+    consistency: float
+    robustness: float
+    clock: bool
+    """The agent was told when each episode ends, so the frontier does not bind it."""
+    promised: frontier.Guarantee | None
+    kept: bool | None
+    """Whether every episode found stayed within its promise. None without one."""
+    kappa: pd.DataFrame = field(repr=False)
+    """κ(ξ): the worst ratio found with |V − P| ≤ ξ."""
+    worst_episodes: dict[str, dict[str, Any]] = field(repr=False)
+    """Each has a `ratio`, and the `options` with which `env.reset` replays it."""
+    outcomes: pd.DataFrame = field(repr=False)
+    """The prediction, maximum and ratio of every episode found."""
+
+    @property
+    def theta(self) -> float:
+        return self.bounds[1] / self.bounds[0]
+
+    @property
+    def frontier_gap(self) -> float | None:
+        """The consistency, less the best that is possible at this robustness. None for an agent with a clock."""
+        if self.clock:
+            return None
+        robustness = min(max(self.robustness, frontier.optimal_ratio(self.theta, self.problem)), self.theta)
+        return self.consistency - frontier.best_consistency(self.theta, robustness, self.problem)
+
+
+def audit(
+    agent: Any,
+    *,
+    theta: float | None = None,
+    bounds: tuple[float, float] | None = None,
+    problem: str = Problem.ONE_WAY_TRADING,
+    lam: float | None = None,
+    tolerance: float | None = None,
+    seed: int = 0,
+) -> Audit:
+    """Search for the prices on which an agent or spec does worst, within `bounds` or (2, 2θ); θ is 5 by default.
+
+    The verdict is against `lam` and `tolerance` if given, and otherwise against the agent's own promise.
+    """
+    if theta is not None and bounds is not None:
+        raise InputError("both theta and bounds are given; give one of them")
+    if bounds is None:
+        theta = DEFAULT_THETA if theta is None else check_number("theta", theta)
+        frontier.optimal_ratio(theta)  # refuses θ ≤ 1 by name
+        bounds = (LOW, LOW * theta)
+    bounds = check_bounds(bounds)
+    player = Player(agent, Problem.of(problem), seed, bounds=bounds)
+    promise = _promise_to_judge(player, lam, tolerance)
+    name = next(iter(name_agents([agent])))
+    with progress("Auditing") as advance:
+        probe = Probe(player, bounds, seed, lambda: advance(1, ROUNDS))
+        trials = probe.run()
+
+    sizes = [trial.ends.size for trial in trials]
+    owner = np.repeat(np.arange(len(trials)), sizes)
+    predictions = np.array([trial.prediction for trial in trials])
+    ends, maximum, ratio = (np.concatenate([getattr(t, key) for t in trials]) for key in ("ends", "maxima", "ratios"))
+    error = np.abs(maximum - predictions[owner])
+    worst = {"consistency": np.where(error == 0, ratio, 0.0).argmax(), "robustness": ratio.argmax()}
+    promised = kept = None
+    if promise is not None:
+        thetas = np.full(len(trials), bounds[1] / bounds[0])
+        segments = promise.segments(thetas, predictions)
+        promised = frontier.Guarantee(float(ratio_for(segments, predictions).max()), float(segments[:, 2].max()))
+        excess = ratio / ratio_for(segments[..., owner], maximum)
+        kept = bool(excess.max() <= 1 + ROUNDING)
+        if not kept:
+            worst["broken"] = excess.argmax()
+
+    def episode(index: Any) -> dict[str, Any]:
+        trial = trials[owner[index]]
+        instance = probe.instance(trial.prediction, trial.path[: ends[index] + 1])
+        options = {"prices": instance.prices.tolist(), "prediction": instance.prediction, "bounds": bounds}
+        return {"ratio": float(ratio[index]), "options": options}
+
+    low, high = bounds
+    xi = np.append([0.0, 1e-8], np.geomspace(1e-4, 1, 81)) * (high / low - 1)
+    return Audit(
+        agent=name,
+        problem=player.problem,
+        bounds=bounds,
+        consistency=float(ratio[worst["consistency"]]),
+        robustness=float(ratio.max()),
+        clock=player.clock,
+        promised=promised,
+        kept=kept,
+        kappa=pd.DataFrame({"xi": xi * low, "kappa": [ratio[error <= limit].max() for limit in xi]}),
+        worst_episodes={kind: episode(index) for kind, index in worst.items()},
+        outcomes=pd.DataFrame({"prediction": predictions[owner] * low, "optimal": maximum * low, "ratio": ratio}),
+    )
+
+
+def audit_on(agent: Any, problem: Problem, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
+    """An audit's columns for a table, in the market's band or at the median θ of its episodes."""
+    theta = None if scenario.bounds else float((episodes["high"] / episodes["low"]).median())
+    found = audit(agent, theta=theta, bounds=scenario.bounds, problem=problem, seed=seed)
+    return {
+        "audit_theta": found.theta,
+        "audit_consistency": found.consistency,
+        "audit_robustness": found.robustness,
+        "audit_broken": found.kept is False,
+    }
+
+
+def _promise_to_judge(player: Player, lam: float | None, tolerance: float | None) -> Promise | None:
+    if lam is None:
+        if tolerance is not None:
+            raise InputError("a tolerance needs a lam; give both")
+        return player.promise
+    # An agent that trades η for a tolerance is held to that trade.
+    return ParetoPromise(
+        player.problem, lam, getattr(player.promise, "tolerance", None) if tolerance is None else tolerance
+    )

@@ -1,0 +1,1 @@
+"""Agents on a market's episodes: a row for each episode, then a row for each agent."""

@@ -1,0 +1,144 @@
+"""Agents on the same episodes, as one tidy table."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.comparing.playing import Block, Player
+from ota_agents.comparing.provenance import describe_market
+from ota_agents.learning.runs import TrainedAgent
+from ota_agents.shielded import Shielded
+from ota_agents.specs import expand_seeds
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+from ota_env.basics.progress import progress
+from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.promise import breaks
+from ota_env.markets.history import PriceHistory
+from ota_env.rules.instances import Instances
+from ota_env.rules.problem import Problem
+
+DEFAULT_AGENTS = (
+    *("ota:0.2", "ota:0.5", "ota:0.8", "worst-case", "follow", "blend:0.5"),
+    *("first", "last", "twap", "random"),
+)
+DEFAULT_EPISODES = 2000
+
+
+def evaluate(
+    agents: Any = DEFAULT_AGENTS,
+    *,
+    problem: str = Problem.ONE_WAY_TRADING,
+    episodes: int | None = DEFAULT_EPISODES,
+    seed: int = 0,
+    split: str = "test",
+    **market: Any,
+) -> pd.DataFrame:
+    """Play every agent on the same episodes, and return a row for each agent and episode.
+
+    `agents` is a list of specs and agents, or a mapping from names to those. The other keywords are the
+    environment's (`market`, `prices`, `window`, `predictor`, …). A real window is never played twice, so there
+    may be fewer rows than `episodes`; None plays them all.
+    """
+    scenario = Scenario(split=split, **market)
+    players = make_players(agents, Problem.of(problem), seed, scenario)
+    return play(players, scenario, episodes, seed).assign(market=market_label(market))
+
+
+def make_players(agents: Any, problem: Problem, seed: int, scenario: Scenario) -> dict[str, Player]:
+    return {name: Player(spec, problem, seed, bounds=scenario.bounds) for name, spec in name_agents(agents).items()}
+
+
+def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
+    """Warn about each trained run that has seen some of the time that is about to be played."""
+    played = describe_market({}, scenario).get("series")
+    for name, player in players.items():
+        agent = player.agent.agent if isinstance(player.agent, Shielded) else player.agent
+        seen = agent.config.market.get("series") if isinstance(agent, TrainedAgent) else None
+        if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
+            continue
+        timed = isinstance(seen["first"], str)  # times in UTC sort as text; positions only count within one series
+        if (
+            (timed or seen["sha256"] == played["sha256"])
+            and seen["first"] <= played["last"]
+            and played["first"] <= seen["last"]
+        ):
+            message = f"{name} learned from {seen['first']} to {seen['last']}, which overlaps the episodes played"
+            warnings.warn(message, stacklevel=4)
+
+
+def name_agents(agents: Any) -> dict[str, Any]:
+    if isinstance(agents, Mapping):
+        named = {str(name): spec for name, spec in agents.items()}
+    else:
+        named = {}
+        for spec in expand_seeds(agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]):
+            stem = str(spec) if isinstance(spec, str | PathLike) else getattr(spec, "__name__", type(spec).__name__)
+            name, copy = stem, 1
+            while name in named:
+                name = f"{stem} ({(copy := copy + 1)})"
+            named[name] = spec
+    if not named:
+        raise InputError("there is no agent to play; give at least one")
+    return named
+
+
+def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, seed: int) -> pd.DataFrame:
+    warn_of_leaks(players, scenario)
+    facts, results = [], {name: list[dict[str, Any]]() for name in players}
+    with progress("Playing") as advance:
+        for instances in scenario.episodes(episodes, seed):
+            block = Block(instances)
+            facts.append(episode_facts(instances, scenario))
+            for name, player in players.items():
+                results[name].append(judge(player, instances, player.revenues(block)))
+                advance(len(instances), episodes and episodes * len(players))
+    shared = pd.DataFrame(_stack(facts)).rename_axis("episode").reset_index()
+    if isinstance(scenario.market, PriceHistory):
+        shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
+    labels = {"oracle": scenario.oracle, "hindsight": scenario.hindsight}
+    tables = [shared.assign(**_stack(results[name]), clock=player.clock, **labels) for name, player in players.items()]
+    return pd.concat(tables, keys=list(players), names=["agent", None]).reset_index(0).reset_index(drop=True)
+
+
+def episode_facts(instances: Instances, scenario: Scenario) -> dict[str, Any]:
+    return {
+        **({"origin": instances.origin} if isinstance(scenario.market, PriceHistory) else {}),
+        "length": instances.length,
+        "low": instances.low,
+        "high": instances.high,
+        "prediction": instances.prediction,
+        "optimal": instances.optimal,
+        "out_of_bounds": instances.out_of_bounds,
+    }
+
+
+def judge(player: Player, instances: Instances, revenue: Floats) -> dict[str, Any]:
+    """Each episode's ratio beside what the agent promised for its band and prediction."""
+    ratio = instances.optimal / revenue
+    consistency = robustness = promised = np.full(len(instances), np.nan)
+    if player.promise is not None:
+        consistency, robustness, promised = player.promise.ratios(instances)
+    return {
+        "revenue": revenue,
+        "ratio": ratio,
+        "consistency": consistency,
+        "robustness": robustness,
+        "promised": promised,
+        "broken": breaks(ratio, promised),
+    }
+
+
+def market_label(settings: dict[str, Any]) -> str:
+    prices, market = settings.get("prices"), settings.get("market")
+    if prices is not None:
+        return str(prices) if isinstance(prices, str | PathLike) else str(getattr(prices, "name", None) or "prices")
+    return "default" if market is None else market if isinstance(market, str) else type(market).__name__
+
+
+def _stack(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,50 @@
+"""From episodes to a row for each agent."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.comparing.intervals import margin_of_mean, time_blocks
+from ota_env.basics.arrays import Ints
+
+
+def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
+    """A row for each market and agent of `evaluate`'s table.
+
+    Ratios cover every episode. `broken` and `max_ratio_in_bounds` leave out those that left the band, which no
+    guarantee covers. Where θ differs by episode, so do the promises: the table gives their range.
+    """
+    groups = episodes.groupby(["market", "agent"], sort=False)
+    return pd.DataFrame([{"market": market, "agent": agent, **_row(rows)} for (market, agent), rows in groups])
+
+
+def _row(rows: pd.DataFrame) -> dict[str, Any]:
+    ratio, theta = rows["ratio"], rows["high"] / rows["low"]
+    margin = margin_of_mean(ratio.to_numpy(), blocks_of(rows))
+    return {
+        "episodes": len(rows),
+        "mean_ratio": ratio.mean(),
+        "ci_low": ratio.mean() - margin,
+        "ci_high": ratio.mean() + margin,
+        "median_ratio": ratio.median(),
+        "p95_ratio": ratio.quantile(0.95),
+        "max_ratio": ratio.max(),
+        "max_ratio_in_bounds": ratio[~rows["out_of_bounds"]].max(),
+        "consistency_min": rows["consistency"].min(),
+        "consistency": rows["consistency"].max(),
+        "robustness_min": rows["robustness"].min(),
+        "robustness": rows["robustness"].max(),
+        "theta_min": theta.min(),
+        "theta": theta.max(),
+        "broken": int(rows["broken"].sum()),
+        "out_of_bounds": int(rows["out_of_bounds"].sum()),
+        **{flag: bool(rows[flag].any()) for flag in ("clock", "oracle", "hindsight")},
+    }
+
+
+def blocks_of(rows: pd.DataFrame) -> Ints:
+    """A label for each episode, shared by those that are not independent."""
+    if "origin" not in rows or rows["origin"].isna().any():
+        return np.arange(len(rows))
+    return time_blocks(rows["origin"].to_numpy(np.int64), rows["length"].to_numpy())

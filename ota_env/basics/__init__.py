@@ -1,0 +1,1 @@
+"""What knows nothing of conversion: errors, limits, files, progress and compiling."""

@@ -1,0 +1,1 @@
+"""The environments, single and vector, and the simulator that they share."""

@@ -1,0 +1,1 @@
+"""Where episodes come from: a market, its predictions and its disturbances, put together."""

@@ -1,0 +1,133 @@
+"""Predictions of an episode's highest price."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError, check_number
+from ota_env.markets.base import BatchMarket
+from ota_env.rules.instances import Instances, span_positions
+
+NAMES = "previous-max, perfect, noisy, noisy:<σ>, revised, column:<name>, or a callable"
+
+
+class Predictor:
+    oracle = False
+    """Whether it looks at the episode's true maximum."""
+    needs_market = False
+    """Whether it cannot work on prices that come from no market."""
+
+    @property
+    def needs_history(self) -> bool:
+        return self.needs_market
+
+    def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
+        raise NotImplementedError
+
+
+class PreviousMax(Predictor):
+    needs_market = True
+
+    def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
+        return instances.predicted(market.previous_max(instances, rng))
+
+
+@dataclass
+class Noisy(Predictor):
+    """V·exp(σε). With σ = 0 it is perfect."""
+
+    deviation: float
+    oracle = True
+
+    def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
+        return instances.predicted(instances.optimal * np.exp(self.deviation * rng.standard_normal(len(instances))))
+
+
+class Revised(PreviousMax):
+    """The previous maximum times √(price / opening price), and never below the running maximum."""
+
+    def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
+        previous = market.previous_max(instances, rng)
+        instances = instances.compact()
+        paths = np.split(instances.buffer, instances.start[1:])
+        revisions = [
+            np.maximum(np.maximum.accumulate(path), opening * np.sqrt(path / path[0]))
+            for path, opening in zip(paths, previous, strict=True)
+        ]
+        return instances.revised(np.concatenate(revisions))
+
+
+@dataclass
+class Column(Predictor):
+    """Forecasts beside the prices of a series."""
+
+    forecasts: pd.Series
+    needs_market = True
+
+    def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
+        return instances.compact().revised(
+            self.forecasts.to_numpy()[span_positions(instances.origin, instances.length)]
+        )
+
+
+class UserFunction(Predictor):
+    """Calls `function(prices)` with the episode's prices up to each step, and `history=` if it takes that."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        try:
+            self._takes_history = "history" in inspect.signature(function).parameters
+        except (TypeError, ValueError):  # some built-ins, such as max, have no signature
+            self._takes_history = False
+
+    @property
+    def needs_history(self) -> bool:
+        return self._takes_history
+
+    def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
+        instances = instances.compact()
+        revisions = []
+        for path, origin in zip(np.split(instances.buffer, instances.start[1:]), instances.origin, strict=True):
+            extra = {"history": market.history(origin)} if self._takes_history else {}
+            revisions += [self._ask(path[: step + 1].copy(), extra) for step in range(path.size)]
+        return instances.revised(np.array(revisions))
+
+    def _ask(self, prices: Floats, extra: dict[str, Floats]) -> float:
+        answer = self._function(prices, **extra)
+        try:
+            prediction = float(answer)
+        except (TypeError, ValueError):
+            raise InputError(f"the predictor returned {answer!r}; it must return one number") from None
+        if math.isnan(prediction):
+            raise InputError(f"the predictor returned NaN after {prices.size} prices; it must return a number")
+        return prediction
+
+
+def parse_predictor(spec: Any) -> Predictor | str:
+    """The predictor, or the name of the column that holds the predictions."""
+    if callable(spec):
+        return UserFunction(spec)
+    if not isinstance(spec, str):
+        raise InputError(f"unknown predictor {spec!r}; choose one of {NAMES}")
+    name, _, argument = spec.partition(":")
+    if name == "noisy":
+        return Noisy(check_number("the noise of the predictor", argument or 0.1, 0, 100))
+    fixed = {"previous-max": PreviousMax(), "perfect": Noisy(0.0), "revised": Revised()}
+    return fixed.get(spec, spec.removeprefix("column:"))
+
+
+def scale_error(instances: Instances, level: float) -> Instances:
+    """The paper's error level: P = V + level·(P₀ − V)."""
+    if level == 1.0:
+        return instances
+    optimal = instances.optimal
+    if instances.revisions is None:
+        return instances.predicted(optimal + level * (instances.prediction - optimal))
+    optimal = np.repeat(optimal, instances.length)
+    return instances.revised(optimal + level * (instances.revisions - optimal))

@@ -1,0 +1,1 @@
+"""Promises and their profiles, the safe corridor, and clipping to it."""

@@ -1,0 +1,179 @@
+"""Profiles: the ratio that is promised for each possible maximum (the paper's Definition 3.2)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ota_env import frontier
+from ota_env.basics.errors import InputError, check_bounds, check_number, check_prediction
+from ota_env.guarantees.corridor import (
+    SHORTFALL_ALLOWED,
+    Segments,
+    best_window_ratio,
+    corridor,
+    keepable,
+    smallest,
+    tie_width,
+)
+from ota_env.rules.problem import Problem
+
+_ROUNDING = 5e-11  # the paper's own profile at P = U takes a reserve of exactly 1
+
+
+class Corridor(NamedTuple):
+    """The safe amounts to convert now, as shares of the starting unit."""
+
+    least: float
+    most: float
+
+
+class InfeasibleProfileError(InputError):
+    """No seller can keep the profile. `nearest` is one that can be kept."""
+
+    nearest: "Profile"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Segments (a, b, f), end to end from L to U: the ratio f is promised when the maximum is in [a, b].
+
+    >>> profile = Profile.around(bounds=(1, 5), prediction=4, lam=0.5, tolerance=0.05)
+    >>> round(profile.ratio(3.9), 3), round(profile.ratio(3.7), 3), profile.feasible
+    (1.102, 3.359, True)
+    """
+
+    segments: Segments
+    problem: str = Problem.ONE_WAY_TRADING
+
+    def __post_init__(self) -> None:
+        if not len(self.segments) or any(len(segment) != 3 for segment in self.segments):
+            raise InputError(f"segments is {self.segments!r}; give one or more (from, to, ratio)")
+        segments = tuple(
+            (check_number("an edge", a), check_number("an edge", b), check_number("a promised ratio", f, 1))
+            for a, b, f in self.segments
+        )
+        if any(a > b for a, b, _ in segments) or any(one[1] != two[0] for one, two in pairwise(segments)):
+            raise InputError(f"the segments {segments} do not rise end to end; start each where the last one ends")
+        object.__setattr__(self, "segments", segments)
+        object.__setattr__(self, "problem", Problem.of(self.problem))
+        check_bounds(self.bounds)
+
+    @classmethod
+    def steps(
+        cls, edges: Sequence[float], ratios: Sequence[float], problem: str = Problem.ONE_WAY_TRADING
+    ) -> "Profile":
+        """A ratio between each two edges, which run from L to U."""
+        if len(edges) != len(ratios) + 1:
+            raise InputError(f"there are {len(edges)} edges and {len(ratios)} ratios; give one edge more than ratios")
+        return cls([(a, b, f) for (a, b), f in zip(pairwise(edges), ratios, strict=True)], problem)
+
+    @classmethod
+    def paper(
+        cls, bounds: tuple[float, float], prediction: float, lam: float, problem: str = Problem.ONE_WAY_TRADING
+    ) -> "Profile":
+        """η when the prediction is right, and γ otherwise."""
+        low, high = check_bounds(bounds)
+        eta, gamma = frontier.guarantee(high / low, lam, problem)
+        prediction = check_prediction(prediction, (low, high))
+        return cls.steps([low, prediction, prediction, high], [gamma, eta, gamma], problem)
+
+    @classmethod
+    def interval(
+        cls,
+        bounds: tuple[float, float],
+        interval: tuple[float, float],
+        robustness: float,
+        problem: str = Problem.ONE_WAY_TRADING,
+    ) -> "Profile":
+        """`robustness` everywhere, and the best ratio that it allows for a maximum within the interval."""
+        low, high = check_bounds(bounds)
+        if np.shape(interval) != (2,) or interval[0] > interval[1]:
+            raise InputError(f"the interval is {interval!r}; give (lowest, highest)")
+        start, end = (check_prediction(edge, (low, high)) for edge in interval)
+        cls.steps([low, high], [robustness], problem).checked()
+        fractional = Problem.of(problem).fractional
+        best = best_window_ratio(high / low, start / low, end / low, robustness, fractional)
+        return cls.steps([low, start, end, high], [robustness, best, robustness], problem)
+
+    @classmethod
+    def around(
+        cls,
+        bounds: tuple[float, float],
+        prediction: float,
+        lam: float,
+        tolerance: float,
+        problem: str = Problem.ONE_WAY_TRADING,
+    ) -> "Profile":
+        """γ(λ) everywhere, and the best ratio that it allows for a maximum within P(1 ± tolerance)."""
+        low, high = check_bounds(bounds)
+        prediction, tolerance = check_prediction(prediction, (low, high)), check_number("tolerance", tolerance, 0, 1)
+        window = prediction * (1 - tolerance), prediction * (1 + tolerance)
+        return cls.interval(bounds, window, frontier.guarantee(high / low, lam, problem).robustness, problem)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.segments[0][0], self.segments[-1][1]
+
+    @property
+    def robustness(self) -> float:
+        return max(ratio for _, _, ratio in self.segments)
+
+    @cached_property
+    def in_units_of_low(self) -> Segments:
+        low = self.bounds[0]
+        return tuple((a / low, b / low, f) for a, b, f in self.segments)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether any deterministic seller can keep this profile."""
+        return self._keepable(1.0, _ROUNDING)
+
+    def ratio(self, maximum: float) -> float:
+        """The ratio promised for this maximum."""
+        scaled = check_number("the maximum", maximum, *self.bounds) / self.bounds[0]
+        width = tie_width(scaled) / 2
+        return min(f for a, b, f in self.in_units_of_low if a - width <= scaled <= b + width)
+
+    def nearest(self) -> "Profile":
+        """This profile with every ratio raised by the smallest common factor that lets it be kept."""
+        if self.feasible:
+            return self
+        factor = smallest(lambda factor: self._keepable(factor, 0.0), 1.0, self.in_units_of_low[-1][1])
+        return Profile([(a, b, f * factor) for a, b, f in self.segments], self.problem)
+
+    def checked(self) -> "Profile":
+        """This profile, if it can be kept."""
+        if self.feasible:
+            return self
+        error = InfeasibleProfileError(f"no seller can keep {self}; the nearest that can be kept is {self.nearest()}")
+        error.nearest = self.nearest()
+        raise error
+
+    def corridor(
+        self, price: float, running_max: float | None = None, remaining: float = 1.0, revenue: float = 0.0
+    ) -> Corridor:
+        """What is safe to convert at this price, given what remains and the revenue so far.
+
+        >>> [round(x, 4) for x in Profile.paper((2, 10), prediction=10, lam=0.5).corridor(price=8)]
+        [0.0636, 0.1378]
+        """
+        low, high = self.checked().bounds
+        price = check_number("the price", price, low, high)
+        peak = price if running_max is None else check_number("running_max", running_max, price, high)
+        floor = check_number("revenue", revenue, 0) / low + check_number("remaining", remaining, 0, 1)
+        state = (price / low, peak / low, remaining, floor)
+        fractional = Problem.of(self.problem).fractional
+        if not keepable(self.in_units_of_low, fractional, SHORTFALL_ALLOWED, state):
+            raise InputError("the profile can no longer be kept from this state; an Advisor finds what still can")
+        return Corridor(*corridor(self.in_units_of_low, fractional, *state))
+
+    def _keepable(self, factor: float, rounding: float) -> bool:
+        segments = [(a, b, f * factor) for a, b, f in self.in_units_of_low]
+        return keepable(segments, Problem.of(self.problem).fractional, rounding)
+
+    def __str__(self) -> str:
+        return ", ".join(f"{f:.7g} on [{a:.7g}, {b:.7g}]" for a, b, f in self.segments)

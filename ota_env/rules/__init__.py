@@ -1,0 +1,1 @@
+"""The problems, an instance, the observation's layout, rewards and the step."""

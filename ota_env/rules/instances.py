@@ -1,0 +1,182 @@
+"""Instances of the problem: one as users write it, and many as flat arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.errors import InputError, check_bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """One episode: its prices, a prediction of their maximum (one, or one per price), and the bounds (L, U).
+
+    What is left out comes from the environment's `predictor` and `bounds`.
+    """
+
+    prices: Any
+    prediction: Any = None
+    bounds: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        prices = _floats("prices", self.prices)
+        if prices.ndim != 1 or prices.size < 2:
+            raise InputError(f"prices has shape {prices.shape}; an episode is a flat list of 2 prices or more")
+        check_positive(prices)
+        object.__setattr__(self, "prices", prices)
+        if self.bounds is not None:
+            object.__setattr__(self, "bounds", check_bounds(self.bounds))
+        if self.prediction is not None:
+            prediction = _floats("prediction", self.prediction)
+            if prediction.shape not in ((), prices.shape):
+                raise InputError(f"there are {prediction.size} predictions; give 1 or {prices.size}, one per price")
+            if np.isnan(prediction).any():
+                raise InputError("the prediction is NaN; give a number")
+            object.__setattr__(self, "prediction", prediction if prediction.ndim else float(prediction))
+
+
+def _floats(name: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+
+
+def check_positive(prices: Floats, labels: Any = None) -> None:
+    valid = (prices > 0) & (prices < np.inf)
+    if not valid.all():
+        first = int(valid.argmin())
+        place = first if labels is None else labels[first]
+        place = f"position {place}" if isinstance(place, Integral) else place
+        raise InputError(
+            f"the price at {place} is {float(prices[first])!r}; ratios need finite positive prices (L > 0), "
+            "so leave that part out"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Instances:
+    """Many instances as spans of one buffer, so that overlapping windows of a series are never copied."""
+
+    buffer: Floats
+    start: Ints
+    length: Ints
+    last: Floats  # stands for the span's last price, so that a crash leaves the buffer alone
+    head_max: Floats  # of the prices before the last
+    head_min: Floats
+    low: Floats
+    high: Floats
+    prediction: Floats  # the opening one; NaN until a predictor has spoken
+    origin: Ints  # where the window opens in a real series
+    revisions: Floats | None = None  # a prediction beside each price of the buffer
+
+    @classmethod
+    def from_spans(cls, buffer: Floats, start: Ints, length: Ints, low: Any, high: Any) -> "Instances":
+        end = start + length - 1
+        head_max, head_min = reduce_spans(buffer, start, end, np.maximum, np.minimum)
+        low, high, prediction = (np.full(start.shape, value, np.float64) for value in (low, high, np.nan))
+        return cls(buffer, start, length, buffer[end], head_max, head_min, low, high, prediction, start)
+
+    @classmethod
+    def from_list(cls, instances: Sequence[Instance]) -> "Instances":
+        length = np.array([instance.prices.size for instance in instances])
+        low, high = np.array([instance.bounds for instance in instances]).T
+        buffer = np.concatenate([instance.prices for instance in instances])
+        batch = cls.from_spans(buffer, np.cumsum(length) - length, length, low, high)
+        given = [np.nan if instance.prediction is None else instance.prediction for instance in instances]
+        if all(np.ndim(prediction) == 0 for prediction in given):
+            return batch.predicted(np.array(given))
+        return batch.revised(np.concatenate([np.broadcast_to(p, n) for p, n in zip(given, length, strict=True)]))
+
+    @classmethod
+    def join(cls, parts: Sequence["Instances"]) -> "Instances":
+        """The parts in order. Parts with different buffers must be compact, or the waste adds up."""
+        if len(parts) == 1:
+            return parts[0]
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+        if all(part.buffer is parts[0].buffer for part in parts):
+            return replace(parts[0], **columns)
+        sizes = np.array([part.buffer.size for part in parts])
+        columns["start"] += np.repeat(np.cumsum(sizes) - sizes, [len(part) for part in parts])
+        revisions = None
+        if any(part.revisions is not None for part in parts):
+            revisions = np.concatenate([part._revisions_or_constant() for part in parts])
+        return cls(np.concatenate([part.buffer for part in parts]), revisions=revisions, **columns)
+
+    def __len__(self) -> int:
+        return self.start.size
+
+    @property
+    def optimal(self) -> Floats:
+        return np.maximum(self.head_max, self.last)
+
+    @property
+    def out_of_bounds(self) -> Bools:
+        return (self.optimal > self.high) | (np.minimum(self.head_min, self.last) < self.low)
+
+    def scaled(self, prices: Floats) -> Floats:
+        """One price for each instance, clipped to its band, in units of its L."""
+        return np.minimum(np.maximum(prices, self.low), self.high) / self.low
+
+    def take(self, chosen: Any) -> "Instances":
+        return replace(self, **{name: getattr(self, name)[chosen] for name in _COLUMNS})
+
+    def compact(self) -> "Instances":
+        """The same instances end to end in a buffer of their own."""
+        positions = span_positions(self.start, self.length)
+        ends = np.cumsum(self.length)
+        buffer = self.buffer[positions]
+        buffer[ends - 1] = self.last
+        revisions = None if self.revisions is None else self.revisions[positions]
+        return replace(self, buffer=buffer, start=ends - self.length, revisions=revisions)
+
+    def predicted(self, prediction: Floats) -> "Instances":
+        """With one prediction for each instance, clipped to its band."""
+        return replace(self, prediction=np.clip(prediction, self.low, self.high), revisions=None)
+
+    def revised(self, revisions: Floats) -> "Instances":
+        """A compact batch with one prediction for each price, clipped to its band."""
+        revisions = np.clip(revisions, np.repeat(self.low, self.length), np.repeat(self.high, self.length))
+        return replace(self, prediction=revisions[self.start], revisions=revisions)
+
+    def instance(self, index: int) -> Instance:
+        span = slice(self.start[index], self.start[index] + self.length[index])
+        return Instance(
+            np.append(self.buffer[span][:-1], self.last[index]),
+            self.prediction[index] if self.revisions is None else self.revisions[span],
+            (self.low[index], self.high[index]),
+        )
+
+    def _revisions_or_constant(self) -> Floats:
+        if self.revisions is not None:
+            return self.revisions
+        revisions = np.zeros_like(self.buffer)
+        revisions[span_positions(self.start, self.length)] = np.repeat(self.prediction, self.length)
+        return revisions
+
+
+_COLUMNS = [field.name for field in fields(Instances) if field.name not in ("buffer", "revisions")]
+
+
+def span_positions(start: Ints, length: Ints) -> Ints:
+    """Every index of every span, end to end."""
+    return np.repeat(start - (np.cumsum(length) - length), length) + np.arange(length.sum())
+
+
+def reduce_spans(buffer: Floats, start: Ints, end: Ints, *reductions: np.ufunc) -> list[Floats]:
+    """Each reduction of each `buffer[start:end]`. No span is empty, and each ends before the buffer does."""
+    return [result[:, 0] for result in reduce_between(buffer, np.column_stack([start, end]), *reductions)]
+
+
+def reduce_between(buffer: Floats, edges: Ints, *reductions: np.ufunc) -> list[Floats]:
+    """Each reduction of the buffer between each two neighbours in each row of edges."""
+    order = np.argsort(edges[:, 0])  # reduceat also reduces what lies between rows; in this order that is one pass
+    used, flat = buffer[: edges[:, -1].max() + 1], edges.take(order, axis=0).ravel()
+    results = [np.empty(edges.shape) for _ in reductions]
+    for result, reduction in zip(results, reductions, strict=True):
+        result[order] = reduction.reduceat(used, flat).reshape(edges.shape)
+    return [result[:, :-1] for result in results]
