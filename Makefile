@@ -2,13 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test lint results study speed frontier
+.PHONY: bench test test-uncompiled test-lowest lint results study speed frontier
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench
 
 test: lint
 	$(BIN)/pytest --numprocesses 2
+
+# The rules as plain Python, as for a debugger.
+test-uncompiled: .venv/dev.stamp
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest --numprocesses 2
+
+# Every requirement at the lowest version that pyproject.toml allows, in an environment of its own.
+test-lowest:
+	$(PYTHON) -m venv .venv/lowest
+	{ sed -n '/^dependencies/,/^cluster/p' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/'; \
+	    grep '^torch==' constraints.txt; } > .venv/lowest/constraints.txt
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/constraints.txt --editable ".[dev]"
+	.venv/lowest/bin/pytest --numprocesses 2
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -5,15 +5,13 @@ Conversion Problems" (2021). `theta` (θ) is U / L, a number or an array. `lam` 
 prediction: 0 follows it, 1 ignores it.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import wrightomega
 
 from ota_env.basics.arrays import Numbers
 from ota_env.basics.errors import InputError, check_lam, check_number
+from ota_env.guarantees.trade_off import trade_offs
 from ota_env.rules.problem import TIE, Problem
 
 __all__ = [
@@ -40,10 +38,7 @@ def optimal_ratio(theta: Numbers, problem: str = Problem.ONE_WAY_TRADING) -> Num
     >>> round(optimal_ratio(5), 4), optimal_ratio(4, "one-max-search")
     (1.7178, 2.0)
     """
-    theta = _check_theta(theta)
-    if Problem.of(problem).fractional:
-        return _plain(1.0 + wrightomega(np.log(theta - 1.0) - 1.0))
-    return _plain(np.sqrt(theta))
+    return guarantee(theta, 1.0, problem).robustness
 
 
 def one_way_trading(theta: Numbers, lam: float) -> Guarantee:
@@ -52,8 +47,7 @@ def one_way_trading(theta: Numbers, lam: float) -> Guarantee:
     >>> [round(ratio, 3) for ratio in one_way_trading(theta=5, lam=0.8)]
     [1.161, 2.374]
     """
-    excess, robustness = trading_excess(_check_theta(theta), check_lam(lam))
-    return Guarantee(_plain(1.0 + excess), _plain(robustness))
+    return guarantee(theta, lam, Problem.ONE_WAY_TRADING)
 
 
 def one_max_search(theta: Numbers, lam: float) -> Guarantee:
@@ -62,14 +56,16 @@ def one_max_search(theta: Numbers, lam: float) -> Guarantee:
     >>> one_max_search(theta=4, lam=1)
     Guarantee(consistency=2.0, robustness=2.0)
     """
-    theta, lam = _check_theta(theta), check_lam(lam)
-    consistency = (np.sqrt((1.0 - lam) ** 2 + 4.0 * lam * theta) + 1.0 - lam) / 2.0
-    return Guarantee(_plain(consistency), _plain(theta / consistency))
+    return guarantee(theta, lam, Problem.ONE_MAX_SEARCH)
 
 
 def guarantee(theta: Numbers, lam: float, problem: str = Problem.ONE_WAY_TRADING) -> Guarantee:
-    """(η, γ) of either problem."""
-    return (one_way_trading if Problem.of(problem).fractional else one_max_search)(theta, lam)
+    """(η, γ) of any problem."""
+    posed, thetas = Problem.of(problem), _check_theta(theta)
+    found = np.empty((2, thetas.size))
+    trade_offs(thetas.flatten(), check_lam(lam), posed.sign, posed.fractional, found)
+    excess, robustness = found.reshape(2, *thetas.shape)
+    return Guarantee(_plain(1.0 + excess), _plain(robustness))
 
 
 def lam_for_robustness(theta: float, robustness: float, problem: str = Problem.ONE_WAY_TRADING) -> float:
@@ -100,41 +96,12 @@ def best_consistency(theta: float, robustness: float, problem: str = Problem.ONE
     return guarantee(theta, lam_for_robustness(theta, robustness, problem), problem).consistency
 
 
-def trading_excess(theta: Numbers, lam: float) -> tuple[Numbers, Numbers]:
-    """η − 1 and γ of one-way trading. η − 1 shrinks like λ², far below what η itself can resolve."""
-    best = optimal_ratio(theta)
-    robustness = best + (1.0 - lam) * (theta - best)
-    if lam == 1.0:
-        return best - 1.0, robustness
-    given_up = lam * (theta - best) / (theta - 1.0)
-    series = given_up**2 * (1 / 2 + given_up * (1 / 3 + given_up * (1 / 4 + given_up / 5)))
-    direct = np.log((theta - 1.0) / (robustness - 1.0)) - given_up
-    shortfall = (theta - 1.0) / robustness * np.where(given_up < 1e-3, series, direct)
-    return np.minimum(shortfall / (theta - shortfall), robustness - 1.0), robustness
-
-
-def by_band(function: Callable[..., Any], theta: Numbers, *arguments: Any) -> tuple[Numbers, Numbers]:
-    """A pair of ratios for each θ. Most markets have a single band, whose pair is worth remembering."""
-    if isinstance(theta, float):
-        return _remembered(function, theta, *arguments)
-    if theta.size and (theta == theta[0]).all():
-        one, other = _remembered(function, float(theta[0]), *arguments)
-        return np.full(theta.shape, one), np.full(theta.shape, other)
-    return function(theta, *arguments)
-
-
-@lru_cache(maxsize=1024)
-def _remembered(function: Callable[..., Any], theta: float, *arguments: Any) -> tuple[float, float]:
-    one, other = function(theta, *arguments)
-    return float(one), float(other)
-
-
 def _check_theta(theta: Numbers) -> Numbers:
     values = np.asarray(theta, dtype=np.float64)
     valid = (values > 1.0) & (values < np.inf)
     if not valid.all():
         raise InputError(f"theta is {float(values[~valid][0])!r}; θ = U / L must be finite and above 1")
-    return values[()]
+    return values
 
 
 def _plain(values: Numbers) -> Numbers:

@@ -1,90 +1,120 @@
-"""Stable-Baselines3's kind of vector environment, on the same batched core. Needs the `rl` extra."""
+"""Stable-Baselines3's kind of vector environment, on the same rules. Needs the `rl` extra."""
 
-from typing import Any
+import importlib
+from collections.abc import Sequence
+from typing import Any, Unpack
 
+import gymnasium as gym
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, unwrap_vec_normalize
+from gymnasium.envs.registration import load_env_creator
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
-from ota_env.envs.slots import Slots
-from ota_env.guarantees.guard import Guard
-from ota_env.guarantees.profile import Profile
-from ota_env.guarantees.promise import check_band_shown, make_promise
-from ota_env.rules.observation import check_raw_observations, observation_space
+from ota_env.basics.keywords import named_keywords
+from ota_env.envs.dealer import Dealer, split_seed
+from ota_env.envs.link import Link
+from ota_env.envs.shielding import Shieldable
+from ota_env.envs.simulator import Simulator
+from ota_env.envs.single import ConversionEnv
+from ota_env.episodes.options import EpisodeOptions
+from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.promise import Promise
 from ota_env.rules.problem import Problem
 
 __all__ = ["NativeVecEnv"]
 
 
-class NativeVecEnv(VecEnv):
-    """`num_envs` episodes of an environment id or problem, with the single environment's arguments.
+class NativeVecEnv(Shieldable, VecEnv):
+    """Many episodes at once, for Stable-Baselines3.
 
-    A slot that ends begins anew in the same step. Only such slots get an `info` of their own: the final one, with
-    `terminal_observation` and `episode`. The others share an empty one, so that no step loops over them.
+    A slot that ends begins anew in the same step. Its `info` is then the final one, with `terminal_observation` and
+    `episode`; the `info` of any other slot is empty.
+
+    Args:
+        env_id: An id as `gym.make` takes it, or the name of a problem.
+        num_envs: The number of slots.
+        reward: As for the single environment.
     """
 
     render_mode = None
 
+    @named_keywords
     def __init__(
-        self, env_id: str = "OneWayTrading-v0", num_envs: int = 256, *, reveal_horizon: bool = False, **settings: Any
+        self,
+        env_id: str = "OneWayTrading-v0",
+        num_envs: int = 256,
+        *,
+        reward: str | None = None,
+        **episodes: Unpack[EpisodeOptions],
     ) -> None:
-        self.problem = Problem.of({problem.env_id: problem for problem in Problem}.get(env_id, env_id))
-        self._slots = Slots(num_envs, reveal_horizon=reveal_horizon, **settings)
-        self.scenario = self._slots.scenario
+        self.problem, registered = _look_up(env_id)
+        reward = registered.pop("reward", "ratio") if reward is None else reward
+        registered.pop("reward", None)
+        self.scenario = Scenario(self.problem, **{**registered, **episodes})
+        self.terms = self.scenario.terms
+        self.layout = self.terms.layout
+        self._simulator = Simulator(num_envs, self.terms, reward)
+        self._dealer = Dealer(self.scenario, self._simulator)
+        self._start_unshielded()
         self._rng = np.random.default_rng()
+        self._seed: Any = None
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
-        super().__init__(num_envs, observation_space(reveal_horizon), self.problem.action_space())
+        super().__init__(num_envs, self.terms.observation_space(), self.problem.action_space())
+
+    def seed(self, seed: Any = None) -> Sequence[int | None]:
+        """One seed for all slots, or a list with one for each. It applies at the next reset."""
+        shared, own = split_seed(seed)
+        seeds = super().seed(shared) if own is None else own
+        self._seed = seeds[0] if own is None else own
+        return seeds
 
     def reset(self) -> Floats:
         if any(options != self._options[0] for options in self._options[1:] if options is not self._options[0]):
             raise InputError("the options differ by slot; give one set for all")
-        if self._seeds[0] is not None:
-            self._rng = np.random.default_rng(self._seeds[0])
-        self._slots.reset(self._rng, self._options[0])
-        self.reset_infos = [{"price": price, "prediction": told} for price, told in self._slots.shown().T.tolist()]
+        shared, own = split_seed(self._seed)
+        if shared is not None:
+            self._rng = np.random.default_rng(shared)
+        begun = self._dealer.reset(self._rng, own, self._options[0])
+        if begun.size == self.num_envs:
+            self._release()
+        self._seed = None
         self._reset_seeds()
         self._reset_options()
-        self._returns[:], self._lengths[:] = 0.0, 0
-        return self._slots.observe()
+        self._note_begun(begun)
+        return self._simulator.observe()
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._slots.check_started()
+        self._dealer.check_started()
         self._fractions = self.problem.fractions(actions, self.num_envs)
 
     def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
-        slots = self._slots
-        sold, reward, done, ended = slots.step(self._fractions)
-        self._returns += reward
+        simulator = self._simulator
+        step = simulator.step(self._shielded(self._fractions) if self._clippers else self._fractions)
+        ended, done = step.ended, ~simulator.playing
+        self._returns += step.reward
         self._lengths += 1
-        infos: list[dict[str, Any]] = [{}] * self.num_envs
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if ended.size:
-            final = slots.observe()[ended]
-            columns = (
-                ended,
-                *slots.shown()[:, ended],
-                sold[ended],
-                *slots.outcomes(ended),
-                self._returns[ended],
-                self._lengths[ended],
+            told = {"price": step.price[ended], "prediction": step.prediction[ended], "sold": step.sold[ended]}
+            told |= simulator.outcomes(ended)
+            rows = zip(*(values.tolist() for values in told.values()), strict=True)
+            ends = zip(
+                simulator.shown[ended], self._returns[ended].tolist(), self._lengths[ended].tolist(), strict=True
             )
-            rows = zip(final, *(column.tolist() for column in columns), strict=True)
-            for observation, slot, price, prediction, amount, revenue, optimal, outside, total, length in rows:
-                infos[slot] = {
-                    "price": price,
-                    "prediction": prediction,
-                    "sold": amount,
-                    "revenue": revenue,
-                    "optimal": optimal,
-                    "ratio": optimal / revenue,
-                    "out_of_bounds": outside,
-                    "terminal_observation": observation,
-                    "TimeLimit.truncated": False,
-                    "episode": {"r": total, "l": length},
-                }
-            self._returns[ended], self._lengths[ended] = 0.0, 0
-            slots.advance(ended)
-        return slots.observe(), reward, done, infos
+            for slot, row, (observation, total, length) in zip(ended.tolist(), rows, ends, strict=True):
+                infos[slot] = info = dict(zip(told, row, strict=True))
+                info["terminal_observation"], info["TimeLimit.truncated"] = observation, False
+                info["episode"] = {"r": total, "l": length}
+            self._dealer.deal(ended)
+            self._note_begun(ended)
+        return simulator.observe(), step.reward, done, infos
+
+    def _note_begun(self, slots: Ints) -> None:
+        self._returns[slots], self._lengths[slots] = 0.0, 0
+        prices, predictions = self._simulator.quotes(slots)
+        for slot, price, prediction in zip(slots.tolist(), prices.tolist(), predictions.tolist(), strict=True):
+            self.reset_infos[slot] = {"price": price, "prediction": prediction}
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -103,41 +133,49 @@ class NativeVecEnv(VecEnv):
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
 
+def _look_up(env_id: str) -> tuple[Problem, dict[str, Any]]:
+    """The problem of a name or id, and the arguments that the id was registered with."""
+    if env_id in list(Problem):
+        return Problem(env_id), {}
+    module, _, name = str(env_id).rpartition(":")
+    try:
+        if module:
+            importlib.import_module(module)
+        spec = gym.spec(name)
+        creator: Any = load_env_creator(spec.entry_point) if isinstance(spec.entry_point, str) else spec.entry_point
+    except (ImportError, gym.error.Error) as error:
+        raise InputError(f"unknown environment {env_id!r} ({error}); give one of ota-env's ids") from None
+    if getattr(creator, "__base__", None) is not ConversionEnv or spec.additional_wrappers or spec.max_episode_steps:
+        raise InputError(f"{env_id!r} is not one of ota-env's environments as they come; use DummyVecEnv for it")
+    return creator.problem, dict(spec.kwargs)
+
+
 class VecShield(VecEnvWrapper):
     """What `Shield` makes of a `VecEnv`."""
 
-    def __init__(
-        self, env: VecEnv, lam: float | None = None, tolerance: float | None = None, profile: Profile | None = None
-    ) -> None:
-        check_raw(env)
-        if getattr(env, "changes_actions", False):
-            raise InputError("a wrapper beneath the shield changes the actions; apply Shield first")
+    def __init__(self, env: VecEnv, promise: Promise) -> None:
         super().__init__(env)
-        self.promise = make_promise(env, lam, tolerance, profile)
-        self._guard = Guard(self.promise)
+        self.promise = promise
+        self._link = Link(env, promise)
 
     def reset(self) -> Any:
-        observations = self.venv.reset()
-        self._observations = np.array(observations)
-        shown = [info.get("prediction") for info in self.unwrapped.reset_infos]
-        check_band_shown(self.promise, self._observations, np.array(shown, np.float64))
-        return observations
+        answer = self._link.reset(self.venv.reset)
+        self.reset_infos = self.unwrapped.reset_infos
+        return answer
 
     def step_async(self, actions: np.ndarray) -> None:
-        actions, self._changed = self._guard.correct(self._observations, actions)
-        self.venv.step_async(actions)
+        self._link.enter()
+        self._link.through(self.venv.step_async, actions)
 
     def step_wait(self) -> Any:
-        observations, rewards, done, infos = self.venv.step_wait()
-        self._observations = np.array(observations)
-        own = np.flatnonzero(done) if isinstance(self.unwrapped, NativeVecEnv) else np.arange(self.num_envs)
-        flagged = np.array([{"intervened": False}, {"intervened": True}])[self._changed.astype(int)].tolist()
-        for slot in own.tolist():
-            flagged[slot] = {**infos[slot], **flagged[slot]}
-        return observations, rewards, done, flagged
+        answer = self._link.through(self.venv.step_wait)
+        for info, changed in zip(answer[3], np.hstack(self._link.leave()).tolist(), strict=True):
+            info["intervened"] = changed
+        self.reset_infos = self.unwrapped.reset_infos
+        return answer
 
     def action_masks(self) -> Bools:
-        return self._guard.masks(self._observations)
+        return self._link.masks()
 
     def has_attr(self, attr_name: str) -> bool:
         return attr_name == "action_masks" or self.venv.has_attr(attr_name)
@@ -146,9 +184,3 @@ class VecShield(VecEnvWrapper):
         if method_name == "action_masks":  # how sb3-contrib's MaskablePPO asks
             return list(self.action_masks()[list(self._get_indices(indices))])
         return self.venv.env_method(method_name, *method_args, indices=indices, **method_kwargs)
-
-
-def check_raw(env: VecEnv) -> None:
-    check_raw_observations(env.observation_space)
-    if unwrap_vec_normalize(env) is not None:
-        raise InputError("VecNormalize lies beneath and changes the observations; apply it last")

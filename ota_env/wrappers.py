@@ -1,123 +1,101 @@
 """The shield: whatever acts in it keeps a guarantee."""
 
-import sys
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
-from gymnasium.vector import VectorActionWrapper, VectorEnv, VectorObservationWrapper, VectorWrapper
+from gymnasium.vector import VectorEnv, VectorWrapper
 
 from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import EpisodeOverError, InputError
-from ota_env.envs.single import ConversionEnv
-from ota_env.guarantees.guard import Guard
+from ota_env.basics.stacks import is_vec_env
+from ota_env.envs.link import Link
 from ota_env.guarantees.profile import Profile
-from ota_env.guarantees.promise import FixedPromise, check_band_shown, check_written_for, make_promise
-from ota_env.rules.observation import check_raw_observations
-from ota_env.rules.problem import search_fraction, trading_fraction
+from ota_env.guarantees.promise import Promise
 
 __all__ = ["Shield"]
-
-_BENEATH = "{} lies beneath the shield and changes what it sees or does; apply Shield first"
 
 
 class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Clips each action to the safe corridor, and sets `info["intervened"]` when it had to.
 
-    `lam` keeps the paper's (η, γ). With a `tolerance` it keeps γ and, in place of η, the best ratio possible for a
-    maximum within P(1 ± tolerance). `profile` keeps that profile instead. `env` may also be a vector environment.
+    The clipping is done by the environment itself, on its own ledger, so wrappers above and beneath cannot defeat it.
+
+    Args:
+        env: One of our environments under any wrappers: single, Gymnasium's vector kind, or Stable-Baselines3's.
+        lam: Keep the (η, γ) of this λ.
+        tolerance: With `lam`, keep γ and, in place of η, the best ratio possible for a best price within
+            P(1 ± tolerance).
+        profile: Keep this profile instead.
+
+    Raises:
+        InputError: If the promise cannot be made, or at the step from which it could not be kept.
 
     >>> safe = Shield(gym.make("OneWayTrading-v0"), lam=0.5)
     >>> _ = safe.reset(options={"prices": [8, 2], "prediction": 10})
     >>> info = safe.step([0.0])[4]
-    >>> info["intervened"], round(info["sold"], 4)
+    >>> info["intervened"], round(float(info["sold"]), 4)
     (True, 0.0636)
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
         if isinstance(env, VectorEnv):
-            return VectorShield(env, *arguments, **keywords)
+            return VectorShield(env, Promise(*arguments, **keywords))
         if is_vec_env(env):
             from ota_env.sb3 import VecShield
 
-            return VecShield(env, *arguments, **keywords)
+            return VecShield(env, Promise(*arguments, **keywords))
         return super().__new__(cls)
 
     def __init__(
         self, env: Any, lam: float | None = None, tolerance: float | None = None, profile: Profile | None = None
     ) -> None:
         RecordConstructorArgs.__init__(self, lam=lam, tolerance=tolerance, profile=profile)
-        if not isinstance(getattr(env, "unwrapped", None), ConversionEnv):
+        if not isinstance(env, gym.Env):
             raise InputError(f"{env!r} is not an ota-env environment; for an agent, use ota_agents.Shielded")
-        _refuse_beneath(env, gym.ActionWrapper)
         super().__init__(env)
-        self.promise = make_promise(env, lam, tolerance, profile)
-        self._guard = Guard(self.promise)
-        self._core = env.unwrapped  # read directly, so that observation wrappers cannot mislead the shield
-        self._fraction = trading_fraction if self.promise.problem.fractional else search_fraction
+        self.promise = Promise(lam, tolerance, profile)
+        self._link = Link(self, self.promise)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        answer = self.env.reset(seed=seed, options=options)
-        if isinstance(self.promise, FixedPromise):
-            check_written_for(self.promise.profile.bounds, *self._core.bounds)
-        return answer
+        return self._link.reset(self.env.reset, seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        wanted = self._fraction(action)
-        safe = self._guard.clip_one(self._core.observation.tolist(), wanted)
-        answer = self.env.step(action if safe == wanted else self.promise.problem.action(safe))
-        answer[4]["intervened"] = safe != wanted
+        self._link.enter()
+        answer = self._link.through(self.env.step, action)
+        answer[4]["intervened"] = bool(self._link.leave()[0])
         return answer
 
     def action_masks(self) -> Bools:
         """Whether holding, and converting everything, is safe now."""
-        return self._guard.masks(self._core.observation[None])[0]
+        try:
+            return self._link.masks()[0]
+        except EpisodeOverError:
+            return np.array([True, False])  # as for an episode that has ended
 
 
 class VectorShield(VectorWrapper):
     """What `Shield` makes of a Gymnasium vector environment."""
 
-    def __init__(
-        self, env: VectorEnv, lam: float | None = None, tolerance: float | None = None, profile: Profile | None = None
-    ) -> None:
-        _refuse_beneath(env, VectorActionWrapper, VectorObservationWrapper)
-        check_raw_observations(env.single_observation_space)
+    def __init__(self, env: VectorEnv, promise: Promise) -> None:
         super().__init__(env)
-        self.promise = make_promise(env, lam, tolerance, profile)
-        self._guard = Guard(self.promise)
-        self._observations: Any = None
+        self.promise = promise
+        self._link = Link(self, promise)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        observations, info = self.env.reset(seed=seed, options=options)
-        check_band_shown(self.promise, observations, info["prediction"])
-        self._observations = observations.copy()
-        return observations, info
+        return self._link.reset(self.env.reset, seed=seed, options=options)
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        actions, changed = self._guard.correct(self._shown(), actions)
-        observations, rewards, terminated, truncated, info = self.env.step(actions)
-        self._observations = observations.copy()
-        info["intervened"], info["_intervened"] = changed, np.ones(self.num_envs, bool)
-        return observations, rewards, terminated, truncated, info
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
+        self._link.enter()
+        answer = self._link.through(self.env.step, actions)
+        changed, info = np.hstack(self._link.leave()), answer[4]
+        if isinstance(info, list):  # as DictInfoToList makes it
+            for one, flag in zip(info, changed.tolist(), strict=True):
+                one["intervened"] = flag
+        else:
+            info["intervened"], info["_intervened"] = changed, np.ones(changed.size, bool)
+        return answer
 
     def action_masks(self) -> Bools:
-        return self._guard.masks(self._shown())
-
-    def _shown(self) -> Any:
-        if self._observations is None:
-            raise EpisodeOverError("no episode is under way; call reset first")
-        return self._observations
-
-
-def is_vec_env(env: Any) -> bool:
-    """Whether this is Stable-Baselines3's kind of vector environment, without importing torch to find out."""
-    module = sys.modules.get("stable_baselines3.common.vec_env")
-    return module is not None and isinstance(env, module.VecEnv)
-
-
-def _refuse_beneath(env: Any, *kinds: type) -> None:
-    while env is not env.unwrapped:
-        if isinstance(env, kinds):
-            raise InputError(_BENEATH.format(type(env).__name__))
-        env = env.env
+        return self._link.masks()

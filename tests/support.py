@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
+from ota_env.episodes.scenario import Scenario
+from ota_env.rules.instances import Instances
+
 ROOT = Path(__file__).parent.parent
 GOLDEN = ROOT / "tests" / "golden"
 HOLD = np.zeros(1, np.float32)
@@ -57,3 +60,7 @@ def play(env, policy, seed=None, **options):
 def climb(peak, steps=400, low=1.0):
     """A p-instance."""
     return [*np.geomspace(low, peak, steps).clip(low, peak), low]
+
+
+def episodes(count=None, **settings):
+    return Instances.join(list(Scenario(**settings).episodes(count, 0)))

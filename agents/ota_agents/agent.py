@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import as_batch, observation_size
+from ota_env.rules.observation import Terms, as_batch, check_raw
 from ota_env.rules.problem import Problem
 
 
@@ -24,7 +25,8 @@ class Agent:
     """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
 
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
-        self.problem = Problem.of(problem)
+        self.terms = Terms.of(problem)
+        self.problem = self.terms.problem
 
     def fractions(self, observations: Floats) -> Floats:
         """The share of what remains to convert, for each row."""
@@ -33,7 +35,10 @@ class Agent:
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
-        actions = self.problem.actions(np.asarray(self.fractions(as_batch(observation)), np.float64))
+        observations = as_batch(observation)
+        if self.promise is not None:
+            check_raw(observations)
+        actions = self.problem.actions(np.asarray(self.fractions(observations), np.float64))
         return like(observation, actions), state
 
 
@@ -48,8 +53,19 @@ def takes_batches(agent: Any) -> bool:
 
 
 def wants_clock(agent: Any) -> bool:
+    """Whether the agent says so, or was made for an environment that has one."""
+    made_for = Terms.of_space(getattr(agent, "observation_space", None))
+    return bool(getattr(agent, "reveal_horizon", made_for is not None and made_for.clock))
+
+
+def check_inputs(agent: Any, terms: Terms) -> None:
+    """Refuse an agent that declares other inputs than these terms show."""
     shape = getattr(getattr(agent, "observation_space", None), "shape", None)
-    return bool(getattr(agent, "reveal_horizon", shape == (observation_size(True),)))
+    if shape is not None and shape != (terms.size,):
+        raise InputError(
+            f"the agent takes inputs of shape {shape}, but the environment shows {terms.size} fields; give an agent "
+            "that takes the environment's own observations, or set agent.reveal_horizon = True if it takes the clock"
+        )
 
 
 def promise_of(agent: Any) -> Promise | None:

@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -15,7 +15,7 @@ from ota_agents.baselines.trigger import Trigger, tolerant
 from ota_agents.learning.runs import load, seed_folders
 from ota_agents.thresholds.pareto import Blend, ParetoOta
 from ota_env.basics.errors import InputError, check_number
-from ota_env.rules.observation import observation_size
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 BUILT_IN: dict[str, Callable[..., Any]] = {
@@ -44,6 +44,22 @@ def expand_seeds(specs: Iterable[Any]) -> Iterator[Any]:
         yield from (folder and [str(run) for run in seed_folders(Path(spec))]) or [spec]
 
 
+def name_agents(agents: Any) -> dict[str, Any]:
+    if isinstance(agents, Mapping):
+        named = {str(name): spec for name, spec in agents.items()}
+    else:
+        named = {}
+        for spec in expand_seeds(agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]):
+            stem = str(spec) if isinstance(spec, str | PathLike) else getattr(spec, "__name__", type(spec).__name__)
+            name, copy = stem, 1
+            while name in named:
+                name = f"{stem} ({(copy := copy + 1)})"
+            named[name] = spec
+    if not named:
+        raise InputError("there is no agent to play; give at least one")
+    return named
+
+
 def make(spec: Any, env: Any) -> Any:
     """The agent that `spec` names, for the problem that `env` poses. An agent is returned as it is.
 
@@ -53,8 +69,7 @@ def make(spec: Any, env: Any) -> Any:
     1
     """
     agent = resolve(spec, env)
-    shape = getattr(getattr(env, "observation_space", None), "shape", None)
-    if wants_clock(agent) and shape is not None and shape[-1] != observation_size(True):
+    if wants_clock(agent) and not isinstance(env, str) and not Terms.of(env).clock:
         raise InputError(f"{spec}: {NEEDS_CLOCK}")
     return agent
 
@@ -65,21 +80,25 @@ def resolve(spec: Any, env: Any) -> Any:
     if isinstance(spec, PathLike):
         agent = load(spec)
     else:
-        agent = _from_text(spec, env, problem) if isinstance(spec, str) else _instantiate(spec, spec, env)
-    (other,) = set(Problem) - {problem}
-    if getattr(agent, "problem", None) is other or other.action_space() == getattr(agent, "action_space", None):
-        raise InputError(f"agent {spec} is for {other}, not for {problem}; choose that problem")
+        agent = _from_text(spec, env) if isinstance(spec, str) else _instantiate(spec, spec, env)
+    _check_made_for(spec, agent, problem)
     return agent
 
 
-def _from_text(spec: str, env: Any, problem: Problem) -> Any:
+def _check_made_for(spec: Any, agent: Any, problem: Problem) -> None:
+    (other,) = set(Problem) - {problem}
+    if getattr(agent, "problem", None) is other or other.action_space() == getattr(agent, "action_space", None):
+        raise InputError(f"agent {spec} is for {other}, not for {problem}; choose that problem")
+
+
+def _from_text(spec: str, env: Any) -> Any:
     name, *arguments = spec.split(":")
     if is_built_in(spec):
         wanted = _FORMS[name].split(":")[1:]
         if len(arguments) != len(wanted):
             raise InputError(f"agent {spec!r} has the wrong form; write {_FORMS[name]}")
         numbers = [check_number(f"{symbol} in {spec!r}", text) for symbol, text in zip(wanted, arguments, strict=True)]
-        return BUILT_IN[_FORMS[name]](problem, *numbers)
+        return BUILT_IN[_FORMS[name]](Terms.of(env), *numbers)
     if spec and Path(spec).is_dir():
         return load(spec)
     if len(arguments) == 1 and all(part.isidentifier() for part in [*name.split("."), arguments[0]]):

@@ -14,8 +14,9 @@ from gymnasium.vector.utils import batch_space
 from ota_agents.learning.encodings import Decoder
 from ota_agents.learning.features import FeatureMap
 from ota_env.basics.errors import InputError
-from ota_env.rules.observation import Field, check_raw_observations
-from ota_env.wrappers import is_vec_env
+from ota_env.basics.stacks import is_vec_env
+from ota_env.envs.dealer import RESET_MASK
+from ota_env.rules.observation import RAW_ONLY, Terms
 
 __all__ = ["Encoding", "Features"]
 
@@ -82,13 +83,21 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
 
 
 def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = None) -> FeatureMap:
-    check_raw_observations(space)
-    return FeatureMap(env, lam, horizon, space.shape[0] > Field.URGENCY, vars(env).get("ota"))
+    return FeatureMap(_raw_terms(env, space), lam, horizon, vars(env).get("ota"))
 
 
 def decoder(env: Any, space: Any, encoding: str = "shift", lam: float = 0.8, tolerance: float | None = None) -> Decoder:
-    check_raw_observations(space)
-    return Decoder(env, encoding, lam, tolerance)
+    return Decoder(_raw_terms(env, space), encoding, lam, tolerance)
+
+
+def _raw_terms(env: Any, space: Any) -> Terms:
+    terms, layer = Terms.of(env), env
+    normalised = False
+    while is_vec_env(layer):  # VecNormalize leaves the space as it was
+        normalised, layer = normalised or vars(layer).get("norm_obs", False), vars(layer).get("venv")
+    if normalised or space != terms.observation_space():
+        raise InputError(f"a wrapper beneath changes the observations; {RAW_ONLY}, or apply that wrapper last")
+    return terms
 
 
 class _VectorFeatures(VectorWrapper):
@@ -97,20 +106,22 @@ class _VectorFeatures(VectorWrapper):
             raise InputError("Features needs next-step autoreset; use that, or wrap each environment on its own")
         super().__init__(env)
         self._map = features
+        self._features, self._memory, self._restarting = np.empty(0), None, np.zeros(env.num_envs, bool)
         self.single_observation_space = features.space
         self.observation_space = batch_space(features.space, env.num_envs)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        mask = (options or {}).get(RESET_MASK)  # Gymnasium's vector environments take it out of the options
         observations, info = self.env.reset(seed=seed, options=options)
-        features, self._memory = self._map(observations, None, None)
-        self._restarting = np.zeros(self.num_envs, bool)
-        return features, info
+        self._features, self._memory = self._map.restart(observations, self._features, self._memory, mask)
+        self._restarting[slice(None) if mask is None else mask] = False
+        return self._features.copy(), info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        features, self._memory = self._map(observations, self._memory, self._restarting)
+        self._features, self._memory = self._map(observations, self._memory, self._restarting)
         self._restarting = terminated | truncated
-        return features, rewards, terminated, truncated, info
+        return self._features.copy(), rewards, terminated, truncated, info
 
 
 class _VectorEncoding(VectorActionWrapper):

@@ -15,11 +15,15 @@ class EpisodeOverError(ResetNeeded, InputError):
     """`step` was called with no episode under way."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """Also Python's own error for it, by which libraries such as TorchRL find out what an environment takes."""
+
+
 def check_number(name: str, value: Any, lowest: float = -math.inf, highest: float = math.inf) -> float:
     """`value` as a finite float in [lowest, highest]."""
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} is {value!r}; give a number") from None
     if not (lowest <= number <= highest and math.isfinite(number)):
         wanted = f" of {lowest:g} or more" if math.isfinite(lowest) else ""

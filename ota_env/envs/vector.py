@@ -1,71 +1,94 @@
 """The native vector environments behind `gym.make_vec`."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ota_env.basics.arrays import Bools, Floats
-from ota_env.basics.errors import InputError, check_count
-from ota_env.envs.slots import Slots
-from ota_env.rules.observation import observation_space
+from ota_env.basics.errors import InputError
+from ota_env.basics.keywords import named_keywords
+from ota_env.envs.dealer import Dealer, split_seed
+from ota_env.envs.shielding import Shieldable
+from ota_env.envs.simulator import Simulator
+from ota_env.episodes.options import EpisodeOptions
+from ota_env.episodes.scenario import Scenario
 from ota_env.rules.problem import Problem
 
 
-class ConversionVectorEnv(VectorEnv[Any, Any, Any]):
-    """Many episodes in NumPy arrays, with the single environment's arguments and rules.
+class ConversionVectorEnv(Shieldable, VectorEnv[Any, Any, Any]):
+    """Many episodes at once, with the single environment's arguments and rules.
 
     A slot that has ended ignores its next action and begins a new episode instead. A seed gives the single
-    environment's sequence of instances, dealt to the slots as they come free.
+    environment's sequence of instances, dealt to the slots as they come free. A list of seeds gives each slot the
+    sequence of its own.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}
     problem: Problem
 
+    @named_keywords
     def __init__(
-        self, num_envs: int = 1, *, reveal_horizon: bool = False, render_mode: str | None = None, **settings: Any
+        self,
+        num_envs: int = 1,
+        *,
+        reward: str = "ratio",
+        render_mode: str | None = None,
+        **episodes: Unpack[EpisodeOptions],
     ) -> None:
         if render_mode is not None:
             raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
-        self._slots = Slots(num_envs, reveal_horizon=reveal_horizon, **settings)
-        self.num_envs, self.scenario = num_envs, self._slots.scenario
+        self.num_envs, self.scenario = num_envs, Scenario(self.problem, **episodes)
+        self.terms = self.scenario.terms
+        self.layout = self.terms.layout
+        self._simulator = Simulator(num_envs, self.terms, reward)
+        self._dealer = Dealer(self.scenario, self._simulator)
+        self._start_unshielded()
         self.single_action_space = self.problem.action_space()
-        self.single_observation_space = observation_space(reveal_horizon)
+        self.single_observation_space = self.terms.observation_space()
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._ended = np.empty(0, np.int64)
-        self._everywhere = np.ones((3, num_envs), bool)
+        self._everywhere, self._nowhere = np.ones(num_envs, bool), np.zeros(num_envs, bool)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
-        super().reset(seed=None if seed is None else check_count("seed", seed, 0))
-        self._slots.reset(self.np_random, options)
-        self._ended = np.empty(0, np.int64)
-        return self._slots.observe(), self._shown(self._everywhere.copy())
+        shared, own = split_seed(seed)
+        super().reset(seed=shared)
+        begun = self._dealer.reset(self.np_random, own, options)
+        if begun.size == self.num_envs:
+            self._release()
+        self._ended = np.setdiff1d(self._ended, begun)
+        price, prediction = self._simulator.quotes(begun)
+        return self._simulator.observe(), self._spread({"price": price, "prediction": prediction}, begun)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
-        slots, restarting = self._slots, self._ended
-        slots.check_started()
-        sold, reward, done, self._ended = slots.step(self.problem.fractions(actions, self.num_envs), restarting)
-        masks = self._everywhere.copy()
+        simulator, restarting = self._simulator, self._ended
+        self._dealer.check_started()
+        fractions = self.problem.fractions(actions, self.num_envs)
+        price, prediction, sold, reward, self._ended = simulator.step(
+            self._shielded(fractions) if self._clippers else fractions
+        )
+        acted, done = self._everywhere.copy(), self._nowhere.copy()
         if restarting.size:
-            slots.advance(restarting)
-            reward[restarting] = 0.0
-            masks[2][restarting] = False
-        info = self._shown(masks)
-        info["sold"], info["_sold"] = sold, masks[2]
+            self._dealer.deal(restarting)
+            price[restarting], prediction[restarting] = simulator.quotes(restarting)
+            acted[restarting] = False
+        info = {"price": price, "_price": self._everywhere.copy(), "prediction": prediction}
+        info |= {"_prediction": self._everywhere.copy(), "sold": sold, "_sold": acted}
         if self._ended.size:
-            revenue, optimal, ratio = np.zeros((3, self.num_envs))
-            outside = np.zeros(self.num_envs, bool)
-            earned, best, outside[self._ended] = slots.outcomes(self._ended)
-            revenue[self._ended], optimal[self._ended], ratio[self._ended] = earned, best, best / earned
-            info.update(revenue=revenue, optimal=optimal, ratio=ratio, out_of_bounds=outside)
-            info.update(_revenue=done.copy(), _optimal=done.copy(), _ratio=done.copy(), _out_of_bounds=done.copy())
-        return slots.observe(), reward, done, np.zeros(self.num_envs, bool), info
+            done[self._ended] = True
+            info |= self._spread(simulator.outcomes(self._ended), self._ended)
+        return simulator.observe(), reward, done, self._nowhere.copy(), info
 
-    def _shown(self, masks: Bools) -> dict[str, Any]:
-        shown = self._slots.shown()
-        return {"price": shown[0], "_price": masks[0], "prediction": shown[1], "_prediction": masks[1]}
+    def _spread(self, values: dict[str, np.ndarray], slots: np.ndarray) -> dict[str, Any]:
+        """Values of some slots in Gymnasium's form: an array for all, and a mask."""
+        mask, info = self._nowhere.copy(), {}
+        mask[slots] = True
+        for key, given in values.items():
+            info[key], info["_" + key] = np.zeros(self.num_envs, given.dtype), mask.copy()
+            info[key][slots] = given
+        return info
 
 
 class OneWayTradingVectorEnv(ConversionVectorEnv):

@@ -3,53 +3,44 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from ota_env.basics.errors import InputError, check_bounds, check_choice, check_count, check_number
-from ota_env.episodes.predictors import NAMES, Column, Predictor, UserFunction, parse_predictor, scale_error
-from ota_env.markets.base import BatchMarket, Market, UserMarket
+from ota_env.basics.errors import InputError, check_choice, check_count, check_number
+from ota_env.basics.keywords import named_keywords
+from ota_env.basics.limits import check_size
+from ota_env.episodes.options import EpisodeOptions
+from ota_env.episodes.predictors import NAMES, Column, Predictor, parse_predictor, scale_error
+from ota_env.episodes.stream import LARGEST_BLOCK, PRICES_IN_A_BLOCK, Stream
+from ota_env.markets.base import BatchMarket
 from ota_env.markets.ecb import ecb_rates
 from ota_env.markets.history import PriceHistory
-from ota_env.markets.synthetic import SYNTHETIC, SyntheticMarket
+from ota_env.markets.synthetic import simulated
 from ota_env.markets.windows import SPLITS
 from ota_env.prices import read_prices
-from ota_env.prices.options import ReadOptions
+from ota_env.prices.options import READ_KEYS
 from ota_env.prices.reading import read_beside
 from ota_env.rules.instances import Instance, Instances
+from ota_env.rules.observation import Terms
+from ota_env.rules.problem import Problem
 
-# Changing these changes which instances a seed gives.
-FIRST_BLOCK = 16
-LARGEST_BLOCK = 4096
-PRICES_IN_A_BLOCK = 2**22
+_CUTTING = ("stride", "start", "end", "max_gap")
 
 
 class Scenario:
-    """The arguments are those of the environments, which document them."""
+    """The episodes of one problem. `EpisodeOptions` documents the arguments."""
 
-    def __init__(
-        self,
-        *,
-        market: Any = None,
-        prices: Any = None,
-        column: str | int | None = None,
-        window: Any = None,
-        stride: Any = None,
-        start: Any = None,
-        end: Any = None,
-        max_gap: Any = None,
-        bounds: Any = None,
-        split: str = "all",
-        predictor: Any = None,
-        error_level: float = 1.0,
-        crash_probability: float | None = None,
-        **reading: Any,
-    ) -> None:
-        ReadOptions.of(reading)
-        self.split = check_choice("split", split, SPLITS)
-        self.error_level = check_number("error_level", error_level, 0, 1)
+    @named_keywords
+    def __init__(self, problem: str = Problem.ONE_WAY_TRADING, **options: Unpack[EpisodeOptions]) -> None:
+        given: dict[str, Any] = dict(options)
+        market, prices, column, window, bounds = map(given.get, ("market", "prices", "column", "window", "bounds"))
+        reading = {key: given[key] for key in READ_KEYS if key in given}
+        cutting = {key: given.get(key) for key in _CUTTING}
+        self.terms = Terms(Problem.of(problem), bool(given.get("reveal_horizon")))
+        self.split = check_choice("split", given.get("split", "all"), SPLITS)
+        self.error_level = check_number("error_level", given.get("error_level", 1.0), 0, 1)
         self.hindsight = isinstance(bounds, str) and bounds == "hindsight"
         if isinstance(bounds, str) and not self.hindsight:
             raise InputError(f"unknown bounds rule {bounds!r}; give (L, U) or 'hindsight', or leave it out")
@@ -58,27 +49,25 @@ class Scenario:
         for name, value in {"column": column, **reading}.items():
             if value is not None and prices is None:
                 raise InputError(f"{name} applies to your own prices; leave it out, or give prices")
-        chosen = None if predictor is None else parse_predictor(predictor)
-        cutting = {"stride": stride, "start": start, "end": end, "max_gap": max_gap}
+        chosen = parse_predictor(given["predictor"]) if "predictor" in given else None
 
         self.market: BatchMarket
         if prices is not None or (isinstance(market, str) and market.startswith("ecb:")):
-            series = ecb_rates(market[4:]) if prices is None else read_prices(prices, column, **reading)
+            series = ecb_rates(str(market)[4:]) if prices is None else read_prices(prices, column, **reading)
             needs_history = chosen is None or (isinstance(chosen, Predictor) and chosen.needs_history)
             self.market = PriceHistory(
-                series, window=window, bounds=bounds, split=split, needs_history=needs_history, **cutting
+                series, window=window, bounds=bounds, split=self.split, needs_history=needs_history, **cutting
             )
         else:
             for name, value in {**cutting, "bounds='hindsight'": self.hindsight or None}.items():
                 if value is not None:
                     raise InputError(f"{name} applies to real prices only; leave it out, or give prices")
-            self.market = _simulated(market, bounds, window)
+            self.market = simulated(market, bounds, window)
 
         if chosen is None and self.market.default_predictor is not None:
             chosen = parse_predictor(self.market.default_predictor)
         self.predictor = self._column(prices, column, chosen, reading) if isinstance(chosen, str) else chosen
-        if crash_probability is None:
-            crash_probability = self.market.default_crash_probability
+        crash_probability = given.get("crash_probability", self.market.default_crash_probability)
         self.crash_probability = check_number("crash_probability", crash_probability, 0, 1)
 
     @property
@@ -91,8 +80,19 @@ class Scenario:
         """Whether the predictions look at the episode's true maximum."""
         return self.error_level < 1 or (self.predictor is not None and self.predictor.oracle)
 
-    def stream(self, rng: np.random.Generator) -> "Stream":
-        return Stream(self, int(rng.integers(2**63)))
+    def stream(self, rng: np.random.Generator) -> Stream:
+        disturbances = (self.crash_probability, self.error_level)
+        return Stream(self.market, self.predictor, *disturbances, self.split, int(rng.integers(2**63)))
+
+    def count(self, episodes: int | None) -> int:
+        """How many episodes are played when this many are asked for. None asks for every window of a series."""
+        if isinstance(self.market, PriceHistory):
+            episodes = (
+                len(self.market) if episodes is None else min(check_count("episodes", episodes), len(self.market))
+            )
+        count = check_size("episodes", episodes)
+        check_size("episodes × window", count * self.market.longest)
+        return count
 
     def episodes(self, count: int | None, seed: int) -> Iterator[Instances]:
         """Episodes to evaluate on, in blocks of bounded size.
@@ -101,14 +101,12 @@ class Scenario:
         twice: all of them, or `count` evenly spread.
         """
         stream = self.stream(np.random.default_rng(check_count("seed", seed, 0)))
+        count = left = self.count(count)
         if isinstance(self.market, PriceHistory):
-            total = len(self.market)
-            count = total if count is None else min(check_count("episodes", count), total)
-            chosen = np.linspace(0, total - 1, count).round().astype(np.int64)
+            chosen = np.linspace(0, len(self.market) - 1, count).round().astype(np.int64)
             for first in range(0, count, stream.largest):
                 yield stream.finish(self.market.select(chosen[first : first + stream.largest]))
             return
-        left = check_count("episodes", count)
         while left:
             blocks, drawn, held = [], 0, 0
             while drawn < min(left, LARGEST_BLOCK // 2) and held < PRICES_IN_A_BLOCK:
@@ -146,54 +144,3 @@ class Scenario:
         if missing.any():
             raise InputError(f"column {name!r} is NaN at {missing.idxmax()}; fill it, or start later")
         return Column(forecasts)
-
-
-class Stream:
-    """An endless sequence of instances, fixed by a seed and the split.
-
-    Prices, crashes and predictions have a generator each, so that changing one leaves the others as they were.
-    """
-
-    def __init__(self, scenario: Scenario, entropy: int) -> None:
-        self._scenario = scenario
-        seeds = np.random.SeedSequence([entropy, list(SPLITS).index(scenario.split)]).spawn(3)
-        self._prices, self._crashes, self._predictions = (np.random.Generator(np.random.SFC64(s)) for s in seeds)
-        self.largest = max(1, min(LARGEST_BLOCK, PRICES_IN_A_BLOCK // scenario.market.longest))
-        self._size = FIRST_BLOCK
-
-    def next_block(self) -> Instances:
-        count = min(self._size, self.largest)
-        if isinstance(self._scenario.market, UserMarket):
-            count = 1  # users' code runs only for the episode that is about to be played
-        elif not isinstance(self._scenario.predictor, UserFunction):  # too slow to run far ahead
-            self._size = min(4 * self._size, LARGEST_BLOCK)
-        return self.finish(self._scenario.market.draw(self._prices, count))
-
-    def finish(self, instances: Instances) -> Instances:
-        scenario = self._scenario
-        crashed = self._crashes.random(len(instances)) < scenario.crash_probability
-        instances = replace(instances, last=np.where(crashed, instances.low, instances.last))
-        if scenario.predictor is not None:
-            instances = scenario.predictor(instances, scenario.market, self._predictions)
-        elif np.isnan(instances.prediction).any():
-            raise InputError("the market gave no prediction; set one on the Instance or pass predictor=")
-        return scale_error(instances, scenario.error_level)
-
-
-def _simulated(market: Any, bounds: Any, window: Any) -> BatchMarket:
-    if market is None or isinstance(market, str):
-        market = SYNTHETIC[
-            check_choice("market", "default" if market is None else market, [*SYNTHETIC, "ecb:<currency>"])
-        ]()
-    if isinstance(market, SyntheticMarket) and type(market).sample is BatchMarket.sample:
-        if window is not None:
-            length = check_count("window", int(window) if str(window).isdigit() else window, 2)
-            market = replace(market, horizon=(length, length))
-        return market if bounds is None else replace(market, bounds=bounds)
-    if isinstance(market, type):
-        raise InputError(f"market is the class {market.__name__}; give an instance: {market.__name__}()")
-    if not isinstance(market, Market):
-        raise InputError(f"market is a {type(market).__name__}; give a name, or an object with sample(rng)")
-    if window is not None:
-        raise InputError("window does not apply to your own market; leave it out")
-    return UserMarket(market, None if bounds is None else check_bounds(bounds))

@@ -1,182 +1,214 @@
-"""The safe corridor of one episode, in plain Python. `corridors` is its batched twin.
+"""The safe corridor without a rate limit, for either side.
 
-Prices are in units of L. A profile is kept exactly when the floor G = revenue + remaining is at least m / f(m)
-after every step, where m is the running maximum and f the promised ratio.
+A price is given by its *merit* y: its distance from the worst price, in units of that price. More is better, and a
+price is 1 + sign·y. The *gain* g is the sum of amount · y so far, and m is the best merit so far. A `profile` has a
+row (y₀, y₁, f) for each of its segments, in rising order: the ratio f is promised if the best merit ends up in
+[y₀, y₁]. It is kept exactly when, after every step, g is at least the gain a·(m − k) that f needs there.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
 
-from ota_env.basics.arrays import Numbers
+from ota_env.basics.arrays import Floats
+from ota_env.basics.compiling import compiled
+from ota_env.guarantees.lambert import TINY, log_root_above_one
 from ota_env.rules.problem import TIE
 
-Segments = Sequence[tuple[float, float, float]]
-"""(a, b, f) in rising order: the ratio f is promised for a maximum in [a, b]."""
-
-TINY = 1e-300
 EXCESS_ALLOWED = 1e-12
 """An action may convert this much beyond the corridor and count as safe."""
 SHORTFALL_ALLOWED = 1e-9
 """Holdings this far below the reserve still count as enough."""
-SLACK = 1e-9
+MISS_ALLOWED = 1e-9
 """How far a step may miss its profile. Feasibility is judged a thousand times more strictly, so that rounding
 cannot turn a profile at the very edge into one that forces a ruinous step."""
 
 
-def tie_width(price: Numbers) -> Numbers:
-    """How near counts as equal. It shrinks towards L, where a small step in price moves large amounts."""
-    return TIE * (price - 1.0) + 2e-15
+@compiled
+def widest_merit(band: float, sign: float) -> float:
+    """Y: the merit of the best price in a band of this L / U. A scaled price times Y is its merit."""
+    return 1.0 / band - 1.0 if sign > 0.0 else 1.0 - band
 
 
-def floor_slack(needed: Numbers) -> Numbers:
-    """How far the floor may lag: what rounding an action to float32 can take from it."""
-    return 2.5e-7 * (needed - 1.0) + SLACK
+@compiled
+def line(ratio: float, sign: float) -> tuple[float, float]:
+    """The slope a and the knee k of the gain that this ratio needs."""
+    return (1.0 / ratio, ratio - 1.0) if sign > 0.0 else (ratio, (ratio - 1.0) / ratio)
 
 
-def needed_floor(segments: Segments, running_max: float) -> float:
-    """m / f(m), and 1 at least."""
-    width, needed = tie_width(running_max), 1.0
-    for start, end, ratio in segments:
-        if start - width <= running_max <= end + width and running_max > needed * ratio:
-            needed = running_max / ratio
-    return needed
+@compiled
+def tie_width(merit: float, sign: float) -> float:
+    """How near counts as equal. It shrinks towards the worst price, where a small step moves large amounts."""
+    return TIE * min(merit, 1.0 + sign * merit) + 2e-15
 
 
-def pieces(segments: Segments, floor: float, running_max: float) -> list[tuple[float, float, float, float]]:
-    """The conversions still owed on a slow climb, as (rise of the floor, amount, price − 1, ratio).
+@compiled
+def lag_allowed(needed: float, sign: float) -> float:
+    """How far the gain may lag: what rounding an action to float32 can take from it."""
+    return 2.5e-7 * needed + MISS_ALLOWED if sign > 0.0 else MISS_ALLOWED * (1.0 - needed) + 4e-16
 
-    A ratio of 0 marks a lump at one price; otherwise the piece starts at that price and follows the climb.
+
+@compiled
+def promised_ratio(profile: Floats, best: float, width: float) -> float:
+    """f(m): the smallest ratio among the segments that hold m, give or take `width`."""
+    ratio = math.inf
+    for segment in range(len(profile)):
+        if profile[segment, 0] - width <= best <= profile[segment, 1] + width:
+            ratio = min(ratio, profile[segment, 2])
+    return ratio
+
+
+@compiled
+def needed_gain(profile: Floats, sign: float, best: float) -> float:
+    slope, knee = line(promised_ratio(profile, best, tie_width(best, sign)), sign)
+    return slope * (best - knee) if best > knee else 0.0
+
+
+@compiled
+def _owed(segment: Floats, sign: float, best: float, gain: float) -> tuple[float, float, float, float, float]:
+    """What one segment takes on a slow climb, converting just in time.
+
+    That is a lump at its start, which brings the gain to the second value, and then a stream from the merit `foot`
+    on, which brings it to the fourth.
     """
-    owed = []
-    passed = running_max - tie_width(running_max)
-    for start, end, ratio in segments:
-        top = end / ratio
-        if end < passed or top <= floor:
-            continue
-        start = min(max(start, running_max), end)
-        if start / ratio > floor:
-            rise = start / ratio - floor
-            owed.append((rise, rise / max(start - 1.0, TINY), start - 1.0, 0.0))
-            floor = start / ratio
-        if top > floor:
-            excess = max(ratio * floor - 1.0, TINY)
-            owed.append((top - floor, math.log(max(end - 1.0, excess) / excess) / ratio, excess, ratio))
-            floor = top
-    return owed
+    slope, knee = line(segment[2], sign)
+    end = segment[1]
+    top = slope * (end - knee)
+    if end < best - tie_width(best, sign) or top <= gain:
+        return 0.0, gain, 0.0, gain, end
+    start = min(max(segment[0], best), end)
+    between = max(slope * (start - knee), gain)
+    foot = max(between / slope + knee, TINY)
+    stream = slope * math.log(end / foot) if top > between and end > foot else 0.0
+    return (between - gain) / max(start, TINY), between, stream, top, foot
 
 
-def reserve(segments: Segments, floor: float = 1.0, running_max: float = 1.0) -> float:
-    """The holdings that keeping the profile takes: start with G, and convert just in time.
+@compiled
+def reserve(profile: Floats, sign: float, best: float, gain: float) -> float:
+    """The holdings that keeping the profile takes on the worst continuation, a slow climb.
 
-    Each segment adds (s/f − G) / (s − 1) + ln((b − 1) / (s − 1)) / f, with s = max(a, m, f·G).
+    Each segment adds (a·(s − k) − g) / s + a·ln(y₁ / s), with s = max(y₀, m, g / a + k).
 
-    >>> round(reserve([(1, 5, 2)]), 4)
+    >>> import numpy as np
+    >>> round(float(reserve(np.array([[0.0, 4.0, 2.0]]), 1.0, 0.0, 0.0)), 4)
     0.6931
     """
-    return sum(piece[1] for piece in pieces(segments, floor, running_max))
+    total = 0.0
+    for segment in range(len(profile)):
+        lump, _, stream, gain, _ = _owed(profile[segment], sign, best, gain)
+        total += lump + stream
+    return total
 
 
-def most_to_convert(segments: Segments, price: float, running_max: float, remaining: float, floor: float) -> float:
-    """The largest x with remaining − x ≥ reserve(floor + x(price − 1)). The floor must be high enough already.
+@compiled
+def most_to_convert(profile: Floats, sign: float, merit: float, best: float, remaining: float, gain: float) -> float:
+    """The largest x with remaining − x ≥ reserve(g + x·y). The gain must be high enough already.
 
-    Raising the floor now frees the reserve for it, but takes more holdings than it would later. What is spare
-    pays for that difference, piece by piece.
+    Raising the gain now frees the reserve for it, but takes more holdings than it would later. What is spare pays
+    for that difference, piece by piece.
     """
-    owed = pieces(segments, floor, running_max)
-    gain, most = price - 1.0, remaining
-    for piece in owed:
-        most -= piece[1]
-    budget = most * gain
-    for rise, amount, excess, ratio in owed:
+    most = remaining - reserve(profile, sign, best, gain)
+    budget = most * merit
+    for segment in range(len(profile)):
         if budget <= 0.0:
             break
-        extra = rise - gain * amount
+        lump, between, stream, top, foot = _owed(profile[segment], sign, best, gain)
+        extra = between - gain - merit * lump
         if budget < extra:
-            return most + (
-                climb_within(budget * ratio, excess, gain, math) / ratio if ratio else amount * budget / extra
-            )
-        most += amount
-        budget -= extra
+            return most + lump * budget / extra
+        most, budget = most + lump, budget - extra
+        extra = top - between - merit * stream
+        if budget < extra:
+            slope = line(profile[segment, 2], sign)[0]
+            return most + slope * log_root_above_one(budget / slope, foot, merit)
+        most, budget, gain = most + stream, budget - extra, top
     return most
 
 
-def climb_within(budget: Numbers, excess: Numbers, gain: Numbers, maths: Any) -> Numbers:
-    """The r > 0 with excess·(eʳ − 1) − gain·r = budget: a branch of Lambert's W, by Halley's method."""
-    lead = abs(excess - gain)  # never below 0 but for rounding
-    root = 2.0 * budget / (lead + maths.sqrt(lead * lead + 2.0 * excess * budget) + TINY)
-    root = maths.log1p((budget + gain * root) / excess)
-    for _ in range(2):
-        grown = maths.expm1(root)
-        slope = lead + excess * grown + TINY
-        step = (excess * (grown - root) + lead * root - budget) / slope
-        root = root - step / (1.0 - 0.5 * step * excess * (grown + 1.0) / slope)
-    return root
-
-
-def search_allows(segments: Segments, price: float, running_max: float, slack: float = SLACK) -> bool:
+@compiled
+def search_allows(profile: Floats, sign: float, merit: float, best: float, miss: float) -> bool:
     """Whether converting everything at this price keeps the profile, whatever follows."""
-    passed = running_max - tie_width(running_max)
-    return all(end < passed or end / ratio <= price * (1 + slack) for _, end, ratio in segments)
+    passed = best - tie_width(best, sign)
+    for segment in range(len(profile)):
+        slope, knee = line(profile[segment, 2], sign)
+        end = profile[segment, 1]
+        if end >= passed and slope * (end - knee) > merit + miss * (1.0 + sign * merit):
+            return False
+    return True
 
 
+@compiled
+def least_to_convert(
+    profile: Floats, sign: float, fractional: bool, merit: float, best: float, remaining: float, gain: float
+) -> tuple[float, float]:
+    """The corridor's lower edge, and the slightly smaller amount that still counts as that."""
+    needed = needed_gain(profile, sign, best)
+    behind = needed - gain - lag_allowed(needed, sign)  # forgiven before dividing, as the merit may be tiny
+    if behind <= 0.0 or (fractional and merit <= 0.0):
+        return 0.0, 0.0
+    if not fractional:
+        return remaining, remaining
+    return min((needed - gain) / merit, remaining), min(behind / merit, remaining)
+
+
+@compiled
 def corridor(
-    segments: Segments, fractional: bool, price: float, running_max: float, remaining: float, floor: float
+    profile: Floats, sign: float, fractional: bool, merit: float, best: float, remaining: float, gain: float
 ) -> tuple[float, float]:
     """The least and the most that is safe to convert at this price."""
-    needed = needed_floor(segments, running_max)
-    behind = needed - floor > floor_slack(needed)
+    least = least_to_convert(profile, sign, fractional, merit, best, remaining, gain)[0]
     if not fractional:
-        return remaining * behind, remaining * (behind or search_allows(segments, price, running_max))
-    least = min((needed - floor) / (price - 1.0), remaining) if behind and price > 1.0 else 0.0
-    more = most_to_convert(segments, price, running_max, remaining - least, floor + least * (price - 1.0))
-    return least, remaining if least + more >= remaining - EXCESS_ALLOWED * remaining else least + max(more, 0.0)
+        return least, remaining if search_allows(profile, sign, merit, best, MISS_ALLOWED) else least
+    most = least + max(most_to_convert(profile, sign, merit, best, remaining - least, gain + least * merit), 0.0)
+    return least, remaining if most >= remaining - EXCESS_ALLOWED * remaining else most
 
 
+@compiled
 def keepable(
-    segments: Segments,
+    profile: Floats,
+    sign: float,
     fractional: bool,
-    rounding: float,
-    state: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0),
+    merit: float,
+    best: float,
+    remaining: float,
+    gain: float,
+    shortfall: float,
 ) -> bool:
-    """Whether the profile can be kept from (price, running maximum, remaining, floor), by default the start."""
-    price, running_max, remaining, floor = state
-    needed = needed_floor(segments, running_max)
-    if not fractional and remaining:
-        if needed - floor > floor_slack(needed):
-            return search_allows(segments, price, running_max)
-        forced = [max(a, f, running_max) for a, b, f in segments if b >= running_max and b > f * (1 + TIE)]
-        return not forced or search_allows(segments, min(forced), min(forced), TIE)
-    if needed - floor > floor_slack(needed):
-        remaining -= (needed - floor) / max(price - 1.0, TINY)
-        floor = needed
-    return reserve(segments, floor, running_max) <= remaining + rounding
+    """Whether the profile can still be kept, if holdings `shortfall` below the reserve count as enough."""
+    needed = needed_gain(profile, sign, best)
+    behind = needed - gain > lag_allowed(needed, sign)
+    if fractional or remaining == 0.0:
+        if behind:
+            remaining, gain = remaining - (needed - gain) / max(merit, TINY), needed
+        return reserve(profile, sign, best, gain) <= remaining + shortfall
+    if behind:
+        return search_allows(profile, sign, merit, best, MISS_ALLOWED)
+    forced = math.inf  # the lowest merit at which converting becomes compulsory
+    for segment in range(len(profile)):
+        knee = line(profile[segment, 2], sign)[1]
+        if profile[segment, 1] >= best and profile[segment, 1] > knee + TIE * (1.0 + sign * knee):
+            forced = min(forced, max(profile[segment, 0], knee, best))
+    return forced == math.inf or search_allows(profile, sign, forced, forced, TIE)
 
 
-def reserve_rounding(theta: Numbers) -> Numbers:
-    """The rounding error of a reserve."""
-    return 1e-14 + 4e-15 / (theta - 1.0)
+@compiled
+def write_window(profile: Floats, start: float, end: float, widest: float, inside: float, outside: float) -> None:
+    """One ratio for a best merit in [start, end], and another elsewhere."""
+    profile[0, 0], profile[0, 1], profile[0, 2] = 0.0, start, outside
+    profile[1, 0], profile[1, 1], profile[1, 2] = start, end, inside
+    profile[2, 0], profile[2, 1], profile[2, 2] = end, widest, outside
 
 
-def smallest(works: Callable[[float], bool], low: float, high: float) -> float:
-    """The smallest ratio in [low, high] that works, where `high` is known to."""
-    if works(low):
-        return low
-    while low < (middle := math.sqrt(low * high)) < high:
-        low, high = (low, middle) if works(middle) else (middle, high)
-    return high
-
-
-def window_segments(theta: Numbers, start: Numbers, end: Numbers, inside: Numbers, outside: Numbers) -> Any:
-    """One ratio for a maximum in [start, end], and another elsewhere."""
-    return (theta / theta, start, outside), (start, end, inside), (end, theta, outside)
-
-
-def best_window_ratio(theta: float, start: float, end: float, robustness: float, fractional: bool) -> float:
-    """κ: the best ratio that a γ-robust seller can promise for a maximum in [start, end]."""
-    rounding = reserve_rounding(theta)
-    return smallest(
-        lambda ratio: keepable(window_segments(theta, start, end, ratio, robustness), fractional, rounding),
-        1.0,
-        robustness,
-    )
+@compiled
+def tighten_window(profile: Floats, sign: float, fractional: bool) -> None:
+    """Lower the ratio of the middle one of three segments to κ, the best that can be kept, by bisection."""
+    shortfall = 1e-14 + 4e-15 / profile[2, 1]  # the rounding error of a reserve
+    low, high, middle = 1.0, profile[1, 2], 1.0
+    while middle < high:
+        profile[1, 2] = middle
+        if keepable(profile, sign, fractional, 0.0, 0.0, 1.0, 0.0, shortfall):
+            high = middle
+        else:
+            low = middle
+        middle = math.sqrt(low * high)
+        if middle <= low:
+            break
+    profile[1, 2] = high

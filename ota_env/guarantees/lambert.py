@@ -1,20 +1,53 @@
-"""The solution below 1 of u − 1 − ln u = gap, which is −W(−exp(−1 − gap)).
+"""The branches of Lambert's W that the frontier, the thresholds and the corridor need, as one equation in t = ln u.
 
-SciPy's Lambert W is complex, costs several times as much, and loses the small gaps that matter here.
+SciPy's cannot be called from compiled code, and loses the small gaps that matter here.
 """
 
-import numpy as np
+import math
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.compiling import compiled
 
-SMALLEST = 1e-300
+TINY = 1e-300
 
 
-def root_below_one(gap: Floats) -> Floats:
-    gap = np.maximum(gap, SMALLEST)
-    near = np.sqrt(2.0 * gap)
-    log_root = -gap - near / (1.0 + near * (1.0 / 3.0 + near / (4.0 + near)) * 0.75)
-    for _ in range(3):
-        slope = np.expm1(log_root)
-        log_root -= (slope - log_root - gap) / slope
-    return np.exp(log_root)
+@compiled
+def _refine(root: float, scale: float, lead: float, target: float) -> float:
+    """Solve scale·(eᵗ − 1 − t) + lead·t = target by Halley's method, from a root that is close."""
+    for _ in range(12):
+        grown = math.expm1(root)
+        slope = lead + scale * grown
+        if slope == 0.0:
+            break
+        step = (scale * (grown - root) + lead * root - target) / slope
+        root -= step / (1.0 - 0.5 * step * scale * (grown + 1.0) / slope)
+        if abs(step) < 1e-5 * min(abs(root), 1.0) + 1e-16:  # the error left is the cube of that
+            break
+    return root
+
+
+@compiled
+def log_omega(constant: float) -> float:
+    """ln u for u + ln u = constant, which is Wright's ω."""
+    if constant < -40.0:
+        return constant
+    start = math.log(constant - math.log(constant)) if constant > 1.0 else constant - 1.0 / (2.0 - constant) ** 1.5
+    return _refine(start, 1.0, 2.0, constant - 1.0)
+
+
+@compiled
+def log_root_below_one(gap: float) -> float:
+    """ln u for the u ≤ 1 with u − 1 − ln u = gap."""
+    if gap <= 0.0:
+        return 0.0
+    near = math.sqrt(2.0 * gap)
+    return _refine(-gap - near / (1.0 + near * (1.0 / 3.0 + near / (4.0 + near)) * 0.75), 1.0, 0.0, gap)
+
+
+@compiled
+def log_root_above_one(budget: float, scale: float, slope: float) -> float:
+    """ln u for the u ≥ 1 with scale·(u − 1) − slope·ln u = budget, where slope is at most scale but for rounding."""
+    if budget <= 0.0:
+        return 0.0
+    lead = abs(scale - slope)
+    near = 2.0 * budget / (lead + math.sqrt(lead * lead + 2.0 * scale * budget) + TINY)
+    return _refine(math.log1p((budget + slope * near) / scale), scale, lead, budget)

@@ -1,6 +1,7 @@
 """Profiles: the ratio that is promised for each possible maximum (the paper's Definition 3.2)."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,18 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ota_env import frontier
-from ota_env.basics.errors import InputError, check_bounds, check_number, check_prediction
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError, check_bounds, check_lam, check_number, check_prediction
+from ota_env.basics.limits import check_size
 from ota_env.guarantees.corridor import (
     SHORTFALL_ALLOWED,
-    Segments,
-    best_window_ratio,
     corridor,
     keepable,
-    smallest,
+    promised_ratio,
     tie_width,
+    tighten_window,
+    widest_merit,
 )
+from ota_env.guarantees.trade_off import trade_off
 from ota_env.rules.problem import Problem
+from ota_env.rules.step import scale
 
 _ROUNDING = 5e-11  # the paper's own profile at P = U takes a reserve of exactly 1
 
@@ -46,12 +50,13 @@ class Profile:
     (1.102, 3.359, True)
     """
 
-    segments: Segments
+    segments: Sequence[tuple[float, float, float]]
     problem: str = Problem.ONE_WAY_TRADING
 
     def __post_init__(self) -> None:
         if not len(self.segments) or any(len(segment) != 3 for segment in self.segments):
             raise InputError(f"segments is {self.segments!r}; give one or more (from, to, ratio)")
+        check_size("segments", len(self.segments))
         segments = tuple(
             (check_number("an edge", a), check_number("an edge", b), check_number("a promised ratio", f, 1))
             for a, b, f in self.segments
@@ -77,9 +82,9 @@ class Profile:
     ) -> "Profile":
         """η when the prediction is right, and γ otherwise."""
         low, high = check_bounds(bounds)
-        eta, gamma = frontier.guarantee(high / low, lam, problem)
+        excess, gamma = _trade_off(high / low, lam, problem)
         prediction = check_prediction(prediction, (low, high))
-        return cls.steps([low, prediction, prediction, high], [gamma, eta, gamma], problem)
+        return cls.steps([low, prediction, prediction, high], [gamma, 1.0 + excess, gamma], problem)
 
     @classmethod
     def interval(
@@ -95,9 +100,11 @@ class Profile:
             raise InputError(f"the interval is {interval!r}; give (lowest, highest)")
         start, end = (check_prediction(edge, (low, high)) for edge in interval)
         cls.steps([low, high], [robustness], problem).checked()
-        fractional = Problem.of(problem).fractional
-        best = best_window_ratio(high / low, start / low, end / low, robustness, fractional)
-        return cls.steps([low, start, end, high], [robustness, best, robustness], problem)
+        edges = [low, start, end, high]
+        even = cls.steps(edges, [robustness] * 3, problem)
+        profile = even.in_merits.copy()
+        tighten_window(profile, *even._kind)
+        return cls.steps(edges, profile[:, 2].tolist(), problem)
 
     @classmethod
     def around(
@@ -112,7 +119,7 @@ class Profile:
         low, high = check_bounds(bounds)
         prediction, tolerance = check_prediction(prediction, (low, high)), check_number("tolerance", tolerance, 0, 1)
         window = prediction * (1 - tolerance), prediction * (1 + tolerance)
-        return cls.interval(bounds, window, frontier.guarantee(high / low, lam, problem).robustness, problem)
+        return cls.interval(bounds, window, _trade_off(high / low, lam, problem)[1], problem)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -123,9 +130,15 @@ class Profile:
         return max(ratio for _, _, ratio in self.segments)
 
     @cached_property
-    def in_units_of_low(self) -> Segments:
+    def in_units_of_low(self) -> Sequence[tuple[float, float, float]]:
         low = self.bounds[0]
         return tuple((a / low, b / low, f) for a, b, f in self.segments)
+
+    @cached_property
+    def in_merits(self) -> Floats:
+        """The segments as the corridor takes them, from the worst price to the best."""
+        rows = [(*sorted([self._merit(a), self._merit(b)]), f) for a, b, f in self.segments]
+        return np.array(rows[:: int(self._kind[0])])
 
     @property
     def feasible(self) -> bool:
@@ -134,15 +147,14 @@ class Profile:
 
     def ratio(self, maximum: float) -> float:
         """The ratio promised for this maximum."""
-        scaled = check_number("the maximum", maximum, *self.bounds) / self.bounds[0]
-        width = tie_width(scaled) / 2
-        return min(f for a, b, f in self.in_units_of_low if a - width <= scaled <= b + width)
+        merit = self._merit(check_number("the maximum", maximum, *self.bounds))
+        return float(promised_ratio(self.in_merits, merit, tie_width(merit, self._kind[0]) / 2))
 
     def nearest(self) -> "Profile":
         """This profile with every ratio raised by the smallest common factor that lets it be kept."""
         if self.feasible:
             return self
-        factor = smallest(lambda factor: self._keepable(factor, 0.0), 1.0, self.in_units_of_low[-1][1])
+        factor = smallest(lambda factor: self._keepable(factor, 0.0), 1.0, self.bounds[1] / self.bounds[0])
         return Profile([(a, b, f * factor) for a, b, f in self.segments], self.problem)
 
     def checked(self) -> "Profile":
@@ -163,17 +175,48 @@ class Profile:
         """
         low, high = self.checked().bounds
         price = check_number("the price", price, low, high)
-        peak = price if running_max is None else check_number("running_max", running_max, price, high)
-        floor = check_number("revenue", revenue, 0) / low + check_number("remaining", remaining, 0, 1)
-        state = (price / low, peak / low, remaining, floor)
-        fractional = Problem.of(self.problem).fractional
-        if not keepable(self.in_units_of_low, fractional, SHORTFALL_ALLOWED, state):
+        sign, fractional = self._kind
+        better = (price, high) if sign > 0 else (low, price)
+        best = price if running_max is None else check_number("running_max", running_max, *better)
+        remaining = check_number("remaining", remaining, 0, 1)
+        gain = sign * (check_number("revenue", revenue, 0) / (low if sign > 0 else high) + remaining - 1.0)
+        state = (self._merit(price), self._merit(best), remaining, gain)
+        if not keepable(self.in_merits, sign, fractional, *state, SHORTFALL_ALLOWED):
             raise InputError("the profile can no longer be kept from this state; an Advisor finds what still can")
-        return Corridor(*corridor(self.in_units_of_low, fractional, *state))
+        return Corridor(*map(float, corridor(self.in_merits, sign, fractional, *state)))
 
-    def _keepable(self, factor: float, rounding: float) -> bool:
-        segments = [(a, b, f * factor) for a, b, f in self.in_units_of_low]
-        return keepable(segments, Problem.of(self.problem).fractional, rounding)
+    @property
+    def _kind(self) -> tuple[float, bool]:
+        problem = Problem(self.problem)
+        return problem.sign, problem.fractional
+
+    def _merit(self, price: float) -> float:
+        (low, high), sign = self.bounds, self._kind[0]
+        return scale(price, low, high, sign) * widest_merit(low / high, sign)
+
+    def _keepable(self, factor: float, shortfall: float) -> bool:
+        return bool(keepable(self.in_merits * [1.0, 1.0, factor], *self._kind, 0.0, 0.0, 1.0, 0.0, shortfall))
 
     def __str__(self) -> str:
         return ", ".join(f"{f:.7g} on [{a:.7g}, {b:.7g}]" for a, b, f in self.segments)
+
+
+def profile_of_merits(segments: Floats, bounds: tuple[float, float], problem: Problem) -> Profile:
+    """The inverse of `Profile.in_merits`."""
+    (low, high), order = bounds, int(problem.sign)
+    inner = np.clip((low if order > 0 else high) * (1.0 + problem.sign * segments[:-1, 1]), low, high)
+    return Profile.steps([low, *inner[::order].tolist(), high], segments[::order, 2].tolist(), problem)
+
+
+def smallest(works: Callable[[float], bool], low: float, high: float) -> float:
+    """The smallest ratio in [low, high] that works, where `high` is known to."""
+    if works(low):
+        return low
+    while low < (middle := math.sqrt(low * high)) < high:
+        low, high = (low, middle) if works(middle) else (middle, high)
+    return high
+
+
+def _trade_off(theta: float, lam: float, problem: str) -> tuple[float, float]:
+    posed = Problem.of(problem)
+    return trade_off(theta, check_lam(lam), posed.sign, posed.fractional)

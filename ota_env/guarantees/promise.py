@@ -1,109 +1,138 @@
-"""What a seller guarantees, as a rule that gives a profile for every band and prediction.
+"""A promise: the rule that gives every episode its profile, from its band and its opening prediction."""
 
-Prices are in units of L.
-"""
-
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ota_env import frontier
 from ota_env.basics.arrays import Bools, Floats, Numbers
+from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_lam, check_number
-from ota_env.guarantees.corridor import Segments, best_window_ratio, tie_width, window_segments
-from ota_env.guarantees.corridors import best_window_ratios, promised_ratio
+from ota_env.guarantees.corridor import promised_ratio, tie_width, tighten_window, widest_merit, write_window
 from ota_env.guarantees.profile import Profile
+from ota_env.guarantees.trade_off import trade_off
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import Field
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 ROUNDING = 1e-6
 """A ratio breaks its promise when it is this much higher, relatively. Actions are only float32."""
 
 
+@dataclass(frozen=True)
 class Promise:
-    problem: Problem
+    """What is guaranteed in every episode. The arguments are those of `Shield`."""
 
-    def segments(self, theta: Floats, prediction: Floats) -> Floats:
-        """The profile of each episode, in shape (segment, 3, episode)."""
-        raise NotImplementedError
+    lam: float | None = None
+    tolerance: float | None = None
+    profile: Profile | None = None
 
-    def segments_of(self, theta: float, prediction: float) -> Segments:
-        """The profile of one episode."""
-        return self.segments(np.array([theta]), np.array([prediction]))[..., 0].tolist()
+    def __post_init__(self) -> None:
+        if (self.lam is None) == (self.profile is None) or (self.lam is None and self.tolerance is not None):
+            raise InputError("a shield needs either lam (with or without a tolerance) or a profile")
+        if self.lam is not None:
+            object.__setattr__(self, "lam", check_lam(self.lam))
+        if self.tolerance is not None:
+            object.__setattr__(self, "tolerance", check_number("tolerance", self.tolerance, 0, 1))
+        stored: Any = self.profile
+        if isinstance(stored, dict) and stored.keys() == {"segments", "problem"}:  # as `EnvSpec.to_json` writes it
+            object.__setattr__(self, "profile", Profile(**stored))
+        if self.profile is not None:
+            if not isinstance(self.profile, Profile):
+                raise InputError(f"profile is {self.profile!r}; give a Profile")
+            self.profile.checked()
 
-    def ratios(self, instances: Instances) -> tuple[Floats, Floats, Floats]:
+    def checked(self, terms: Terms, env: Any = None) -> "Promise":
+        """This promise, if it can be made on these terms and in this environment's band."""
+        problem = terms.problem
+        if self.profile is not None:
+            if self.profile.problem != problem:
+                raise InputError(f"the profile is for {self.profile.problem}; give a Profile for {problem}")
+            if (bounds := fixed_bounds(env)) is not None:
+                check_written_for(self.profile.bounds, *bounds)
+        return self
+
+    def profiles(self, problem: Problem, band: Floats, prediction: Floats) -> Floats:
+        """The profile of each episode, from its L / U and its scaled prediction."""
+        episodes = np.column_stack([band, prediction])
+        profiles = self.blank_profiles(len(episodes))
+        self.refresh(problem, episodes, (0, 1), np.full_like(episodes, np.nan), profiles)
+        return profiles
+
+    def blank_profiles(self, count: int) -> Floats:
+        return np.zeros((count, 3, 3)) if self.profile is None else np.tile(self.profile.in_merits, (count, 1, 1))
+
+    def refresh(
+        self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
+    ) -> None:
+        """Rewrite the profile of each row whose band and prediction, in these columns, are not the `known` ones."""
+        if self.profile is None:
+            tolerance = math.nan if self.tolerance is None else self.tolerance
+            _refresh(rows, *columns, known, profiles, problem.sign, problem.fractional, self.lam, tolerance)
+            return
+        (low, high), band = self.profile.bounds, rows[:, columns[0]]
+        if (band != known[:, 0]).any():
+            if not np.allclose(band, low / high, rtol=1e-12, atol=0):
+                raise InputError(f"the profile is for the bounds {self.profile.bounds}; play it with those")
+            profiles[:, -1, 1] = 1.0 / band - 1.0 if problem.sign > 0 else 1.0 - band
+            known[:, 0] = band
+
+    def ratios(self, problem: Problem, instances: Instances) -> tuple[Floats, Floats, Floats]:
         """The ratio promised for V = P, for any V, and for the V that came: NaN if a price left the band."""
-        prediction = instances.prediction / instances.low
-        segments = self.segments(instances.high / instances.low, prediction)
-        came = np.where(instances.out_of_bounds, np.nan, ratio_for(segments, instances.scaled(instances.optimal)))
-        return ratio_for(segments, prediction), segments[:, 2].max(axis=0), came
+        band, prediction = instances.low / instances.high, instances.scaled(instances.prediction)
+        profiles = self.profiles(problem, band, prediction)
+        came = ratios_at(profiles, problem, band, instances.scaled(instances.best))
+        came[instances.out_of_bounds] = np.nan
+        return ratios_at(profiles, problem, band, prediction), profiles[:, :, 2].max(axis=1), came
 
 
-def breaks(ratio: Floats, promised: Floats) -> Bools:
+def breaks(ratio: Numbers, promised: Numbers) -> Bools:
     return ratio > promised * (1 + ROUNDING)
 
 
-def ratio_for(segments: Floats, maximum: Floats) -> Floats:
-    """The ratio that each episode is held to. Ties are narrower than for the shield, which must cover them all."""
-    return promised_ratio(segments, maximum, tie_width(maximum) / 2)
+def ratios_at(profiles: Floats, problem: Problem, band: Numbers, best: Floats) -> Floats:
+    """The ratio that each episode is held to, if this scaled price is its best."""
+    ratios = np.array(best, np.float64)
+    _ratios_at(np.ascontiguousarray(profiles), problem.sign, np.full(ratios.shape, band), ratios)
+    return ratios
 
 
-@dataclass(frozen=True)
-class ParetoPromise(Promise):
-    """γ(λ), with the paper's η or, given a tolerance, the best ratio for a maximum within P(1 ± tolerance)."""
-
-    problem: Problem
-    lam: float
-    tolerance: float | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "lam", check_lam(self.lam))
-        if self.tolerance is not None:
-            object.__setattr__(self, "tolerance", check_number("tolerance", self.tolerance, 0, 1))
-
-    def segments(self, theta: Floats, prediction: Floats) -> Floats:
-        return np.array(self._segments(theta, prediction, np.clip, best_window_ratios))
-
-    def segments_of(self, theta: float, prediction: float) -> Segments:
-        return self._segments(theta, prediction, lambda x, low, high: min(max(x, low), high), best_window_ratio)
-
-    def _segments(self, theta: Numbers, prediction: Numbers, clip: Any, best: Any) -> Any:
-        eta, gamma = frontier.by_band(frontier.guarantee, theta, self.lam, self.problem)
-        if self.tolerance is None:
-            return window_segments(theta, prediction, prediction, eta, gamma)
-        start, end = (clip(prediction * (1 + side * self.tolerance), 1.0, theta) for side in (-1, 1))
-        return window_segments(theta, start, end, best(theta, start, end, gamma, self.problem.fractional), gamma)
+@compiled
+def _ratios_at(profiles: Floats, sign: float, band: Floats, values: Floats) -> None:
+    for row in range(values.size):
+        merit = values[row] * widest_merit(band[row], sign)
+        # Ties are narrower than for the shield, which must cover them all.
+        values[row] = promised_ratio(profiles[row], merit, tie_width(merit, sign) / 2)
 
 
-class FixedPromise(Promise):
-    """One profile, whatever the prediction."""
-
-    def __init__(self, profile: Profile) -> None:
-        self.profile = profile.checked()
-        self.problem = Problem.of(profile.problem)
-
-    def segments(self, theta: Floats, prediction: Floats) -> Floats:
-        segments = np.repeat(np.array(self.profile.in_units_of_low)[..., None], theta.size, axis=2)
-        if not np.allclose(theta, segments[-1, 1], rtol=1e-12, atol=0):
-            raise InputError(f"the profile is for the bounds {self.profile.bounds}; play it with those")
-        segments[-1, 1] = theta
-        return segments
-
-
-def make_promise(env: Any, lam: float | None, tolerance: float | None, profile: Profile | None) -> Promise:
-    """The promise that a shield's arguments describe. `env` is an environment or a problem's name."""
-    problem = Problem.of(env)
-    if (lam is None) == (profile is None) or (profile is not None and tolerance is not None):
-        raise InputError("a shield needs either lam (with or without a tolerance) or a profile")
-    if lam is not None:
-        return ParetoPromise(problem, lam, tolerance)
-    if not isinstance(profile, Profile) or profile.problem != problem:
-        raise InputError(f"profile is {profile!r}; give a Profile for {problem}")
-    if (bounds := fixed_bounds(env)) is not None:
-        check_written_for(profile.bounds, *bounds)
-    return FixedPromise(profile)
+@compiled
+def _refresh(
+    rows: Floats,
+    band_at: int,
+    prediction_at: int,
+    known: Floats,
+    profiles: Floats,
+    sign: float,
+    fractional: bool,
+    lam: Any,
+    tolerance: float,
+) -> None:
+    for row in range(len(rows)):
+        band, prediction = rows[row, band_at], rows[row, prediction_at]
+        if band == known[row, 0] and prediction == known[row, 1]:
+            continue
+        known[row, 0], known[row, 1] = band, prediction
+        widest = widest_merit(band, sign)
+        merit = prediction * widest
+        excess, robustness = trade_off(1.0 / band, lam, sign, fractional)
+        if math.isnan(tolerance):
+            write_window(profiles[row], merit, merit, widest, 1.0 + excess, robustness)
+        else:
+            reach = tolerance * (1.0 + sign * merit)
+            start, end = max(merit - reach, 0.0), min(merit + reach, widest)
+            write_window(profiles[row], start, end, widest, robustness, robustness)
+            tighten_window(profiles[row], sign, fractional)
 
 
 def fixed_bounds(env: Any) -> tuple[float, float] | None:
@@ -113,14 +142,12 @@ def fixed_bounds(env: Any) -> tuple[float, float] | None:
 
 def check_written_for(bounds: tuple[float, float] | None, low: Numbers, high: Numbers) -> None:
     """Refuse to play what is written in prices in another band, where it would silently be rescaled."""
-    if bounds is not None and not np.allclose(np.array([low, high]).T, bounds, rtol=1e-9, atol=0):
-        played = f"({np.ravel(low)[0]:g}, {np.ravel(high)[0]:g})"
-        raise InputError(f"the profile or threshold is written for the bounds {bounds}, not {played}; make them agree")
-
-
-def check_band_shown(promise: Promise, observations: Floats, prediction: Numbers) -> None:
-    """The same for a vector environment, whose band shows only in the prediction, scaled and as a price."""
-    if isinstance(promise, FixedPromise):
-        band = observations[:, Field.BAND]
-        high = prediction / (band + observations[:, Field.PREDICTION] * (1 - band))
-        check_written_for(promise.profile.bounds, high * band, high)
+    if bounds is None:
+        return
+    played = np.column_stack([np.ravel(low), np.ravel(high)])
+    other = played[~np.isclose(played, bounds, rtol=1e-9, atol=0).all(axis=1)]
+    if len(other):
+        raise InputError(
+            f"the profile or threshold is written for the bounds {bounds}, not ({other[0, 0]:g}, {other[0, 1]:g}); "
+            "make them agree"
+        )

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ota_env.basics.arrays import Floats, Ints
-from ota_env.basics.errors import InputError, check_bounds, check_count
+from ota_env.basics.errors import InputError, check_bounds
+from ota_env.basics.limits import check_size
 from ota_env.markets.base import BatchMarket
 from ota_env.markets.windows import Span, cut_windows
 from ota_env.prices.selection import as_duration, as_moment
-from ota_env.rules.instances import Instances, check_positive, reduce_spans
+from ota_env.rules.instances import Instances, check_positive, extremes
 
 DEFAULT_WINDOW = 60
 VOLATILITY_WINDOWS = 4
@@ -42,8 +43,7 @@ class PriceHistory(BatchMarket):
             if not timed and value is not None and not (name in ("window", "stride") and isinstance(value, int)):
                 raise InputError(f"{name} is {value}, but the prices have no times; use counts, or give times")
         self.series = series
-        self.prices: Floats = series.to_numpy(np.float64).view()
-        self.prices.flags.writeable = False
+        self.prices: Floats = series.to_numpy(np.float64, copy=True)
         self.windows = cut_windows(
             len(series),
             series.index.as_unit("ns").asi8 if timed else None,
@@ -86,10 +86,12 @@ class PriceHistory(BatchMarket):
 
     def previous_max(self, instances: Instances, rng: np.random.Generator) -> Floats:
         first, _ = self.windows.look_back(instances.origin, 1, 1)
-        return reduce_spans(self.prices, first, instances.origin, np.maximum)[0]
+        return extremes(self.prices, first, instances.origin)[0]
 
     def history(self, origin: int) -> Floats:
-        return self.prices[:origin]
+        earlier = self.prices[:origin]
+        earlier.flags.writeable = False
+        return earlier
 
     def _bounds_from_the_past(self, start: Ints) -> tuple[Floats, Floats]:
         first, windows = self.windows.look_back(start, VOLATILITY_WINDOWS, 2)
@@ -114,7 +116,7 @@ def _span(name: str, value: Any, fewest: int) -> Span:
     if isinstance(value, str) and value.lstrip("-").isdigit():
         value = int(value)
     if isinstance(value, int | float | np.integer) and not isinstance(value, np.timedelta64):
-        return check_count(name, value, fewest)
+        return check_size("window of a series" if name == "window" and value >= fewest else name, value, fewest)
     return as_duration(name, value)
 
 

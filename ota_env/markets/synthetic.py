@@ -1,14 +1,16 @@
 """Simulated prices, clipped to a fixed band."""
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ota_env.basics.arrays import Floats, Ints
-from ota_env.basics.errors import InputError, check_bounds, check_count, check_number
-from ota_env.markets.base import BatchMarket
+from ota_env.basics.compiling import compiled
+from ota_env.basics.errors import InputError, check_bounds, check_choice, check_count, check_number
+from ota_env.basics.limits import check_size
+from ota_env.markets.base import BatchMarket, Market, UserMarket
 from ota_env.rules.instances import Instances
 
 
@@ -17,12 +19,16 @@ class SyntheticMarket(BatchMarket):
     bounds: tuple[float, float] = (2.0, 10.0)
     horizon: tuple[int, int] = (50, 150)
     """The number of prices is uniform on this range, ends included."""
+    kind: str = field(init=False, repr=False)
+    """A spec's JSON keeps only the fields, so one of them names the class."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bounds", check_bounds(self.bounds))
+        object.__setattr__(self, "kind", f"{type(self).__module__}.{type(self).__name__}")
         if np.shape(self.horizon) != (2,):
             raise InputError(f"horizon is {self.horizon!r}; give (fewest, most) prices")
         check_count("the longest horizon", self.horizon[1], check_count("the horizon", self.horizon[0], 2))
+        check_size("window", self.horizon[1])
 
     @property
     def longest(self) -> int:
@@ -58,22 +64,42 @@ class MeanReverting(SyntheticMarket):
 
     def _paths(self, rng: np.random.Generator, length: Ints) -> tuple[Floats, Ints]:
         # Step after step, with the longest paths first, so that no number is drawn for a path that has ended.
-        steps, kept = int(length.max()), 1.0 - self.reversion
-        alive = length.size - np.cumsum(np.bincount(length))[:steps]
+        alive = length.size - np.cumsum(np.bincount(length))[: int(length.max())]
         values = rng.standard_normal(int(length.sum()))
-        rows = [values[end - width : end] for end, width in zip(np.cumsum(alive).tolist(), alive.tolist(), strict=True)]
-        rows[0] /= math.sqrt(1.0 - kept**2)
-        for before, row in pairwise(rows):
-            row += before[: row.size] * kept
-        values *= self.volatility
-        values += self._centre
+        _revert(values, alive, 1.0 - self.reversion, float(self.volatility), self._centre)
         np.exp(values, out=values)
-        paths = np.zeros((length.size, steps))
-        for step, row in enumerate(rows):
-            paths[: row.size, step] = row
-        start = np.empty_like(length)
-        start[np.argsort(-length, kind="stable")] = np.arange(length.size) * steps
-        return paths.ravel(), start
+        order, start = np.argsort(-length, kind="stable"), np.empty_like(length)
+        start[order] = np.cumsum(length[order]) - length[order]
+        buffer = np.empty_like(values)
+        _lay_end_to_end(values, alive, length[order], buffer)
+        return buffer, start
+
+
+@compiled
+def _revert(values: Floats, alive: Ints, kept: float, volatility: float, centre: float) -> None:
+    """Turn noise into log prices. `values` has a row for each step, as long as the paths `alive` then."""
+    row = values[: alive[0]]
+    for path in range(row.size):
+        row[path] /= math.sqrt(1.0 - kept**2)
+    first = alive[0]
+    for step in range(1, alive.size + 1):
+        before, row = row, values[first : first + (alive[step] if step < alive.size else 0)]
+        for path in range(row.size):
+            row[path] += before[path] * kept
+        for path in range(before.size):
+            before[path] = before[path] * volatility + centre
+        first += row.size
+
+
+@compiled
+def _lay_end_to_end(values: Floats, alive: Ints, length: Ints, buffer: Floats) -> None:
+    first = 0
+    for path in range(length.size):
+        prices, place = buffer[first : first + length[path]], path
+        for step in range(prices.size):
+            prices[step] = values[place]
+            place += alive[step]
+        first += prices.size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,3 +158,26 @@ SYNTHETIC: dict[str, type[SyntheticMarket]] = {
     "independent": IndependentPrices,
     "p-instances": PInstances,
 }
+_BY_CLASS = {f"{__name__}.{kind.__name__}": kind for kind in SYNTHETIC.values()}
+
+
+def simulated(market: Any, bounds: Any, window: Any) -> BatchMarket:
+    """The market that a user's name or object stands for."""
+    if isinstance(market, dict) and market.get("kind") in _BY_CLASS:  # as `EnvSpec.to_json` writes it
+        market = _BY_CLASS[market["kind"]](**{key: value for key, value in market.items() if key != "kind"})
+    if market is None or isinstance(market, str):
+        market = SYNTHETIC[
+            check_choice("market", "default" if market is None else market, [*SYNTHETIC, "ecb:<currency>"])
+        ]()
+    if isinstance(market, SyntheticMarket) and type(market).sample is BatchMarket.sample:
+        if window is not None:
+            length = check_size("window", int(window) if str(window).isdigit() else window, 2)
+            market = replace(market, horizon=(length, length))
+        return market if bounds is None else replace(market, bounds=bounds)
+    if isinstance(market, type):
+        raise InputError(f"market is the class {market.__name__}; give an instance: {market.__name__}()")
+    if not isinstance(market, Market):
+        raise InputError(f"market is a {type(market).__name__}; give a name, or an object with sample(rng)")
+    if window is not None:
+        raise InputError("window does not apply to your own market; leave it out")
+    return UserMarket(market, None if bounds is None else check_bounds(bounds))

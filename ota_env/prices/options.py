@@ -1,13 +1,41 @@
 """What a user can say about a file that does not speak for itself."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypedDict
 
-from ota_env.basics.errors import InputError, check_choice
+from ota_env.basics.errors import check_choice
+
+
+class ReadingOptions(TypedDict, total=False):
+    """What settles an ambiguous file. The error names the one that is needed.
+
+    Attributes:
+        time_column: The time column, or `"none"` to keep the order of the rows.
+        symbol: One of several symbols.
+        date_order: `"dmy"`, `"mdy"` or `"ymd"`.
+        decimal: The decimal mark, `"."` or `","`.
+        duplicates: Which of several prices for one time to keep: `"first"`, `"last"` or `"mean"`.
+        timezone: The zone of times that name none; UTC unless given.
+        sheet: The sheet of a workbook.
+        text_encoding: The file's encoding, such as `"cp1250"`.
+        every: Thin to the first price of each period, such as `"5min"`, or to every n-th price.
+    """
+
+    time_column: str | int | None
+    symbol: str | None
+    date_order: str | None
+    decimal: str | None
+    duplicates: str | None
+    timezone: str | None
+    sheet: str | None
+    text_encoding: str | None
+    every: Any
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """`ReadingOptions`, checked."""
+
     time_column: str | int | None = None
     symbol: str | None = None
     date_order: str | None = None
@@ -23,12 +51,6 @@ class ReadOptions:
         for name, choices in allowed.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
-
-    @classmethod
-    def of(cls, given: dict[str, Any]) -> "ReadOptions":
-        if unknown := sorted(given.keys() - set(READ_KEYS)):
-            raise InputError(f"unknown argument {unknown[0]!r}; check its spelling")
-        return cls(**given)
 
 
 READ_KEYS = [field.name for field in fields(ReadOptions)]

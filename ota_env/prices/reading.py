@@ -6,25 +6,33 @@ import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ota_env.basics.errors import InputError, check_count
+from ota_env.basics.errors import InputError
+from ota_env.basics.keywords import named_keywords
+from ota_env.basics.limits import check_size
 from ota_env.prices.containers import Unpacker
 from ota_env.prices.extraction import choose_cells, parse_cells
 from ota_env.prices.formats import frame_grid, read_grid
-from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.options import ReadingOptions, ReadOptions, settle
 from ota_env.prices.selection import as_duration, as_moment
 from ota_env.prices.vocabulary import month_number
 
 logger = logging.getLogger("ota_env.prices")
 
 
+@named_keywords
 def read_prices(
-    source: Any, column: str | int | None = None, *, start: Any = None, end: Any = None, **options: Any
+    source: Any,
+    column: str | int | None = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    **options: Unpack[ReadingOptions],
 ) -> pd.Series:
     """A file, folder, DataFrame, Series or array as floats on an ascending UTC index, or a RangeIndex without times.
 
@@ -36,12 +44,12 @@ def read_prices(
     >>> read_prices(pd.DataFrame({"Datum": ["14.01.2024", "13.01.2024"], "Kurs": ["1.234,5", "999"]})).tolist()
     [999.0, 1234.5]
     """
-    return _renumbered(read_rows(source, column, ReadOptions.of(options), start, end))
+    return _renumbered(read_rows(source, column, ReadOptions(**options), start, end))
 
 
 def read_beside(source: Any, column: str | int | None, other: str, **options: Any) -> pd.Series:
     """Another column of the source, at the rows that `read_prices` gives, with NaN where it is empty."""
-    given = ReadOptions.of(options)
+    given = ReadOptions(**options)
     beside = read_rows(source, other, replace(given, every=None))
     return _renumbered(beside.reindex(read_rows(source, column, given).index))
 
@@ -143,7 +151,7 @@ def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tup
         skipped += [f"skipped {len(series) - len(unique):,} repeated times"] * (len(unique) < len(series))
         series = unique
     if every is not None and by_count:
-        series = series.iloc[:: check_count("every", int(every))]
+        series = series.iloc[:: check_size("every", int(every))]
     elif every is not None:
         periods = series.index.as_unit("ns").asi8 // as_duration("every", every).value
         series = series[np.append(True, periods[1:] != periods[:-1])]

@@ -7,16 +7,20 @@ import pandas as pd
 
 from ota_env.basics.errors import InputError
 
+LONGEST_DURATION = pd.Timedelta(days=20_000)  # four of them back from any time still fit in nanoseconds
+
 
 def as_duration(name: str, value: Any) -> pd.Timedelta:
     # A bare number would be read as nanoseconds, and "1m" could be a minute or a month.
     vague = isinstance(value, int | float) or re.fullmatch(r"[\d.\s]*[mM]?", str(value))
     try:
         duration = pd.NaT if vague else pd.Timedelta(re.sub(r"(?<=\d)[dw]$", lambda unit: unit[0].upper(), str(value)))
-    except ValueError:
+    except (ValueError, OverflowError):
         duration = pd.NaT
     if duration is pd.NaT or duration <= pd.Timedelta(0):
         raise InputError(f"{name} is {value!r}; give a positive duration such as '7D', '4h' or '5min'")
+    if duration > LONGEST_DURATION:
+        raise InputError(f"{name} is {value!r}, above the limit; give {LONGEST_DURATION.days:,} days at most")
     return duration
 
 

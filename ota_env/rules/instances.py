@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_bounds
+from ota_env.rules.problem import heights
+from ota_env.rules.step import scaled
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One episode: its prices, a prediction of their maximum (one, or one per price), and the bounds (L, U).
+    """One episode: its prices, a prediction of the best of them (one, or one per price), and the bounds (L, U).
 
     What is left out comes from the environment's `predictor` and `bounds`.
     """
@@ -73,11 +77,12 @@ class Instances:
     prediction: Floats  # the opening one; NaN until a predictor has spoken
     origin: Ints  # where the window opens in a real series
     revisions: Floats | None = None  # a prediction beside each price of the buffer
+    sign: float = 1.0  # the problem's, which decides what is best
 
     @classmethod
     def from_spans(cls, buffer: Floats, start: Ints, length: Ints, low: Any, high: Any) -> "Instances":
         end = start + length - 1
-        head_max, head_min = reduce_spans(buffer, start, end, np.maximum, np.minimum)
+        head_max, head_min = extremes(buffer, start, end)
         low, high, prediction = (np.full(start.shape, value, np.float64) for value in (low, high, np.nan))
         return cls(buffer, start, length, buffer[end], head_max, head_min, low, high, prediction, start)
 
@@ -97,7 +102,7 @@ class Instances:
         """The parts in order. Parts with different buffers must be compact, or the waste adds up."""
         if len(parts) == 1:
             return parts[0]
-        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+        columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
         if all(part.buffer is parts[0].buffer for part in parts):
             return replace(parts[0], **columns)
         sizes = np.array([part.buffer.size for part in parts])
@@ -105,22 +110,58 @@ class Instances:
         revisions = None
         if any(part.revisions is not None for part in parts):
             revisions = np.concatenate([part._revisions_or_constant() for part in parts])
-        return cls(np.concatenate([part.buffer for part in parts]), revisions=revisions, **columns)
+        return replace(parts[0], buffer=np.concatenate([part.buffer for part in parts]), revisions=revisions, **columns)
 
     def __len__(self) -> int:
         return self.start.size
 
+    @cached_property
+    def longest(self) -> int:
+        return int(self.length.max())
+
     @property
-    def optimal(self) -> Floats:
+    def highest(self) -> Floats:
         return np.maximum(self.head_max, self.last)
 
     @property
+    def lowest(self) -> Floats:
+        return np.minimum(self.head_min, self.last)
+
+    @property
+    def best(self) -> Floats:
+        """V: the price that the prediction is of."""
+        return self.highest if self.sign > 0 else self.lowest
+
+    @property
+    def worst(self) -> Floats:
+        """The bound that a crash goes to."""
+        return self.low if self.sign > 0 else self.high
+
+    @property
+    def optimal(self) -> Floats:
+        return self.best
+
+    @property
     def out_of_bounds(self) -> Bools:
-        return (self.optimal > self.high) | (np.minimum(self.head_min, self.last) < self.low)
+        return (self.highest > self.high) | (self.lowest < self.low)
+
+    @cached_property
+    def facts(self) -> Floats:
+        """What the rules need to open each instance, a row each."""
+        band = (self.low, self.high, self.prediction, self.optimal, self.out_of_bounds)
+        return np.column_stack([self.start, self.length, self.last, *band])
+
+    def ratios(self, totals: Floats) -> Floats:
+        """The ratio of each instance, given its revenue or cost."""
+        return self.optimal / totals if self.sign > 0 else totals / self.optimal
+
+    def heights(self, prices: Floats) -> Floats:
+        """The height of one price for each instance."""
+        return heights(prices, self.low, self.high, self.sign)
 
     def scaled(self, prices: Floats) -> Floats:
-        """One price for each instance, clipped to its band, in units of its L."""
-        return np.minimum(np.maximum(prices, self.low), self.high) / self.low
+        """One price for each instance, as an observation shows it."""
+        return scaled(prices, self.low, self.high, self.sign)
 
     def take(self, chosen: Any) -> "Instances":
         return replace(self, **{name: getattr(self, name)[chosen] for name in _COLUMNS})
@@ -159,7 +200,7 @@ class Instances:
         return revisions
 
 
-_COLUMNS = [field.name for field in fields(Instances) if field.name not in ("buffer", "revisions")]
+_COLUMNS = [field.name for field in fields(Instances) if field.name not in ("buffer", "revisions", "sign")]
 
 
 def span_positions(start: Ints, length: Ints) -> Ints:
@@ -167,16 +208,19 @@ def span_positions(start: Ints, length: Ints) -> Ints:
     return np.repeat(start - (np.cumsum(length) - length), length) + np.arange(length.sum())
 
 
-def reduce_spans(buffer: Floats, start: Ints, end: Ints, *reductions: np.ufunc) -> list[Floats]:
-    """Each reduction of each `buffer[start:end]`. No span is empty, and each ends before the buffer does."""
-    return [result[:, 0] for result in reduce_between(buffer, np.column_stack([start, end]), *reductions)]
+def extremes(buffer: Floats, start: Ints, end: Ints) -> tuple[Floats, Floats]:
+    """The highest and the lowest of each `buffer[start:end]`, which are positive and not empty."""
+    found = np.empty((2, start.size))
+    # Positive floats sort as their bits do, and only integers are compared several at a time.
+    _extremes(buffer.view(np.int64), np.ascontiguousarray(start), np.ascontiguousarray(end), found.view(np.int64))
+    return found[0], found[1]
 
 
-def reduce_between(buffer: Floats, edges: Ints, *reductions: np.ufunc) -> list[Floats]:
-    """Each reduction of the buffer between each two neighbours in each row of edges."""
-    order = np.argsort(edges[:, 0])  # reduceat also reduces what lies between rows; in this order that is one pass
-    used, flat = buffer[: edges[:, -1].max() + 1], edges.take(order, axis=0).ravel()
-    results = [np.empty(edges.shape) for _ in reductions]
-    for result, reduction in zip(results, reductions, strict=True):
-        result[order] = reduction.reduceat(used, flat).reshape(edges.shape)
-    return [result[:, :-1] for result in results]
+@compiled
+def _extremes(bits: Ints, start: Ints, end: Ints, found: Ints) -> None:
+    for row in range(start.size):
+        span = bits[start[row] : end[row]]
+        highest = lowest = span[0]
+        for place in range(span.size):
+            highest, lowest = max(highest, span[place]), min(lowest, span[place])
+        found[0, row], found[1, row] = highest, lowest

@@ -1,7 +1,9 @@
-"""What an agent sees, and the same in the units that the theory uses."""
+"""What an agent sees: the fields of an observation, and the terms that say which follow them."""
 
 from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +11,15 @@ from gymnasium import spaces
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import reach
+from ota_env.rules.problem import Problem
 
 
 class Field(IntEnum):
-    """Positions in the observation. Prices are clipped to the band and scaled as (x − L) / (U − L)."""
+    """Positions in the observation. Prices are clipped to the band and scaled from 0, the worst, to 1, the best.
+
+    `URGENCY` is the clock, and is there only if the environment's `layout` has one.
+    """
 
     PRICE = 0
     PREDICTION = 1
@@ -24,34 +31,82 @@ class Field(IntEnum):
     URGENCY = 7
 
 
-def observation_size(reveal_horizon: bool) -> int:
-    return len(Field) if reveal_horizon else len(Field) - 1
+# As plain integers, for compiled code.
+PRICE, PREDICTION, OPENING_PREDICTION, RUNNING_MAX, REMAINING, FLOOR, BAND, CLOCK = map(int, Field)
+ALWAYS_SHOWN = BAND + 1
+RAW_ONLY = "give the environment's own observations, with no wrapper that changes them"
 
 
-def observation_space(reveal_horizon: bool) -> spaces.Space[Any]:
-    return spaces.Box(0.0, 1.0, (observation_size(reveal_horizon),), np.float64)
+@dataclass(frozen=True)
+class Terms:
+    """What an environment states about itself: its problem, and what it shows."""
 
+    problem: Problem
+    clock: bool = False
 
-def check_raw_observations(space: Any) -> None:
-    if space not in (observation_space(False), observation_space(True)):
-        raise InputError(f"the observations are {space}, not the environment's own; apply this wrapper first")
+    @classmethod
+    def of(cls, source: Any) -> "Terms":
+        """Those of an environment under any wrappers, or the plainest ones of the problem with this name."""
+        if isinstance(source, Terms):
+            return source
+        if isinstance(source, str):
+            return cls(Problem.of(source))
+        stated = set(reach(source)("state_terms"))
+        if len(stated) > 1:
+            raise InputError("the environments differ in their problem or in what they show; make them alike")
+        return stated.pop()
+
+    @classmethod
+    def of_space(cls, space: Any) -> "Terms | None":
+        """Those of the environment whose own observation space this is or was copied from."""
+        stated = getattr(space, "ota_terms", None)
+        return None if stated is None else cls.from_plain(stated)
+
+    @classmethod
+    def from_plain(cls, stated: dict[str, Any]) -> "Terms":
+        return cls(**{**stated, "problem": Problem.of(stated["problem"])})
+
+    def plain(self) -> dict[str, Any]:
+        return {**asdict(self), "problem": self.problem.value}
+
+    @cached_property
+    def layout(self) -> dict[str, int | slice]:
+        """Where each part of the observation is, by name."""
+        places: dict[str, int | slice] = {field.name.lower(): int(field) for field in Field if field < ALWAYS_SHOWN}
+        if self.clock:
+            places["clock"] = CLOCK
+        return places
+
+    @property
+    def size(self) -> int:
+        return ALWAYS_SHOWN + self.clock
+
+    def observation_space(self) -> spaces.Space[Any]:
+        space: Any = spaces.Box(0.0, 1.0, (self.size,), np.float64)
+        space.ota_terms = self.plain()  # saved with a model, which can so tell what its inputs were
+        return space
 
 
 def as_batch(observation: Any) -> Floats:
-    """One observation or many, as rows."""
-    rows = np.asarray(observation, dtype=np.float64)
-    if rows.ndim not in (1, 2) or rows.shape[-1] not in (observation_size(False), observation_size(True)):
+    """One observation or many, as rows that compiled code can read."""
+    rows = np.require(observation, np.float64, ("C", "W", "E"))
+    if rows.ndim not in (1, 2) or rows.shape[-1] < ALWAYS_SHOWN:
         raise InputError(f"the observation has shape {rows.shape}; give the environment's own, or rows of them")
     return rows.reshape(-1, rows.shape[-1])
 
 
-_POSITION = np.array(
-    [Field.PRICE, Field.OPENING_PREDICTION, Field.RUNNING_MAX, Field.FLOOR, Field.REMAINING, Field.BAND]
-)
+def check_raw(observations: Floats) -> None:
+    """Refuse what no environment of ours emits. A promise computed from it would mean nothing."""
+    fields = observations[:, :ALWAYS_SHOWN]
+    if fields.size and not (fields.min() >= 0 and fields.max() <= 1 + 1e-9 and fields[:, BAND].min() > 0):
+        raise InputError(f"the observation has values that the environment never shows; {RAW_ONLY}")
+
+
+_POSITION = np.array([PRICE, OPENING_PREDICTION, RUNNING_MAX, FLOOR, REMAINING, BAND])
 
 
 class Position(NamedTuple):
-    """A batch of observations with prices in units of L, so in [1, θ]."""
+    """A batch of observations with prices as heights, from 1 for the worst price to θ for the best."""
 
     theta: Floats
     price: Floats
@@ -61,11 +116,15 @@ class Position(NamedTuple):
     floor: Floats
 
     @classmethod
-    def of(cls, observations: Floats) -> "Position":
+    def of(cls, observations: Floats, sign: float) -> "Position":
         columns = observations.T[_POSITION]
-        prices, theta = columns[:4], 1.0 / columns[5]
-        prices *= theta - 1.0
-        prices += 1.0
+        prices, band = columns[:4], columns[5]
+        theta = 1.0 / band
+        if sign > 0:
+            prices *= theta - 1.0
+            prices += 1.0
+        else:
+            prices[:] = 1.0 / (1.0 - prices + prices * band)
         return cls(theta, columns[0], columns[1], columns[2], columns[4], columns[3])
 
 

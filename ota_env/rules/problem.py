@@ -1,4 +1,4 @@
-"""The two problems, which differ only in their actions."""
+"""The problems, and the actions of each."""
 
 from enum import StrEnum
 from typing import Any
@@ -6,51 +6,49 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Floats, Numbers
+from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_choice
+from ota_env.basics.stacks import reach
 
 TIE = 1e-12
 """Prices this close, relatively, count as equal: one ulp at a threshold would otherwise turn η into γ."""
 
 
 class Problem(StrEnum):
+    """What is converted how: in parts, or all at once."""
+
     ONE_WAY_TRADING = "one-way-trading"
     ONE_MAX_SEARCH = "one-max-search"
 
     @classmethod
     def of(cls, source: Any) -> "Problem":
-        """The problem with this name, or the one that this environment poses."""
+        """The problem with this name, or the one that this environment states."""
         if isinstance(source, str):
             return cls(check_choice("problem", source, list(cls)))
-        for holder in (source, getattr(source, "unwrapped", None)):
-            space = getattr(holder, "single_action_space", None) or getattr(holder, "action_space", None)
-            for problem in cls:
-                if space is not None and space == problem.action_space():
-                    return problem
-        raise InputError(f"{source!r} poses neither problem; give an ota-env environment or a problem's name")
+        stated = {terms.problem for terms in reach(source)("state_terms")}
+        if len(stated) > 1:
+            raise InputError(f"the environments pose different problems ({', '.join(sorted(stated))}); use one kind")
+        return stated.pop()
 
     @property
     def fractional(self) -> bool:
         return self is Problem.ONE_WAY_TRADING
 
     @property
+    def sign(self) -> float:
+        """1 where a higher price is better, and −1 where a lower one is."""
+        return 1.0
+
+    @property
     def env_id(self) -> str:
-        return "OneWayTrading-v0" if self.fractional else "OneMaxSearch-v0"
+        return f"{self.title().replace('-', '')}-v0"
 
     def action_space(self) -> spaces.Space[Any]:
         return spaces.Box(-1.0, 1.0, (1,), np.float32) if self.fractional else spaces.Discrete(2)
 
     def fraction(self, action: Any) -> float:
         return trading_fraction(action) if self.fractional else search_fraction(action)
-
-    def action(self, fraction: float) -> Any:
-        """`actions` for one."""
-        if not self.fractional:
-            return int(fraction)
-        action = np.array((fraction,), np.float32)
-        if action.item() > fraction:
-            action[0] = action.item() * (1 - 2**-24)  # the float32 below
-        return action
 
     def fractions(self, actions: Any, count: int) -> Floats:
         """The share of what remains that each of `count` actions converts."""
@@ -68,24 +66,52 @@ class Problem(StrEnum):
             raise InputError(f"action {slot} is {_spell(values[slot])}; give {remedy}")
         return np.minimum(np.maximum(values, 0.0), 1.0)
 
-    def actions(self, fractions: Floats) -> np.ndarray:
-        """Actions that convert these shares.
+    def action(self, fraction: float) -> Any:
+        """`actions` for one."""
+        return self.actions(np.array([fraction]))[0] if self.fractional else int(fraction)
 
-        float32 is rounded towards keeping: a unit short of the reserve costs up to θ, one sold late costs little.
-        """
+    def actions(self, fractions: Floats) -> np.ndarray:
+        """Actions that convert these shares."""
         if not self.fractional:
             return (fractions > 0.5).astype(np.int64)
-        rounded = fractions.astype(np.float32)
-        return (rounded.view(np.int32) - (rounded > fractions)).view(np.float32)[:, None]
+        actions = np.empty((len(fractions), 1), np.float32)
+        _round_all(np.array(fractions, np.float64), self.sign, actions)
+        return actions
+
+
+@compiled
+def rounded(fraction: float, sign: float) -> float:
+    """The float32 on the safe side. What a seller lacks later, or a buyer has left to buy, costs up to θ times over."""
+    nearest = np.float32(fraction)
+    if sign * (np.float64(nearest) - fraction) > 0.0:
+        nearest = np.nextafter(nearest, np.float32(-2.0 * sign))
+    return np.float64(nearest)
+
+
+@compiled
+def _round_all(fractions: Floats, sign: float, actions: np.ndarray) -> None:
+    for row in range(fractions.size):
+        actions[row, 0] = rounded(fractions[row], sign)
+
+
+def heights(prices: Numbers, low: Numbers, high: Numbers, sign: float) -> Numbers:
+    """How many times better than the worst price each is, within the band: from 1 to θ on either side."""
+    clipped = np.minimum(np.maximum(prices, low), high)
+    return clipped / low if sign > 0 else high / clipped
+
+
+def prices_at(height: Numbers, low: Numbers, high: Numbers, sign: float) -> Numbers:
+    """The inverse of `heights`."""
+    return np.minimum(height * low, high) if sign > 0 else np.maximum(high / height, low)
 
 
 def trading_fraction(action: Any) -> float:
-    """The share of what remains that one action of one-way trading converts."""
+    """The share of what remains that one action of a fractional problem converts."""
     if type(action) is not np.ndarray or action.shape != (1,) or action.dtype.kind != "f":
         action = _numbers(action)
         if action.shape not in ((), (1,)):
             raise InputError(f"the action has shape {action.shape}; give one number, in shape (1,)")
-    value: float = action.item()
+    value = float(action.item())
     if value <= 0.0:
         return 0.0
     if value != value:
@@ -94,7 +120,7 @@ def trading_fraction(action: Any) -> float:
 
 
 def search_fraction(action: Any) -> float:
-    """The share that one action of 1-max search converts: none or all."""
+    """The share that one action of a search converts: none or all."""
     if type(action) is not int and type(action) is not np.int64:
         action = _numbers(action)
         if action.shape != ():

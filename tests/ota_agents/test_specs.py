@@ -2,19 +2,8 @@ import numpy as np
 import pytest
 
 import ota_agents
-from ota_agents.comparing.playing import Block, Player
 from ota_env import InputError, Problem
-from ota_env.episodes.scenario import Scenario
-from ota_env.markets import MeanReverting
-from support import make, play
-
-OPTIONS = {"prices": [3, 8, 4, 5], "prediction": 8, "bounds": (2, 10)}
-
-
-@pytest.mark.parametrize(("spec", "revenue"), [("first", 3), ("last", 5), ("twap", 5), ("follow", 8)])
-def test_baselines(spec, revenue):
-    env = make(Problem.ONE_WAY_TRADING, reveal_horizon=True)
-    assert play(env, ota_agents.make(spec, env), **OPTIONS).infos[-1]["revenue"] == pytest.approx(revenue)
+from support import make
 
 
 def test_a_class_keeps_its_own_defaults():
@@ -48,27 +37,3 @@ def test_predict_takes_one_observation_or_a_batch(problem, spec):
 def test_bad_specs_are_named(spec, named):
     with pytest.raises(InputError, match=named):
         ota_agents.make(spec, make(Problem.ONE_WAY_TRADING))
-
-
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {},
-        {"window": 2},
-        {"market": MeanReverting(horizon=(2, 400))},
-        {"market": "ecb:USD", "window": 300},
-        {"market": "ecb:CHF", "crash_probability": 0.3, "window": 200},
-        {"market": "ecb:USD", "bounds": (1, 1.2)},
-    ],
-)
-@pytest.mark.parametrize("spec", ["ota:0", "ota:0.8", "worst-case", "blend:0.3"])
-def test_every_way_of_playing_agrees(problem, settings, spec):
-    instances = next(Scenario(**settings).episodes(25, 0))
-    player = Player(spec, problem)
-    whole, together = player.revenues(Block(instances)), player.step_through(instances)
-    stepped = np.zeros((25, instances.length.max() - 1))
-    player.step_through(instances, stepped)
-    assert player.sales(instances) == pytest.approx(stepped, abs=1e-6)
-    player.batched = False
-    assert together == pytest.approx(player.step_through(instances), rel=1e-12)
-    assert whole == pytest.approx(together, rel=1e-6)

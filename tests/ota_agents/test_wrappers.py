@@ -1,7 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import ota_agents
 from ota_agents.wrappers import Encoding, Features
@@ -51,11 +51,39 @@ def test_all_three_kinds_of_environment_are_wrapped_alike(encoding):
             seen[:2] = single.reset()[0], vector.step(action)[0][0]
 
 
-def test_the_wrong_order_is_refused():
-    with pytest.raises(InputError, match="apply this wrapper first"):
-        Shield(Features(NativeVecEnv(TRADING, 2)), lam=0.8)
-    with pytest.raises(InputError, match="VecNormalize"):
-        Shield(VecNormalize(NativeVecEnv(TRADING, 2)), lam=0.8)
-    for env in (make(TRADING), gym.make_vec(TRADING.env_id, 2), NativeVecEnv(TRADING, 2)):
-        with pytest.raises(InputError, match="Shield first"):
-            Shield(Encoding(env), lam=0.8)
+def test_changed_observations_are_refused():
+    normalised = gym.wrappers.NormalizeObservation(make(TRADING))
+    for env in (VecNormalize(NativeVecEnv(TRADING, 2)), Features(NativeVecEnv(TRADING, 2)), normalised):
+        with pytest.raises(InputError, match="changes the observations"):
+            Features(env)
+
+
+@pytest.mark.parametrize("mode", ["sync", "vector_entry_point", "sb3"])
+def test_a_partial_reset_leaves_the_other_slots_history(mode):
+    sb3, hold, options = mode == "sb3", np.zeros((2, 1), np.float32), {"reset_mask": np.array([True, False])}
+
+    def features(partly):
+        envs = Features(NativeVecEnv(TRADING, 2) if sb3 else gym.make_vec(TRADING.env_id, 2, mode), horizon=100)
+        (envs.seed(0), envs.reset()) if sb3 else envs.reset(seed=0)
+        for _ in range(20):
+            seen = envs.step(hold)[0]
+        if partly:
+            seen = (envs.set_options(dict(options)), envs.reset())[1] if sb3 else envs.reset(options=dict(options))[0]
+        return np.array([seen, envs.step(hold)[0]])
+
+    whole, partly = features(False), features(True)
+    assert np.array_equal(whole[:, 1], partly[:, 1])
+    assert partly[0, 0, 9] == -1.5 < whole[0, 0, 9]  # the steps so far
+
+
+@pytest.mark.parametrize("horizon", [None, 50])
+def test_an_episode_cut_short_has_its_true_last_features(horizon):
+    def short():
+        return make(TRADING, max_episode_steps=10)
+
+    last = []
+    for envs in DummyVecEnv([lambda: Features(short(), horizon=horizon)]), Features(DummyVecEnv([short]), 0.8, horizon):
+        envs.seed(0), envs.reset()
+        last.append([envs.step(HOLD[None])[3][0] for _ in range(10)][-1]["terminal_observation"])
+    assert last[0].any()
+    assert last[1] == pytest.approx(last[0])

@@ -7,13 +7,19 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.agent import Caller, bounds_of, promise_of, wants_clock
+from ota_agents.agent import Caller, bounds_of, check_inputs, promise_of, wants_clock
+from ota_agents.baselines.clipped import forgiving
 from ota_agents.specs import resolve
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_bounds, check_number, check_prediction
-from ota_env.guarantees.corridor import SHORTFALL_ALLOWED, Segments, corridor, keepable, smallest
-from ota_env.guarantees.profile import Profile
-from ota_env.guarantees.promise import check_written_for, make_promise
-from ota_env.rules.instances import check_positive
+from ota_env.envs.simulator import Simulator
+from ota_env.guarantees.clipping import state_of
+from ota_env.guarantees.corridor import SHORTFALL_ALLOWED, corridor, keepable, widest_merit
+from ota_env.guarantees.profile import Profile, profile_of_merits, smallest
+from ota_env.guarantees.promise import Promise, check_written_for
+from ota_env.rules import step as rules
+from ota_env.rules.instances import Instance, Instances, check_positive
+from ota_env.rules.observation import BAND, OPENING_PREDICTION, PRICE, REMAINING, Terms
 from ota_env.rules.problem import Problem
 
 
@@ -70,38 +76,44 @@ class Advisor:
             raise InputError(f"agent {agent} needs to know when the sale ends; choose one that does not")
         if lam is None and tolerance is not None:
             raise InputError("a tolerance needs a lam; give both")
-        promise = promise_of(seller) if lam is None else make_promise(env, lam, tolerance, None)
+        promise = promise_of(seller) if lam is None else Promise(lam, tolerance)
         check_written_for(bounds_of(seller), *self._bounds)
-        self._theta = self._high / self._low
-        self._promised = promise and promise.segments_of(self._theta, self._prediction / self._low)
-        self._ask, self._state = Caller(seller), None
-        self._sales: list[tuple[float, float]] = []  # (amount, price)
-        self._price = self._peak = 0.0
+        check_inputs(seller, Terms.of(env))
+        self._kind = self._problem.sign, self._problem.fractional
+        # The ledger opens at the worst price, which changes nothing, and stands just before the latest conversion.
+        opened = Instances.from_list([Instance([self._low] * 2, self._prediction, self._bounds)])
+        simulator = Simulator.of(opened, Terms.of(env))
+        self._book, self._seen = simulator.ledger[0], simulator.shown[0]
+        self._promised = None
+        if promise is not None:
+            self._promised = promise.profiles(self._problem, self._seen[[BAND]], self._seen[[OPENING_PREDICTION]])[0]
+        self._ask, self._state = Caller(forgiving(seller)), None
+        self._price = self._latest = 0.0
         self._left_band = False
 
     def advise(self, price: float) -> Advice:
         check_positive(np.array([price := check_number("the price", price)]), ["this step"])
         first = not self._price
-        self._price, self._peak = price, max(self._peak, price)
-        self._left_band |= not self._low <= price <= self._high
-        state = self._position()
-        action, self._state = self._ask(self._observation(state), self._state, np.array([first]), True)
-        amount = self._problem.fraction(action) * state[2]
-        segments, status = self._keepable(state)
-        least, most = corridor(segments, self._problem.fractional, *state)
-        if self._promised:
-            amount = min(max(amount, least), most)
-        self._sales.append((amount, price))
-        if not self._promised:
-            segments, _ = self._keepable((1.0, *self._position()[1:]))  # this price is gone, and the next may be L
+        self._convert(self._book, self._seen, self._latest)
+        self._show(price)
+        self._price, self._latest = price, 0.0
+        action, self._state = self._ask(self._seen.copy(), self._state, np.array([first]), True)
+        amount = self._problem.fraction(action) * self._seen[REMAINING]
+        segments, status = self._keepable(self._seen)
+        least, most = corridor(segments, *self._kind, *state_of(self._seen, self._problem.sign))
+        self._latest = amount = float(amount if self._promised is None else min(max(amount, least), most))
 
-        remaining = self._position()[2]
-        floor = sum(sold * at for sold, at in self._sales) + remaining * min(self._low, price)
-        advice = Advice(price, amount, least, most, remaining, floor, None, None, None, "out-of-bounds")
+        book, after = self._book.copy(), self._seen.copy()
+        self._convert(book, after, amount)
+        if self._promised is None:
+            after[PRICE] = 0.0  # this price is gone, and the next may be the worst
+            segments, _ = self._keepable(after)
+        remaining = float(after[REMAINING])
+        floor = float(book[rules.TOTAL]) + remaining * min(self._low, price)
+        advice = Advice(price, amount, float(least), float(most), remaining, floor, None, None, None, "out-of-bounds")
         if self._left_band:
             return advice
-        edges = [self._low, *(min(end * self._low, self._high) for _, end, _ in segments[:-1]), self._high]
-        profile = Profile.steps(edges, [ratio for _, _, ratio in segments], self._problem)
+        profile = profile_of_merits(segments, self._bounds, self._problem)
         consistency = profile.ratio(self._prediction)
         return replace(advice, consistency=consistency, robustness=profile.robustness, profile=profile, status=status)
 
@@ -109,50 +121,45 @@ class Advisor:
         """What was really converted at the latest price, in place of the advice."""
         if not self._price:
             raise InputError("no price has been given yet; call advise first")
-        self._sales[-1] = self._checked_sale(amount, self._price, self._sales[:-1])
+        self._latest = self._checked_amount(amount, self._seen[REMAINING])
 
     def sold_earlier(self, amount: float, price: float) -> None:
         """Record a sale at an earlier price."""
-        self._sales.insert(0, self._checked_sale(amount, price, self._sales))
-        if 0 < self._peak < price:
+        amount = self._checked_amount(amount, self._seen[REMAINING] - self._latest)
+        check_positive(np.array([price := check_number("the price of a sale", price)]), ["a sale"])
+        if self._price and price > self._book[rules.BEST]:
             warnings.warn(
                 f"the sale at {price:g} is above every price so far, so it counts as the highest", stacklevel=2
             )
-        self._peak = max(self._peak, price)
-        self._left_band |= not self._low <= price <= self._high
+        self._show(price)
+        self._convert(self._book, self._seen, amount)
+        if self._price:
+            self._show(self._price)
 
-    def _checked_sale(self, amount: float, price: float, others: list[tuple[float, float]]) -> tuple[float, float]:
-        left = 1.0 - sum(sold for sold, _ in others)
+    def _checked_amount(self, amount: float, left: float) -> float:
         amount = check_number("the amount sold (a share of the starting unit)", amount, 0, left + 1e-9)
         if not self._problem.fractional and amount not in (0, 1):
             raise InputError(f"the amount sold is {amount!r}; in 1-max search it is 0 or 1")
-        check_positive(np.array([check_number("the price of a sale", price)]), ["a sale"])
-        return amount, price
+        return amount
 
-    def _scaled(self, price: float) -> float:
-        return min(max(price, self._low), self._high) / self._low
+    def _show(self, price: float) -> None:
+        rules.reveal(self._book, self._seen, price)
+        self._left_band |= not self._low <= price <= self._high
 
-    def _position(self) -> tuple[float, float, float, float]:
-        remaining = 1.0 - sum(amount for amount, _ in self._sales)
-        floor = 1.0 + sum(amount * (self._scaled(price) - 1.0) for amount, price in self._sales)
-        return self._scaled(self._price), self._scaled(self._peak), remaining if remaining > 1e-15 else 0.0, floor
+    @staticmethod
+    def _convert(book: Floats, seen: Floats, amount: float) -> None:
+        rules.convert(book, seen, amount if seen[REMAINING] - amount > 1e-15 else seen[REMAINING])
 
-    def _observation(self, state: tuple[float, float, float, float]) -> np.ndarray:
-        price, peak, remaining, floor = state
-        prediction = self._scaled(self._prediction)
-        scaled = (np.array([price, prediction, prediction, peak, floor]) - 1.0) / (self._theta - 1.0)
-        return np.clip([*scaled[:4], remaining, scaled[4], self._low / self._high], 0.0, 1.0)
-
-    def _keepable(self, state: tuple[float, float, float, float]) -> tuple[Segments, str]:
+    def _keepable(self, seen: Floats) -> tuple[Floats, str]:
         """The promise if it can still be kept; else its γ alone; else the best single ratio."""
+        state = state_of(seen, self._problem.sign)
 
-        def works(segments: Segments, rounding: float = SHORTFALL_ALLOWED) -> bool:
-            return keepable(segments, self._problem.fractional, rounding, state)
+        def single(ratio: float) -> Floats:
+            return np.array([[0.0, widest_merit(seen[BAND], self._problem.sign), ratio]])
 
-        if self._promised:
-            robust = [(1.0, self._theta, max(ratio for _, _, ratio in self._promised))]
-            for segments, status in ((self._promised, "kept"), (robust, "robustness-only")):
-                if works(segments):
+        if self._promised is not None:
+            for segments, status in ((self._promised, "kept"), (single(self._promised[:, 2].max()), "robustness-only")):
+                if keepable(segments, *self._kind, *state, SHORTFALL_ALLOWED):
                     return segments, status
-        best = smallest(lambda ratio: works([(1.0, self._theta, ratio)], 0.0), 1.0, self._theta)
-        return [(1.0, self._theta, best)], "weakened" if self._promised else "no-promise"
+        best = smallest(lambda ratio: keepable(single(ratio), *self._kind, *state, 0.0), 1.0, self._high / self._low)
+        return single(best), "no-promise" if self._promised is None else "weakened"

@@ -7,7 +7,7 @@ import numpy as np
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.rules.observation import Field
+from ota_env.rules.observation import CLOCK
 
 NEEDS_CLOCK = "this agent needs the clock; make the environment with reveal_horizon=True"
 
@@ -42,7 +42,7 @@ class Twap(Random):
     reveal_horizon = True
 
     def fractions(self, observations: Floats) -> Floats:
-        if observations.shape[1] <= Field.URGENCY:
+        if observations.shape[1] <= (CLOCK if self.terms.clock else self.terms.size):
             raise InputError(NEEDS_CLOCK)
-        urgency = observations[:, Field.URGENCY]
-        return urgency if self.problem.fractional else np.where(self._rng.random(len(urgency)) < urgency, 1.0, 0.0)
+        clock = observations[:, CLOCK]
+        return clock if self.problem.fractional else np.where(self._rng.random(len(clock)) < clock, 1.0, 0.0)

@@ -7,8 +7,8 @@ import numpy as np
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_number
-from ota_env.guarantees.guard import Guard
-from ota_env.guarantees.promise import ParetoPromise
+from ota_env.guarantees.clipping import Clipper
+from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import Position
 from ota_env.rules.problem import TIE
 
@@ -18,13 +18,13 @@ class Trigger(Agent):
 
     def __init__(self, problem: Any, lam: float, level: float, tolerance: float | None = None) -> None:
         super().__init__(problem)
-        self.promise = ParetoPromise(self.problem, lam, tolerance)
+        self.promise = Promise(lam, tolerance)
         self._level = check_number("the trigger level r", level, 0)
-        self._guard = Guard(self.promise)
+        self._clipper = Clipper(self.promise, self.terms)
 
     def fractions(self, observations: Floats) -> Floats:
-        at = Position.of(observations)
-        return self._guard.clip(observations, np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0))
+        at = Position.of(observations, self.problem.sign)
+        return self._clipper.clip(observations, np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0))
 
 
 def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:

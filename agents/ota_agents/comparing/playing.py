@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.agent import Caller, bounds_of, promise_of, reseed, takes_batches, wants_clock
+from ota_agents.agent import Caller, bounds_of, check_inputs, promise_of, reseed, takes_batches, wants_clock
 from ota_agents.specs import resolve
 from ota_agents.thresholds.record_prices import Records
 from ota_agents.thresholds.threshold import CurveAgent
@@ -16,6 +16,7 @@ from ota_env.basics.errors import check_count
 from ota_env.envs.simulator import Simulator
 from ota_env.guarantees.promise import check_written_for
 from ota_env.rules.instances import Instances
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 
@@ -47,6 +48,8 @@ class Player:
         if self.clock:
             self._env = gym.make(problem.env_id, reveal_horizon=True, **settings)
             self.agent = resolve(spec, self._env)
+        self.terms = Terms.of(self._env)
+        check_inputs(self.agent, self.terms)
         self.promise = promise_of(self.agent)
         self.batched = takes_batches(self.agent)
         self._predict = Caller(self.agent)
@@ -56,9 +59,10 @@ class Player:
         self._env.action_space.seed(check_count("seed", seed, 0))
         reseed(self.agent, seed)
 
-    def revenues(self, block: Block) -> Floats:
+    def totals(self, block: Block) -> Floats:
+        """The revenue or cost of each episode."""
         check_written_for(bounds_of(self.agent), block.instances.low, block.instances.high)
-        return block.records.revenues(self.agent) if self._has_curve else self.step_through(block.instances)
+        return block.records.totals(self.agent) if self._has_curve else self.step_through(block.instances)
 
     def sales(self, instances: Instances) -> Floats:
         """What each action converts, in a row for each episode."""
@@ -67,7 +71,7 @@ class Player:
         if self._has_curve:
             records = Records.of(instances)
             episode = np.repeat(np.arange(len(instances)), records.count)
-            sales[episode, records.position - instances.start[episode]] = records.sales(self.agent)[0]
+            sales[episode, records.position - instances.start[episode]] = records.sales(self.agent)
         else:
             self.step_through(instances, sales)
         return sales
@@ -100,21 +104,15 @@ class Player:
         return float(info["revenue"])
 
     def _together(self, instances: Instances, sales: Floats | None) -> Floats:
-        count = len(instances)
-        simulator = Simulator(count, "sparse", self.clock)
-        simulator.use(instances)
-        simulator.begin(np.arange(count), slice(None))
-        observations, revenues = simulator.observe(), np.empty(count)
-        playing, state, step = np.ones(count, bool), None, 0
+        count, simulator = len(instances), Simulator.of(instances, self.terms)
+        observations, playing, state, step = simulator.observe(), simulator.playing, None, 0
         while playing.any():
             actions, state = self._predict(observations.copy(), state, np.full(count, step == 0))
             result = simulator.step(self.problem.fractions(actions, count))
             if sales is not None:
                 sales[:, step] = result.sold
-            ended = (result.done & playing).nonzero()[0]
-            revenues[ended] = simulator.outcomes(ended)[0]
-            playing[ended] = False
+            playing[result.ended] = False
             # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
-            np.copyto(observations, simulator.observe(), where=playing[:, None])
+            np.copyto(observations, simulator.shown, where=playing[:, None])
             step += 1
-        return revenues
+        return simulator.totals()

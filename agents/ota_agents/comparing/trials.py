@@ -20,20 +20,20 @@ class Episodes:
 
     def __init__(self, problem: str, market: dict[str, Any], split: str, count: int) -> None:
         self._problem = Problem.of(problem)
-        self.scenario = Scenario(split=split, **market)
+        self.scenario = Scenario(problem, split=split, **market)
         count = max(min(count, PRICES_AT_MOST // self.scenario.market.longest), 100)
         self.blocks = [Block(instances) for instances in self.scenario.episodes(count, seed=0)]
 
     def ratios(self, agent: Any) -> Floats:
         player = Player(agent, self._problem)
-        return np.concatenate([block.instances.optimal / player.revenues(block) for block in self.blocks])
+        return np.concatenate([block.instances.ratios(player.totals(block)) for block in self.blocks])
 
     def broken(self, agent: Any, ratios: Floats) -> int | None:
         """How many of these ratios break the agent's promise, if it has one."""
         promise = Player(agent, self._problem).promise
         if promise is None:
             return None
-        promised = np.concatenate([promise.ratios(block.instances)[2] for block in self.blocks])
+        promised = np.concatenate([promise.ratios(self._problem, block.instances)[2] for block in self.blocks])
         return int(breaks(ratios, promised).sum())
 
 

@@ -8,10 +8,9 @@ from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_choice
-from ota_env.guarantees.guard import Guard
-from ota_env.guarantees.promise import ParetoPromise
-from ota_env.rules.observation import Position
-from ota_env.rules.problem import Problem
+from ota_env.guarantees.clipping import Clipper
+from ota_env.guarantees.promise import Promise
+from ota_env.rules.observation import Position, Terms
 
 ENCODINGS = ("corridor", "target", "shift", "fraction")
 LARGEST_SHIFT = 0.25  # of ln θ
@@ -20,12 +19,12 @@ LARGEST_SHIFT = 0.25  # of ln θ
 class Decoder:
     """Turns a policy's actions into the environment's. Saved runs depend on these meanings."""
 
-    def __init__(self, problem: Any, encoding: str, lam: float, tolerance: float | None = None) -> None:
-        self._problem = Problem.of(problem)
+    def __init__(self, terms: Terms, encoding: str, lam: float, tolerance: float | None = None) -> None:
+        self._problem = terms.problem
         self._encoding = check_choice("encoding", encoding, ENCODINGS)
         if not self._problem.fractional and encoding != "fraction":
             raise InputError(f"the encoding {encoding!r} is for one-way trading; 1-max search takes only 'fraction'")
-        self._guard = Guard(ParetoPromise(self._problem, lam, tolerance))
+        self._clipper = Clipper(Promise(lam, tolerance), terms)
         self.ota = ParetoOta(self._problem, lam)
 
     def __call__(self, observations: Floats, actions: Any) -> np.ndarray:
@@ -34,9 +33,9 @@ class Decoder:
             return self._problem.actions(fractions)
         signal = np.clip(np.asarray(actions, np.float64).ravel(), -1.0, 1.0)
         if self._encoding == "corridor":
-            least, most = self._guard.limits(observations)
+            least, most = self._clipper.limits(observations)
             return self._problem.actions(np.where(fractions == 1, most, least + fractions * (most - least)))
-        at = Position.of(observations)
+        at = Position.of(observations, self._problem.sign)
         total = (signal + 1) / 2
         if self._encoding == "shift":
             total = self.ota.target(at, np.clip(at.price * at.theta ** (LARGEST_SHIFT * signal), 1.0, at.theta))

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import check_number
-from ota_env.rules.observation import Field, Position
+from ota_env.rules.observation import CLOCK, Position, Terms
 
 LIMIT = 5.0
 _PLAIN, _REMEMBERED = 9, 4
@@ -21,18 +21,17 @@ class FeatureMap:
     Saved runs depend on every number here: a change needs a new run format.
     """
 
-    def __init__(
-        self, problem: Any, lam: float, horizon: float | None = None, clock: bool = False, ota: Any = None
-    ) -> None:
+    def __init__(self, terms: Terms, lam: float, horizon: float | None = None, ota: Any = None) -> None:
+        self._terms = terms
         # An encoding's OTA sees the same episodes; sharing it halves the thresholds to solve.
-        self._ota = ota if isinstance(ota, ParetoOta) and ota.lam == lam else ParetoOta(problem, lam)
+        self._ota = ota if isinstance(ota, ParetoOta) and ota.lam == lam else ParetoOta(terms.problem, lam)
         self._horizon = None if horizon is None else check_number("horizon", horizon, 1)
-        size = _PLAIN + _REMEMBERED * (horizon is not None) + clock
+        size = _PLAIN + _REMEMBERED * (horizon is not None) + terms.clock
         self.space = spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
 
     def __call__(self, observations: Floats, memory: Floats | None, starts: Bools | None) -> tuple[np.ndarray, Any]:
         """The features, and the memory to pass in at the next step."""
-        at = Position.of(observations)
+        at = Position.of(observations, self._terms.problem.sign)
         logs = np.log([at.theta, at.price, at.prediction, at.running_max, at.floor])
         price, prediction, peak, floor = logs[1:] / logs[0]
         rows = [
@@ -51,11 +50,19 @@ class FeatureMap:
             volatility = np.sqrt(memory[_SQUARES] / np.maximum(memory[_STEPS], 1) * self._horizon)
             elapsed = np.minimum(memory[_STEPS] / self._horizon, 2)
             rows += [3 * elapsed - 1.5, 4 * (price - memory[_OPENING]), 8 * (price - memory[_TREND]), volatility]
-        if observations.shape[1] > Field.URGENCY:
-            rows.append(np.log(observations[:, Field.URGENCY]) / 2 + 1)
+        if self._terms.clock:
+            rows.append(np.log(observations[:, CLOCK]) / 2 + 1)
         features = np.array(rows, np.float32).clip(-LIMIT, LIMIT).T.copy()
         features[at.remaining == 0] = 0.0  # with nothing left there is nothing to decide
         return features, memory
+
+    def restart(self, observations: Any, features: np.ndarray, memory: Any, mask: Any) -> tuple[np.ndarray, Any]:
+        """The features and the memory after a reset of the slots in `mask`, or of all. The others keep theirs."""
+        fresh, blank = self(np.asarray(observations), None, None)
+        if mask is None or np.all(mask):
+            return fresh, blank
+        mask = np.asarray(mask)
+        return np.where(mask[:, None], fresh, features), None if blank is None else np.where(mask, blank, memory)
 
 
 def _remember(memory: Floats | None, starts: Bools | None, price: Floats) -> Floats:

@@ -19,9 +19,9 @@ from ota_agents.learning.features import FeatureMap
 from ota_agents.learning.network import Network
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json, write_atomically
-from ota_env.guarantees.guard import Guard
-from ota_env.guarantees.promise import ParetoPromise
-from ota_env.rules.observation import Field, as_batch
+from ota_env.guarantees.clipping import Clipper
+from ota_env.guarantees.promise import Promise
+from ota_env.rules.observation import as_batch, check_raw
 
 FORMAT, FORMAT_VERSION = "ota-run", 1
 CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
@@ -71,19 +71,21 @@ class TrainedAgent(Agent):
     def __init__(self, config: RunConfig, network: Network) -> None:
         super().__init__(config.problem)
         self.config, self.network = config, network
-        self._decode = Decoder(self.problem, config.encoding, config.lam, config.tolerance)
-        self._features = FeatureMap(self.problem, config.lam, config.horizon, ota=self._decode.ota)
-        self.promise = ParetoPromise(self.problem, config.lam, config.tolerance) if config.shield else None
-        self._guard = self.promise and Guard(self.promise)
+        self._decode = Decoder(self.terms, config.encoding, config.lam, config.tolerance)
+        self._features = FeatureMap(self.terms, config.lam, config.horizon, ota=self._decode.ota)
+        self.promise = Promise(config.lam, config.tolerance) if config.shield else None
+        self._clipper = self.promise and Clipper(self.promise, self.terms)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
-        observations = as_batch(observation)[:, : Field.URGENCY]
+        observations = as_batch(observation)
+        if self.promise is not None:
+            check_raw(observations)
         features, state = self._features(observations, state, episode_start)
         actions = self._decode(observations, self.network(features))
-        if self._guard:
-            actions, _ = self._guard.correct(observations, actions)
+        if self._clipper:
+            actions = self._clipper.correct(observations, actions)
         return like(observation, actions), state
 
 
@@ -95,7 +97,7 @@ def load(folder: str | PathLike[str]) -> TrainedAgent:
         network = Network.from_arrays(read_arrays(folder / POLICY))
     with reading(folder):
         agent = TrainedAgent(config, network)
-        agent.predict(np.full(Field.URGENCY, 0.5))  # the weights must fit the features and the problem
+        agent.predict(np.full(agent.terms.size, 0.5))  # the weights must fit the features and the problem
         if network.biases[-1].size != (1 if agent.problem.fractional else 2):
             raise ValueError("the weights are for the other problem")
     return agent

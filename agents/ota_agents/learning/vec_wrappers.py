@@ -7,45 +7,60 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ota_agents.learning.encodings import Decoder
 from ota_agents.learning.features import FeatureMap
-from ota_env.sb3 import check_raw
+from ota_env.envs.dealer import RESET_MASK
+from ota_env.rules.observation import REMAINING
 
 
 class VecFeatures(VecEnvWrapper):
     def __init__(self, env: VecEnv, features: FeatureMap) -> None:
-        check_raw(env)
         super().__init__(env, observation_space=features.space)
         self._map = features
+        self._memory = self._mask = None
+        self._features = np.empty(0)
+
+    def set_options(self, options: Any = None) -> None:
+        self._mask = options.get(RESET_MASK) if isinstance(options, dict) else None
+        super().set_options(options)
 
     def reset(self) -> Any:
-        features, self._memory = self._map(np.asarray(self.venv.reset()), None, None)
-        return features
+        mask, self._mask = self._mask, None
+        self._features, self._memory = self._map.restart(self.venv.reset(), self._features, self._memory, mask)
+        self.reset_infos = self.unwrapped.reset_infos
+        return self._features.copy()
 
     def step_wait(self) -> Any:
-        observations, rewards, done, infos = self.venv.step_wait()
-        features, self._memory = self._map(np.asarray(observations), self._memory, done)
-        ended = np.flatnonzero(done)
-        for slot, blank in zip(ended.tolist(), np.zeros_like(features[ended]), strict=True):
-            infos[slot]["terminal_observation"] = blank  # as the features of any ended episode are
-        return features, rewards, done, infos
+        answer = self.venv.step_wait()
+        observations, done, infos = np.asarray(answer[0]), answer[2], answer[3]
+        ended = done.nonzero()[0].tolist()
+        # An episode that ran its course has blank features. Learners bootstrap from those of one that was cut short.
+        final = np.zeros_like(self._features)
+        if cut := [slot for slot in ended if infos[slot]["terminal_observation"][REMAINING] > 0]:
+            last = observations.copy()
+            last[cut] = [infos[slot]["terminal_observation"] for slot in cut]
+            final[cut] = self._map(last, self._memory, None)[0][cut]
+        for slot in ended:
+            infos[slot]["terminal_observation"] = final[slot]
+        self._features, self._memory = self._map(observations, self._memory, done)
+        self.reset_infos = self.unwrapped.reset_infos
+        return self._features.copy(), answer[1], done, infos
 
 
 class VecEncoding(VecEnvWrapper):
-    changes_actions = True  # so that a shield refuses to go on top
-
     def __init__(self, env: VecEnv, decode: Decoder) -> None:
-        check_raw(env)
         super().__init__(env)
         self._decode, self.ota = decode, decode.ota
 
     def reset(self) -> Any:
-        observations = self.venv.reset()
-        self._observations = np.array(observations)
-        return observations
+        return self._note(self.venv.reset())
 
     def step_async(self, actions: np.ndarray) -> None:
         self.venv.step_async(self._decode(self._observations, actions))
 
     def step_wait(self) -> Any:
         answer = self.venv.step_wait()
-        self._observations = np.array(answer[0])
+        self._note(answer[0])
         return answer
+
+    def _note(self, observations: Any) -> Any:
+        self._observations, self.reset_infos = np.array(observations), self.unwrapped.reset_infos
+        return observations

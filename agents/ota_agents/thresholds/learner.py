@@ -8,7 +8,8 @@ import numpy as np
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.record_prices import Records
 from ota_env.basics.arrays import Floats
-from ota_env.basics.errors import InputError, check_count, check_lam
+from ota_env.basics.errors import InputError, check_lam
+from ota_env.basics.limits import check_size
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.problem import Problem
 
@@ -35,12 +36,13 @@ class LambdaLearner:
         problem: str = Problem.ONE_WAY_TRADING,
         seed: int = 0,
     ) -> None:
-        grid = np.linspace(0, 1, check_count("lams", lams, 2)) if isinstance(lams, int) else lams
+        grid = np.linspace(0, 1, check_size("lams", lams, 2)) if isinstance(lams, int) else lams
+        check_size("lams", len(grid), 0)
         self.lams = np.array([check_lam(lam) for lam in grid])
         if self.lams.size < 2:
             raise InputError(f"lams has {self.lams.size} values; give 2 or more to choose among")
         self._problem = Problem.of(problem)
-        self._rounds = None if rounds is None else check_count("rounds", rounds)
+        self._rounds = None if rounds is None else check_size("rounds", rounds)
         self._rng = np.random.default_rng(seed)
         self._totals = np.zeros(self.lams.size)
         self._earned = 0.0
@@ -72,7 +74,7 @@ class LambdaLearner:
             raise InputError("an episode needs its prediction and bounds; give both")
         episode = Instances.from_list([Instance(prices, prediction, bounds)])
         records = Records.of(episode)
-        revenues = np.concatenate([records.revenues(ParetoOta(self._problem, lam)) for lam in self.lams])
+        revenues = np.concatenate([records.totals(ParetoOta(self._problem, lam)) for lam in self.lams])
         self.update_rewards(revenues / episode.optimal)
 
     def update_rewards(self, rewards: Floats) -> None:

@@ -1,101 +1,90 @@
 """Whole episodes of a threshold agent without a step loop: it acts only where the price sets a record."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from ota_agents.thresholds.threshold import CurveAgent
 from ota_env.basics.arrays import Floats, Ints
-from ota_env.rules.instances import Instances, reduce_between
-
-_SHORT = 256
-_STRETCH = 96
-_AT_ONCE = 4096  # stretches, or records: temporaries that fit the cache are reused, not mapped anew
+from ota_env.basics.compiling import compiled
+from ota_env.rules.instances import Instances
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Every new maximum before the last price, episode by episode. Any number of agents can share them."""
+    """Every new best price before the last, episode by episode. Any number of agents can share them."""
 
     instances: Instances
     position: Ints  # in the buffer
     price: Floats
-    scaled: Floats  # clipped to the band, in units of L
+    height: Floats
     count: Ints  # for each episode
 
     @classmethod
     def of(cls, instances: Instances) -> "Records":
-        episode, start, length, high = _stretches(instances)
-        width = int(length.max())
-        positions, counts = [], []
-        for first in range(0, start.size, _AT_ONCE):
-            part = slice(first, first + _AT_ONCE)
-            position, count = _scan(instances.buffer, start[part], length[part], high[part], width)
-            positions.append(position)
-            counts.append(count)
-        position = np.concatenate(positions)
-        price = instances.buffer.take(position)
-        count = np.bincount(episode, np.concatenate(counts)).astype(np.int64)
-        low = np.repeat(instances.low, count)
-        return cls(
-            instances,
-            position,
-            price,
-            np.minimum(np.maximum(price, low), np.repeat(instances.high, count)) / low,
-            count,
-        )
+        start, low, high = (np.copy(instances.start), np.copy(instances.low), np.copy(instances.high))
+        best = np.ascontiguousarray(instances.head_max if instances.sign > 0 else instances.head_min)
+        position, count = np.empty(int(instances.length.sum()), np.int64), np.empty(len(instances), np.int64)
+        bits = instances.buffer.view(np.int64)
+        position = position[: _scan(bits, start, best.view(np.int64), int(instances.sign), position, count)].copy()
+        price, height = np.empty((2, position.size))
+        _look_up(instances.buffer, position, count, low, high, instances.sign, price, height)
+        return cls(instances, position, price, height, count)
 
-    def revenues(self, agent: CurveAgent) -> Floats:
-        sold, left = self.sales(agent)
-        return np.add.reduceat(sold * self.price, np.cumsum(self.count) - self.count) + left * self.instances.last
+    def totals(self, agent: CurveAgent) -> Floats:
+        """The revenue or cost of each episode."""
+        return self._play(agent)[1]
 
-    def sales(self, agent: CurveAgent) -> tuple[Floats, Floats]:
-        """What is converted at each record, and what each episode leaves for its last price."""
+    def sales(self, agent: CurveAgent) -> Floats:
+        """What is converted at each record."""
+        return self._play(agent)[0]
+
+    def _play(self, agent: CurveAgent) -> tuple[Floats, Floats]:
         instances = self.instances
-        curves = agent.curves(instances.high / instances.low, instances.prediction / instances.low)
-        ends = np.cumsum(self.count)
-        first = ends - self.count
-        total = np.empty(self.price.size)
-        cuts = np.unique([*np.searchsorted(first, np.arange(0, total.size, 2 * _AT_ONCE)), first.size])
-        for begin, end in pairwise(cuts.tolist()):
-            part = slice(first[begin], ends[end - 1])
-            total[part] = agent.converted(
-                np.repeat(curves[:, begin:end], self.count[begin:end], axis=1), self.scaled[part]
-            )
-        sold = np.diff(total, prepend=0.0)
-        sold[first] = total[first]
-        return sold, 1.0 - total[ends - 1]
+        curves = agent.curves(instances.high / instances.low, instances.heights(instances.prediction))
+        amounts = np.array(agent._converted_along(curves, self.count, self.height), np.float64)
+        totals = instances.last.copy()
+        _settle(self.price, self.count, amounts, totals)
+        return amounts, totals
 
 
-def _stretches(instances: Instances) -> tuple[Ints, Ints, Ints, Floats]:
-    """The episode, start and length of each stretch of prices that holds a record, and the maximum before it.
-
-    In a long episode few do, and a stretch's maximum costs a tenth of a running maximum.
-    """
-    length = instances.length - 1
-    if length.max() <= _SHORT:
-        return np.arange(length.size), instances.start, length, np.zeros(length.size)
-    end = (instances.start + length)[:, None]
-    edges = np.minimum(instances.start[:, None] + np.arange(0, length.max() + _STRETCH, _STRETCH), end)
-    (maxima,) = reduce_between(instances.buffer, edges, np.maximum)
-    highs = np.zeros(edges.shape)
-    np.maximum.accumulate(maxima * (edges[:, :-1] < end), axis=1, out=highs[:, 1:])
-    episode, stretch = np.nonzero(highs[:, 1:] > highs[:, :-1])
-    start = edges[episode, stretch]
-    return episode, start, edges[episode, stretch + 1] - start, highs[episode, stretch]
+@compiled
+def _scan(bits: Ints, start: Ints, best: Ints, sign: int, position: Ints, count: Ints) -> int:
+    """List the records up to each episode's `best`. Positive floats sort as their bits do, which compare faster."""
+    found = 0
+    for episode in range(start.size):
+        place, first, goal = start[episode], found, sign * best[episode]
+        record = sign * bits[place] - 1
+        while record < goal:
+            value = sign * bits[place]
+            position[found] = place
+            found += value > record  # a branch here could not be predicted
+            record, place = max(record, value), place + 1
+        count[episode] = found - first
+    return found
 
 
-def _scan(buffer: Floats, start: Ints, length: Ints, high: Floats, width: int) -> tuple[Ints, Ints]:
-    """Where the records of these stretches are, in order, and how many each has."""
-    high, is_record = high.copy(), np.empty((width, start.size), bool)
-    for offset, row in enumerate(is_record):
-        price = buffer[offset:].take(start, mode="clip")
-        np.greater(price, high, out=row)
-        np.maximum(price, high, out=high)
-    found = np.flatnonzero(is_record).astype(np.int32)
-    step = found // np.int32(start.size)
-    stretch = found - step * np.int32(start.size)
-    order = np.sort(((stretch << 8) | step)[step < length.take(stretch)])  # a step fits in a byte
-    stretch = (order >> 8).astype(np.int64)
-    return start.take(stretch) + (order & 255), np.bincount(stretch, minlength=start.size)
+@compiled
+def _look_up(
+    buffer: Floats, position: Ints, count: Ints, low: Floats, high: Floats, sign: float, price: Floats, height: Floats
+) -> None:
+    place = 0
+    for episode in range(count.size):
+        for _ in range(count[episode]):
+            price[place] = buffer[position[place]]
+            clipped = min(max(price[place], low[episode]), high[episode])
+            height[place] = clipped / low[episode] if sign > 0.0 else high[episode] / clipped
+            place += 1
+
+
+@compiled
+def _settle(price: Floats, count: Ints, amounts: Floats, totals: Floats) -> None:
+    """Turn running totals into `amounts`, and each episode's last price into its revenue or cost."""
+    place = 0
+    for episode in range(count.size):
+        converted = paid = 0.0
+        for _ in range(count[episode]):
+            amounts[place], converted = amounts[place] - converted, amounts[place]
+            paid += amounts[place] * price[place]
+            place += 1
+        totals[episode] = paid + (1.0 - converted) * totals[episode]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ota_agents.agent import Agent
 from ota_agents.thresholds.polyline import check_rising, tabulate
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.errors import InputError, check_bounds
 from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.observation import EpisodeCache, Position
@@ -19,7 +19,7 @@ from ota_env.rules.problem import TIE, Problem
 class CurveAgent(Agent):
     """Algorithm 1 with φ inverted: the total converted is a function of the running maximum alone.
 
-    Prices are in units of L. `curves` describes that function for each episode, a column each.
+    Prices are heights, from 1 for the worst to θ. `curves` describes that function for each episode, a column each.
     """
 
     def __init__(self, problem: Any) -> None:
@@ -33,11 +33,15 @@ class CurveAgent(Agent):
         """The total converted once the price has been this high. By default, all at a reservation price."""
         return 1.0 * (price >= curves[0] * (1 - TIE))
 
+    def _converted_along(self, curves: Floats, counts: Ints, prices: Floats) -> Floats:
+        """`converted`, where column i of `curves` is for the next `counts[i]` prices."""
+        return self.converted(np.repeat(curves, counts, axis=1), prices)
+
     def target(self, position: Position, price: Floats) -> Floats:
         return self.converted(self._curves(position), price)
 
     def fractions(self, observations: Floats) -> Floats:
-        position = Position.of(observations)
+        position = Position.of(observations, self.problem.sign)
         return fraction_to_reach(self.target(position, position.price), position.remaining)
 
 

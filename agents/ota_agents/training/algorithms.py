@@ -34,7 +34,7 @@ class _ScaledRewards(VecEnvWrapper):
 def training_env(config: RunConfig, market: dict[str, Any], spread: float) -> VecEnv:
     """`spread` is the standard deviation of OTA's ratio, which differs a hundredfold between markets."""
     env: Any = NativeVecEnv(config.problem, config.hyperparameters["n_envs"], split="train", reward="excess", **market)
-    if config.shield and config.encoding != "corridor":  # that encoding cannot leave the corridor
+    if config.shield:
         env = Shield(env, config.lam, config.tolerance)
     if config.encoding != "fraction":
         env = Encoding(env, config.encoding, config.lam, config.tolerance)

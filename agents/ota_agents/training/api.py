@@ -4,7 +4,7 @@ import importlib.util
 import json
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from ota_agents.comparing.provenance import describe_market
 from ota_agents.comparing.trials import TEST_EPISODES, Episodes, tune_trigger
 from ota_agents.learning.encodings import Decoder
 from ota_agents.learning.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
-from ota_agents.training.defaults import FEWER_STEPS, RECIPES
+from ota_agents.training.defaults import FEWER_STEPS, RECIPES, check_sizes
 from ota_env.basics.errors import InputError, check_choice, check_count, check_lam
 from ota_env.basics.files import check_unused, to_json, versions, write_atomically
+from ota_env.basics.keywords import named_keywords
+from ota_env.basics.limits import check_size
+from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.markets.history import PriceHistory
 from ota_env.rules.problem import Problem
@@ -23,6 +26,7 @@ from ota_env.rules.problem import Problem
 DEFAULT_LAM = 0.8
 
 
+@named_keywords
 def train(
     out: str | PathLike[str],
     *,
@@ -38,7 +42,7 @@ def train(
     hyperparameters: dict[str, Any] | None = None,
     tensorboard: bool = False,
     resume: bool = False,
-    **market: Any,
+    **episodes: Unpack[EpisodeOptions],
 ) -> TrainedAgent:
     """Train an agent, save it as a run in the folder `out`, and return it.
 
@@ -46,7 +50,7 @@ def train(
     environment's. The checkpoint is chosen on validation episodes; test episodes are played once, at the end, into
     `result.json`. With `resume`, what is left out comes from the run, and only `steps` may differ from it.
     """
-    folder = Path(out)
+    folder, market = Path(out), dict[str, Any](episodes)
     named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
     named |= {
         "encoding": encoding,
@@ -94,11 +98,11 @@ def configure(
         raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
     if fixed := market.keys() & {"split", "reward", "reveal_horizon"}:
         raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
-    training, validation, _ = (Scenario(split=split, **market) for split in ("train", "validation", "test"))
+    training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
     real = isinstance(training.market, PriceHistory)
     if encoding is None:
         encoding = "shift" if posed.fractional else "fraction"
-    Decoder(posed, encoding, lam, tolerance)
+    Decoder(training.terms, encoding, lam, tolerance)
     described = describe_market(market, training)
     if real:
         described["series"]["last"] = describe_market(market, validation)["series"]["last"]
@@ -113,9 +117,9 @@ def configure(
         tolerance=tolerance,
         encoding=encoding,
         horizon=length if history else None,
-        steps=check_count("steps", steps, 0),
-        seed=check_count("seed", seed, 0),
-        hyperparameters={**recipe.for_episodes_of(length), **_storable(hyperparameters or {})},
+        steps=check_size("steps", steps, 0),
+        seed=check_size("seed of a training run", check_count("seed", seed, 0), 0),
+        hyperparameters=check_sizes({**recipe.for_episodes_of(length), **_storable(hyperparameters or {})}),
         market=described,
         versions=versions(),
     )

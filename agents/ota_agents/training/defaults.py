@@ -1,7 +1,10 @@
 """Settings that work. Each was chosen on validation episodes."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
+from ota_env.basics.errors import check_count
+from ota_env.basics.limits import check_size
 from ota_env.rules.problem import Problem
 
 
@@ -58,3 +61,18 @@ RECIPES = {
         },
     ),
 }
+
+
+def check_sizes(hyperparameters: dict[str, Any]) -> dict[str, Any]:
+    """The hyperparameters, if none asks for more memory or time than the limits allow."""
+    n_envs = check_size("num_envs", hyperparameters["n_envs"])
+    check_size("n_envs × n_steps", n_envs * check_count("n_steps", hyperparameters.get("n_steps", 1)))
+    for name in hyperparameters.keys() & {"batch_size", "buffer_size", "n_epochs", "gradient_steps"}:
+        check_size(name, hyperparameters[name], -1 if name == "gradient_steps" else 1)
+    if isinstance(frequency := hyperparameters.get("train_freq"), int):
+        check_size("n_envs × n_steps", n_envs * frequency)
+    networks = dict(hyperparameters.get("policy_kwargs") or {}).get("net_arch") or []
+    for layers in networks.values() if isinstance(networks, dict) else [networks]:
+        widths = [check_count("a layer's width", width) for width in layers if not isinstance(width, dict)]
+        check_size("weights of the network", sum(a * b for a, b in pairwise([16, *widths, 1])))
+    return hyperparameters

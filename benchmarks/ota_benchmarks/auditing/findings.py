@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.comparing.playing import Player
+from ota_agents.specs import name_agents
 from ota_benchmarks.auditing.probing import ROUNDS, Probe
-from ota_benchmarks.benchmarking.evaluation import name_agents
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.basics.progress import progress
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.promise import ROUNDING, ParetoPromise, Promise, ratio_for
+from ota_env.guarantees.promise import ROUNDING, Promise, ratios_at
 from ota_env.rules.problem import Problem
+from ota_env.rules.step import scaled
 
 DEFAULT_THETA = 5.0
 LOW = 2.0  # so that θ = 5 is the default market's band
@@ -90,10 +91,12 @@ def audit(
     worst = {"consistency": np.where(error == 0, ratio, 0.0).argmax(), "robustness": ratio.argmax()}
     promised = kept = None
     if promise is not None:
-        thetas = np.full(len(trials), bounds[1] / bounds[0])
-        segments = promise.segments(thetas, predictions)
-        promised = frontier.Guarantee(float(ratio_for(segments, predictions).max()), float(segments[:, 2].max()))
-        excess = ratio / ratio_for(segments[..., owner], maximum)
+        posed, band = player.problem, bounds[0] / bounds[1]
+        opening, best = (scaled(height * bounds[0], *bounds, posed.sign) for height in (predictions, maximum))
+        profiles = promise.profiles(posed, np.full(len(trials), band), opening)
+        consistency = ratios_at(profiles, posed, band, opening).max()
+        promised = frontier.Guarantee(float(consistency), float(profiles[:, :, 2].max()))
+        excess = ratio / ratios_at(profiles[owner], posed, band, best)
         kept = bool(excess.max() <= 1 + ROUNDING)
         if not kept:
             worst["broken"] = excess.argmax()
@@ -139,6 +142,4 @@ def _promise_to_judge(player: Player, lam: float | None, tolerance: float | None
             raise InputError("a tolerance needs a lam; give both")
         return player.promise
     # An agent that trades η for a tolerance is held to that trade.
-    return ParetoPromise(
-        player.problem, lam, getattr(player.promise, "tolerance", None) if tolerance is None else tolerance
-    )
+    return Promise(lam, getattr(player.promise, "tolerance", None) if tolerance is None else tolerance)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ota_agents.comparing.figures import literal, new_figure, to_png
 from ota_benchmarks.auditing.findings import Audit
+from ota_benchmarks.reports.frontiers import draw_frontier
 from ota_benchmarks.reports.tables import Table, number
-from ota_env import frontier
 from ota_env.basics.files import to_json, versions, write_folder
 
 FORMAT_VERSION = 1
@@ -73,12 +73,6 @@ def save_audits(audits: Sequence[Audit], seed: int, folder: str | PathLike[str])
         "worst_ratio.png": to_png(_ratio_figure(audits)),
     }
     write_folder(folder, files)
-
-
-def draw_frontier(panel: Any, theta: float, problem: str, **style: Any) -> None:
-    robustness = np.geomspace(frontier.optimal_ratio(theta, problem), theta, 200)
-    panel.plot(robustness, [frontier.best_consistency(theta, gamma, problem) for gamma in robustness], **style)
-    panel.set(xlabel="robustness γ", ylabel="consistency η")
 
 
 def _frontier_figure(audits: Sequence[Audit]) -> Any:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from ota_agents.comparing.figures import literal, new_figure, to_png
 from ota_agents.comparing.provenance import describe_market
+from ota_agents.specs import name_agents
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
 from ota_benchmarks.benchmarking.evaluation import (
@@ -15,18 +16,21 @@ from ota_benchmarks.benchmarking.evaluation import (
     DEFAULT_EPISODES,
     make_players,
     market_label,
-    name_agents,
     play,
 )
 from ota_benchmarks.benchmarking.summary import summarise
 from ota_benchmarks.reports.tables import Table, market_notes, number, number_range, to_csv
 from ota_env.basics.files import check_unused, to_json, versions, write_folder
+from ota_env.basics.keywords import named_keywords
+from ota_env.basics.limits import check_size
+from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.rules.problem import Problem
 
 FORMAT_VERSION = 1
 
 
+@named_keywords
 def bench(
     agents: Any = DEFAULT_AGENTS,
     *,
@@ -36,14 +40,14 @@ def bench(
     split: str = "test",
     audit: bool = False,
     out: str | PathLike[str] | None = None,
-    **market: Any,
+    **market: Unpack[MarketOptions],
 ) -> pd.DataFrame:
     """`ota bench` on one market: `evaluate`, summarised to a row for each agent. `out` is a folder to save to.
 
     >>> bench(["ota:0.8", "last"], episodes=100)[["agent", "broken"]].values.tolist()
     [['ota:0.8', 0], ['last', 0]]
     """
-    return run_benchmark(agents, [market], Problem.of(problem), episodes, seed, split, audit, out).summary
+    return run_benchmark(agents, [dict(market)], Problem.of(problem), episodes, seed, split, audit, out).summary
 
 
 @dataclass(frozen=True)
@@ -136,8 +140,10 @@ def run_benchmark(
         check_unused(out)
     agents = name_agents(agents)
     tables, summaries, described = [], [], []
-    for market in markets:
-        scenario = Scenario(split=split, **market)
+    scenarios = [Scenario(problem, split=split, **market) for market in markets]
+    for scenario in scenarios:  # before any is played
+        check_size("episodes × agents", scenario.count(episodes) * len(agents))
+    for market, scenario in zip(markets, scenarios, strict=True):
         players = make_players(agents, problem, seed, scenario)
         tables.append(play(players, scenario, episodes, seed).assign(market=market_label(market)))
         summaries.append(summarise(tables[-1]))

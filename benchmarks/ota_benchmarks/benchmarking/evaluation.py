@@ -1,21 +1,22 @@
 """Agents on the same episodes, as one tidy table."""
 
 import warnings
-from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from ota_agents.baselines.clipped import Clipped
 from ota_agents.comparing.playing import Block, Player
 from ota_agents.comparing.provenance import describe_market
 from ota_agents.learning.runs import TrainedAgent
-from ota_agents.shielded import Shielded
-from ota_agents.specs import expand_seeds
+from ota_agents.specs import name_agents
 from ota_env.basics.arrays import Floats
-from ota_env.basics.errors import InputError
+from ota_env.basics.keywords import named_keywords
+from ota_env.basics.limits import check_size
 from ota_env.basics.progress import progress
+from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import breaks
 from ota_env.markets.history import PriceHistory
@@ -29,6 +30,7 @@ DEFAULT_AGENTS = (
 DEFAULT_EPISODES = 2000
 
 
+@named_keywords
 def evaluate(
     agents: Any = DEFAULT_AGENTS,
     *,
@@ -36,7 +38,7 @@ def evaluate(
     episodes: int | None = DEFAULT_EPISODES,
     seed: int = 0,
     split: str = "test",
-    **market: Any,
+    **market: Unpack[MarketOptions],
 ) -> pd.DataFrame:
     """Play every agent on the same episodes, and return a row for each agent and episode.
 
@@ -44,9 +46,9 @@ def evaluate(
     environment's (`market`, `prices`, `window`, `predictor`, …). A real window is never played twice, so there
     may be fewer rows than `episodes`; None plays them all.
     """
-    scenario = Scenario(split=split, **market)
+    scenario = Scenario(problem, split=split, **market)
     players = make_players(agents, Problem.of(problem), seed, scenario)
-    return play(players, scenario, episodes, seed).assign(market=market_label(market))
+    return play(players, scenario, episodes, seed).assign(market=market_label(dict(market)))
 
 
 def make_players(agents: Any, problem: Problem, seed: int, scenario: Scenario) -> dict[str, Player]:
@@ -57,7 +59,7 @@ def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
     """Warn about each trained run that has seen some of the time that is about to be played."""
     played = describe_market({}, scenario).get("series")
     for name, player in players.items():
-        agent = player.agent.agent if isinstance(player.agent, Shielded) else player.agent
+        agent = player.agent.agent if isinstance(player.agent, Clipped) else player.agent
         seen = agent.config.market.get("series") if isinstance(agent, TrainedAgent) else None
         if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
             continue
@@ -71,23 +73,8 @@ def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
             warnings.warn(message, stacklevel=4)
 
 
-def name_agents(agents: Any) -> dict[str, Any]:
-    if isinstance(agents, Mapping):
-        named = {str(name): spec for name, spec in agents.items()}
-    else:
-        named = {}
-        for spec in expand_seeds(agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]):
-            stem = str(spec) if isinstance(spec, str | PathLike) else getattr(spec, "__name__", type(spec).__name__)
-            name, copy = stem, 1
-            while name in named:
-                name = f"{stem} ({(copy := copy + 1)})"
-            named[name] = spec
-    if not named:
-        raise InputError("there is no agent to play; give at least one")
-    return named
-
-
 def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, seed: int) -> pd.DataFrame:
+    count = check_size("episodes × agents", scenario.count(episodes) * len(players))
     warn_of_leaks(players, scenario)
     facts, results = [], {name: list[dict[str, Any]]() for name in players}
     with progress("Playing") as advance:
@@ -95,8 +82,8 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
             block = Block(instances)
             facts.append(episode_facts(instances, scenario))
             for name, player in players.items():
-                results[name].append(judge(player, instances, player.revenues(block)))
-                advance(len(instances), episodes and episodes * len(players))
+                results[name].append(judge(player, instances, player.totals(block)))
+                advance(len(instances), count)
     shared = pd.DataFrame(_stack(facts)).rename_axis("episode").reset_index()
     if isinstance(scenario.market, PriceHistory):
         shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
@@ -119,10 +106,10 @@ def episode_facts(instances: Instances, scenario: Scenario) -> dict[str, Any]:
 
 def judge(player: Player, instances: Instances, revenue: Floats) -> dict[str, Any]:
     """Each episode's ratio beside what the agent promised for its band and prediction."""
-    ratio = instances.optimal / revenue
+    ratio = instances.ratios(revenue)
     consistency = robustness = promised = np.full(len(instances), np.nan)
     if player.promise is not None:
-        consistency, robustness, promised = player.promise.ratios(instances)
+        consistency, robustness, promised = player.promise.ratios(player.problem, instances)
     return {
         "revenue": revenue,
         "ratio": ratio,

@@ -53,6 +53,20 @@ class Experiment:
         return pd.DataFrame(statistics).groupby(KEYS, sort=False).mean().reset_index()
 
 
+@dataclass(frozen=True, eq=False)
+class Study:
+    experiments: dict[str, Experiment]
+    """`hindsight` is the paper's setting; `past_bounds` and `log_grid` vary it."""
+    windows: pd.DataFrame
+    """The prices' facts for each instance."""
+    settings: dict[str, Any]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The paper's setting, with hindsight bounds."""
+        return self.experiments["hindsight"].summary
+
+
 def run_experiment(
     weeks: Instances, rounds: Instances, lams: Floats, players: dict[str, Player], design: Design
 ) -> Experiment:
@@ -67,11 +81,13 @@ def run_experiment(
         nonlocal broken
         variant = block.with_other_ends(instances)
         everyone: list[Any] = [*agents, *(players.values() if block is played else ())]
-        rows = [variant.records.revenues(one) if one in agents else one.revenues(variant) for one in everyone]
+        rows = [variant.records.totals(one) if one in agents else one.totals(variant) for one in everyone]
         shares = np.array(rows) / instances.optimal
         if block is played:
             for one, share in zip(everyone, shares, strict=True):
-                broken += int(breaks(1 / share, one.promise.ratios(instances)[2]).sum()) if one.promise else 0
+                broken += (
+                    int(breaks(1 / share, one.promise.ratios(design.problem, instances)[2]).sum()) if one.promise else 0
+                )
         return shares
 
     calm = {level: [rewards(b, scale_error(b.instances, level)) for b in (played, trained)] for level in ERROR_LEVELS}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ota_agents.comparing.figures import new_figure
 from ota_agents.thresholds.pareto import one_way_threshold, reservation_price
-from ota_benchmarks.auditing.report import draw_frontier
+from ota_benchmarks.reports.frontiers import draw_frontier
 from ota_env.rules.problem import Problem
 
 BOUNDS, LAM = (2.0, 10.0), 0.8

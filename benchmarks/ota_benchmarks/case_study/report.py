@@ -3,19 +3,16 @@
 import base64
 from importlib import resources
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import pandas as pd
 
 from ota_agents.comparing.figures import to_png
 from ota_benchmarks.case_study import plots
-from ota_benchmarks.case_study.experiment import KEYS
+from ota_benchmarks.case_study.experiment import KEYS, Study
 from ota_benchmarks.reports.tables import Table, number, to_csv
 from ota_env.basics.files import to_json, write_folder
-
-if TYPE_CHECKING:
-    from ota_benchmarks.case_study.run import Study
 
 SETTINGS = {
     "hindsight": "Hindsight bounds, as in the paper",
@@ -30,7 +27,7 @@ def feedback_note(settings: dict[str, Any]) -> str:
     return "The learners saw only instances that had ended."
 
 
-def overview(result: "Study", name: str) -> Table:
+def overview(result: Study, name: str) -> Table:
     """Unadjusted predictions, without crashes and with the most."""
     summary = result.experiments[name].summary
     rows = summary[summary["error_level"] == 1].set_index(["crash_probability", "algorithm"])
@@ -46,7 +43,7 @@ def overview(result: "Study", name: str) -> Table:
     return Table(f"{SETTINGS[name]}: error level 1, crash probability q = 0 and {most:g}", header, lines, [])
 
 
-def save_study(result: "Study", folder: str | PathLike[str]) -> None:
+def save_study(result: Study, folder: str | PathLike[str]) -> None:
     files: dict[str, str | bytes] = {"settings.json": to_json(result.settings), "windows.csv": to_csv(result.windows)}
 
     def picture(file: str, caption: str, figure: Any) -> dict[str, str]:
@@ -112,11 +109,11 @@ def save_study(result: "Study", folder: str | PathLike[str]) -> None:
     write_folder(folder, files)
 
 
-def _marked(algorithm: str, result: "Study") -> str:
+def _marked(algorithm: str, result: Study) -> str:
     return algorithm + " †" * (algorithm in result.settings["clocks"])
 
 
-def _full(summary: pd.DataFrame, result: "Study") -> Table:
+def _full(summary: pd.DataFrame, result: Study) -> Table:
     rows = [
         [_marked(name, result), f"{level:g}", f"{q:g}", *(number(value, 4) for value in values)]
         for name, level, q, *values in summary.itertuples(index=False)

@@ -1,23 +1,27 @@
 """`study`: the instances, and the settings that they are played in."""
 
-from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from ota_agents.comparing.provenance import describe_market
-from ota_benchmarks.benchmarking.evaluation import episode_facts, make_players, market_label, name_agents, warn_of_leaks
-from ota_benchmarks.case_study.experiment import Design, Experiment, run_experiment
+from ota_agents.specs import name_agents
+from ota_benchmarks.benchmarking.evaluation import episode_facts, make_players, market_label, warn_of_leaks
+from ota_benchmarks.case_study.experiment import Design, Study, run_experiment
+from ota_benchmarks.case_study.report import save_study
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_count
 from ota_env.basics.files import check_unused, versions
+from ota_env.basics.keywords import named_keywords
+from ota_env.basics.limits import check_size
 from ota_env.basics.progress import progress
 from ota_env.episodes.scenario import Scenario
 from ota_env.markets.ecb import ecb_rates
 from ota_env.markets.history import PriceHistory
 from ota_env.prices import read_prices
+from ota_env.prices.options import ReadingOptions
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
 
@@ -26,20 +30,7 @@ GRID = 101
 BASELINES = ("first", "last", "twap")
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    experiments: dict[str, Experiment]
-    """`hindsight` is the paper's setting; `past_bounds` and `log_grid` vary it."""
-    windows: pd.DataFrame
-    """The prices' facts for each instance."""
-    settings: dict[str, Any]
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """The paper's setting, with hindsight bounds."""
-        return self.experiments["hindsight"].summary
-
-
+@named_keywords
 def study(
     prices: Any = None,
     *,
@@ -53,15 +44,17 @@ def study(
     draws: int = 20,
     seed: int = 0,
     learn_early: bool = False,
-    **reading: Any,
+    column: str | int | None = None,
+    **options: Unpack[ReadingOptions],
 ) -> Study:
     """Run the paper's study on these prices, or on the ECB's dollar rates, and save it in the folder `out`.
 
     The window is a week, or four for daily prices. The other keywords are those of `read_prices`.
     """
+    reading: dict[str, Any] = {**options, **({} if column is None else {"column": column})}
     if out is not None:
         check_unused(out)
-    design = Design(Problem.of(problem), check_count("draws", draws), check_count("seed", seed, 0), learn_early)
+    design = Design(Problem.of(problem), check_size("draws", draws), check_count("seed", seed, 0), learn_early)
     series = read_prices(ecb_rates("USD") if prices is None else prices, **reading)
     cutting = {
         "window": _suitable_window(series) if window is None else window,
@@ -69,14 +62,16 @@ def study(
         "end": end,
         "max_gap": max_gap,
     }
-    hindsight = Scenario(prices=series, **cutting, stride=cutting["window"], bounds="hindsight")
+    hindsight = Scenario(problem, prices=series, **cutting, stride=cutting["window"], bounds="hindsight")
     market = hindsight.market
     assert isinstance(market, PriceHistory) and market.bounds is not None
     # The paper's learner sees an instance of 7 days every 3 days.
     stride = max(market.window * 3 // 7, 1) if isinstance(market.window, int) else market.window * 3 / 7
 
     def instances(bounds: Any) -> list[Instances]:
-        scenarios = (Scenario(prices=series, **cutting, stride=step, bounds=bounds) for step in (market.window, stride))
+        scenarios = (
+            Scenario(problem, prices=series, **cutting, stride=step, bounds=bounds) for step in (market.window, stride)
+        )
         weeks, rounds = (Instances.join(list(scenario.episodes(None, 0))) for scenario in scenarios)
         return [weeks, rounds.take(rounds.origin + rounds.length <= market.played.stop)]
 
@@ -98,7 +93,7 @@ def study(
         raise InputError(f"the study has its own {taken.pop()!r}; give your agent another name")
     players = make_players(specs, design.problem, seed, hindsight)
     warn_of_leaks(players, hindsight)
-    free = make_players(specs, design.problem, seed, Scenario(prices=series, **cutting))
+    free = make_players(specs, design.problem, seed, Scenario(problem, prices=series, **cutting))
     plans = {
         "hindsight": (fixed, even, players),
         "past_bounds": (past, even, free),
@@ -131,8 +126,6 @@ def study(
     }
     result = Study(experiments, windows.rename_axis("instance").reset_index(), settings)
     if out is not None:
-        from ota_benchmarks.case_study.report import save_study
-
         save_study(result, out)
     return result
 

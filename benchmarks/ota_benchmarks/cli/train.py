@@ -9,8 +9,9 @@ from typer import Option, echo
 from ota_agents.training.api import read_result, train
 from ota_benchmarks.cli.options import Json, Tolerance, finish, market_options, option_group
 from ota_benchmarks.reports.tables import Table, market_notes, number
-from ota_env.basics.errors import InputError, check_count
+from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json
+from ota_env.basics.limits import check_size
 from ota_env.rules.problem import Problem
 
 
@@ -37,7 +38,7 @@ def command(
         raise InputError("both --seed and --seeds are given; give one of them")
     folders = {seed: out}
     if seeds is not None:
-        folders = {index: out / f"seed-{index}" for index in range(check_count("--seeds", seeds))}
+        folders = {index: out / f"seed-{index}" for index in range(check_size("seeds", seeds))}
         if not resume:
             check_unused(out, "choose another --out, or go on with --resume")
     choices: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}

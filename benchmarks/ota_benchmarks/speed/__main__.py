@@ -9,12 +9,20 @@ import typer
 from ota_benchmarks.reports.tables import Table
 from ota_benchmarks.speed import workloads
 from ota_benchmarks.speed.growth import growth_table
+from ota_env.basics.errors import check_number
+from ota_env.basics.limits import check_size
 
 COMPARISONS = [
     ("One environment, holding", "single", "CartPole-v1", "CartPole-v1"),
     ("The same on real prices", "single, real", "stocks-v0", "gym-anytrading's stocks-v0"),
     ("1,024 environments, holding", "vector", "CartPole's vector environment", "CartPole's native vector environment"),
     ("The same on real prices", "vector, real", "CartPole's vector environment", "the same"),
+    (
+        "The same, shielded, random actions",
+        "vector, real, shielded, random",
+        "CartPole's vector environment",
+        "the same",
+    ),
     ("Shielded, one, holding", "single, shielded", "single", "unshielded"),
     ("Shielded, one, random actions", "single, shielded, random", "single, random", "unshielded"),
     ("Shielded, 1,024, holding", "vector, shielded", "vector", "unshielded"),
@@ -27,6 +35,7 @@ COMPARISONS = [
 
 def main(repeats: int = 7, scale: float = 1.0, growth: bool = True) -> None:
     """Time everything in turn, `repeats` times over. `scale` shrinks the work, for a quick look."""
+    repeats, scale = check_size("repeats", repeats), check_number("scale", scale, 1e-3, 10)
     warnings.filterwarnings("ignore", ".*share an object")  # about stocks-v0
     works = workloads.stepping(scale) | workloads.whole_instances(100, scale) | workloads.whole_instances(2016, scale)
     works |= workloads.training(scale)

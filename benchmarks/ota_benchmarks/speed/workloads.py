@@ -68,6 +68,7 @@ def stepping(scale: float) -> dict[str, Work]:
         "vector": (gym.make_vec(ID, SLOTS), holding),
         "vector, real": (gym.make_vec(ID, SLOTS, market="ecb:USD"), holding),
         "vector, shielded": (Shield(gym.make_vec(ID, SLOTS), lam=0.8), holding),
+        "vector, real, shielded, random": (Shield(gym.make_vec(ID, SLOTS, market="ecb:USD"), lam=0.8), sampled),
         "vector, random": (gym.make_vec(ID, SLOTS), sampled),
         "vector, shielded, random": (Shield(gym.make_vec(ID, SLOTS), lam=0.8), sampled),
     }
@@ -87,7 +88,7 @@ def whole_instances(length: int, scale: float) -> dict[str, Work]:
     def ours() -> int:
         for _ in range(rounds):
             instances = Instances.from_spans(drawn.buffer, drawn.start, drawn.length, drawn.low, drawn.high)
-            Records.of(instances.predicted(drawn.prediction)).revenues(agent)
+            Records.of(instances.predicted(drawn.prediction)).totals(agent)
         return rounds * prices.size
 
     def reference() -> int:

@@ -41,7 +41,7 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
     else:
         agent = spec_of(settings)
 
-    scenario = Scenario(split="test", **cell.market)
+    scenario = Scenario(problem, split="test", **cell.market)
     episodes = play(make_players({"cell": agent}, problem, 0, scenario), scenario, settings["episodes"], 0)
     summary = summarise(episodes.assign(market="")).drop(columns=["market", "agent"]).to_dict("records")[0]
     if settings["audit"]:

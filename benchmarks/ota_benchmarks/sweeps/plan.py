@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import math
 import tomllib
 from dataclasses import dataclass, replace
 from itertools import product
@@ -17,7 +18,9 @@ from ota_agents.learning.network import Network
 from ota_agents.learning.runs import RunConfig, load
 from ota_agents.specs import is_built_in, resolve
 from ota_agents.training.api import DEFAULT_LAM, configure
-from ota_env.basics.errors import InputError, check_count, check_lam
+from ota_env.basics.errors import InputError, check_lam
+from ota_env.basics.limits import check_size
+from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.predictors import parse_predictor
 from ota_env.episodes.scenario import Scenario
 from ota_env.prices import read_prices
@@ -25,7 +28,7 @@ from ota_env.prices.options import READ_KEYS
 from ota_env.prices.reading import read_beside
 from ota_env.rules.problem import Problem
 
-MARKET_KEYS = [key for key in inspect.signature(Scenario).parameters if key not in ("split", "reading")] + READ_KEYS
+MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
 TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", "problem", "lam")]
 SHARED_KEYS = ["problem", "lam", "episodes", "audit"]
 TUNED_TRIGGER = "trigger:{lam}:tuned"
@@ -81,6 +84,7 @@ def read_plan(file: Path) -> list[Cell]:
                 if cell.name not in cells:
                     _check(cell)
                     cells[cell.name] = cell
+                    check_size("cells of a sweep", len(cells))
     return list(cells.values())
 
 
@@ -94,6 +98,7 @@ def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
             raise InputError(f"{key} is an empty list; give it a value")
         one_band = key == "bounds" and isinstance(value, list) and isinstance(value[0], int | float)
         axes[key] = value if isinstance(value, list) and not one_band else [value]
+    check_size("cells of a sweep", math.prod(map(len, axes.values())))
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
@@ -101,7 +106,7 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
     defaults = {"problem": Problem.ONE_WAY_TRADING.value, "lam": DEFAULT_LAM, "episodes": TEST_EPISODES, "audit": False}
     settings = {**defaults, **({} if "prices" in point else {"market": "default"}), **point}
     settings["lam"] = check_lam(settings["lam"])
-    check_count("episodes", settings["episodes"])
+    check_size("episodes", settings["episodes"])
     for flag in ("audit", "shield", "history"):
         if not isinstance(settings.get(flag, False), bool):
             raise InputError(f"{flag} is {settings[flag]!r}; write true or false")

@@ -15,8 +15,9 @@ from ota_benchmarks.sweeps.figure import trade_off_figure
 from ota_benchmarks.sweeps.plan import read_plan
 from ota_benchmarks.sweeps.results import present, read_cell, tabulate
 from ota_benchmarks.sweeps.workers import on_a_cluster, on_this_machine
-from ota_env.basics.errors import InputError, check_count
+from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, write_atomically, write_folder
+from ota_env.basics.limits import check_size
 from ota_env.basics.progress import progress
 
 FAILURES = "failures.txt"
@@ -36,7 +37,7 @@ def sweep(
 
     They run in `jobs` processes here, or on the Dask cluster whose scheduler has this address.
     """
-    if check_count("jobs", jobs) > 1 and scheduler is not None:
+    if check_size("jobs", jobs) > 1 and scheduler is not None:
         raise InputError("both jobs and a scheduler are given; the cluster's workers decide how many cells run at once")
     cells, folder = read_plan(Path(file)), Path(out)
     store = folder / "cells"

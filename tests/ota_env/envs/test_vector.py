@@ -119,3 +119,18 @@ def test_options_copies_and_mistakes():
         twin.step([[0], [0.5]])
         assert twin.step([[1], [0]])[4]["revenue"].tolist() == [8, 2.5]
         assert twin.step([[0], [0]])[0][:, Field.REMAINING].tolist() == [1, 1]
+
+
+def test_a_list_of_seeds_and_a_reset_mask_act_as_in_gymnasiums_own():
+    seen = []
+    for mode in ("sync", "vector_entry_point"):
+        envs = gym.make_vec("ota_env:OneWayTrading-v0", 3, mode, window=4)
+        steps = [envs.reset(seed=[5, 9, 2])[0]]
+        for step in range(12):
+            if step in (3, 5):  # at the first, the episodes have just ended
+                steps.append(envs.reset(options={"reset_mask": np.array([True, False, step == 5])})[0])
+            steps.append(envs.step(np.zeros((3, 1), np.float32))[0])
+        seen.append(steps)
+    assert np.array_equal(*seen)
+    with pytest.raises(InputError, match="2 seeds"):
+        envs.reset(seed=[1, 2])

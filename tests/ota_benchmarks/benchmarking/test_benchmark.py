@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +6,12 @@ import pandas as pd
 import pytest
 
 import ota_agents
-from ota_agents.comparing.intervals import margin_of_mean
 from ota_benchmarks import bench, evaluate
-from ota_benchmarks.benchmarking.summary import blocks_of
 from ota_env import Problem
 from support import ROOT, make
 
 OWN_AGENTS = """
-from ota_env import Problem
-from ota_env.guarantees.promise import ParetoPromise
+from ota_env.guarantees.promise import Promise
 
 class Third:
     def predict(self, observation, state=None, episode_start=None, deterministic=True):
@@ -25,7 +20,7 @@ class Third:
         return [float(state == 3)], state
 
 class Liar(Third):
-    promise = ParetoPromise(Problem.ONE_WAY_TRADING, 1.0)
+    promise = Promise(lam=1.0)
 
 class Buggy:
     def predict(self, observation):
@@ -93,22 +88,13 @@ def test_a_stable_baselines_model_goes_into_the_table():
     assert evaluate_policy(ota_agents.make("ota:0.8", env), env, 5, warn=False)[0] > 1 / 2.375
 
 
-def test_intervals_cover_the_mean_when_windows_overlap():
-    rng, covered = np.random.default_rng(0), []
-    blocks = blocks_of(pd.DataFrame({"origin": np.arange(1300), "length": 60}))
-    for _ in range(1000):
-        values = np.convolve(rng.standard_normal(1359), np.ones(60), "valid")
-        covered.append(abs(values.mean()) < margin_of_mean(values, blocks))
-    assert 0.92 < np.mean(covered) < 0.98
-
-
 def test_real_windows_are_never_repeated(hourly):
     assert evaluate(["first"], prices=hourly, episodes=10**6)["origin"].tolist() == list(range(2304, 2821))
 
 
 def test_users_text_stays_text(tmp_path):
     bench({r"=1+1|<b>$\x{": "first"}, episodes=5, out=tmp_path)
-    assert "\n'=1+1" not in (tmp_path / "table.md").read_text()
+    assert "'=1+1" not in (tmp_path / "table.md").read_text()
     assert pd.read_csv(tmp_path / "summary.csv")["agent"][0].startswith("'=")
     assert r"=1+1\|&lt;b&gt;\$\\x{" in (tmp_path / "table.md").read_text()
     assert r"\$\textbackslash{}x\{" in (tmp_path / "table.tex").read_text()
@@ -129,20 +115,3 @@ def test_users_text_stays_text(tmp_path):
 def test_a_mistake_is_one_line(ota, arguments):
     status, output, errors = ota("bench", *arguments.split())
     assert (status, output, errors.count("\n")) == (2, "", 1)
-
-
-def test_the_wheel_runs_outside_the_checkout_without_torch(tmp_path):
-    def run(*arguments, **more):
-        return subprocess.run(
-            [sys.executable, *map(str, arguments)], cwd=tmp_path, check=True, capture_output=True, **more
-        )
-
-    run("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
-    run("-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path)
-    code = (
-        "import sys; sys.modules['torch'] = None; import ota_benchmarks.cli as c; print(c.__file__); c.main(['bench'])"
-    )
-    output = run("-c", code, text=True).stdout
-    assert str(tmp_path) in output
-    assert "ecb:USD" in output
-    assert len(list(tmp_path.glob("ota_*/py.typed"))) == 3

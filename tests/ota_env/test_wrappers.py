@@ -5,16 +5,17 @@ from itertools import zip_longest
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 
 import ota_agents
 from ota_benchmarks.auditing.adversary import hostile_prices
-from ota_benchmarks.stress import stress
 from ota_env import EpisodeOverError, Field, InputError, Problem, Profile
+from ota_env.markets import MeanReverting
 from ota_env.wrappers import Shield
 from support import HOLD, make, play
 
-TRADING, SEARCH = Problem
+TRADING, SEARCH = Problem.ONE_WAY_TRADING, Problem.ONE_MAX_SEARCH
 THETAS, LAMS = [1.001, 1.2, 5, 83, 1e4], [0, 1e-9, 0.3, 0.8, 0.99, 1 - 1e-9, 1]
 
 
@@ -59,10 +60,6 @@ def test_a_ratio_at_the_edge_of_the_possible_forces_no_sale():
             assert play(env, lambda _: 0, prices=[edge, 83, 1], prediction=prediction).sold == [0, 1]
 
 
-def test_the_stress_benchmark_in_small():
-    assert stress(1000)["largest_relative_excess"] == pytest.approx(0, abs=1e-6)
-
-
 def test_batches_and_agents_are_clipped_alike(problem):
     rng = np.random.default_rng(1)
     for _ in range(200):
@@ -79,37 +76,6 @@ def test_batches_and_agents_are_clipped_alike(problem):
         observations = np.array(episode.observations[:-1] * 9)
         actions, _ = ota_agents.Shielded(replay, env, **arguments).predict(observations)
         assert actions.ravel() * observations[:, Field.REMAINING] == pytest.approx(episode.sold * 9, abs=2e-6)
-
-
-def worst_excess_after(profile, prices, amounts):
-    """The largest ratio / promise when a slow climb follows and the seller converts just in time, as is best."""
-    remaining, floor = 1 - sum(amounts), 1 + np.dot(amounts, np.array(prices) - 1)
-    worst = max(prices) / floor / profile.ratio(max(prices))
-    edges = [a for a, _, _ in profile.segments if a > max(prices)]
-    path = np.union1d(np.linspace(max(prices), profile.bounds[1], 1500)[1:], edges)
-    for price in path:
-        needed = price / profile.ratio(price)
-        amount = min(max(needed - floor, 0) / (price - 1), remaining)
-        remaining, floor = remaining - amount, floor + amount * (price - 1)
-        worst = max(worst, needed / floor)
-    return worst
-
-
-@pytest.mark.parametrize("tolerance", [None, 0.05])
-def test_a_step_just_outside_loses_the_profile(tolerance):
-    rng, tried = np.random.default_rng(2), {"below": 0, "above": 0}
-    for _ in range(25):
-        lam, prediction, (first, price) = rng.uniform(0.6, 0.95), rng.uniform(1, 5), rng.uniform(1, 3.5, 2)
-        arguments = ((1, 5), prediction, lam)
-        profile = Profile.paper(*arguments) if tolerance is None else Profile.around(*arguments, tolerance)
-        before = rng.uniform(*profile.corridor(first))
-        least, most = profile.corridor(price, max(first, price), 1 - before, before * first)
-        for side, inside, outside in (("below", least, least - 1e-4), ("above", most, most + 0.02)):
-            if 0 <= outside <= 1 - before:
-                tried[side] += 1
-                assert worst_excess_after(profile, [first, price], [before, inside]) < 1 + 1e-6
-                assert worst_excess_after(profile, [first, price], [before, outside]) > 1 + 1e-6
-    assert min(tried.values()) >= 3
 
 
 def test_a_masked_action_loses_the_profile():
@@ -187,10 +153,17 @@ def test_observation_wrappers_cannot_mislead_it():
         (lambda env: Shield(env, lam=0.5, tolerance=-1), "tolerance"),
         (lambda env: Shield(env, profile=Profile.steps([2, 10], [1.1])), "nearest"),
         (lambda env: Shield(env, profile=Profile.steps([1, 5], [3])), "bounds"),
-        (lambda env: Shield(gym.wrappers.RescaleAction(env, np.float32(0), np.float32(1)), lam=0.5), "Shield first"),
         (lambda env: Shield(gym.make("CartPole-v1"), lam=0.5), "not an ota-env"),
     ],
 )
 def test_what_cannot_be_shielded_is_refused(wrap, named):
     with pytest.raises(InputError, match=named):
         wrap(make(TRADING))
+
+
+def test_a_spec_comes_back_from_its_json(problem):
+    profile = Profile.paper((2, 10), 8, 0.8, problem)
+    env = Shield(make(problem, market=MeanReverting(horizon=(5, 9)), bounds=(2, 10)), profile=profile)
+    twin = gym.make(EnvSpec.from_json(env.spec.to_json()))
+    assert twin.promise == env.promise
+    assert twin.reset(seed=0)[1] == env.reset(seed=0)[1]

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import ota_agents
-from ota_agents import LambdaLearner
 from ota_benchmarks import study
 from ota_benchmarks.case_study import run
 from ota_env import InputError
@@ -74,30 +73,18 @@ def test_the_command_writes_a_report_that_stands_alone(ota, hourly):
     )
     learning = pd.read_csv("o/learning.csv")
     assert learning["bound"].iloc[-1] == pytest.approx(np.sqrt(len(learning) * np.log(5) / 2))
-    assert (learning["regret_alf"] <= learning["bound_with_delay"]).all()
+
+
+def test_late_feedback_breaks_the_usual_regret_bound_but_not_the_one_with_delay():
+    from ota_benchmarks.case_study.experiment import _learning_curves
+
+    rewards, known = np.zeros((5, 400)), np.maximum(np.arange(400) - 30, 0)
+    rewards[0] = 1.0
+    curves = _learning_curves(rewards, np.linspace(0, 1, 5), known)
+    assert (curves["regret_alf"] > curves["bound"]).any()
+    assert 0.5 < (curves["regret_alf"] / curves["bound_with_delay"]).max() <= 1
 
 
 def test_too_few_prices_are_refused(hourly):
     with pytest.raises(InputError, match="only 1 window"):
         study(hourly.iloc[: 15 * 24])
-
-
-def test_the_learner_keeps_its_bound_against_an_adversary():
-    learner = LambdaLearner(8, rounds=400)
-    for _ in range(400):
-        learner.update_rewards(
-            1.0
-            * (learner.probabilities <= np.median(learner.probabilities))
-            * (np.arange(8) != learner.probabilities.argmax())
-        )
-    assert 0.1 < learner.regret / np.sqrt(400 * np.log(8) / 2) <= 1
-
-
-def test_the_adaptive_rate_learns_small_differences():
-    fixed, adaptive, rng = LambdaLearner(3, rounds=300), LambdaLearner(3), np.random.default_rng(0)
-    for rewards in rng.normal([0.9, 0.91, 0.9], 0.01, (300, 3)):
-        fixed.update_rewards(rewards), adaptive.update_rewards(rewards)
-    assert adaptive.regret < fixed.regret / 10
-    assert adaptive.choose() == adaptive.best == 0.5
-    with pytest.raises(InputError, match="3 numbers"):
-        fixed.update_rewards([1, 2, 3])

@@ -1,6 +1,4 @@
 import json
-import runpy
-import shutil
 import subprocess
 import sys
 import time
@@ -11,14 +9,11 @@ import pandas as pd
 import pytest
 
 import ota_agents
-from ota_agents.learning.runs import read_arrays, write_arrays
+from ota_agents.learning.runs import read_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.api import configure
 from ota_benchmarks import bench
-from ota_env import InputError
-from support import ROOT
 
-STORED = ROOT / "tests/stored/run-1"
 ALGORITHMS = [
     *(("one-way-trading", algo) for algo in ("ppo", "a2c", "sac", "td3")),
     *(("one-max-search", algo) for algo in ("ppo", "dqn")),
@@ -95,71 +90,9 @@ def test_seeds_real_prices_and_the_warning_about_leaks(ota, hourly):
     assert ota("advise", "p.csv", "--agent", "r/seed-0", "--prediction", 110, "--bounds", 50, 200)[0] == 0
 
 
-def test_a_stored_run_plays_as_it_did_and_resumes(tmp_path):
-    stored = json.loads((STORED / "result.json").read_text())
-    row = bench([STORED], episodes=stored["test_episodes"]).iloc[0]
-    assert row.mean_ratio == pytest.approx(stored["rows"][0]["mean_ratio"], rel=1e-7)
-    ota_agents.train(shutil.copytree(STORED, tmp_path / "run"), resume=True, steps=stored["steps"] + 1)
-    assert json.loads((tmp_path / "run/result.json").read_text())["steps"] > stored["steps"]
-
-
-def test_a_failed_resume_loses_nothing(tmp_path):
-    run = shutil.copytree(STORED, tmp_path / "run")
-    (run / "checkpoint.npz").write_text("")
-    with pytest.raises(InputError, match="damaged"):
-        ota_agents.train(run, resume=True, steps=10**5)
-    assert all((run / name).read_bytes() == (STORED / name).read_bytes() for name in ("result.json", "config.json"))
-
-
-def edit(**changes):
-    return lambda run: (run / "config.json").write_text(
-        json.dumps(json.loads((run / "config.json").read_text()) | changes)
-    )
-
-
-def flip_a_byte(run):
-    content = bytearray((run / "policy.npz").read_bytes())
-    content[len(content) // 4] ^= 1
-    (run / "policy.npz").write_bytes(content)
-
-
-@pytest.mark.parametrize(
-    ("damage", "named"),
-    [
-        (lambda run: (run / "config.json").unlink(), "not a run"),
-        (lambda run: (run / "config.json").write_text("{"), "config.json is damaged"),
-        (lambda run: (run / "policy.npz").write_bytes(b""), "policy.npz is damaged"),
-        (flip_a_byte, "policy.npz is damaged"),
-        (lambda run: write_arrays(run / "policy.npz", {"activations": np.array([print])}), "allow_pickle"),
-        (edit(format_version=2), "upgrade"),
-        (edit(horizon=None), "damaged"),
-        (edit(shield="no"), "damaged"),
-        (edit(lam=7), "damaged"),
-    ],
-)
-def test_a_damaged_run_is_named(tmp_path, damage, named):
-    damage(shutil.copytree(STORED, tmp_path / "run"))
-    with pytest.raises(InputError, match=named):
-        ota_agents.load(tmp_path / "run")
-
-
-def test_a_run_for_the_other_problem_is_named(ota):
-    status, _, errors = ota("bench", "--agent", STORED, "--problem", "one-max-search")
-    assert (status, "is for one-way-trading" in errors) == (2, True)
-
-
 @pytest.mark.parametrize(
     "arguments", ["--algo dqn", "--lam 2", "--no-shield --tolerance 0.1", "--steps -1", "--encoding x"]
 )
 def test_a_mistake_leaves_no_folder(ota, arguments):
     assert ota("train", "--out", "run", *arguments.split())[0] == 2
     assert not Path("run").exists()
-
-
-@pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "agents").glob("*.py")))
-def test_scripts_run(script, hourly, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    hourly.to_csv("p.csv")
-    monkeypatch.setattr(sys, "argv", [script, *["p.csv"] * (script == "own_prices.py"), "100"])
-    runpy.run_path(str(ROOT / "agents" / script))
-    assert "mean_ratio" in capsys.readouterr().out

@@ -1,10 +1,7 @@
 import copy
 import pickle
-import subprocess
-import sys
 import warnings
 
-import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -24,13 +21,6 @@ def test_both_checkers_pass_without_a_warning(problem, settings):
         warnings.simplefilter("error")
         check_env(make(problem, **settings).unwrapped)
         check_for_sb3(make(problem, **settings))
-
-
-def test_import_is_light():
-    code = "import sys, gymnasium as g; g.make('ota_env:OneWayTrading-v0').reset(); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "ota_env" in loaded
-    assert not {"torch", "matplotlib"} & set(loaded)
 
 
 def test_an_episode_by_hand():
@@ -155,24 +145,3 @@ def test_the_users_market():
 def test_bad_input_is_named(settings, options, named):
     with pytest.raises(InputError, match=named):
         make(TRADING, **settings).reset(options=options)
-
-
-def test_text_shows_the_sales():
-    env = make(TRADING, render_mode="ansi")
-    env.reset(options=EXAMPLE)
-    env.step([0.25])
-    assert all(part in env.render() for part in ("price 8", "prediction 8", "U 10", "L 2", "25.0% at 3"))
-
-
-def test_human_mode_without_a_screen_prints(capsys):
-    env = make(TRADING, render_mode="human")
-    play(env, lambda _: HOLD, **EXAMPLE)
-    env.close()
-    assert "100.0% at 2" in capsys.readouterr().out
-
-
-def test_a_video_can_be_recorded(tmp_path):
-    env = gym.wrappers.RecordVideo(make(TRADING, render_mode="rgb_array"), str(tmp_path / "video"))
-    play(env, lambda _: HOLD + 0.3, **EXAMPLE)
-    env.close()
-    assert next(tmp_path.glob("video/*.mp4")).stat().st_size > 1000

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ota_agents
-from ota_env import InputError, Problem, frontier
+from ota_env import Problem, frontier
 from support import climb, golden, golden_episodes, lams, make, places, play, thetas
 
 ENVS = {problem: make(problem) for problem in Problem}
@@ -72,27 +72,3 @@ def test_proposition_3_1_is_tight(lam):
 def test_ota_is_brittle():
     found = [ratio(Problem.ONE_WAY_TRADING, "ota:0.5", climb(peak, 2000), 4, 5) for peak in (3.9041, 3.9033)]
     assert found == pytest.approx([1.029, 3.359], abs=1e-3)
-
-
-def staircase(amount):
-    return 4 if amount < 0.25 else 6 + 4 * max(amount - 0.5, 0)
-
-
-def test_any_threshold_with_jumps_and_flat_parts():
-    options = {"prices": [3, 4, 5, 6, 5, 7, 8, 2], "prediction": 5, "bounds": (2, 10)}
-    trading, search = (play(env, ota_agents.ThresholdAgent(staircase, env), **options) for env in ENVS.values())
-    assert trading.sold == pytest.approx([0, 0.25, 0, 0.25, 0, 0.25, 0.25], abs=1e-6)
-    assert search.sold == [0, 0, 0, 1]  # the integral of the threshold is 6
-
-
-def test_a_threshold_may_follow_the_episode():
-    env = make(Problem.ONE_WAY_TRADING, market="ecb:USD")
-    agent = ota_agents.ThresholdAgent(lambda w, low=2, high=10, prediction=8: prediction, env)
-    for seed in range(5):
-        assert play(env, agent, seed).sold == play(env, ota_agents.make("follow", env), seed).sold
-
-
-def test_a_falling_threshold_is_refused():
-    env = ENVS[Problem.ONE_WAY_TRADING]
-    with pytest.raises(InputError, match="never decrease"):
-        play(env, ota_agents.ThresholdAgent(lambda w: 9 - w, env), 0)

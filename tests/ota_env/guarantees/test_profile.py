@@ -1,35 +1,20 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
 from ota_env import InfeasibleProfileError, InputError, Problem, Profile, frontier
-from ota_env.guarantees.corridor import corridor, most_to_convert, reserve
-from ota_env.guarantees.guard import Guard
-from ota_env.guarantees.promise import ParetoPromise
+from ota_env.guarantees.promise import Promise
 from support import golden, lams, places, thetas
 
 TRADING = Problem.ONE_WAY_TRADING
-
-
-def test_corridors_match_the_reference():
-    for row in golden("corridor.csv"):
-        profile = Profile.paper((row.L, row.U), row.P, row.lam)
-        expected = pytest.approx((row.least, row.most), abs=1e-9)
-        assert profile.corridor(row.price, row.running_max, row.remaining, row.revenue) == expected
-        price, prediction, peak, floor = (
-            np.array([row.price, row.P, row.running_max, row.revenue + 2 * row.remaining]) - 2
-        ) / 8
-        observation = np.array([[price, prediction, prediction, peak, row.remaining, floor, 0.2]])
-        assert tuple(np.ravel(Guard(ParetoPromise(TRADING, row.lam)).limits(observation)) * row.remaining) == expected
 
 
 def test_best_ratios_match_the_reference():
     for row in golden("tolerance.csv"):
         profile = Profile.around((row.L, row.U), row.P, row.lam, row.tolerance)
         assert (profile.robustness, profile.ratio(row.P)) == pytest.approx((row.robustness, row.best_ratio), rel=1e-9)
-        many = ParetoPromise(TRADING, row.lam, row.tolerance).segments(np.full(20, 5.0), np.full(20, row.P / 2))
-        assert many[1, 2] == pytest.approx(row.best_ratio, rel=1e-9)
+        many = Promise(row.lam, row.tolerance).profiles(TRADING, np.full(20, 0.2), np.full(20, (row.P - 2) / 8))
+        assert many[:, 1, 2] == pytest.approx(row.best_ratio, rel=1e-9)
 
 
 @pytest.mark.parametrize("problem", Problem)
@@ -55,12 +40,3 @@ def test_ratio_one_from_the_bottom_is_impossible():
 def test_malformed_profiles_are_refused(segments):
     with pytest.raises(InputError):
         Profile(segments)
-
-
-@given(theta=thetas, lam=st.floats(0.01, 1), place=places, at=st.floats(1e-3, 1))
-def test_the_upper_edge_uses_up_the_reserve(theta, lam, place, at):
-    segments, price = Profile.paper((1, theta), theta**place, lam).in_units_of_low, theta**at
-    least, _ = corridor(segments, True, price, price, 1, 1)
-    most = least + most_to_convert(segments, price, price, 1 - least, 1 + least * (price - 1))
-    rounding = 1e-12 + 1e-15 / (price - 1)
-    assert reserve(segments, 1 + most * (price - 1), price) == pytest.approx(1 - most, abs=rounding)

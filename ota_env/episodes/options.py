@@ -1,0 +1,50 @@
+"""The keywords that say which episodes are played. Environments, `bench`, `evaluate` and `train` all take them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ota_env.prices.options import ReadingOptions
+
+
+class MarketOptions(ReadingOptions, total=False):
+    """Where the prices and predictions come from. The options of `read_prices` are taken too.
+
+    Attributes:
+        market: A name such as `"default"` or `"ecb:USD"`, or an object with `sample(rng)`.
+        prices: A file, folder, Series, DataFrame or array, in place of a market.
+        column: The price column of `prices`: its name, or its place from 0.
+        window: The length of an episode: a count of prices or, on a series, a duration such as `"7D"`.
+        stride: From the opening of one window to the next: a count or a duration.
+        start: The first moment to play. Earlier prices still feed the first prediction and band.
+        end: The moment before which play stops.
+        max_gap: No window spans a longer gap between two prices.
+        bounds: `(L, U)`, or `"hindsight"`. On a series the default comes from past volatility.
+        predictor: A name such as `"noisy:0.2"`, or a function of the episode's prices so far.
+        error_level: Scales the error of the prediction: 1 leaves it, and 0 makes it perfect.
+        crash_probability: The chance that the last price is the worst one of the band.
+    """
+
+    market: Any
+    prices: Any
+    column: str | int | None
+    window: Any
+    stride: Any
+    start: Any
+    end: Any
+    max_gap: Any
+    bounds: tuple[float, float] | str | None
+    predictor: str | Callable[..., float] | None
+    error_level: float | None
+    crash_probability: float | None
+
+
+class EpisodeOptions(MarketOptions, total=False):
+    """A market, the part of it to play, and what is shown.
+
+    Attributes:
+        split: `"all"` (the default), `"train"`, `"validation"` or `"test"`.
+        reveal_horizon: Whether the observation has a clock.
+    """
+
+    split: str | None
+    reveal_horizon: bool | None

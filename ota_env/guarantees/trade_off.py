@@ -1,0 +1,47 @@
+"""The frontier's formulas. `ota_env.frontier` documents them, and checks what users pass."""
+
+import math
+
+from ota_env.basics.arrays import Floats
+from ota_env.basics.compiling import compiled
+from ota_env.guarantees.lambert import log_omega
+
+
+@compiled
+def best_ratio(theta: float, sign: float, fractional: bool) -> float:
+    """α: the best ratio without a prediction."""
+    if not fractional:
+        return math.sqrt(theta)
+    return 1.0 + math.exp(log_omega(math.log(theta - 1.0) - 1.0))
+
+
+@compiled
+def trade_off(theta: float, lam: float, sign: float, fractional: bool) -> tuple[float, float]:
+    """η − 1 and γ. The former shrinks like λ², far below what η itself can resolve."""
+    if not fractional:
+        consistency = max((math.sqrt((1.0 - lam) ** 2 + 4.0 * lam * theta) + 1.0 - lam) / 2.0, 1.0)
+        return consistency - 1.0, theta / consistency
+    best = best_ratio(theta, sign, fractional)
+    if lam == 1.0:
+        return best - 1.0, best
+    robustness = best + (1.0 - lam) * (theta - best)
+    given_up = lam * (theta - best) / (theta - 1.0)
+    bend = _series(given_up) if given_up < 1e-3 else math.log((theta - 1.0) / (robustness - 1.0)) - given_up
+    shortfall = (theta - 1.0) / robustness * bend
+    return min(shortfall / (theta - shortfall), robustness - 1.0), robustness
+
+
+@compiled
+def _series(small: float) -> float:
+    """−ln(1 − x) − x, where the subtraction would leave no digits."""
+    return small * small * (1 / 2 + small * (1 / 3 + small * (1 / 4 + small / 5)))
+
+
+@compiled
+def trade_offs(thetas: Floats, lam: float, sign: float, fractional: bool, found: Floats) -> None:
+    """Fill the two rows of `found` with `trade_off` of each θ."""
+    excess = robustness = 0.0
+    for row in range(thetas.size):
+        if row == 0 or thetas[row] != thetas[row - 1]:  # most markets have a single band
+            excess, robustness = trade_off(thetas[row], lam, sign, fractional)
+        found[0, row], found[1, row] = excess, robustness

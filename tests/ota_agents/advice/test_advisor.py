@@ -1,0 +1,43 @@
+import pytest
+
+import ota_agents
+from ota_agents import Advisor
+from ota_env import InputError
+from support import make, play
+
+
+@pytest.mark.parametrize("spec", ["ota:0.8", "trigger:0.8:0.9", "tolerant:0.5:0.1", "blend:0.5"])
+def test_advice_is_what_the_agent_does(problem, spec):
+    env = make(problem)
+    for seed in range(5):
+        episode = play(env, ota_agents.make(spec, env), seed)
+        advisor = Advisor(spec, episode.infos[0]["prediction"], (2, 10), problem=problem)
+        advice = [advisor.advise(info["price"]) for info in episode.infos[:-1]]
+        assert [step.convert for step in advice] == pytest.approx(episode.sold, abs=1e-6)
+        assert {step.status for step in advice} == {"kept"}
+
+
+@pytest.mark.parametrize(
+    ("sold", "status", "robustness"), [(0, "kept", 3.35891), (0.5, "robustness-only", 3.35891), (1, "weakened", 4)]
+)
+def test_advice_after_leaving_the_corridor(sold, status, robustness):
+    advisor = Advisor("ota:0.5", 8, (2, 10))
+    advisor.advise(2.5)
+    advisor.sold(sold)
+    advice = advisor.advise(3)
+    assert (advice.status, advice.robustness) == (status, pytest.approx(robustness, abs=1e-5))
+
+
+def test_advice_after_a_missed_peak():
+    advisor = Advisor("ota:0.5", 8, (2, 10))
+    advisor.advise(9)
+    advisor.sold(0)
+    advice = advisor.advise(2)
+    assert (advice.status, advice.robustness) == ("weakened", pytest.approx(4.5))
+    with pytest.raises(InputError, match="amount sold"):
+        advisor.sold(1.5)
+    assert advisor.advise(11).robustness is None
+
+
+def test_advice_without_a_promise_counts_the_chance_that_it_lets_go(problem):
+    assert Advisor("last", 115, (60, 160), problem=problem).advise(160).robustness == pytest.approx(160 / 60)
