@@ -169,7 +169,7 @@ class VecShield(VecEnvWrapper):
 
     def step_wait(self) -> Any:
         answer = self._link.through(self.venv.step_wait)
-        for info, changed in zip(answer[3], np.hstack(self._link.leave()).tolist(), strict=True):
+        for info, changed in zip(answer[3], self._link.leave_all().tolist(), strict=True):
             info["intervened"] = changed
         self.reset_infos = self.unwrapped.reset_infos
         return answer

@@ -89,12 +89,12 @@ class VectorShield(VectorWrapper):
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
         self._link.enter()
         answer = self._link.through(self.env.step, actions)
-        changed, info = np.hstack(self._link.leave()), answer[4]
+        changed, info = self._link.leave_all(), answer[4]
         if isinstance(info, list):  # as DictInfoToList makes it
             for one, flag in zip(info, changed.tolist(), strict=True):
                 one["intervened"] = flag
         else:
-            info["intervened"], info["_intervened"] = changed, np.ones(changed.size, bool)
+            info["intervened"], info["_intervened"] = changed, changed | True
         return answer
 
     def action_masks(self) -> Bools:

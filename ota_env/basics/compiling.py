@@ -34,7 +34,12 @@ def compiled(function: Function) -> Function:
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
         # Counting references to the arrays would cost more than a whole step.
-        options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy", "_nrt": False}
+        options: dict[str, Any] = {
+            "cache": folder is not None,
+            "error_model": "numpy",
+            "_nrt": False,
+            "forceinline": True,
+        }
         return numba.njit(function, **options)  # type: ignore[return-value]
     finally:
         config.CACHE_DIR = usual

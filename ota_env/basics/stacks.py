@@ -15,7 +15,7 @@ _MARK = "state_terms"  # a method that every one of ours has
 
 def reach(env: Any) -> Caller:
     """The way to our environments beneath `env`: one, or one for each slot of a foreign vector environment."""
-    bottom = getattr(env, "unwrapped", env)
+    bottom = getattr(env, "unwrapped", None)
     if hasattr(type(bottom), _MARK):
         return partial(_call_directly, env)
     call = getattr(bottom, "env_method" if is_vec_env(bottom) else "call", None)
@@ -31,7 +31,7 @@ def reach(env: Any) -> Caller:
 
 
 def _call_directly(env: Any, method: str, *arguments: Any) -> list[Any]:
-    return [getattr(getattr(env, "unwrapped", env), method)(*arguments)]  # a wrapper may swap what it wraps
+    return [getattr(env.unwrapped, method)(*arguments)]  # a wrapper may swap what it wraps
 
 
 def is_bare(env: Any) -> bool:

@@ -35,8 +35,13 @@ class Link:
         for intervened, moved, refusal in self._call("leave_shield"):
             if refusal or not (moved or resetting):
                 raise InputError(refusal or _BYPASSED)
-            changed.append(intervened)
+            changed.append(False if intervened is None else intervened)
         return changed
+
+    def leave_all(self) -> Bools:
+        """`leave`, with a flag for each slot."""
+        changed = self.leave()
+        return changed[0] if len(changed) == 1 and type(changed[0]) is np.ndarray else np.hstack(changed)
 
     def abandon(self) -> None:
         with suppress(Exception):  # the error that brought us here may have ended a worker, and is the one to tell

@@ -31,9 +31,8 @@ class Shieldable:
 
     def _start_unshielded(self) -> None:
         self._clippers: list[Clipper] = []
-        self._entered: list[tuple[Clipper, int, Any]] = []
+        self._entered: list[list[Any]] = []  # a clipper, the moves until then, and where it has intervened since
         self._kept: Clipper | None = None  # the latest, whose profiles are worth keeping
-        self._interventions: Any = 0  # a count for each slot
         self._checked_at = self._adopted_at = -1
 
     def state_terms(self) -> Terms:
@@ -41,15 +40,15 @@ class Shieldable:
 
     def enter_shield(self, promise: Promise, resetting: bool) -> str | None:
         clipper = self._bind(promise)
-        self._entered.append((clipper, self._simulator.moves, self._interventions))
+        self._entered.append([clipper, self._simulator.moves, None])
         return None if resetting else self._refusal()
 
     def leave_shield(self) -> tuple[Any, bool, str | None]:
         """Whether an action was changed since the shield entered, whether anything happened, and any error."""
         if not self._entered:  # a wrapper swapped environments
-            return False, False, None
-        _, moves, interventions = self._entered.pop()
-        return self._interventions != interventions, self._simulator.moves != moves, self._refusal()
+            return None, False, None
+        _, moves, changed = self._entered.pop()
+        return changed, self._simulator.moves != moves, self._refusal()
 
     def adopt_promise(self, promise: Promise | None) -> str | None:
         """Bind the episodes under way, if they have moved since the last call. None only notes where they stand."""
@@ -98,14 +97,15 @@ class Shieldable:
 
     def _shielded(self, wanted: Any, one: bool = False) -> Any:
         """The fractions to convert in place of those wanted: an array, or a number if there is only `one` slot."""
-        if refusal := self._refusal():
+        shown, deal, safe = self._simulator.shown, self._simulator.begun, wanted
+        if deal != self._checked_at and (refusal := self._refusal()):
             raise InputError(refusal)
-        shown, safe = self._simulator.shown, wanted
         for clipper in self._clippers:
-            safe = clipper.clip_one(shown, safe) if one else clipper.clip(shown, safe)
+            safe = clipper.clip_one(shown, safe, deal) if one else clipper.clip(shown, safe, deal)
         for clipper in self._clippers[:-1]:
             _check_agreed(clipper.clip(shown, np.atleast_1d(safe)), safe)
-        self._interventions = self._interventions + (safe != wanted)
+        for entry in self._entered:
+            entry[2] = safe != wanted if entry[2] is None else entry[2] | (safe != wanted)
         return safe
 
 

@@ -12,7 +12,7 @@ from ota_env.rules.instances import Instances
 from ota_env.rules.observation import BAND, Terms
 from ota_env.rules.rewards import REWARDS
 
-_NO_REVISIONS = np.empty(0)
+_NO_REVISIONS, _NONE = np.empty(0), np.empty(0, np.int64)
 
 
 class Step(NamedTuple):
@@ -35,6 +35,7 @@ class Simulator:
         self.shown = np.zeros((count, terms.size))
         self.shown[:, BAND] = 0.5  # until the first episode, there is nothing to convert in some band
         self.paths = np.zeros((count, 2, 0))
+        self._ended = np.empty(count, np.int64)
         self.begun = self.moves = 0
         """How often episodes were begun, and how often anything happened at all."""
 
@@ -58,10 +59,10 @@ class Simulator:
         self.moves += 1
 
     def step(self, fractions: Floats) -> Step:
-        report, ended = np.empty((rules.REPORTED, fractions.size)), np.empty(fractions.size, np.int64)
-        count = rules.step_all(self.ledger, self.shown, self.paths, fractions, report, ended)
+        report = np.empty((rules.REPORTED, fractions.size))
+        count = rules.step_all(self.ledger, self.shown, self.paths, fractions, report, self._ended)
         self.moves += 1
-        return Step(report[0], report[1], report[2], report[3], ended[:count])
+        return Step(report[0], report[1], report[2], report[3], self._ended[:count].copy() if count else _NONE)
 
     def step_one(self, fraction: float) -> tuple[float, float, float, float, bool]:
         """`step` for a single slot: the price, the prediction, the amount, the reward, and whether it is over."""

@@ -52,11 +52,15 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self.action_space, self.observation_space = self.problem.action_space(), self.terms.observation_space()
         self._fraction = trading_fraction if self.problem.fractional else search_fraction
         self._simulator = Simulator(1, self.terms, reward)
+        self._seen = self._simulator.shown[0]
         self._start_unshielded()
         self._deck: Deck | None = None
         self._viewer = Viewer()
         self._steps: list[tuple[float, float, float, float, bool]] = []  # for rendering
         self._over = True
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _seen=state["_simulator"].shown[0])  # a copy of a view is no view
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
@@ -81,14 +85,15 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         if self._clippers:
             fraction = self._shielded(fraction, True)
         price, prediction, sold, reward, over = report = simulator.step_one(fraction)
-        self._steps.append(report)
         info = {"price": price, "prediction": prediction, "sold": sold}
         if over:
             self._over = True
             info |= {key: values.item() for key, values in simulator.outcomes(_THE_SLOT).items()}
-        if self.render_mode == "human":
-            self.render()
-        return simulator.shown[0].copy(), reward, self._over, False, info
+        if self.render_mode is not None:
+            self._steps.append(report)
+            if self.render_mode == "human":
+                self.render()
+        return self._seen.copy(), reward, over, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -105,7 +110,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
     @property
     def observation(self) -> Floats:
         """The latest observation."""
-        return self._simulator.shown[0].copy()
+        return self._seen.copy()
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from ota_env.guarantees.corridor import (
     corridor,
     keepable,
     least_to_convert,
-    widest_merit,
+    upper_edge,
 )
 from ota_env.guarantees.promise import ROUNDING, Promise
 from ota_env.rules.observation import BAND, FLOOR, OPENING_PREDICTION, PRICE, REMAINING, RUNNING_MAX, Terms
@@ -26,6 +26,7 @@ class Clipper:
         self.promise, self._problem = promise.checked(terms), terms.problem
         self._sign, self._fractional = terms.problem.sign, terms.problem.fractional
         self._known = self._profiles = np.empty(0)
+        self._deal: int | None = None
 
     def limits(self, observations: Floats) -> tuple[Floats, Floats]:
         """The least and the most that is safe."""
@@ -38,15 +39,19 @@ class Clipper:
         least, most = self.limits(observations)
         return np.column_stack([least == 0, most == 1])
 
-    def clip(self, observations: Floats, fractions: Floats) -> Floats:
-        """The nearest safe fractions that an action can hold. Safe ones come back as they are."""
+    def clip(self, observations: Floats, fractions: Floats, deal: int | None = None) -> Floats:
+        """The nearest safe fractions that an action can hold. Safe ones come back as they are.
+
+        A caller that knows when episodes begin passes a `deal` that changes then, which spares looking for new ones.
+        """
         safe = np.array(fractions, np.float64)
-        _clip_all(observations, self._profiles_of(observations), self._sign, self._fractional, safe)
+        profiles = self._profiles_of(observations, deal)
+        _clip_all(observations, profiles, self._sign, self._fractional, safe, self._scratch)
         return safe
 
-    def clip_one(self, observations: Floats, fraction: float) -> float:
+    def clip_one(self, observations: Floats, fraction: float, deal: int | None = None) -> float:
         """`clip` for a batch of one row."""
-        return _clip(observations, self._profiles_of(observations), self._sign, self._fractional, 0, fraction)
+        return _clip_one(observations, self._profiles_of(observations, deal), self._sign, self._fractional, fraction)
 
     def correct(self, observations: Floats, actions: Any) -> Any:
         """A batch of actions with the unsafe ones replaced."""
@@ -67,46 +72,64 @@ class Clipper:
         _lost(observations, eased, self._sign, self._fractional, lost)
         return lost
 
-    def _profiles_of(self, observations: Floats) -> Floats:
+    def _profiles_of(self, observations: Floats, deal: int | None = None) -> Floats:
+        if deal is not None and deal == self._deal:
+            return self._profiles
         if len(observations) != len(self._known):
             self._known = np.full((len(observations), 2), np.nan)
+            self._scratch = np.empty((len(observations), 2))
             self._profiles = self.promise.blank_profiles(len(observations))
         self.promise.refresh(self._problem, observations, (BAND, OPENING_PREDICTION), self._known, self._profiles)
+        self._deal = deal
         return self._profiles
 
 
 @compiled
-def state_of(seen: Floats, sign: float) -> tuple[float, float, float, float]:
+def state_of(seen: Floats, widest: float) -> tuple[float, float, float, float]:
     """An observation in the corridor's terms: the merit, the best merit, what remains, and the gain."""
-    widest = widest_merit(seen[BAND], sign)
     return seen[PRICE] * widest, seen[RUNNING_MAX] * widest, seen[REMAINING], seen[FLOOR] * widest
 
 
 @compiled
-def _clip(observations: Floats, profiles: Floats, sign: float, fractional: bool, row: int, fraction: float) -> float:
-    merit, best, remaining, gain = state_of(observations[row], sign)
-    if remaining == 0.0:
-        return fraction
+def _raised(seen: Floats, profile: Floats, sign: float, fractional: bool, fraction: float) -> tuple[float, float, bool]:
+    """The fraction, raised if it is too small; the least amount; and whether the fraction may be too large."""
+    merit, best, remaining, gain = state_of(seen, profile[-1, 1])
     wanted = fraction * remaining
-    least, enough = least_to_convert(profiles[row], sign, fractional, merit, best, remaining, gain)
-    if wanted < enough:
-        return rounded(least / remaining, sign)
-    if wanted <= least:
-        return fraction
-    most = corridor(profiles[row], sign, fractional, merit, best, remaining, gain)[1]
-    return rounded(most / remaining, sign) if wanted > most + EXCESS_ALLOWED else fraction
+    least, enough = least_to_convert(profile, sign, fractional, merit, best, remaining, gain)
+    return rounded(least / remaining, sign) if wanted < enough else fraction, least, wanted > least
 
 
 @compiled
-def _clip_all(observations: Floats, profiles: Floats, sign: float, fractional: bool, fractions: Floats) -> None:
-    for row in range(fractions.size):
-        fractions[row] = _clip(observations, profiles, sign, fractional, row, fractions[row])
+def _lowered(seen: Floats, profile: Floats, sign: float, fractional: bool, fraction: float, least: float) -> float:
+    merit, best, remaining, gain = state_of(seen, profile[-1, 1])
+    most = upper_edge(profile, sign, fractional, merit, best, remaining, gain, least)
+    return rounded(most / remaining, sign) if fraction * remaining > most + EXCESS_ALLOWED else fraction
+
+
+@compiled
+def _clip_one(observations: Floats, profiles: Floats, sign: float, fractional: bool, fraction: float) -> float:
+    fraction, least, eager = _raised(observations[0], profiles[0], sign, fractional, fraction)
+    return _lowered(observations[0], profiles[0], sign, fractional, fraction, least) if eager else fraction
+
+
+@compiled
+def _clip_all(
+    observations: Floats, profiles: Floats, sign: float, fractional: bool, safe: Floats, eager: Floats
+) -> None:
+    count = 0  # the eager rows are listed first, since a branch on a policy's whims cannot be predicted
+    for row in range(safe.size):
+        safe[row], least, listed = _raised(observations[row], profiles[row], sign, fractional, safe[row])
+        eager[count, 0], eager[count, 1] = row, least
+        count += listed
+    for place in range(count):
+        row, least = int(eager[place, 0]), eager[place, 1]
+        safe[row] = _lowered(observations[row], profiles[row], sign, fractional, safe[row], least)
 
 
 @compiled
 def _limits(observations: Floats, profiles: Floats, sign: float, fractional: bool, found: Floats) -> None:
     for row in range(len(observations)):
-        merit, best, remaining, gain = state_of(observations[row], sign)
+        merit, best, remaining, gain = state_of(observations[row], profiles[row, -1, 1])
         if remaining > 0.0:
             least, most = corridor(profiles[row], sign, fractional, merit, best, remaining, gain)
             found[0, row], found[1, row] = least / remaining, most / remaining
@@ -115,6 +138,6 @@ def _limits(observations: Floats, profiles: Floats, sign: float, fractional: boo
 @compiled
 def _lost(observations: Floats, profiles: Floats, sign: float, fractional: bool, lost: Bools) -> None:
     for row in range(lost.size):
-        merit, best, remaining, gain = state_of(observations[row], sign)
+        merit, best, remaining, gain = state_of(observations[row], profiles[row, -1, 1])
         kept = keepable(profiles[row], sign, fractional, merit, best, remaining, gain, SHORTFALL_ALLOWED)
         lost[row] = remaining > 0.0 and not kept

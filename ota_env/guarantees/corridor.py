@@ -51,8 +51,8 @@ def promised_ratio(profile: Floats, best: float, width: float) -> float:
     """f(m): the smallest ratio among the segments that hold m, give or take `width`."""
     ratio = math.inf
     for segment in range(len(profile)):
-        if profile[segment, 0] - width <= best <= profile[segment, 1] + width:
-            ratio = min(ratio, profile[segment, 2])
+        start, end, own = profile[segment, 0], profile[segment, 1], profile[segment, 2]
+        ratio = own if (start - width <= best) & (best <= end + width) & (own < ratio) else ratio  # & takes no branch
     return ratio
 
 
@@ -69,16 +69,18 @@ def _owed(segment: Floats, sign: float, best: float, gain: float) -> tuple[float
     That is a lump at its start, which brings the gain to the second value, and then a stream from the merit `foot`
     on, which brings it to the fourth.
     """
-    slope, knee = line(segment[2], sign)
     end = segment[1]
+    if end < best - tie_width(best, sign):
+        return 0.0, gain, 0.0, gain, end
+    slope, knee = line(segment[2], sign)
     top = slope * (end - knee)
-    if end < best - tie_width(best, sign) or top <= gain:
+    if top <= gain:
         return 0.0, gain, 0.0, gain, end
     start = min(max(segment[0], best), end)
     between = max(slope * (start - knee), gain)
-    foot = max(between / slope + knee, TINY)
+    foot = max((between * segment[2] if sign > 0.0 else between / slope) + knee, TINY)
     stream = slope * math.log(end / foot) if top > between and end > foot else 0.0
-    return (between - gain) / max(start, TINY), between, stream, top, foot
+    return (between - gain) / max(start, TINY) if between > gain else 0.0, between, stream, top, foot
 
 
 @compiled
@@ -111,15 +113,17 @@ def most_to_convert(profile: Floats, sign: float, merit: float, best: float, rem
         if budget <= 0.0:
             break
         lump, between, stream, top, foot = _owed(profile[segment], sign, best, gain)
+        if top == gain:
+            continue
         extra = between - gain - merit * lump
         if budget < extra:
             return most + lump * budget / extra
         most, budget = most + lump, budget - extra
-        extra = top - between - merit * stream
-        if budget < extra:
+        # The first test implies the second, and mostly spares the logarithm in `stream`.
+        if budget * foot < (top - between) * (foot - merit) or budget < top - between - merit * stream:
             slope = line(profile[segment, 2], sign)[0]
             return most + slope * log_root_above_one(budget / slope, foot, merit)
-        most, budget, gain = most + stream, budget - extra, top
+        most, budget, gain = most + stream, budget - (top - between - merit * stream), top
     return most
 
 
@@ -155,10 +159,24 @@ def corridor(
 ) -> tuple[float, float]:
     """The least and the most that is safe to convert at this price."""
     least = least_to_convert(profile, sign, fractional, merit, best, remaining, gain)[0]
+    return least, upper_edge(profile, sign, fractional, merit, best, remaining, gain, least)
+
+
+@compiled
+def upper_edge(
+    profile: Floats,
+    sign: float,
+    fractional: bool,
+    merit: float,
+    best: float,
+    remaining: float,
+    gain: float,
+    least: float,
+) -> float:
     if not fractional:
-        return least, remaining if search_allows(profile, sign, merit, best, MISS_ALLOWED) else least
+        return remaining if search_allows(profile, sign, merit, best, MISS_ALLOWED) else least
     most = least + max(most_to_convert(profile, sign, merit, best, remaining - least, gain + least * merit), 0.0)
-    return least, remaining if most >= remaining - EXCESS_ALLOWED * remaining else most
+    return remaining if most >= remaining - EXCESS_ALLOWED * remaining else most
 
 
 @compiled

@@ -14,12 +14,13 @@ TINY = 1e-300
 def _refine(root: float, scale: float, lead: float, target: float) -> float:
     """Solve scale·(eᵗ − 1 − t) + lead·t = target by Halley's method, from a root that is close."""
     for _ in range(12):
-        grown = math.expm1(root)
+        grown = math.expm1(root) if abs(root) < 0.01 else math.exp(root) - 1.0  # the former takes thrice as long
         slope = lead + scale * grown
-        if slope == 0.0:
+        if abs(slope) < 1e-150:
             break
-        step = (scale * (grown - root) + lead * root - target) / slope
-        root -= step / (1.0 - 0.5 * step * scale * (grown + 1.0) / slope)
+        miss = scale * (grown - root) + lead * root - target
+        step = miss * slope / (slope * slope - 0.5 * miss * scale * (grown + 1.0))
+        root -= step
         if abs(step) < 1e-5 * min(abs(root), 1.0) + 1e-16:  # the error left is the cube of that
             break
     return root
@@ -50,4 +51,9 @@ def log_root_above_one(budget: float, scale: float, slope: float) -> float:
         return 0.0
     lead = abs(scale - slope)
     near = 2.0 * budget / (lead + math.sqrt(lead * lead + 2.0 * scale * budget) + TINY)
-    return _refine(math.log1p((budget + slope * near) / scale), scale, lead, budget)
+    if near < 1e-6:  # as it mostly is at the corridor's edge; the quadratic overshoots by less than this
+        return near * (1.0 - near / 3.0)
+    if near < 0.7:
+        cubic = scale * near * near * near * (1.0 / 6.0 + near / 24.0)
+        return _refine(near - cubic / (lead + scale * near * (1.0 + near / 2.0)), scale, lead, budget)
+    return _refine(math.log(1.0 + (budget + slope * near) / scale), scale, lead, budget)

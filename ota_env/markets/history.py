@@ -1,6 +1,7 @@
 """Episodes that are windows of a real series."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,12 +82,22 @@ class PriceHistory(BatchMarket):
 
     def select(self, chosen: Ints) -> Instances:
         start = self.windows.start[chosen]
-        low, high = self.bounds or self._bounds_from_the_past(start)
+        low, high = self.bounds or self._bands[:, chosen]
         return Instances.from_spans(self.prices, start, self.windows.length[chosen], low, high)
 
     def previous_max(self, instances: Instances, rng: np.random.Generator) -> Floats:
-        first, _ = self.windows.look_back(instances.origin, 1, 1)
-        return extremes(self.prices, first, instances.origin)[0]
+        return extremes(self.prices, self._window_before[instances.origin], instances.origin)[0]
+
+    @cached_property
+    def _window_before(self) -> Ints:
+        """Where the window before begins, for each position at which a window opens."""
+        first = np.zeros(self.prices.size, np.int64)
+        first[self.windows.start] = self.windows.look_back(self.windows.start, 1, 1)[0]
+        return first
+
+    @cached_property
+    def _bands(self) -> Floats:
+        return np.array(self._bounds_from_the_past(self.windows.start))
 
     def history(self, origin: int) -> Floats:
         earlier = self.prices[:origin]

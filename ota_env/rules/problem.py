@@ -1,6 +1,7 @@
 """The problems, and the actions of each."""
 
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ota_env.basics.stacks import reach
 
 TIE = 1e-12
 """Prices this close, relatively, count as equal: one ulp at a threshold would otherwise turn η into γ."""
+_FLOAT32 = np.dtype(np.float32)
 
 
 class Problem(StrEnum):
@@ -31,11 +33,11 @@ class Problem(StrEnum):
             raise InputError(f"the environments pose different problems ({', '.join(sorted(stated))}); use one kind")
         return stated.pop()
 
-    @property
+    @cached_property
     def fractional(self) -> bool:
         return self is Problem.ONE_WAY_TRADING
 
-    @property
+    @cached_property
     def sign(self) -> float:
         """1 where a higher price is better, and −1 where a lower one is."""
         return 1.0
@@ -52,13 +54,20 @@ class Problem(StrEnum):
 
     def fractions(self, actions: Any, count: int) -> Floats:
         """The share of what remains that each of `count` actions converts."""
+        if (
+            self.fractional
+            and type(actions) is np.ndarray
+            and actions.dtype is _FLOAT32
+            and actions.shape == (count, 1)
+        ):
+            values = np.empty(count)
+            if _clamp(actions, values):
+                return values
         values = _numbers(actions)
         if values.shape != (count,) and not (self.fractional and values.shape == (count, 1)):
             wanted = (count, 1) if self.fractional else (count,)
             raise InputError(f"the actions have shape {values.shape}; give shape {wanted}")
         values = values.reshape(count)
-        if self.fractional and values.max(initial=0.0) <= 1.0:  # false if there is a NaN
-            return np.maximum(values, 0.0)
         wrong = np.isnan(values) if self.fractional else (values != 0) & (values != 1)
         if wrong.any():
             slot = int(wrong.argmax())
@@ -80,12 +89,22 @@ class Problem(StrEnum):
 
 
 @compiled
+def _clamp(actions: np.ndarray, fractions: Floats) -> bool:
+    """Fill in the fractions of the usual kind of batch, and say whether all are numbers."""
+    numbers = 0
+    for row in range(fractions.size):
+        action = actions[row, 0]
+        fractions[row] = 1.0 if action > 1.0 else action if action > 0.0 else 0.0
+        numbers += action == action
+    return numbers == fractions.size
+
+
+@compiled
 def rounded(fraction: float, sign: float) -> float:
     """The float32 on the safe side. What a seller lacks later, or a buyer has left to buy, costs up to θ times over."""
     nearest = np.float32(fraction)
-    if sign * (np.float64(nearest) - fraction) > 0.0:
-        nearest = np.nextafter(nearest, np.float32(-2.0 * sign))
-    return np.float64(nearest)
+    unsafe = (fraction > 0.0) & (sign * (np.float64(nearest) - fraction) > 0.0)
+    return np.float64(np.int32(np.float32(nearest).view(np.int32) - int(sign) * unsafe).view(np.float32))
 
 
 @compiled
@@ -107,11 +126,11 @@ def prices_at(height: Numbers, low: Numbers, high: Numbers, sign: float) -> Numb
 
 def trading_fraction(action: Any) -> float:
     """The share of what remains that one action of a fractional problem converts."""
-    if type(action) is not np.ndarray or action.shape != (1,) or action.dtype.kind != "f":
+    if type(action) is not np.ndarray or action.dtype is not _FLOAT32 or action.shape != (1,):
         action = _numbers(action)
         if action.shape not in ((), (1,)):
             raise InputError(f"the action has shape {action.shape}; give one number, in shape (1,)")
-    value = float(action.item())
+    value: float = action.item()
     if value <= 0.0:
         return 0.0
     if value != value:

@@ -15,7 +15,7 @@ from ota_env.rules.rewards import score
 TRUE_PRICE, TRUE_PREDICTION, SOLD, REWARD, OVER = range(5)
 TOTAL, OPTIMAL, OUTSIDE, BEST, SCORE, STEP, LAST_STEP, LOW, HIGH, REVISED = range(5, 15)
 SIGN, REWARD_KIND, SHOWS_CLOCK, COLUMNS = range(15, 19)
-REPORTED = TOTAL
+REPORTED = OVER
 
 
 @compiled
@@ -88,7 +88,7 @@ def convert(book: Floats, seen: Floats, amount: float) -> None:
 def step(
     ledger: Floats, shown: Floats, paths: Floats, slot: int, fraction: float
 ) -> tuple[float, float, float, float, bool]:
-    """Act on the price shown and reveal the next, at which the rest goes if it is the last. Returns `REPORTED`."""
+    """Act on the price shown and reveal the next, at which the rest goes if it is the last. Returns the report."""
     book, seen = ledger[slot], shown[slot]
     book[SOLD] = fraction * seen[REMAINING]
     convert(book, seen, book[SOLD])

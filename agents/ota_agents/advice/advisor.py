@@ -84,7 +84,7 @@ class Advisor:
         opened = Instances.from_list([Instance([self._low] * 2, self._prediction, self._bounds)])
         simulator = Simulator.of(opened, Terms.of(env))
         self._book, self._seen = simulator.ledger[0], simulator.shown[0]
-        self._promised = None
+        self._promised, self._widest = None, widest_merit(self._low / self._high, self._problem.sign)
         if promise is not None:
             self._promised = promise.profiles(self._problem, self._seen[[BAND]], self._seen[[OPENING_PREDICTION]])[0]
         self._ask, self._state = Caller(forgiving(seller)), None
@@ -100,7 +100,7 @@ class Advisor:
         action, self._state = self._ask(self._seen.copy(), self._state, np.array([first]), True)
         amount = self._problem.fraction(action) * self._seen[REMAINING]
         segments, status = self._keepable(self._seen)
-        least, most = corridor(segments, *self._kind, *state_of(self._seen, self._problem.sign))
+        least, most = corridor(segments, *self._kind, *state_of(self._seen, self._widest))
         self._latest = amount = float(amount if self._promised is None else min(max(amount, least), most))
 
         book, after = self._book.copy(), self._seen.copy()
@@ -152,10 +152,10 @@ class Advisor:
 
     def _keepable(self, seen: Floats) -> tuple[Floats, str]:
         """The promise if it can still be kept; else its γ alone; else the best single ratio."""
-        state = state_of(seen, self._problem.sign)
+        state = state_of(seen, self._widest)
 
         def single(ratio: float) -> Floats:
-            return np.array([[0.0, widest_merit(seen[BAND], self._problem.sign), ratio]])
+            return np.array([[0.0, self._widest, ratio]])
 
         if self._promised is not None:
             for segments, status in ((self._promised, "kept"), (single(self._promised[:, 2].max()), "robustness-only")):
