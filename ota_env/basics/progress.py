@@ -16,7 +16,10 @@ def progress(title: str) -> Iterator[Callable[[float, float | None], None]]:
     hidden = bool(_shown) or not sys.stderr.isatty()
     _shown.append(title)
     try:
-        with Progress(console=Console(stderr=True), transient=True, disable=hidden, redirect_stdout=False) as bar:
+        if hidden:  # some versions of Rich print an empty line for a disabled bar
+            yield lambda amount, total: None
+            return
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(title, total=None)
             yield lambda amount, total: bar.update(task, advance=amount, total=total)
     finally:

@@ -1,6 +1,7 @@
 """Time zones, as headers and cells name them."""
 
 import re
+import sys
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -16,6 +17,10 @@ _HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PD
 _REGIONS = {"CET": "Europe/Brussels", "MEZ": "Europe/Berlin", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
 _REGIONS |= {"ET": "America/New_York", "EDT": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d{1,2}):?(\d\d)?")
+
+_MISFITS: tuple[type[Exception], ...] = (ValueError,)
+if "pytz" in sys.modules:  # pandas 2 raises pytz's errors, which are no ValueError
+    _MISFITS += (sys.modules["pytz"].InvalidTimeError,)
 
 
 def zone_named(name: str) -> tzinfo | None:
@@ -49,7 +54,7 @@ def to_utc(times: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
     step = -1 if len(times) and times[0] > times[-1] else 1  # the repeated hour of autumn is told apart by order
     try:
         return times[::step].tz_localize(zone, ambiguous="infer").tz_convert(None)[::step]
-    except ValueError as error:
+    except _MISFITS as error:
         raise InputError(
             f"the times do not fit the summer time of {name} ({error}); {settle('timezone', '+01:00')}"
         ) from None

@@ -105,7 +105,7 @@ def step(
     held, best = seen[REMAINING] * book[TRUE_PRICE], book[OPTIMAL] if over else book[BEST]
     reached = score(book[REWARD_KIND], book[SIGN], book[TOTAL], held, best, book[HIGH], over)
     book[REWARD], book[SCORE], book[OVER] = reached - book[SCORE], reached, over
-    return book[TRUE_PRICE], book[TRUE_PREDICTION], book[SOLD], book[REWARD], over
+    return float(book[TRUE_PRICE]), float(book[TRUE_PREDICTION]), float(book[SOLD]), float(book[REWARD]), bool(over)
 
 
 @compiled

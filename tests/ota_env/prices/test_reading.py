@@ -127,7 +127,7 @@ def test_missing_prices_are_skipped_and_reported(read, mark, row):
 
 
 def test_a_file_of_many_blocks_with_a_late_gap(read):
-    times = pd.date_range("2024-01-01", periods=60_000, freq="min", tz="UTC")
+    times = pd.date_range("2024-01-01", periods=60_000, freq="min", tz="UTC", unit="us")
     series = read(table(times=times.strftime("%d/%m/%Y %H:%M"), prices=[*range(59_998), "null", 7]))
     assert series.index.equals(times.delete(-2))
     assert series.tolist() == [*range(59_998), 7]
