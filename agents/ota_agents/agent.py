@@ -1,13 +1,13 @@
 """What an agent is, and what evaluation may assume of one."""
 
 import inspect
-import sys
 from typing import Any
 
 import numpy as np
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import is_instance
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import Terms, as_batch, check_raw
 from ota_env.rules.problem import Problem
@@ -48,8 +48,11 @@ def like(observation: Any, actions: np.ndarray) -> np.ndarray:
 
 
 def takes_batches(agent: Any) -> bool:
-    sb3 = sys.modules.get("stable_baselines3.common.base_class")  # without it there can be no such model
-    return bool(getattr(agent, "batched", sb3 is not None and isinstance(agent, sb3.BaseAlgorithm)))
+    return bool(getattr(agent, "batched", is_model(agent)))
+
+
+def is_model(agent: Any) -> bool:
+    return is_instance(agent, "stable_baselines3.common.base_class", "BaseAlgorithm")
 
 
 def wants_clock(agent: Any) -> bool:

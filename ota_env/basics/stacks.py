@@ -41,5 +41,9 @@ def is_bare(env: Any) -> bool:
 
 def is_vec_env(env: Any) -> bool:
     """Whether this is Stable-Baselines3's kind of vector environment, without importing torch to find out."""
-    module = sys.modules.get("stable_baselines3.common.vec_env")
-    return module is not None and isinstance(env, module.VecEnv)
+    return is_instance(env, "stable_baselines3.common.vec_env", "VecEnv")
+
+
+def is_instance(value: Any, module: str, kind: str) -> bool:
+    """`isinstance`, for a module that may not be imported, or only half: another thread may be at it."""
+    return isinstance(value, getattr(sys.modules.get(module), kind, ()))
