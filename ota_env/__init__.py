@@ -1,10 +1,10 @@
-"""Selling one unit under an untrusted prediction: environments, markets and the Pareto frontier."""
+"""Selling or buying one unit under an untrusted prediction: environments, markets and the Pareto frontier."""
 
 from gymnasium import register
 
 from ota_env import frontier, wrappers
 from ota_env.basics.errors import EpisodeOverError, InputError
-from ota_env.envs.single import OneMaxSearchEnv, OneWayTradingEnv
+from ota_env.envs.single import OneMaxSearchEnv, OneMinSearchEnv, OneWayBuyingEnv, OneWayTradingEnv
 from ota_env.guarantees.profile import InfeasibleProfileError, Profile
 from ota_env.markets import Market
 from ota_env.prices import read_prices
@@ -20,6 +20,8 @@ __all__ = [
     "Instance",
     "Market",
     "OneMaxSearchEnv",
+    "OneMinSearchEnv",
+    "OneWayBuyingEnv",
     "OneWayTradingEnv",
     "Problem",
     "Profile",
@@ -28,7 +30,8 @@ __all__ = [
     "wrappers",
 ]
 
-for _problem, _name in ((Problem.ONE_WAY_TRADING, "OneWayTrading"), (Problem.ONE_MAX_SEARCH, "OneMaxSearch")):
+for _problem in Problem:
+    _name = _problem.env_id.removesuffix("-v0")
     # The environments check their own order of calls and actions, so Gymnasium's wrappers would only cost time.
     register(
         _problem.env_id,

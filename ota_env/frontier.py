@@ -20,6 +20,8 @@ __all__ = [
     "guarantee",
     "lam_for_robustness",
     "one_max_search",
+    "one_min_search",
+    "one_way_buying",
     "one_way_trading",
     "optimal_ratio",
 ]
@@ -33,7 +35,9 @@ class Guarantee(NamedTuple):
 
 
 def optimal_ratio(theta: Numbers, problem: str = Problem.ONE_WAY_TRADING) -> Numbers:
-    """The best ratio without a prediction: α* = 1 + W((θ − 1) / e), or √θ for 1-max search.
+    """The best ratio without a prediction: α* = 1 + W((θ − 1) / e), or √θ for a search.
+
+    A fractional buyer's is 1 / (1 + W((1/θ − 1) / e)).
 
     >>> round(optimal_ratio(5), 4), optimal_ratio(4, "one-max-search")
     (1.7178, 2.0)
@@ -57,6 +61,20 @@ def one_max_search(theta: Numbers, lam: float) -> Guarantee:
     Guarantee(consistency=2.0, robustness=2.0)
     """
     return guarantee(theta, lam, Problem.ONE_MAX_SEARCH)
+
+
+def one_way_buying(theta: Numbers, lam: float) -> Guarantee:
+    """γ = α + (1 − λ)(θ − α) for the buyer's α, and η = γ − (θ − 1)(1 − γ·ln((θ − 1) / (θ − θ/γ))).
+
+    >>> round(one_way_buying(theta=5, lam=1).robustness, 3)
+    1.893
+    """
+    return guarantee(theta, lam, Problem.ONE_WAY_BUYING)
+
+
+def one_min_search(theta: Numbers, lam: float) -> Guarantee:
+    """The frontier of 1-max search, which is this problem on the prices LU / p."""
+    return guarantee(theta, lam, Problem.ONE_MIN_SEARCH)
 
 
 def guarantee(theta: Numbers, lam: float, problem: str = Problem.ONE_WAY_TRADING) -> Guarantee:
@@ -85,7 +103,7 @@ def lam_for_robustness(theta: float, robustness: float, problem: str = Problem.O
 
 
 def best_consistency(theta: float, robustness: float, problem: str = Problem.ONE_WAY_TRADING) -> float:
-    """The lowest η of any deterministic γ-robust seller that does not know the horizon.
+    """The lowest η of any deterministic γ-robust agent that does not know the horizon.
 
     θ / γ for 1-max search (Theorem 4.1), and θ / [θ/γ + (θ − 1)(1 − ln((θ − 1) / (γ − 1)) / γ)] for one-way
     trading (Theorem 4.2).

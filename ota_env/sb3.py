@@ -96,8 +96,8 @@ class NativeVecEnv(Shieldable, VecEnv):
         self._lengths += 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if ended.size:
-            told = {"price": step.price[ended], "prediction": step.prediction[ended], "sold": step.sold[ended]}
-            told |= simulator.outcomes(ended)
+            told: dict[str, Any] = {key: getattr(step, key)[ended] for key in ("price", "prediction", "sold")}
+            told |= simulator.outcomes(ended) | ({"forced": simulator.forced()[ended]} if self.terms.limited else {})
             rows = zip(*(values.tolist() for values in told.values()), strict=True)
             ends = zip(
                 simulator.shown[ended], self._returns[ended].tolist(), self._lengths[ended].tolist(), strict=True

@@ -28,6 +28,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         tolerance: With `lam`, keep γ and, in place of η, the best ratio possible for a best price within
             P(1 ± tolerance).
         profile: Keep this profile instead.
+        slack: Keep only a γ whose excess is 1 + slack times the least possible. The only kind under a rate limit.
 
     Raises:
         InputError: If the promise cannot be made, or at the step from which it could not be kept.
@@ -49,13 +50,18 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return super().__new__(cls)
 
     def __init__(
-        self, env: Any, lam: float | None = None, tolerance: float | None = None, profile: Profile | None = None
+        self,
+        env: Any,
+        lam: float | None = None,
+        tolerance: float | None = None,
+        profile: Profile | None = None,
+        slack: float | None = None,
     ) -> None:
-        RecordConstructorArgs.__init__(self, lam=lam, tolerance=tolerance, profile=profile)
+        RecordConstructorArgs.__init__(self, lam=lam, tolerance=tolerance, profile=profile, slack=slack)
         if not isinstance(env, gym.Env):
             raise InputError(f"{env!r} is not an ota-env environment; for an agent, use ota_agents.Shielded")
         super().__init__(env)
-        self.promise = Promise(lam, tolerance, profile)
+        self.promise = Promise(lam, tolerance, profile, slack)
         self._link = Link(self, self.promise)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:

@@ -18,6 +18,11 @@ def problem(request):
     return request.param
 
 
+@pytest.fixture(params=[Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING], ids=str)
+def fractional(request):
+    return request.param
+
+
 @pytest.fixture
 def hourly():
     """A random walk of 120 days."""

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from ota_env.episodes.scenario import Scenario
 from ota_env.rules.instances import Instances
+from ota_env.rules.problem import prices_at
 
 ROOT = Path(__file__).parent.parent
 GOLDEN = ROOT / "tests" / "golden"
@@ -25,8 +26,13 @@ def golden(name):
     return list(pd.read_csv(GOLDEN / name).itertuples(index=False))
 
 
-def golden_episodes():
-    return [json.loads(line) for line in (GOLDEN / "episodes.jsonl").read_text().splitlines()]
+def golden_lines(name):
+    return [json.loads(line) for line in (GOLDEN / name).read_text().splitlines()]
+
+
+def priced(problem, heights, bounds):
+    """A seller's prices, from L = 1, as they are for this problem's side."""
+    return prices_at(np.asarray(heights, float), *bounds, problem.sign)
 
 
 def make(problem, **settings):

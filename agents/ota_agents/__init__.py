@@ -1,4 +1,4 @@
-"""Sellers: the paper's threshold algorithms, simple baselines, and trained agents."""
+"""Agents: the paper's threshold algorithms, simple baselines, and trained agents."""
 
 from ota_agents.advice.advisor import Advice, Advisor
 from ota_agents.agent import Agent

@@ -9,17 +9,19 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import Terms, as_batch, check_raw
+from ota_env.rules.observation import Terms, as_batch, check_raw, check_shown_on
 from ota_env.rules.problem import Problem
 
 
 class Agent:
-    """A seller with Stable-Baselines3's `predict`. Subclass it and write `fractions`, or write `predict` yourself."""
+    """An agent with Stable-Baselines3's `predict`. Subclass it and write `fractions`, or write `predict` yourself."""
 
     batched = True
     """Whether `predict` takes rows of observations from different episodes."""
     reveal_horizon = False
     """Whether the agent asks for the clock."""
+    portable = True
+    """Whether it may play the other side, or another rate, than it was made for. Observations read alike on all."""
     promise: Promise | None = None
     written_for: tuple[float, float] | None = None
     """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
@@ -29,17 +31,22 @@ class Agent:
         self.problem = self.terms.problem
 
     def fractions(self, observations: Floats) -> Floats:
-        """The share of what remains to convert, for each row."""
+        """The share to convert of what remains, or of the rate if that is less, for each row."""
         raise NotImplementedError
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
+        actions = self.problem.actions(np.asarray(self.fractions(self._rows(observation)), np.float64))
+        return like(observation, actions), state
+
+    def _rows(self, observation: Any) -> Floats:
         observations = as_batch(observation)
         if self.promise is not None:
             check_raw(observations)
-        actions = self.problem.actions(np.asarray(self.fractions(observations), np.float64))
-        return like(observation, actions), state
+        if not self.portable:
+            check_shown_on(self.terms, observations)
+        return observations
 
 
 def like(observation: Any, actions: np.ndarray) -> np.ndarray:

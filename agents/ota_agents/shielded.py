@@ -18,6 +18,7 @@ class Shielded(Clipped):
         lam: Keep the (η, γ) of this λ.
         tolerance: As for `Shield`.
         profile: As for `Shield`.
+        slack: As for `Shield`.
 
     Raises:
         InputError: From `predict`, if observations are not the environment's own or do not follow from one another.
@@ -30,5 +31,6 @@ class Shielded(Clipped):
         lam: float | None = None,
         tolerance: float | None = None,
         profile: Profile | None = None,
+        slack: float | None = None,
     ) -> None:
-        super().__init__(resolve(agent, env), env, Promise(lam, tolerance, profile))
+        super().__init__(resolve(agent, env), env, Promise(lam, tolerance, profile, slack))

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
@@ -9,18 +10,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ota_agents.agent import wants_clock
+from ota_agents.agent import Agent, promise_of, wants_clock
+from ota_agents.baselines.clipped import Clipped
 from ota_agents.baselines.simple import NEEDS_CLOCK, Constant, Random, Twap
-from ota_agents.baselines.trigger import Trigger, tolerant
+from ota_agents.baselines.trigger import LowerEdge, Trigger, tolerant
 from ota_agents.learning.runs import load, seed_folders
 from ota_agents.thresholds.pareto import Blend, ParetoOta
 from ota_env.basics.errors import InputError, check_number
+from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 BUILT_IN: dict[str, Callable[..., Any]] = {
     "ota:λ": ParetoOta,
-    "worst-case": partial(ParetoOta, lam=1.0),
+    "worst-case": lambda terms: LowerEdge(terms) if terms.limited else ParetoOta(terms, 1.0),
     "follow": partial(Blend, lam=0.0),
     "blend:λ": Blend,
     "first": partial(Constant, fraction=1.0),
@@ -33,15 +36,35 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
 _FORMS = {form.split(":")[0]: form for form in BUILT_IN}
 
 
+_SHIELDS = "SPEC@lam=0.8, SPEC@lam=0.8,tolerance=0.1 or SPEC@slack=0.5"
+
+
 def is_built_in(spec: str) -> bool:
-    return spec.split(":")[0] in _FORMS
+    return re.split("[:@]", spec)[0] in _FORMS
+
+
+def split_shield(spec: str, folder: Path = Path()) -> tuple[str, str]:
+    """The agent's own spec, and the `@…` that follows it, if any. A folder may have an @ in its name."""
+    inner, at, shield = spec.rpartition("@")
+    shielded = at and (is_built_in(spec) or not (folder / spec).exists()) and not re.search(r"[/\\]", shield)
+    return (inner, at + shield) if shielded else (spec, "")
+
+
+def promise_in(shield: str) -> Promise:
+    """The promise that a spec's `@…` asks for."""
+    pairs = [pair.partition("=") for pair in shield[1:].split(",")]
+    given: dict[str, Any] = {name.strip(): value for name, _, value in pairs}
+    if len(given) < len(pairs) or not given.keys() <= {"lam", "tolerance", "slack"}:
+        raise InputError(f"the shield {shield!r} has the wrong form; write {_SHIELDS}")
+    return Promise(**given)
 
 
 def expand_seeds(specs: Iterable[Any]) -> Iterator[Any]:
     """The specs, with a folder that holds several seeds replaced by its runs."""
     for spec in specs:
         folder = isinstance(spec, PathLike) or (isinstance(spec, str) and spec and not is_built_in(spec))
-        yield from (folder and [str(run) for run in seed_folders(Path(spec))]) or [spec]
+        inner, shield = split_shield(spec) if folder and isinstance(spec, str) else (spec, "")
+        yield from (folder and [f"{run}{shield}" for run in seed_folders(Path(inner))]) or [spec]
 
 
 def name_agents(agents: Any) -> dict[str, Any]:
@@ -76,22 +99,36 @@ def make(spec: Any, env: Any) -> Any:
 
 def resolve(spec: Any, env: Any) -> Any:
     """`make`, before it is known whether the environment should show the clock."""
-    problem = Problem.of(env)
+    terms = Terms.of(env)
     if isinstance(spec, PathLike):
         agent = load(spec)
     else:
         agent = _from_text(spec, env) if isinstance(spec, str) else _instantiate(spec, spec, env)
-    _check_made_for(spec, agent, problem)
+    _check_made_for(spec, agent, terms)
     return agent
 
 
-def _check_made_for(spec: Any, agent: Any, problem: Problem) -> None:
-    (other,) = set(Problem) - {problem}
-    if getattr(agent, "problem", None) is other or other.action_space() == getattr(agent, "action_space", None):
-        raise InputError(f"agent {spec} is for {other}, not for {problem}; choose that problem")
+def _check_made_for(spec: Any, agent: Any, terms: Terms) -> None:
+    made = getattr(agent, "terms", None) if isinstance(agent, Agent) else None
+    if made is not None and (made.problem, made.rate) != (terms.problem, terms.rate):
+        movable = agent.portable and promise_of(agent) is None
+        if not movable or made.problem.fractional != terms.problem.fractional:
+            raise InputError(
+                f"agent {spec} is for {made}, not for {terms}; play it with --problem {made.problem}"
+                + (f" --rate {made.rate:g}" if made.limited else " and no rate" * terms.limited)
+                + ", or make or train one for these terms"
+            )
+    for other in Problem:
+        if other.action_space() == getattr(agent, "action_space", None) != terms.problem.action_space():
+            raise InputError(f"agent {spec} is for {other}, not for {terms.problem}; choose that problem")
+    if (promise := promise_of(agent)) is not None:
+        promise.checked(terms)
 
 
 def _from_text(spec: str, env: Any) -> Any:
+    inner, shield = split_shield(spec)
+    if shield:
+        return Clipped(resolve(inner, env), env, promise_in(shield))
     name, *arguments = spec.split(":")
     if is_built_in(spec):
         wanted = _FORMS[name].split(":")[1:]
@@ -126,7 +163,9 @@ def _import(module_name: str, attribute: str) -> Any:
 def _instantiate(spec: Any, candidate: Any, env: Any) -> Any:
     if callable(candidate) and (isinstance(candidate, type) or not hasattr(candidate, "predict")):
         first = next(iter(inspect.signature(candidate).parameters.values()), None)
-        candidate = candidate(env) if first and (first.default is first.empty or first.name == "env") else candidate()
+        inherits = getattr(candidate, "__init__", None) is Agent.__init__
+        takes_env = first and (first.default is first.empty or first.name == "env" or inherits)
+        candidate = candidate(env) if takes_env else candidate()
     if not callable(getattr(candidate, "predict", None)):
         raise InputError(f"agent {spec!r} has no predict method; give an agent, or a factory that returns one")
     return candidate

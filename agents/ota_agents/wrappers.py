@@ -16,6 +16,7 @@ from ota_agents.learning.features import FeatureMap
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_vec_env
 from ota_env.envs.dealer import RESET_MASK
+from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import RAW_ONLY, Terms
 
 __all__ = ["Encoding", "Features"]
@@ -55,11 +56,11 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
 
 class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
-    """Gives the action of one-way trading another meaning.
+    """Gives the action of a fractional problem another meaning.
 
-    - `"corridor"`: a place in the corridor of `lam` and `tolerance`; 0 or less is the least, and 1 the most.
+    - `"corridor"`: a place in the corridor of `lam` and `tolerance`, or of `slack`: the least at 0, the most at 1.
     - `"target"`: the total to have converted, from none at -1 to all at 1.
-    - `"shift"`: OTA at `lam`, shown the price times θ^(action / 4). Action 0 is exactly OTA.
+    - `"shift"`: OTA at `lam`, shown a price θ^(action / 4) times as good. Action 0 is exactly OTA.
     - `"fraction"`: the environment's own meaning.
     """
 
@@ -72,11 +73,18 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
             return VecEncoding(env, decoder(env, env.observation_space, *arguments, **keywords))
         return super().__new__(cls)
 
-    def __init__(self, env: Any, encoding: str = "shift", lam: float = 0.8, tolerance: float | None = None) -> None:
-        RecordConstructorArgs.__init__(self, encoding=encoding, lam=lam, tolerance=tolerance)
+    def __init__(
+        self,
+        env: Any,
+        encoding: str = "shift",
+        lam: float = 0.8,
+        tolerance: float | None = None,
+        slack: float | None = None,
+    ) -> None:
+        RecordConstructorArgs.__init__(self, encoding=encoding, lam=lam, tolerance=tolerance, slack=slack)
         super().__init__(env)
         self._core = env.unwrapped
-        self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance)
+        self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack)
 
     def action(self, action: Any) -> Any:
         return self._decode(self._core.observation[None], np.asarray(action)[None])[0]
@@ -86,8 +94,15 @@ def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = 
     return FeatureMap(_raw_terms(env, space), lam, horizon, vars(env).get("ota"))
 
 
-def decoder(env: Any, space: Any, encoding: str = "shift", lam: float = 0.8, tolerance: float | None = None) -> Decoder:
-    return Decoder(_raw_terms(env, space), encoding, lam, tolerance)
+def decoder(
+    env: Any,
+    space: Any,
+    encoding: str = "shift",
+    lam: float = 0.8,
+    tolerance: float | None = None,
+    slack: float | None = None,
+) -> Decoder:
+    return Decoder(_raw_terms(env, space), encoding, Promise(lam if slack is None else None, tolerance, slack=slack))
 
 
 def _raw_terms(env: Any, space: Any) -> Terms:

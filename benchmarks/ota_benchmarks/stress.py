@@ -4,54 +4,99 @@ python -m ota_benchmarks.stress [EPISODES]
 """
 
 import sys
+from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from ota_benchmarks.auditing.adversary import hostile_prices
+from ota_benchmarks.auditing.adversary import hostile_prices, hostile_under_a_limit
+from ota_env.basics.arrays import Floats
 from ota_env.basics.files import to_json
 from ota_env.basics.limits import check_size
-from ota_env.guarantees.promise import ROUNDING, ratios_at
-from ota_env.rules.problem import Problem
-from ota_env.rules.step import scaled
+from ota_env.guarantees.promise import ROUNDING, Promise
+from ota_env.rules.instances import Instance, Instances
+from ota_env.rules.observation import Terms
+from ota_env.rules.problem import Problem, heights, prices_at
 from ota_env.wrappers import Shield
 
 THETAS = (1.001, 1.2, 5.0, 83.0, 1e4)
 LAMS = (0.0, 1e-9, 0.3, 0.8, 0.99, 1 - 1e-9, 1.0)
 TOLERANCES = (None, 0.0, 0.05)
+RATES = (1 / 64, 0.03, 0.1, 0.25, 0.3, 1 / 3, 0.5, 0.7, 0.999, 1.0)
+SLACKS = (0.0, 0.5, 3.0)
 POLICIES = {"never": [0.0], "always": [1.0], "either edge": [0.0, 1.0], "random": np.linspace(0, 1, 64) ** 3}
 
 
-def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, float]:
-    """At least this many episodes, spread over both problems and every θ, λ, tolerance and policy above."""
-    rng = np.random.default_rng(seed)
-    cells = list(product(Problem, THETAS, LAMS, TOLERANCES, POLICIES.values()))
-    each = -(-check_size("episodes", episodes) // len(cells))
-    excess = []
-    for problem, theta, lam, tolerance, shares in cells:
-        env = Shield(gym.make(problem.env_id, bounds=(1, theta)), lam, tolerance)
-        actions = problem.actions(np.array(shares))
-        predictions = theta ** np.clip(rng.uniform(-0.1, 1.1, each), 0, 1)
-        profiles = env.promise.profiles(problem, np.full(each, 1 / theta), scaled(predictions, 1, theta, 1.0))
-        maxima, ratios = np.empty(each), np.empty(each)
-        for episode, prediction in enumerate(predictions):
-            prices = hostile_prices(rng, theta, prediction, 1 + profiles[episode, :, :2].ravel())
-            env.reset(options={"prices": prices, "prediction": prediction})
-            for choice in rng.integers(len(actions), size=len(prices)):
-                _, _, done, _, info = env.step(actions[choice])
-                if done:
-                    break
-            maxima[episode], ratios[episode] = info["optimal"], info["ratio"]
-        excess.append(ratios / ratios_at(profiles, problem, 1 / theta, scaled(maxima, 1, theta, 1.0)) - 1)
-    return {
-        "episodes": each * len(cells),
-        "broken": int((np.array(excess) > ROUNDING).sum()),
-        "largest_relative_excess": float(np.max(excess)),
+def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
+    """At least this many episodes under a λ, and as many again under a slack and the rates above.
+
+    They are spread over both sides and every θ, promise and policy. The top level counts them all.
+    """
+    rng, fractional = np.random.default_rng(seed), [problem for problem in Problem if problem.fractional]
+    families = {
+        "with_lam": [(Terms(p), Promise(lam, tolerance)) for p, lam, tolerance in product(Problem, LAMS, TOLERANCES)],
+        "with_rates": [(Terms(p, rate=r), Promise(slack=slack)) for p, r, slack in product(fractional, RATES, SLACKS)],
     }
+    found = {}
+    for name, shields in families.items():
+        cells = list(product(shields, THETAS, POLICIES.values()))
+        each = -(-check_size("episodes", episodes) // len(cells))
+        found[name] = np.hstack([_play(*shield, theta, shares, each, rng) for shield, theta, shares in cells])
+    return {**_counted(np.hstack(list(found.values()))), **{name: _counted(rows) for name, rows in found.items()}}
+
+
+def _counted(rows: Floats) -> dict[str, Any]:
+    excess, beyond_the_rate, unconverted = rows
+    return {
+        "episodes": excess.size,
+        "broken": int((~(excess <= ROUNDING)).sum()),
+        "largest_relative_excess": float(excess.max()),
+        "within_a_thousandth": int((excess > -1e-3).sum()),
+        "above_the_rate": int((beyond_the_rate > 1e-9).sum()),
+        "unfinished": int((unconverted != 0).sum()),
+    }
+
+
+def _play(terms: Terms, promise: Promise, theta: float, shares: Any, count: int, rng: np.random.Generator) -> Floats:
+    """For each episode: its ratio's relative excess, its largest amount less the rate, and what it left."""
+    problem = terms.problem
+    env = gym.make(problem.env_id, bounds=(1, theta), rate=terms.rate, window=terms.lanes or None)
+    env = Shield(env, promise.lam, promise.tolerance, slack=promise.slack)
+    actions, instances = problem.actions(np.array(shares)), list(_hostile(terms, promise, theta, count, rng))
+    rows = []
+    for instance in instances:
+        env.reset(options=vars(instance))
+        amounts = []
+        for choice in rng.integers(len(actions), size=instance.prices.size).tolist():
+            observation, _, done, _, info = env.step(actions[choice])
+            amounts.append(info["sold"])
+            if done:
+                break
+        rows.append(
+            [info["ratio"], max(*amounts, 1 - sum(amounts)) - terms.rate, observation[terms.layout["remaining"]]]
+        )
+    found = np.array(rows).T
+    found[0] = found[0] / promise.ratios(problem, Instances.from_list(instances).posed(terms))[2] - 1
+    return found
+
+
+def _hostile(terms: Terms, promise: Promise, theta: float, count: int, rng: np.random.Generator) -> Iterator[Instance]:
+    sign = terms.problem.sign
+    predictions = theta ** np.clip(rng.uniform(-0.1, 1.1, count), 0, 1)
+    widest = theta**sign - 1
+    profiles = promise.profiles(terms.problem, np.full(count, 1 / theta), (predictions**sign - 1) / widest)
+    edges = heights((1 if sign > 0 else theta) * (1 + sign * profiles[:, :, :2]), 1, theta, sign)
+    for prediction, own in zip(predictions.tolist(), edges, strict=True):
+        if terms.limited:
+            path = hostile_under_a_limit(rng, theta, terms.lanes)
+        else:
+            path = np.array(hostile_prices(rng, theta, prediction, own.ravel()))
+        yield Instance(prices_at(path, 1, theta, sign), prices_at(prediction, 1, theta, sign), (1, theta))
 
 
 if __name__ == "__main__":
     outcome = stress(*map(int, sys.argv[1:]))
     print(to_json(outcome), end="")
-    sys.exit(outcome["broken"] > 0)
+    sys.exit(any(outcome[key] for key in ("broken", "above_the_rate", "unfinished")))

@@ -12,14 +12,15 @@ class Scene(NamedTuple):
     predictions: list[float]
     bounds: tuple[float, float]
     sales: list[tuple[int, float]]
+    total_name: str
 
     @property
     def caption(self) -> str:
         converted = sum(amount for _, amount in self.sales)
-        revenue = sum(amount * self.prices[step] for step, amount in self.sales)
+        total = sum(amount * self.prices[step] for step, amount in self.sales)
         return (
             f"step {len(self.prices) - 1}  price {self.prices[-1]:.6g}  prediction {self.predictions[-1]:.6g}  "
-            f"converted {converted:.1%}  revenue {revenue:.6g}"
+            f"converted {converted:.1%}  {self.total_name} {total:.6g}"
         )
 
 

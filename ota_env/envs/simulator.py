@@ -30,6 +30,7 @@ class Simulator:
         self.terms = terms
         self.ledger = np.zeros((check_size("num_envs", count), rules.COLUMNS))
         self.ledger[:, rules.SIGN], self.ledger[:, rules.SHOWS_CLOCK] = terms.problem.sign, terms.clock
+        self.ledger[:, rules.LANES], self.ledger[:, rules.RATE] = terms.lanes, terms.rate
         self.ledger[:, rules.REWARD_KIND] = REWARDS.index(check_choice("reward", reward, REWARDS))
         self.ledger[:, rules.OVER] = True
         self.shown = np.zeros((count, terms.size))
@@ -43,7 +44,7 @@ class Simulator:
     def of(cls, instances: Instances, terms: Terms) -> "Simulator":
         """A slot for each of these instances, begun."""
         simulator = cls(len(instances), terms, "sparse")
-        simulator.begin(np.arange(len(instances)), instances, 0)
+        simulator.begin(np.arange(len(instances)), instances.posed(terms), 0)
         return simulator
 
     def begin(self, slots: Ints, instances: Instances, first: int) -> None:
@@ -84,6 +85,10 @@ class Simulator:
         """The prices and the predictions now shown in these slots, in their own units."""
         return self.ledger[:, rules.TRUE_PRICE][slots], self.ledger[:, rules.TRUE_PREDICTION][slots]
 
+    def forced(self) -> Bools:
+        """Whether, in each slot's last step, the deadline converted more than the action asked for."""
+        return self.ledger[:, rules.FORCED] > 0
+
     def totals(self) -> Floats:
         """The revenue or cost of each slot so far."""
         return self.ledger[:, rules.TOTAL].copy()
@@ -91,4 +96,6 @@ class Simulator:
     def outcomes(self, slots: Ints) -> dict[str, np.ndarray]:
         """What the final `info` adds, for slots that are over."""
         total, optimal, outside = self.ledger.take(slots, axis=0)[:, rules.TOTAL : rules.OUTSIDE + 1].T
-        return {"revenue": total, "optimal": optimal, "ratio": optimal / total, "out_of_bounds": outside > 0}
+        problem = self.terms.problem
+        ratio = optimal / total if problem.sign > 0 else total / optimal
+        return {problem.words.total: total, "optimal": optimal, "ratio": ratio, "out_of_bounds": outside > 0}

@@ -20,14 +20,14 @@ _THE_SLOT = np.zeros(1, np.int64)
 
 
 class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
-    """Sell one unit while prices arrive one by one, until an unknown last price forces the sale of the rest.
+    """Sell or buy one unit while prices arrive one by one, until the last price forces the conversion of the rest.
 
     ## Observations
     A float64 vector in [0, 1], indexed by `ota_env.Field`. `layout` names every part.
 
     ## Rewards
-    `"ratio"` is dense and sums to revenue / V, `"sparse"` pays that sum at the end, and `"revenue"` pays
-    price · amount / U. `"excess"` is dense and sums to 1 − V / revenue.
+    `"ratio"` is dense and sums to 1 / ratio, and `"sparse"` pays that sum at the end. `"excess"` is dense and sums
+    to 1 − ratio. `"revenue"` pays a seller price · amount / U, and charges a buyer that.
 
     ## Termination
     When the last price is revealed or nothing remains. An episode is never truncated.
@@ -51,6 +51,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self.reveal_horizon, self.layout = self.terms.clock, self.terms.layout
         self.action_space, self.observation_space = self.problem.action_space(), self.terms.observation_space()
         self._fraction = trading_fraction if self.problem.fractional else search_fraction
+        self._limited = self.terms.limited
         self._simulator = Simulator(1, self.terms, reward)
         self._seen = self._simulator.shown[0]
         self._start_unshielded()
@@ -86,6 +87,8 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
             fraction = self._shielded(fraction, True)
         price, prediction, sold, reward, over = report = simulator.step_one(fraction)
         info = {"price": price, "prediction": prediction, "sold": sold}
+        if self._limited:
+            info["forced"] = bool(simulator.forced()[0])
         if over:
             self._over = True
             info |= {key: values.item() for key, values in simulator.outcomes(_THE_SLOT).items()}
@@ -104,7 +107,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         prices, predictions, sold, _, _ = map(list, zip(*self._steps, strict=True))
         amounts = [*sold[1:], (1.0 - sum(sold)) * self._over]
         sales = [(step, amount) for step, amount in enumerate(amounts) if amount > 1e-15]
-        scene = Scene(prices, predictions, self.bounds, sales)
+        scene = Scene(prices, predictions, self.bounds, sales, self.problem.words.total)
         return self._viewer.show(scene, self.render_mode, 1 / self.metadata["render_fps"])
 
     @property
@@ -122,17 +125,31 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self._viewer.close()
 
 
-class OneWayTradingEnv(ConversionEnv):
-    __doc__ = f"""{ConversionEnv.__doc__}
+_FRACTIONAL = f"""{ConversionEnv.__doc__}
     ## Actions
-    `Box(-1, 1, (1,))`: the fraction of what remains to convert. 0 or less holds.
+    `Box(-1, 1, (1,))`: the fraction to convert of what remains, or of the rate if that is less. 0 or less holds.
     """
+_ALL_OR_NOTHING = f"""{ConversionEnv.__doc__}
+    ## Actions
+    `Discrete(2)`: 0 holds and 1 converts everything.
+    """
+
+
+class OneWayTradingEnv(ConversionEnv):
+    __doc__ = _FRACTIONAL
     problem = Problem.ONE_WAY_TRADING
 
 
 class OneMaxSearchEnv(ConversionEnv):
-    __doc__ = f"""{ConversionEnv.__doc__}
-    ## Actions
-    `Discrete(2)`: 0 holds and 1 converts everything.
-    """
+    __doc__ = _ALL_OR_NOTHING
     problem = Problem.ONE_MAX_SEARCH
+
+
+class OneWayBuyingEnv(ConversionEnv):
+    __doc__ = _FRACTIONAL
+    problem = Problem.ONE_WAY_BUYING
+
+
+class OneMinSearchEnv(ConversionEnv):
+    __doc__ = _ALL_OR_NOTHING
+    problem = Problem.ONE_MIN_SEARCH

@@ -76,6 +76,8 @@ class ConversionVectorEnv(Shieldable, VectorEnv[Any, Any, Any]):
             acted[restarting] = False
         info = {"price": price, "_price": self._everywhere.copy(), "prediction": prediction}
         info |= {"_prediction": self._everywhere.copy(), "sold": sold, "_sold": acted}
+        if self.terms.limited:
+            info |= {"forced": simulator.forced(), "_forced": acted.copy()}
         if self._ended.size:
             done[self._ended] = True
             info |= self._spread(simulator.outcomes(self._ended), self._ended)
@@ -97,3 +99,11 @@ class OneWayTradingVectorEnv(ConversionVectorEnv):
 
 class OneMaxSearchVectorEnv(ConversionVectorEnv):
     problem = Problem.ONE_MAX_SEARCH
+
+
+class OneWayBuyingVectorEnv(ConversionVectorEnv):
+    problem = Problem.ONE_WAY_BUYING
+
+
+class OneMinSearchVectorEnv(ConversionVectorEnv):
+    problem = Problem.ONE_MIN_SEARCH

@@ -22,6 +22,7 @@ class MarketOptions(ReadingOptions, total=False):
         predictor: A name such as `"noisy:0.2"`, or a function of the episode's prices so far.
         error_level: Scales the error of the prediction: 1 leaves it, and 0 makes it perfect.
         crash_probability: The chance that the last price is the worst one of the band.
+        rate: The largest share of the unit that may go at one price. Below 1 the deadline is shown.
     """
 
     market: Any
@@ -36,6 +37,7 @@ class MarketOptions(ReadingOptions, total=False):
     predictor: str | Callable[..., float] | None
     error_level: float | None
     crash_probability: float | None
+    rate: float | None
 
 
 class EpisodeOptions(MarketOptions, total=False):

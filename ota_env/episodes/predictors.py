@@ -1,4 +1,4 @@
-"""Predictions of an episode's highest price."""
+"""Predictions of an episode's best price: the highest for a seller, the lowest for a buyer."""
 
 import inspect
 import math
@@ -14,12 +14,12 @@ from ota_env.basics.errors import InputError, check_number
 from ota_env.markets.base import BatchMarket
 from ota_env.rules.instances import Instances, span_positions
 
-NAMES = "previous-max, perfect, noisy, noisy:<σ>, revised, column:<name>, or a callable"
+NAMES = "previous-max (for a buyer, previous-min), perfect, noisy, noisy:<σ>, revised, column:<name>, or a callable"
 
 
 class Predictor:
     oracle = False
-    """Whether it looks at the episode's true maximum."""
+    """Whether it looks at the episode's true best price."""
     needs_market = False
     """Whether it cannot work on prices that come from no market."""
 
@@ -31,11 +31,11 @@ class Predictor:
         raise NotImplementedError
 
 
-class PreviousMax(Predictor):
+class PreviousBest(Predictor):
     needs_market = True
 
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
-        return instances.predicted(market.previous_max(instances, rng))
+        return instances.predicted(market.previous_best(instances, rng))
 
 
 @dataclass
@@ -46,18 +46,19 @@ class Noisy(Predictor):
     oracle = True
 
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
-        return instances.predicted(instances.optimal * np.exp(self.deviation * rng.standard_normal(len(instances))))
+        return instances.predicted(instances.best * np.exp(self.deviation * rng.standard_normal(len(instances))))
 
 
-class Revised(PreviousMax):
-    """The previous maximum times √(price / opening price), and never below the running maximum."""
+class Revised(PreviousBest):
+    """The previous best price times √(price / opening price), and never worse than the best so far."""
 
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
-        previous = market.previous_max(instances, rng)
+        previous = market.previous_best(instances, rng)
         instances = instances.compact()
         paths = np.split(instances.buffer, instances.start[1:])
+        better = np.maximum if instances.sign > 0 else np.minimum
         revisions = [
-            np.maximum(np.maximum.accumulate(path), opening * np.sqrt(path / path[0]))
+            better(better.accumulate(path), opening * np.sqrt(path / path[0]))
             for path, opening in zip(paths, previous, strict=True)
         ]
         return instances.revised(np.concatenate(revisions))
@@ -118,7 +119,12 @@ def parse_predictor(spec: Any) -> Predictor | str:
     name, _, argument = spec.partition(":")
     if name == "noisy":
         return Noisy(check_number("the noise of the predictor", argument or 0.1, 0, 100))
-    fixed = {"previous-max": PreviousMax(), "perfect": Noisy(0.0), "revised": Revised()}
+    fixed = {
+        "previous-max": PreviousBest(),
+        "previous-min": PreviousBest(),
+        "perfect": Noisy(0.0),
+        "revised": Revised(),
+    }
     return fixed.get(spec, spec.removeprefix("column:"))
 
 
@@ -126,8 +132,8 @@ def scale_error(instances: Instances, level: float) -> Instances:
     """The paper's error level: P = V + level·(P₀ − V)."""
     if level == 1.0:
         return instances
-    optimal = instances.optimal
+    best = instances.best
     if instances.revisions is None:
-        return instances.predicted(optimal + level * (instances.prediction - optimal))
-    optimal = np.repeat(optimal, instances.length)
-    return instances.revised(optimal + level * (instances.revisions - optimal))
+        return instances.predicted(best + level * (instances.prediction - best))
+    best = np.repeat(best, instances.length)
+    return instances.revised(best + level * (instances.revisions - best))

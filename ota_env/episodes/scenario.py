@@ -25,6 +25,7 @@ from ota_env.prices.reading import read_beside
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
+from ota_env.rules.rate import check_finishes
 
 _CUTTING = ("stride", "start", "end", "max_gap")
 
@@ -38,7 +39,7 @@ class Scenario:
         market, prices, column, window, bounds = map(given.get, ("market", "prices", "column", "window", "bounds"))
         reading = {key: given[key] for key in READ_KEYS if key in given}
         cutting = {key: given.get(key) for key in _CUTTING}
-        self.terms = Terms(Problem.of(problem), bool(given.get("reveal_horizon")))
+        self.terms = Terms(Problem.of(problem), bool(given.get("reveal_horizon")), given.get("rate", 1.0))
         self.split = check_choice("split", given.get("split", "all"), SPLITS)
         self.error_level = check_number("error_level", given.get("error_level", 1.0), 0, 1)
         self.hindsight = isinstance(bounds, str) and bounds == "hindsight"
@@ -63,6 +64,12 @@ class Scenario:
                 if value is not None:
                     raise InputError(f"{name} applies to real prices only; leave it out, or give prices")
             self.market = simulated(market, bounds, window)
+        if self.terms.problem.sign < 0:
+            self.market = self.market.for_a_buyer()
+        elif given.get("predictor") == "previous-min":
+            raise InputError("previous-min predicts a buyer's best price; a seller's is previous-max")
+        if self.market.shortest is not None:
+            check_finishes(self.terms.rate, self.market.shortest)
 
         if chosen is None and self.market.default_predictor is not None:
             chosen = parse_predictor(self.market.default_predictor)
@@ -77,12 +84,12 @@ class Scenario:
 
     @property
     def oracle(self) -> bool:
-        """Whether the predictions look at the episode's true maximum."""
+        """Whether the predictions look at the episode's true best price."""
         return self.error_level < 1 or (self.predictor is not None and self.predictor.oracle)
 
     def stream(self, rng: np.random.Generator) -> Stream:
         disturbances = (self.crash_probability, self.error_level)
-        return Stream(self.market, self.predictor, *disturbances, self.split, int(rng.integers(2**63)))
+        return Stream(self.terms, self.market, self.predictor, *disturbances, self.split, int(rng.integers(2**63)))
 
     def count(self, episodes: int | None) -> int:
         """How many episodes are played when this many are asked for. None asks for every window of a series."""
@@ -122,7 +129,7 @@ class Scenario:
         instance = Instance(**{"bounds": self.bounds, **options})
         if instance.bounds is None:
             raise InputError("options has no bounds and the market fixes none; add 'bounds': (L, U)")
-        batch = replace(Instances.from_list([instance]), origin=np.zeros(1, np.int64))
+        batch = replace(Instances.from_list([instance]), origin=np.zeros(1, np.int64)).posed(self.terms)
         if instance.prediction is not None:
             return batch
         if self.predictor is None or self.predictor.needs_market:

@@ -9,6 +9,7 @@ from ota_env.episodes.predictors import Predictor, UserFunction, scale_error
 from ota_env.markets.base import BatchMarket, UserMarket
 from ota_env.markets.windows import SPLITS
 from ota_env.rules.instances import Instances
+from ota_env.rules.observation import Terms
 
 # Changing these changes which instances a seed gives.
 FIRST_BLOCK = 16
@@ -21,6 +22,7 @@ class Stream:
 
     def __init__(
         self,
+        terms: Terms,
         market: BatchMarket,
         predictor: Predictor | None,
         crash_probability: float,
@@ -28,7 +30,7 @@ class Stream:
         split: str,
         entropy: int,
     ) -> None:
-        self._market, self._predictor = market, predictor
+        self._terms, self._market, self._predictor = terms, market, predictor
         self._crash_probability, self._error_level = crash_probability, error_level
         seeds = np.random.SeedSequence([entropy, list(SPLITS).index(split)]).spawn(3)
         self._prices, self._crashes, self._predictions = (np.random.Generator(np.random.SFC64(s)) for s in seeds)
@@ -45,6 +47,7 @@ class Stream:
 
     def finish(self, instances: Instances) -> Instances:
         """The instances with their crashes and predictions."""
+        instances = instances.posed(self._terms)
         crashed = self._crashes.random(len(instances)) < self._crash_probability
         instances = replace(instances, last=np.where(crashed, instances.worst, instances.last))
         if self._predictor is not None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.compiling import compiled
+from ota_env.guarantees import limited_clipping
 from ota_env.guarantees.corridor import (
     EXCESS_ALLOWED,
     SHORTFALL_ALLOWED,
@@ -20,18 +21,23 @@ from ota_env.rules.problem import rounded
 
 
 class Clipper:
-    """The corridor of a promise, for rows of observations. Actions come and go as fractions of what remains."""
+    """The corridor of a promise, for rows of observations. Actions come and go as fractions of what may go."""
 
     def __init__(self, promise: Promise, terms: Terms) -> None:
         self.promise, self._problem = promise.checked(terms), terms.problem
         self._sign, self._fractional = terms.problem.sign, terms.problem.fractional
+        # The rate and the lanes, for the corridor under a limit.
+        self._limit = (terms.rate, terms.lanes) if terms.limited else None
         self._known = self._profiles = np.empty(0)
         self._deal: int | None = None
 
     def limits(self, observations: Floats) -> tuple[Floats, Floats]:
         """The least and the most that is safe."""
         found = np.zeros((2, len(observations)))
-        _limits(observations, self._profiles_of(observations), self._sign, self._fractional, found)
+        if self._limit:
+            limited_clipping.limits(observations, self._profiles_of(observations), self._sign, *self._limit, found)
+        else:
+            _limits(observations, self._profiles_of(observations), self._sign, self._fractional, found)
         return found[0], found[1]
 
     def masks(self, observations: Floats) -> Bools:
@@ -46,12 +52,18 @@ class Clipper:
         """
         safe = np.array(fractions, np.float64)
         profiles = self._profiles_of(observations, deal)
-        _clip_all(observations, profiles, self._sign, self._fractional, safe, self._scratch)
+        if self._limit:
+            limited_clipping.clip_all(observations, profiles, self._sign, *self._limit, safe)
+        else:
+            _clip_all(observations, profiles, self._sign, self._fractional, safe, self._scratch)
         return safe
 
     def clip_one(self, observations: Floats, fraction: float, deal: int | None = None) -> float:
         """`clip` for a batch of one row."""
-        return _clip_one(observations, self._profiles_of(observations, deal), self._sign, self._fractional, fraction)
+        profiles = self._profiles_of(observations, deal)
+        if self._limit:
+            return limited_clipping.clip(observations[0], profiles[0], self._sign, *self._limit, fraction)
+        return _clip_one(observations, profiles, self._sign, self._fractional, fraction)
 
     def correct(self, observations: Floats, actions: Any) -> Any:
         """A batch of actions with the unsafe ones replaced."""
@@ -69,7 +81,10 @@ class Clipper:
         """Whether, in each row, the promise can no longer be kept. Rounding alone never makes it so."""
         eased = self._profiles_of(observations) * [1.0, 1.0, 1 + ROUNDING / 3]
         lost = np.empty(len(observations), bool)
-        _lost(observations, eased, self._sign, self._fractional, lost)
+        if self._limit:
+            limited_clipping.lost(observations, eased, self._sign, *self._limit, lost)
+        else:
+            _lost(observations, eased, self._sign, self._fractional, lost)
         return lost
 
     def _profiles_of(self, observations: Floats, deal: int | None = None) -> Floats:

@@ -1,4 +1,4 @@
-"""Profiles: the ratio that is promised for each possible maximum (the paper's Definition 3.2)."""
+"""Profiles: the ratio that is promised for each possible best price (the paper's Definition 3.2)."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -36,14 +36,14 @@ class Corridor(NamedTuple):
 
 
 class InfeasibleProfileError(InputError):
-    """No seller can keep the profile. `nearest` is one that can be kept."""
+    """Nobody can keep the profile. `nearest` is one that can be kept."""
 
     nearest: "Profile"
 
 
 @dataclass(frozen=True)
 class Profile:
-    """Segments (a, b, f), end to end from L to U: the ratio f is promised when the maximum is in [a, b].
+    """Segments (a, b, f), end to end from L to U: the ratio f is promised when the best price is in [a, b].
 
     >>> profile = Profile.around(bounds=(1, 5), prediction=4, lam=0.5, tolerance=0.05)
     >>> round(profile.ratio(3.9), 3), round(profile.ratio(3.7), 3), profile.feasible
@@ -94,7 +94,7 @@ class Profile:
         robustness: float,
         problem: str = Problem.ONE_WAY_TRADING,
     ) -> "Profile":
-        """`robustness` everywhere, and the best ratio that it allows for a maximum within the interval."""
+        """`robustness` everywhere, and the best ratio that it allows for a best price within the interval."""
         low, high = check_bounds(bounds)
         if np.shape(interval) != (2,) or interval[0] > interval[1]:
             raise InputError(f"the interval is {interval!r}; give (lowest, highest)")
@@ -115,7 +115,7 @@ class Profile:
         tolerance: float,
         problem: str = Problem.ONE_WAY_TRADING,
     ) -> "Profile":
-        """γ(λ) everywhere, and the best ratio that it allows for a maximum within P(1 ± tolerance)."""
+        """γ(λ) everywhere, and the best ratio that it allows for a best price within P(1 ± tolerance)."""
         low, high = check_bounds(bounds)
         prediction, tolerance = check_prediction(prediction, (low, high)), check_number("tolerance", tolerance, 0, 1)
         window = prediction * (1 - tolerance), prediction * (1 + tolerance)
@@ -142,12 +142,12 @@ class Profile:
 
     @property
     def feasible(self) -> bool:
-        """Whether any deterministic seller can keep this profile."""
+        """Whether any deterministic agent can keep this profile."""
         return self._keepable(1.0, _ROUNDING)
 
     def ratio(self, maximum: float) -> float:
-        """The ratio promised for this maximum."""
-        merit = self._merit(check_number("the maximum", maximum, *self.bounds))
+        """The ratio promised for this best price, which for a buyer is the minimum."""
+        merit = self._merit(check_number(f"the {Problem(self.problem).words.best}", maximum, *self.bounds))
         return float(promised_ratio(self.in_merits, merit, tie_width(merit, self._kind[0]) / 2))
 
     def nearest(self) -> "Profile":
@@ -161,7 +161,8 @@ class Profile:
         """This profile, if it can be kept."""
         if self.feasible:
             return self
-        error = InfeasibleProfileError(f"no seller can keep {self}; the nearest that can be kept is {self.nearest()}")
+        person = Problem(self.problem).words.person
+        error = InfeasibleProfileError(f"no {person} can keep {self}; the nearest that can be kept is {self.nearest()}")
         error.nearest = self.nearest()
         raise error
 
@@ -169,6 +170,8 @@ class Profile:
         self, price: float, running_max: float | None = None, remaining: float = 1.0, revenue: float = 0.0
     ) -> Corridor:
         """What is safe to convert at this price, given what remains and the revenue so far.
+
+        A buyer gives the lowest price so far as `running_max`, and the cost as `revenue`.
 
         >>> [round(x, 4) for x in Profile.paper((2, 10), prediction=10, lam=0.5).corridor(price=8)]
         [0.0636, 0.1378]

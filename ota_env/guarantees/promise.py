@@ -11,13 +11,14 @@ from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_lam, check_number
 from ota_env.guarantees.corridor import promised_ratio, tie_width, tighten_window, widest_merit, write_window
 from ota_env.guarantees.profile import Profile
-from ota_env.guarantees.trade_off import trade_off
+from ota_env.guarantees.trade_off import slack_ratio, trade_off
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 ROUNDING = 1e-6
 """A ratio breaks its promise when it is this much higher, relatively. Actions are only float32."""
+BUYERS_WIDEST = 1_000_000  # as a distance from U, a price near L has only 16 − log₁₀ θ digits
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,14 @@ class Promise:
     lam: float | None = None
     tolerance: float | None = None
     profile: Profile | None = None
+    slack: float | None = None
 
     def __post_init__(self) -> None:
-        if (self.lam is None) == (self.profile is None) or (self.lam is None and self.tolerance is not None):
-            raise InputError("a shield needs either lam (with or without a tolerance) or a profile")
+        kinds = sum(given is not None for given in (self.lam, self.profile, self.slack))
+        if kinds != 1 or (self.lam is None and self.tolerance is not None):
+            raise InputError("a shield needs either lam (with or without a tolerance), a slack or a profile")
+        if self.slack is not None:
+            object.__setattr__(self, "slack", check_number("slack", self.slack, 0))
         if self.lam is not None:
             object.__setattr__(self, "lam", check_lam(self.lam))
         if self.tolerance is not None:
@@ -46,6 +51,11 @@ class Promise:
     def checked(self, terms: Terms, env: Any = None) -> "Promise":
         """This promise, if it can be made on these terms and in this environment's band."""
         problem = terms.problem
+        if terms.limited and self.slack is None:
+            raise InputError(
+                "under a rate limit only robustness can be promised, so lam, profiles and agents such as ota:λ do not "
+                "apply; use slack (--slack 0.5, or SPEC@slack=0.5), or the agent worst-case"
+            )
         if self.profile is not None:
             if self.profile.problem != problem:
                 raise InputError(f"the profile is for {self.profile.problem}; give a Profile for {problem}")
@@ -61,12 +71,22 @@ class Promise:
         return profiles
 
     def blank_profiles(self, count: int) -> Floats:
-        return np.zeros((count, 3, 3)) if self.profile is None else np.tile(self.profile.in_merits, (count, 1, 1))
+        if self.profile is not None:
+            return np.tile(self.profile.in_merits, (count, 1, 1))
+        return np.zeros((count, 3 if self.slack is None else 1, 3))
 
     def refresh(
         self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
     ) -> None:
         """Rewrite the profile of each row whose band and prediction, in these columns, are not the `known` ones."""
+        if problem.sign < 0 and rows[:, columns[0]].min(initial=1.0) * BUYERS_WIDEST < 1 - 1e-9:
+            raise InputError(
+                f"θ = U / L is {1 / rows[:, columns[0]].min():.3g}, and beyond {BUYERS_WIDEST:,} rounding could break "
+                "a buyer's promise; give a narrower band, such as --calibrated, or raise low prices with --min-price"
+            )
+        if self.slack is not None:
+            _refresh_slack(rows, columns[0], known, profiles, problem.sign, problem.fractional, self.slack)
+            return
         if self.profile is None:
             tolerance = math.nan if self.tolerance is None else self.tolerance
             _refresh(rows, *columns, known, profiles, problem.sign, problem.fractional, self.lam, tolerance)
@@ -79,12 +99,15 @@ class Promise:
             known[:, 0] = band
 
     def ratios(self, problem: Problem, instances: Instances) -> tuple[Floats, Floats, Floats]:
-        """The ratio promised for V = P, for any V, and for the V that came: NaN if a price left the band."""
+        """The ratio promised for V = P (NaN for a slack), for any V, and for the prices that came.
+
+        Where those left the band, that is the promise for the clipped prices, weakened by how far they went.
+        """
         band, prediction = instances.low / instances.high, instances.scaled(instances.prediction)
         profiles = self.profiles(problem, band, prediction)
-        came = ratios_at(profiles, problem, band, instances.scaled(instances.best))
-        came[instances.out_of_bounds] = np.nan
-        return ratios_at(profiles, problem, band, prediction), profiles[:, :, 2].max(axis=1), came
+        came = ratios_at(profiles, problem, band, instances.scaled(instances.best)) * instances.overshoot
+        right = ratios_at(profiles, problem, band, prediction) if self.slack is None else np.full(len(band), np.nan)
+        return right, profiles[:, :, 2].max(axis=1), came
 
 
 def breaks(ratio: Numbers, promised: Numbers) -> Bools:
@@ -104,6 +127,17 @@ def _ratios_at(profiles: Floats, sign: float, band: Floats, values: Floats) -> N
         merit = values[row] * widest_merit(band[row], sign)
         # Ties are narrower than for the shield, which must cover them all.
         values[row] = promised_ratio(profiles[row], merit, tie_width(merit, sign) / 2)
+
+
+@compiled
+def _refresh_slack(
+    rows: Floats, band_at: int, known: Floats, profiles: Floats, sign: float, fractional: bool, slack: float
+) -> None:
+    for row in range(len(rows)):
+        band = rows[row, band_at]
+        if band != known[row, 0]:
+            known[row, 0], profiles[row, 0, 1] = band, widest_merit(band, sign)
+            profiles[row, 0, 2] = slack_ratio(1.0 / band, slack, sign, fractional)
 
 
 @compiled

@@ -4,7 +4,7 @@ import math
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
-from ota_env.guarantees.lambert import log_omega
+from ota_env.guarantees.lambert import log_omega, log_root_below_one
 
 
 @compiled
@@ -12,7 +12,15 @@ def best_ratio(theta: float, sign: float, fractional: bool) -> float:
     """α: the best ratio without a prediction."""
     if not fractional:
         return math.sqrt(theta)
+    if sign < 0.0:
+        return -1.0 / math.expm1(log_root_below_one(-math.log1p(-1.0 / theta)))
     return 1.0 + math.exp(log_omega(math.log(theta - 1.0) - 1.0))
+
+
+@compiled
+def slack_ratio(theta: float, slack: float, sign: float, fractional: bool) -> float:
+    """The γ whose excess is 1 + slack times the least possible."""
+    return min(theta, 1.0 + (1.0 + slack) * (best_ratio(theta, sign, fractional) - 1.0))
 
 
 @compiled
@@ -25,10 +33,20 @@ def trade_off(theta: float, lam: float, sign: float, fractional: bool) -> tuple[
     if lam == 1.0:
         return best - 1.0, best
     robustness = best + (1.0 - lam) * (theta - best)
+    if sign < 0.0:
+        return min(_buyers_excess(theta, lam * (theta - best), robustness), robustness - 1.0), robustness
     given_up = lam * (theta - best) / (theta - 1.0)
     bend = _series(given_up) if given_up < 1e-3 else math.log((theta - 1.0) / (robustness - 1.0)) - given_up
     shortfall = (theta - 1.0) / robustness * bend
     return min(shortfall / (theta - shortfall), robustness - 1.0), robustness
+
+
+@compiled
+def _buyers_excess(theta: float, gained: float, robustness: float) -> float:
+    """η − 1 for a γ that is `gained` below θ, arranged so that no two large terms cancel."""
+    growth = gained / (theta * (robustness - 1.0))
+    bend = _series(-growth) if growth < 1e-3 else growth - math.log1p(growth)
+    return gained * growth - (theta - 1.0) * robustness * bend
 
 
 @compiled

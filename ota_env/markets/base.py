@@ -29,12 +29,24 @@ class BatchMarket(ABC):
     def longest(self) -> int:
         """The most prices in an episode."""
 
+    @property
+    def shortest(self) -> int | None:
+        """The fewest prices in an episode, if that is known."""
+        return None
+
+    def for_a_buyer(self) -> "BatchMarket":
+        """Itself, unless its prices are made to hurt one side."""
+        return self
+
     @abstractmethod
     def draw(self, rng: np.random.Generator, count: int) -> Instances: ...
 
+    def previous_best(self, instances: Instances, rng: np.random.Generator) -> Floats:
+        """The best price of the window before each instance. Where there is no time line, of another draw."""
+        return self.previous_max(instances, rng) if instances.sign > 0 else self.draw(rng, len(instances)).lowest
+
     def previous_max(self, instances: Instances, rng: np.random.Generator) -> Floats:
-        """The maximum of the window before each instance. Where there is no time line, of another draw."""
-        return self.draw(rng, len(instances)).optimal
+        return self.draw(rng, len(instances)).highest
 
     def history(self, origin: int) -> Floats:
         """The prices before the instance that opens at `origin`."""

@@ -77,6 +77,10 @@ class PriceHistory(BatchMarket):
     def longest(self) -> int:
         return int(self.windows.length.max())
 
+    @property
+    def shortest(self) -> int:
+        return int(self.windows.length.min())
+
     def draw(self, rng: np.random.Generator, count: int) -> Instances:
         return self.select(rng.integers(len(self), size=count))
 
@@ -85,8 +89,9 @@ class PriceHistory(BatchMarket):
         low, high = self.bounds or self._bands[:, chosen]
         return Instances.from_spans(self.prices, start, self.windows.length[chosen], low, high)
 
-    def previous_max(self, instances: Instances, rng: np.random.Generator) -> Floats:
-        return extremes(self.prices, self._window_before[instances.origin], instances.origin)[0]
+    def previous_best(self, instances: Instances, rng: np.random.Generator) -> Floats:
+        highest, lowest = extremes(self.prices, self._window_before[instances.origin], instances.origin)
+        return highest if instances.sign > 0 else lowest
 
     @cached_property
     def _window_before(self) -> Ints:

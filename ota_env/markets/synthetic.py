@@ -34,6 +34,10 @@ class SyntheticMarket(BatchMarket):
     def longest(self) -> int:
         return self.horizon[1]
 
+    @property
+    def shortest(self) -> int:
+        return self.horizon[0]
+
     def draw(self, rng: np.random.Generator, count: int) -> Instances:
         length = rng.integers(*self.horizon, size=count, endpoint=True)
         buffer, start = self._paths(rng, length)
@@ -131,9 +135,13 @@ class IndependentPrices(SyntheticMarket):
 
 @dataclass(frozen=True, kw_only=True)
 class PInstances(SyntheticMarket):
-    """The paper's worst cases: an even climb from L to a peak, then L. The peak is uniform unless given."""
+    """The paper's worst cases: an even climb from L to a peak, then L. The peak is uniform unless given.
+
+    A buyer gets the mirror image: a descent from U to `peak`, then U.
+    """
 
     peak: float | None = None
+    falling: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -141,14 +149,17 @@ class PInstances(SyntheticMarket):
         if self.peak is not None:
             check_number("peak", self.peak, *self.bounds)
 
+    def for_a_buyer(self) -> BatchMarket:
+        return replace(self, falling=True)
+
     def _paths(self, rng: np.random.Generator, length: Ints) -> tuple[Floats, Ints]:
-        low = self.bounds[0]
+        worst = self.bounds[self.falling]
         peak = rng.uniform(*self.bounds, length.size) if self.peak is None else np.full(length.size, self.peak)
         start = np.cumsum(length) - length
         climbed = (np.arange(length.sum()) - np.repeat(start, length)) / np.repeat(length - 2, length)
-        buffer = low + climbed * np.repeat(peak - low, length)
+        buffer = worst + climbed * np.repeat(peak - worst, length)
         buffer[start + length - 2] = peak
-        buffer[start + length - 1] = low
+        buffer[start + length - 1] = worst
         return buffer, start
 
 

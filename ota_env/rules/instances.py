@@ -11,7 +11,9 @@ import numpy as np
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_bounds
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import heights
+from ota_env.rules.rate import check_finishes, lane_count, optima
 from ota_env.rules.step import scaled
 
 
@@ -78,6 +80,7 @@ class Instances:
     origin: Ints  # where the window opens in a real series
     revisions: Floats | None = None  # a prediction beside each price of the buffer
     sign: float = 1.0  # the problem's, which decides what is best
+    rate: float = 1.0
 
     @classmethod
     def from_spans(cls, buffer: Floats, start: Ints, length: Ints, low: Any, high: Any) -> "Instances":
@@ -137,13 +140,30 @@ class Instances:
         """The bound that a crash goes to."""
         return self.low if self.sign > 0 else self.high
 
-    @property
+    @cached_property
     def optimal(self) -> Floats:
-        return self.best
+        """The best revenue or cost in hindsight."""
+        if self.rate == 1:
+            return self.best
+        found, lanes = np.array(self.last), np.empty(lane_count(self.rate))
+        optima(self.buffer, np.array(self.start), np.array(self.length), self.sign, self.rate, lanes, found)
+        return found
 
     @property
     def out_of_bounds(self) -> Bools:
         return (self.highest > self.high) | (self.lowest < self.low)
+
+    @property
+    def overshoot(self) -> Floats:
+        """The factor by which leaving the band weakens a promise: 1 within it."""
+        return np.maximum(self.highest / self.high, 1.0) * np.maximum(self.low / self.lowest, 1.0)
+
+    def posed(self, terms: Terms) -> "Instances":
+        """The same prices, for the side and the rate limit of these terms."""
+        if terms.limited:
+            check_finishes(terms.rate, int(self.length.min()))
+        same = (self.sign, self.rate) == (terms.problem.sign, terms.rate)
+        return self if same else replace(self, sign=terms.problem.sign, rate=terms.rate)
 
     @cached_property
     def facts(self) -> Floats:
@@ -200,7 +220,7 @@ class Instances:
         return revisions
 
 
-_COLUMNS = [field.name for field in fields(Instances) if field.name not in ("buffer", "revisions", "sign")]
+_COLUMNS = [field.name for field in fields(Instances) if field.name not in ("buffer", "revisions", "sign", "rate")]
 
 
 def span_positions(start: Ints, length: Ints) -> Ints:

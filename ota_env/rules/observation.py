@@ -13,6 +13,7 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import reach
 from ota_env.rules.problem import Problem
+from ota_env.rules.rate import check_rate, lane_count
 
 
 class Field(IntEnum):
@@ -34,15 +35,21 @@ class Field(IntEnum):
 # As plain integers, for compiled code.
 PRICE, PREDICTION, OPENING_PREDICTION, RUNNING_MAX, REMAINING, FLOOR, BAND, CLOCK = map(int, Field)
 ALWAYS_SHOWN = BAND + 1
+FIRST_LANE = CLOCK + 1  # a rate limit always comes with the clock
 RAW_ONLY = "give the environment's own observations, with no wrapper that changes them"
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What an environment states about itself: its problem, and what it shows."""
+    """What an environment states about itself: its problem, its rate limit, and what it shows."""
 
     problem: Problem
     clock: bool = False
+    rate: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate", check_rate(self.rate, self.problem))
+        object.__setattr__(self, "clock", self.clock or self.limited)
 
     @classmethod
     def of(cls, source: Any) -> "Terms":
@@ -69,17 +76,45 @@ class Terms:
     def plain(self) -> dict[str, Any]:
         return {**asdict(self), "problem": self.problem.value}
 
+    def beyond_the_plainest(self) -> dict[str, Any]:
+        plainest = Terms(self.problem).plain()
+        return {name: value for name, value in self.plain().items() if value != plainest[name]}
+
+    def __str__(self) -> str:
+        return f"{self.problem} at rate {self.rate:g}" if self.limited else str(self.problem)
+
+    @property
+    def limited(self) -> bool:
+        return self.rate < 1
+
+    @property
+    def lanes(self) -> int:
+        """How many of the best prices so far are shown."""
+        return lane_count(self.rate) if self.limited else 0
+
+    @property
+    def ratio_in_words(self) -> str:
+        if not self.limited:
+            return self.problem.words.ratio
+        return "highest possible revenue / revenue" if self.problem.sign > 0 else "cost / lowest possible cost"
+
     @cached_property
     def layout(self) -> dict[str, int | slice]:
         """Where each part of the observation is, by name."""
         places: dict[str, int | slice] = {field.name.lower(): int(field) for field in Field if field < ALWAYS_SHOWN}
         if self.clock:
             places["clock"] = CLOCK
+        if self.limited:
+            places["best_prices"] = slice(FIRST_LANE, FIRST_LANE + self.lanes)
         return places
 
     @property
     def size(self) -> int:
-        return ALWAYS_SHOWN + self.clock
+        return ALWAYS_SHOWN + self.clock + self.lanes
+
+    def capacity(self, observations: Floats) -> Floats:
+        """What an action of 1 converts, for each row."""
+        return np.minimum(observations[:, REMAINING], self.rate)
 
     def observation_space(self) -> spaces.Space[Any]:
         space: Any = spaces.Box(0.0, 1.0, (self.size,), np.float64)
@@ -93,6 +128,17 @@ def as_batch(observation: Any) -> Floats:
     if rows.ndim not in (1, 2) or rows.shape[-1] < ALWAYS_SHOWN:
         raise InputError(f"the observation has shape {rows.shape}; give the environment's own, or rows of them")
     return rows.reshape(-1, rows.shape[-1])
+
+
+def check_shown_on(terms: Terms, observations: Floats) -> None:
+    """Refuse observations under another rate limit than these terms have: an action means something else there."""
+    width = observations.shape[1]
+    has_lanes = width > FIRST_LANE + 1 and np.array_equal(observations[:, FIRST_LANE], observations[:, RUNNING_MAX])
+    if width != terms.size and (terms.limited or has_lanes):
+        raise InputError(
+            f"the agent was made for {terms}, but this observation is from other terms; "
+            "make the agent from the environment that it plays"
+        )
 
 
 def check_raw(observations: Floats) -> None:

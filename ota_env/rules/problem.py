@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -17,11 +17,27 @@ TIE = 1e-12
 _FLOAT32 = np.dtype(np.float32)
 
 
+class Words(NamedTuple):
+    """What one side calls things, for every table, message and plot."""
+
+    person: str
+    total: str
+    best: str
+    ratio: str
+    worst_bound: str
+
+
+_SELLING = Words("seller", "revenue", "highest price", "highest price / revenue", "L")
+_BUYING = Words("buyer", "cost", "lowest price", "cost / lowest price", "U")
+
+
 class Problem(StrEnum):
-    """What is converted how: in parts, or all at once."""
+    """Selling or buying one unit, in parts or all at once."""
 
     ONE_WAY_TRADING = "one-way-trading"
     ONE_MAX_SEARCH = "one-max-search"
+    ONE_WAY_BUYING = "one-way-buying"
+    ONE_MIN_SEARCH = "one-min-search"
 
     @classmethod
     def of(cls, source: Any) -> "Problem":
@@ -35,12 +51,16 @@ class Problem(StrEnum):
 
     @cached_property
     def fractional(self) -> bool:
-        return self is Problem.ONE_WAY_TRADING
+        return self in (Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING)
 
     @cached_property
     def sign(self) -> float:
         """1 where a higher price is better, and −1 where a lower one is."""
-        return 1.0
+        return 1.0 if self in (Problem.ONE_WAY_TRADING, Problem.ONE_MAX_SEARCH) else -1.0
+
+    @property
+    def words(self) -> Words:
+        return _SELLING if self.sign > 0 else _BUYING
 
     @property
     def env_id(self) -> str:
@@ -143,9 +163,7 @@ def search_fraction(action: Any) -> float:
     if type(action) is not int and type(action) is not np.int64:
         action = _numbers(action)
         if action.shape != ():
-            raise InputError(
-                f"the action has shape {action.shape}; in 1-max search give a bare 0 (hold) or 1 (convert)"
-            )
+            raise InputError(f"the action has shape {action.shape}; in a search give a bare 0 (hold) or 1 (convert)")
     if action == 0:
         return 0.0
     if action != 1:

@@ -8,13 +8,24 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats, Ints, Numbers
 from ota_env.basics.compiling import compiled
-from ota_env.rules.observation import BAND, CLOCK, FLOOR, OPENING_PREDICTION, PREDICTION, PRICE, REMAINING, RUNNING_MAX
+from ota_env.rules.observation import (
+    BAND,
+    CLOCK,
+    FIRST_LANE,
+    FLOOR,
+    OPENING_PREDICTION,
+    PREDICTION,
+    PRICE,
+    REMAINING,
+    RUNNING_MAX,
+)
+from ota_env.rules.rate import admit, capacity, due
 from ota_env.rules.rewards import score
 
 # The ledger's columns: what a step reports, what it remembers, and the terms.
 TRUE_PRICE, TRUE_PREDICTION, SOLD, REWARD, OVER = range(5)
-TOTAL, OPTIMAL, OUTSIDE, BEST, SCORE, STEP, LAST_STEP, LOW, HIGH, REVISED = range(5, 15)
-SIGN, REWARD_KIND, SHOWS_CLOCK, COLUMNS = range(15, 19)
+TOTAL, OPTIMAL, OUTSIDE, BEST, SCORE, STEP, LAST_STEP, LOW, HIGH, REVISED, FORCED = range(5, 16)
+SIGN, REWARD_KIND, SHOWS_CLOCK, LANES, RATE, COLUMNS = range(16, 22)
 REPORTED = OVER
 
 
@@ -74,6 +85,8 @@ def reveal(book: Floats, seen: Floats, price: float) -> None:
     book[BEST] = book[SIGN] * max(book[SIGN] * book[BEST], book[SIGN] * price)
     if book[SHOWS_CLOCK]:
         seen[CLOCK] = 1.0 / (book[LAST_STEP] - book[STEP] + 1.0)
+        if book[LANES]:
+            admit(seen[FIRST_LANE : FIRST_LANE + int(book[LANES])], seen[PRICE])
 
 
 @compiled
@@ -85,12 +98,21 @@ def convert(book: Floats, seen: Floats, amount: float) -> None:
 
 
 @compiled
+def _within_the_limit(book: Floats, seen: Floats, fraction: float) -> float:
+    """This fraction of what may go now, or what the deadline needs."""
+    most = capacity(seen[REMAINING], book[RATE])
+    owed = due(seen[REMAINING], book[RATE], book[LAST_STEP] - book[STEP])
+    book[FORCED] = owed > (fraction + 2.5e-7) * most  # beyond what rounding an action to float32 takes away
+    return max(fraction * most, owed)
+
+
+@compiled
 def step(
     ledger: Floats, shown: Floats, paths: Floats, slot: int, fraction: float
 ) -> tuple[float, float, float, float, bool]:
     """Act on the price shown and reveal the next, at which the rest goes if it is the last. Returns the report."""
     book, seen = ledger[slot], shown[slot]
-    book[SOLD] = fraction * seen[REMAINING]
+    book[SOLD] = _within_the_limit(book, seen, fraction) if book[LANES] else fraction * seen[REMAINING]
     convert(book, seen, book[SOLD])
 
     book[STEP] += 1.0
@@ -114,7 +136,7 @@ def step_all(ledger: Floats, shown: Floats, paths: Floats, fractions: Floats, re
     count = 0
     for slot in range(fractions.size):
         if ledger[slot, OVER]:
-            ledger[slot, SOLD] = ledger[slot, REWARD] = 0.0
+            ledger[slot, SOLD] = ledger[slot, REWARD] = ledger[slot, FORCED] = 0.0
         elif step(ledger, shown, paths, slot, fractions[slot])[OVER]:
             ended[count] = slot
             count += 1

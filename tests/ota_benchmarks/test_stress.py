@@ -4,4 +4,8 @@ from ota_benchmarks.stress import stress
 
 
 def test_the_stress_benchmark_in_small():
-    assert stress(1000)["largest_relative_excess"] == pytest.approx(0, abs=1e-6)
+    found = stress(1000)
+    for family in found["with_lam"], found["with_rates"]:
+        assert family["largest_relative_excess"] == pytest.approx(0, abs=1e-6)
+        assert (family["above_the_rate"], family["unfinished"]) == (0, 0)
+        assert family["within_a_thousandth"] > 100

@@ -21,7 +21,7 @@ def test_lower_bounds_are_the_theorems():
 
 @given(theta=thetas, lam=lams)
 def test_lam_comes_back_from_its_robustness(theta, lam):
-    for problem in ("one-way-trading", "one-max-search"):
+    for problem in ("one-way-trading", "one-max-search", "one-way-buying"):
         eta, gamma = frontier.guarantee(theta, lam, problem)
         assert 1 <= eta <= gamma * (1 + 1e-15) <= theta * (1 + 1e-14)
         assert frontier.lam_for_robustness(theta, gamma, problem) == pytest.approx(lam, abs=1e-9)
@@ -43,3 +43,9 @@ def test_takes_arrays():
 def test_bad_input_is_named(call, named):
     with pytest.raises(InputError, match=named):
         call()
+
+
+def test_the_buyers_matches_the_reference():
+    for row in golden("buying_frontier.csv"):
+        assert frontier.one_way_buying(row.theta, row.lam) == pytest.approx((row.consistency, row.robustness), rel=1e-9)
+    assert frontier.one_min_search(5, 0.3) == frontier.one_max_search(5, 0.3)

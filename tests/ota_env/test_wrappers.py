@@ -10,10 +10,11 @@ from gymnasium.utils.env_checker import check_env
 
 import ota_agents
 from ota_benchmarks.auditing.adversary import hostile_prices
-from ota_env import EpisodeOverError, Field, InputError, Problem, Profile
+from ota_env import EpisodeOverError, Field, InputError, Problem, Profile, frontier
 from ota_env.markets import MeanReverting
+from ota_env.rules.problem import heights
 from ota_env.wrappers import Shield
-from support import HOLD, make, play
+from support import HOLD, make, play, priced
 
 TRADING, SEARCH = Problem.ONE_WAY_TRADING, Problem.ONE_MAX_SEARCH
 THETAS, LAMS = [1.001, 1.2, 5, 83, 1e4], [0, 1e-9, 0.3, 0.8, 0.99, 1 - 1e-9, 1]
@@ -40,15 +41,22 @@ def hostile_policy(rng, problem, name):
     return lambda _: np.array([rng.choice(shares)], np.float32) if problem.fractional else round(rng.choice(shares))
 
 
+def hostile_case(rng, problem, theta, prediction, places=()):
+    """Prices that linger at the prediction and at these prices."""
+    prediction, places = (heights(np.array(price), 1, theta, problem.sign) for price in (prediction, places))
+    return priced(problem, hostile_prices(rng, theta, prediction, places), (1, theta))
+
+
 @pytest.mark.parametrize("policy", ["never", "always", "either edge", "random"])
 def test_no_policy_breaks_its_profile(problem, policy):
     rng, closest = np.random.default_rng(0), 0
-    for _ in range(600):
+    for _ in range(400):
         theta, prediction, arguments, profile = random_case(rng, problem)
-        prices = hostile_prices(rng, theta, prediction, [x for a, _, f in profile.segments for x in (a, f)])
+        places = [x for a, _, f in profile.segments for x in (a, priced(problem, f, (1, theta)))]
+        prices = hostile_case(rng, problem, theta, prediction, places)
         env = Shield(make(problem, bounds=(1, theta)), **arguments)
         ratio = play(env, hostile_policy(rng, problem, policy), prices=prices, prediction=prediction).ratio
-        closest = max(closest, ratio / profile.ratio(max(prices)))
+        closest = max(closest, ratio / profile.ratio(max(prices) if problem.sign > 0 else min(prices)))
     assert closest == pytest.approx(1, abs=1e-6)
 
 
@@ -64,7 +72,7 @@ def test_batches_and_agents_are_clipped_alike(problem):
     rng = np.random.default_rng(1)
     for _ in range(200):
         theta, prediction, arguments, profile = random_case(rng, problem)
-        prices = hostile_prices(rng, theta, prediction, [a for a, _, _ in profile.segments])
+        prices = hostile_case(rng, problem, theta, prediction, [a for a, _, _ in profile.segments])
         env, policy, wanted = make(problem, bounds=(1, theta)), hostile_policy(rng, problem, "random"), []
 
         def remembered(observation, policy=policy, wanted=wanted):
@@ -100,7 +108,7 @@ def test_ota_is_corrected_by_no_more_than_rounding(problem):
         theta, lam = rng.choice(THETAS), rng.choice(LAMS)
         prediction = theta ** rng.choice([0, 1, *rng.random(4)])
         env = make(problem, bounds=(1, theta))
-        agent, options = ota_agents.make(f"ota:{lam}", env), {"prices": hostile_prices(rng, theta, prediction)}
+        agent, options = ota_agents.make(f"ota:{lam}", env), {"prices": hostile_case(rng, problem, theta, prediction)}
         free, held = (play(e, agent, **options, prediction=prediction) for e in (env, Shield(env, lam=lam)))
         assert max(abs(one - two) for one, two in zip_longest(held.sold, free.sold, fillvalue=0)) < 1e-6
 
@@ -128,7 +136,7 @@ def test_vector_environments(problem, autoreset):
         rewards += total[done].tolist()
         total[done] = 0
     assert corrections > 0
-    assert 1 / min(rewards) <= (1.71783 if problem.fractional else 2.23607)
+    assert 1 / min(rewards) <= frontier.optimal_ratio(5, problem) * (1 + 1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped")

@@ -22,7 +22,13 @@ def test_shields_and_agents_decide_as_released(name):
 
 
 def test_the_tables_are_the_released_ones():
-    assert record.tables() == (HERE / "bench.txt").read_text(encoding="utf-8")
+    released = [
+        line.split() for line in (HERE / "bench.txt").read_text(encoding="utf-8").splitlines() if "±" in line[8:30]
+    ]
+    now = [line.split() for market in ("ecb:USD", "default") for line in record.tables("--market", market).splitlines()]
+    assert len(released) == 20
+    for row in released:  # columns have been added since, so each row's cells must be found in their order
+        assert any(all(cell in cells for cell in row) for cells in map(iter, now)), row
 
 
 def test_every_released_name_and_argument_is_still_offered():

@@ -1,4 +1,4 @@
-"""Advice for someone who is selling now."""
+"""Advice for someone who is selling or buying now."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ class Advice:
     remaining: float
     """What is left after converting."""
     floor: float
-    """The revenue if the price crashed to L (or stayed below it) right after converting."""
+    """The revenue or cost if the price went to the worst of the band (or stayed beyond it) right after converting."""
     consistency: float | None
     robustness: float | None
     profile: Profile | None
@@ -65,6 +65,7 @@ class Advisor:
     ) -> None:
         self._problem = Problem.of(problem)
         self._low, self._high = self._bounds = check_bounds(bounds)
+        self._worst = self._low if self._problem.sign > 0 else self._high
         self._prediction = check_prediction(prediction, self._bounds)
         if self._prediction != prediction:
             warnings.warn(
@@ -81,7 +82,7 @@ class Advisor:
         check_inputs(seller, Terms.of(env))
         self._kind = self._problem.sign, self._problem.fractional
         # The ledger opens at the worst price, which changes nothing, and stands just before the latest conversion.
-        opened = Instances.from_list([Instance([self._low] * 2, self._prediction, self._bounds)])
+        opened = Instances.from_list([Instance([self._worst] * 2, self._prediction, self._bounds)])
         simulator = Simulator.of(opened, Terms.of(env))
         self._book, self._seen = simulator.ledger[0], simulator.shown[0]
         self._promised, self._widest = None, widest_merit(self._low / self._high, self._problem.sign)
@@ -109,7 +110,7 @@ class Advisor:
             after[PRICE] = 0.0  # this price is gone, and the next may be the worst
             segments, _ = self._keepable(after)
         remaining = float(after[REMAINING])
-        floor = float(book[rules.TOTAL]) + remaining * min(self._low, price)
+        floor = float(book[rules.TOTAL]) + remaining * (min if self._problem.sign > 0 else max)(self._worst, price)
         advice = Advice(price, amount, float(least), float(most), remaining, floor, None, None, None, "out-of-bounds")
         if self._left_band:
             return advice
@@ -127,10 +128,9 @@ class Advisor:
         """Record a sale at an earlier price."""
         amount = self._checked_amount(amount, self._seen[REMAINING] - self._latest)
         check_positive(np.array([price := check_number("the price of a sale", price)]), ["a sale"])
-        if self._price and price > self._book[rules.BEST]:
-            warnings.warn(
-                f"the sale at {price:g} is above every price so far, so it counts as the highest", stacklevel=2
-            )
+        if self._price and self._problem.sign * (price - self._book[rules.BEST]) > 0:
+            beyond, best = "above" if self._problem.sign > 0 else "below", self._problem.words.best
+            warnings.warn(f"{price:g} is {beyond} every price so far, so it counts as the {best}", stacklevel=2)
         self._show(price)
         self._convert(self._book, self._seen, amount)
         if self._price:
@@ -139,7 +139,7 @@ class Advisor:
     def _checked_amount(self, amount: float, left: float) -> float:
         amount = check_number("the amount sold (a share of the starting unit)", amount, 0, left + 1e-9)
         if not self._problem.fractional and amount not in (0, 1):
-            raise InputError(f"the amount sold is {amount!r}; in 1-max search it is 0 or 1")
+            raise InputError(f"the amount sold is {amount!r}; in a search it is 0 or 1")
         return amount
 
     def _show(self, price: float) -> None:

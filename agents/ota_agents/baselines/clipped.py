@@ -11,11 +11,13 @@ from ota_env.envs.link import Link
 from ota_env.guarantees.clipping import Clipper
 from ota_env.guarantees.promise import Promise
 from ota_env.guarantees.witness import Witness
-from ota_env.rules.observation import Terms, as_batch
+from ota_env.rules.observation import Terms, as_batch, check_shown_on
 
 
 class Clipped(Agent):
     """`Shielded`, for an agent and a promise that are made already."""
+
+    portable = False
 
     def __init__(self, agent: Any, env: Any, promise: Promise) -> None:
         super().__init__(env)
@@ -40,6 +42,7 @@ class Clipped(Agent):
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         observations = as_batch(observation)
+        check_shown_on(self.terms, observations)
         if self._witness is not None:
             self._witness.check(observations, episode_start)
         if self._link is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.rules.observation import CLOCK
+from ota_env.rules.observation import CLOCK, REMAINING
 
 NEEDS_CLOCK = "this agent needs the clock; make the environment with reveal_horizon=True"
 
@@ -37,12 +37,14 @@ class Random(Agent):
 
 
 class Twap(Random):
-    """The same amount at every price. In 1-max search, everything at a uniformly random one."""
+    """The same amount at every price. In a search, everything at a uniformly random one."""
 
-    reveal_horizon = True
+    reveal_horizon, portable = True, False
 
     def fractions(self, observations: Floats) -> Floats:
         if observations.shape[1] <= (CLOCK if self.terms.clock else self.terms.size):
             raise InputError(NEEDS_CLOCK)
         clock = observations[:, CLOCK]
+        if self.terms.limited:
+            return clock * np.maximum(observations[:, REMAINING] / self.terms.rate, 1.0)
         return clock if self.problem.fractional else np.where(self._rng.random(len(clock)) < clock, 1.0, 0.0)

@@ -1,4 +1,4 @@
-"""A one-line rule inside the safe corridor."""
+"""One-line rules inside the safe corridor."""
 
 from typing import Any
 
@@ -9,12 +9,14 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_number
 from ota_env.guarantees.clipping import Clipper
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import Position
+from ota_env.rules.observation import Position, Terms
 from ota_env.rules.problem import TIE
 
 
 class Trigger(Agent):
-    """The most that is safe at a price of `level`·P or more, and the least otherwise."""
+    """The most that is safe at a price of `level`·P or more, or for a buyer P / `level` or less; else the least."""
+
+    portable = False
 
     def __init__(self, problem: Any, lam: float, level: float, tolerance: float | None = None) -> None:
         super().__init__(problem)
@@ -28,5 +30,22 @@ class Trigger(Agent):
 
 
 def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
-    """Keeps γ(λ), and the best ratio possible for a maximum within P(1 ± tolerance)."""
-    return Trigger(problem, lam, 1 - check_number("tolerance", tolerance, 0, 1), tolerance)
+    """Keeps γ(λ), and the best ratio possible for a best price within P(1 ± tolerance)."""
+    tolerance = check_number("tolerance", tolerance, 0, 1)
+    return Trigger(
+        problem, lam, 1 - tolerance if Terms.of(problem).problem.sign > 0 else 1 / (1 + tolerance), tolerance
+    )
+
+
+class LowerEdge(Agent):
+    """The least that keeps the best possible robustness: the classical algorithm under a rate limit."""
+
+    portable = False
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem)
+        self.promise = Promise(slack=0.0)
+        self._clipper = Clipper(self.promise, self.terms)
+
+    def fractions(self, observations: Floats) -> Floats:
+        return self._clipper.clip(observations, np.zeros(len(observations)))

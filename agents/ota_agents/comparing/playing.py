@@ -17,7 +17,6 @@ from ota_env.envs.simulator import Simulator
 from ota_env.guarantees.promise import check_written_for
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import Terms
-from ota_env.rules.problem import Problem
 
 
 class Block:
@@ -40,12 +39,14 @@ class Block:
 class Player:
     """An agent in an environment of its own, which shows the clock only if the agent asks for it."""
 
-    def __init__(self, spec: Any, problem: Problem, seed: int = 0, **settings: Any) -> None:
-        self.problem = problem
+    def __init__(self, spec: Any, terms: Any, seed: int = 0, bounds: tuple[float, float] | None = None) -> None:
+        terms = Terms.of(terms)
+        self.problem = problem = terms.problem
+        settings: dict[str, Any] = {"bounds": bounds, "rate": terms.rate, "window": terms.lanes or None}
         self._env = gym.make(problem.env_id, **settings)
         self.agent = resolve(spec, self._env)
-        self.clock = wants_clock(self.agent)
-        if self.clock:
+        self.clock = terms.limited or wants_clock(self.agent)
+        if self.clock and not terms.limited:
             self._env = gym.make(problem.env_id, reveal_horizon=True, **settings)
             self.agent = resolve(spec, self._env)
         self.terms = Terms.of(self._env)
@@ -82,12 +83,13 @@ class Player:
         kind = type(self.agent)
         return (
             issubclass(kind, CurveAgent)
+            and not self.terms.limited
             and kind.fractions is CurveAgent.fractions
             and kind.predict is CurveAgent.predict
         )
 
     def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
-        """The revenue of each episode. `sales`, if given, gets what each action converted: a row an episode."""
+        """As `totals`, by stepping. `sales`, if given, gets what each action converted: a row an episode."""
         if self.batched:
             return self._together(instances, sales)
         return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
@@ -101,7 +103,7 @@ class Player:
             if sales is not None:
                 sales[row, step] = info["sold"]
             step += 1
-        return float(info["revenue"])
+        return float(info[self.problem.words.total])
 
     def _together(self, instances: Instances, sales: Floats | None) -> Floats:
         count, simulator = len(instances), Simulator.of(instances, self.terms)

@@ -25,16 +25,21 @@ class Episodes:
         self.blocks = [Block(instances) for instances in self.scenario.episodes(count, seed=0)]
 
     def ratios(self, agent: Any) -> Floats:
-        player = Player(agent, self._problem)
+        player = Player(agent, self.scenario.terms)
         return np.concatenate([block.instances.ratios(player.totals(block)) for block in self.blocks])
 
     def broken(self, agent: Any, ratios: Floats) -> int | None:
         """How many of these ratios break the agent's promise, if it has one."""
-        promise = Player(agent, self._problem).promise
+        promise = Player(agent, self.scenario.terms).promise
         if promise is None:
             return None
         promised = np.concatenate([promise.ratios(self._problem, block.instances)[2] for block in self.blocks])
         return int(breaks(ratios, promised).sum())
+
+
+def classical_spec(lam: float | None) -> str:
+    """The algorithm without learning that an agent with this λ, or with a slack, is compared with."""
+    return "worst-case" if lam is None else f"ota:{lam}"
 
 
 def tune_trigger(problem: str, market: dict[str, Any], lam: float) -> str:

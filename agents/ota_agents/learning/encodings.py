@@ -16,16 +16,26 @@ ENCODINGS = ("corridor", "target", "shift", "fraction")
 LARGEST_SHIFT = 0.25  # of ln θ
 
 
+def guiding_lam(promise: Promise) -> float:
+    """The λ of the OTA that features and encodings lean on. A slack promises nothing about the prediction."""
+    return 1.0 if promise.lam is None else promise.lam
+
+
 class Decoder:
     """Turns a policy's actions into the environment's. Saved runs depend on these meanings."""
 
-    def __init__(self, terms: Terms, encoding: str, lam: float, tolerance: float | None = None) -> None:
-        self._problem = terms.problem
+    def __init__(self, terms: Terms, encoding: str, promise: Promise) -> None:
+        self._problem, self._rate = terms.problem, terms.rate
         self._encoding = check_choice("encoding", encoding, ENCODINGS)
         if not self._problem.fractional and encoding != "fraction":
-            raise InputError(f"the encoding {encoding!r} is for one-way trading; 1-max search takes only 'fraction'")
-        self._clipper = Clipper(Promise(lam, tolerance), terms)
-        self.ota = ParetoOta(self._problem, lam)
+            raise InputError(
+                f"the encoding {encoding!r} is for the fractional problems; a search takes only 'fraction'"
+            )
+        if terms.limited and encoding == "shift":
+            raise InputError("the encoding 'shift' follows OTA, which cannot play under a rate limit; use 'corridor'")
+        if encoding == "corridor":
+            self._clipper = Clipper(promise, terms)
+        self.ota = ParetoOta(self._problem, guiding_lam(promise))
 
     def __call__(self, observations: Floats, actions: Any) -> np.ndarray:
         fractions = self._problem.fractions(actions, len(observations))  # refuses NaN and wrong shapes
@@ -39,4 +49,4 @@ class Decoder:
         total = (signal + 1) / 2
         if self._encoding == "shift":
             total = self.ota.target(at, np.clip(at.price * at.theta ** (LARGEST_SHIFT * signal), 1.0, at.theta))
-        return self._problem.actions(fraction_to_reach(total, at.remaining))
+        return self._problem.actions(fraction_to_reach(total, at.remaining, self._rate))

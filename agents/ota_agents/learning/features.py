@@ -8,10 +8,10 @@ from gymnasium import spaces
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import check_number
-from ota_env.rules.observation import CLOCK, Position, Terms
+from ota_env.rules.observation import CLOCK, PRICE, Position, Terms
 
 LIMIT = 5.0
-_PLAIN, _REMEMBERED = 9, 4
+_PLAIN, _REMEMBERED, _LIMITED = 9, 4, 3
 _STEPS, _OPENING, _TREND, _, _SQUARES = range(5)
 
 
@@ -26,7 +26,7 @@ class FeatureMap:
         # An encoding's OTA sees the same episodes; sharing it halves the thresholds to solve.
         self._ota = ota if isinstance(ota, ParetoOta) and ota.lam == lam else ParetoOta(terms.problem, lam)
         self._horizon = None if horizon is None else check_number("horizon", horizon, 1)
-        size = _PLAIN + _REMEMBERED * (horizon is not None) + terms.clock
+        size = _PLAIN + _REMEMBERED * (horizon is not None) + terms.clock + _LIMITED * terms.limited
         self.space = spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
 
     def __call__(self, observations: Floats, memory: Floats | None, starts: Bools | None) -> tuple[np.ndarray, Any]:
@@ -52,6 +52,10 @@ class FeatureMap:
             rows += [3 * elapsed - 1.5, 4 * (price - memory[_OPENING]), 8 * (price - memory[_TREND]), volatility]
         if self._terms.clock:
             rows.append(np.log(observations[:, CLOCK]) / 2 + 1)
+        if self._terms.limited:
+            lanes, now = observations[:, self._terms.layout["best_prices"]], observations[:, PRICE]
+            pressure = at.remaining * observations[:, CLOCK] / self._terms.rate  # 1 when the deadline takes over
+            rows += [4 * (now - lanes.mean(axis=1)), 4 * (now - lanes[:, -1]), 4 * pressure - 1]
         features = np.array(rows, np.float32).clip(-LIMIT, LIMIT).T.copy()
         features[at.remaining == 0] = 0.0  # with nothing left there is nothing to decide
         return features, memory

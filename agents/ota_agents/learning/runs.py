@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,9 +21,9 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json, write_atomically
 from ota_env.guarantees.clipping import Clipper
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import as_batch, check_raw
+from ota_env.rules.observation import Terms
 
-FORMAT, FORMAT_VERSION = "ota-run", 1
+FORMAT, FORMAT_VERSION = "ota-run", 2
 CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
 
 
@@ -31,7 +31,7 @@ CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
 class RunConfig:
     problem: str
     algo: str
-    lam: float
+    lam: float | None
     shield: bool
     tolerance: float | None
     encoding: str
@@ -43,6 +43,19 @@ class RunConfig:
     market: dict[str, Any]
     """The environment's arguments and, for real prices, the span that training and validation saw."""
     versions: dict[str, str]
+    # Version 2 added these. They stay out of the repr, by which stored sweeps name the cells of a run of version 1.
+    slack: float | None = field(default=None, repr=False)
+    shown: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The terms that it was trained on, where they differ from the problem's plainest."""
+
+    @property
+    def terms(self) -> Terms:
+        return Terms.from_plain({"problem": self.problem, **self.shown})
+
+    @property
+    def promise(self) -> Promise:
+        """What the shield keeps if it is on. The encoding follows it either way."""
+        return Promise(self.lam, self.tolerance, slack=self.slack)
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / CONFIG, to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}))
@@ -55,7 +68,7 @@ class RunConfig:
         with reading(folder / CONFIG):
             stored = json.loads((folder / CONFIG).read_text(encoding="utf-8"))
             kind, version = stored.pop("format"), stored.pop("format_version")
-        if (kind, version) != (FORMAT, FORMAT_VERSION):
+        if kind != FORMAT or version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"{folder} has the format {kind} {version}, not {FORMAT} {FORMAT_VERSION}; upgrade ota-env"
             )
@@ -68,20 +81,20 @@ class RunConfig:
 class TrainedAgent(Agent):
     """A network with the features, encoding and shield that it was trained with. It always acts deterministically."""
 
+    portable = False
+
     def __init__(self, config: RunConfig, network: Network) -> None:
-        super().__init__(config.problem)
+        super().__init__(config.terms)
         self.config, self.network = config, network
-        self._decode = Decoder(self.terms, config.encoding, config.lam, config.tolerance)
-        self._features = FeatureMap(self.terms, config.lam, config.horizon, ota=self._decode.ota)
-        self.promise = Promise(config.lam, config.tolerance) if config.shield else None
+        self._decode = Decoder(self.terms, config.encoding, config.promise)
+        self._features = FeatureMap(self.terms, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
+        self.promise = config.promise if config.shield else None
         self._clipper = self.promise and Clipper(self.promise, self.terms)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
-        observations = as_batch(observation)
-        if self.promise is not None:
-            check_raw(observations)
+        observations = self._rows(observation)
         features, state = self._features(observations, state, episode_start)
         actions = self._decode(observations, self.network(features))
         if self._clipper:

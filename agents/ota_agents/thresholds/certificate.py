@@ -13,11 +13,12 @@ from ota_env.rules.problem import TIE, Problem
 def certify(
     threshold: Callable[[float], float] | float, partition: Sequence[float], problem: str = Problem.ONE_WAY_TRADING
 ) -> list[float]:
-    """The worst ratio of Algorithm 1 for a maximum in each part of the prices.
+    """The worst ratio of Algorithm 1 for a best price in each part of the prices.
 
     `threshold` is a non-decreasing φ(w), or a reservation price. `partition` rises from L to U; a part holds its
     lower edge but not its upper one, and an edge given twice makes a part of that one price. For a maximum p the
     worst case is a slow climb and a crash: p / (∫₀ʷ φ + (1 − w)L), with w the largest amount with φ(w) ≤ p.
+    A buyer's is the mirror image: φ does not increase, and a part holds its upper edge but not its lower one.
     φ is tabulated to a relative 1e-9, which makes the result good to about 1e-8.
 
     >>> certify(4.0, [2, 4, 10], "one-max-search")
@@ -26,22 +27,31 @@ def certify(
     edges = [check_number("an edge of the partition", edge) for edge in partition]
     if len(edges) < 2 or edges != sorted(edges):
         raise InputError(f"the partition is {edges}; give rising prices from L to U")
-    low, _ = check_bounds((edges[0], edges[-1]))
-    fractional = Problem.of(problem).fractional
-    # No price is below L, so a fractional threshold below it converts at L or better.
-    lowest = low if fractional else 0.0
-    amounts, prices = tabulate(lambda w: max(threshold(w) if callable(threshold) else threshold, lowest), 1024)
-    if not fractional:
-        amounts, prices = np.array([0.0, 1.0]), np.full(2, max(np.trapezoid(prices, amounts), low))
-    floors = low + np.append(0.0, np.cumsum(np.diff(amounts) * ((prices[1:] + prices[:-1]) / 2 - low)))
+    low, high = check_bounds((edges[0], edges[-1]))
+    posed = Problem.of(problem)
+    sign = posed.sign
+    crash = low if sign > 0 else high
 
-    def floor_at(price: float) -> float:
-        return float(np.interp(price, prices, floors, left=low))
+    def at_least_a_crash(price: float) -> float:
+        return max(price, low) if sign > 0 else min(price, high)
+
+    def phi(amount: float) -> float:
+        price = threshold(amount) if callable(threshold) else threshold
+        return at_least_a_crash(price) if posed.fractional else max(price, 0.0)
+
+    amounts, prices = tabulate(phi, sign, 1024)
+    if not posed.fractional:
+        amounts, prices = np.array([0.0, 1.0]), np.full(2, at_least_a_crash(float(np.trapezoid(prices, amounts))))
+    floors = crash + np.append(0.0, np.cumsum(np.diff(amounts) * ((prices[1:] + prices[:-1]) / 2 - crash)))
+
+    def ratio(best: float, reached: float) -> float:
+        return float((best / np.interp(sign * reached, sign * prices, floors, left=crash)) ** sign)
 
     def worst(start: float, end: float) -> float:
-        start_passed, end_missed = start * (1 + 2 * TIE), end * (1 - 2 * TIE)
-        inside = (prices > start_passed) & (prices < end_missed)
-        ratios = [start / floor_at(start_passed), *(prices[inside] / floors[inside])]
-        return float(max(*ratios, end / floor_at(end_missed) if end_missed > start_passed else 1.0))
+        """For a part that runs from the worse price to the better one."""
+        passed, missed = start * (1 + sign * 2 * TIE), end * (1 - sign * 2 * TIE)
+        inside = (sign * prices > sign * passed) & (sign * prices < sign * missed)
+        at_the_end = ratio(end, missed) if sign * missed > sign * passed else 1.0
+        return float(max(ratio(start, passed), at_the_end, *(prices[inside] / floors[inside]) ** sign))
 
-    return [worst(start, end) for start, end in pairwise(edges)]
+    return [worst(*part[:: int(sign)]) for part in pairwise(edges)]

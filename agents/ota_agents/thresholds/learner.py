@@ -11,11 +11,12 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_lam
 from ota_env.basics.limits import check_size
 from ota_env.rules.instances import Instance, Instances
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 
 class LambdaLearner:
-    """The paper's `alf`: after each episode, replay it for every λ and reward each with revenue / V.
+    """The paper's `alf`: after each episode, replay it for every λ and reward each with 1 / ratio.
 
     `lams` is a grid, or the size K of an even one. Given the number of `rounds` T, the rate is √(8 ln K / T) and
     the expected regret at most √(T ln K / 2). Without it the rate adapts (AdaHedge), which is far quicker when
@@ -72,10 +73,10 @@ class LambdaLearner:
         """Learn from an episode that has ended."""
         if prediction is None or bounds is None:
             raise InputError("an episode needs its prediction and bounds; give both")
-        episode = Instances.from_list([Instance(prices, prediction, bounds)])
+        episode = Instances.from_list([Instance(prices, prediction, bounds)]).posed(Terms(self._problem))
         records = Records.of(episode)
-        revenues = np.concatenate([records.totals(ParetoOta(self._problem, lam)) for lam in self.lams])
-        self.update_rewards(revenues / episode.optimal)
+        totals = np.concatenate([records.totals(ParetoOta(self._problem, lam)) for lam in self.lams])
+        self.update_rewards(1 / episode.ratios(totals))
 
     def update_rewards(self, rewards: Floats) -> None:
         """Learn from the reward in [0, 1] of each λ, if you have replayed the episode yourself."""

@@ -10,9 +10,9 @@ from ota_agents.thresholds import breakpoints
 from ota_agents.thresholds.threshold import CurveAgent
 from ota_env import frontier
 from ota_env.basics.arrays import Floats, Ints, Numbers
-from ota_env.basics.errors import check_bounds, check_lam, check_prediction
+from ota_env.basics.errors import InputError, check_bounds, check_lam, check_prediction
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.problem import TIE, Problem
+from ota_env.rules.problem import TIE, Problem, heights, prices_at
 
 
 def _reservation(theta: Numbers, prediction: Numbers, lam: float) -> Numbers:
@@ -22,12 +22,12 @@ def _reservation(theta: Numbers, prediction: Numbers, lam: float) -> Numbers:
 
 
 class ParetoOta(CurveAgent):
-    """The Pareto-optimal OTA of either problem. With λ = 1 it is the prediction-free optimum."""
+    """The Pareto-optimal OTA of any problem. With λ = 1 it is the prediction-free optimum."""
 
     def __init__(self, problem: Any, lam: float) -> None:
         super().__init__(problem)
         self.lam = check_lam(lam)
-        self.promise = Promise(self.lam)
+        self.promise = Promise(self.lam).checked(self.terms)
 
     def curves(self, theta: Floats, prediction: Floats) -> Floats:
         if not self.problem.fractional:
@@ -63,27 +63,36 @@ class BlendPromise(Promise):
 
 
 class Blend(CurveAgent):
-    """Everything at the naive reservation price λ√(LU) + (1 − λ)P. With λ = 0 it follows the prediction."""
+    """Everything at the naive reservation price λ√(LU) + (1 − λ)P. With λ = 0 it follows the prediction.
+
+    A buyer blends the reciprocals of those prices.
+    """
 
     def __init__(self, problem: Any, lam: float) -> None:
         super().__init__(problem)
         self.lam = check_lam(lam)
-        self.promise = BlendPromise(self.lam)
+        self.promise = BlendPromise(self.lam).checked(self.terms)
 
     def curves(self, theta: Floats, prediction: Floats) -> Floats:
         return (self.lam * np.sqrt(theta) + (1 - self.lam) * prediction)[None]
 
 
-def reservation_price(bounds: tuple[float, float], prediction: float, lam: float) -> float:
+def reservation_price(
+    bounds: tuple[float, float], prediction: float, lam: float, problem: str = Problem.ONE_MAX_SEARCH
+) -> float:
     """The Pareto-optimal reservation price Φ of 1-max search.
 
-    Lη for P < Lη, then λLγ + (1 − λ)P/η for P < Lγ, then Lγ.
+    Lη for P < Lη, then λLγ + (1 − λ)P/η for P < Lγ, then Lγ. That of 1-min search is the same on the prices LU / p.
 
     >>> round(reservation_price((2, 10), prediction=5, lam=0.5), 4)
     4.0523
     """
     low, high = check_bounds(bounds)
-    return low * float(_reservation(high / low, check_prediction(prediction, (low, high)) / low, check_lam(lam)))
+    posed = Problem.of(problem)
+    if posed.fractional:
+        raise InputError(f"{posed} has a threshold, not a reservation price; give one-max-search or one-min-search")
+    height = heights(check_prediction(prediction, (low, high)), low, high, posed.sign)
+    return float(prices_at(_reservation(high / low, height, check_lam(lam)), low, high, posed.sign))
 
 
 @dataclass(frozen=True)

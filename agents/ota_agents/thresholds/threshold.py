@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ota_agents.agent import Agent
-from ota_agents.thresholds.polyline import check_rising, tabulate
+from ota_agents.thresholds.polyline import check_monotone, tabulate
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.errors import InputError, check_bounds
 from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.observation import EpisodeCache, Position
-from ota_env.rules.problem import TIE, Problem
+from ota_env.rules.problem import TIE, Problem, prices_at
 
 
 class CurveAgent(Agent):
@@ -21,6 +21,8 @@ class CurveAgent(Agent):
 
     Prices are heights, from 1 for the worst to θ. `curves` describes that function for each episode, a column each.
     """
+
+    portable = False
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
@@ -42,21 +44,25 @@ class CurveAgent(Agent):
 
     def fractions(self, observations: Floats) -> Floats:
         position = Position.of(observations, self.problem.sign)
-        return fraction_to_reach(self.target(position, position.price), position.remaining)
+        return fraction_to_reach(self.target(position, position.price), position.remaining, self.terms.rate)
 
 
-def fraction_to_reach(total: Floats, remaining: Floats) -> Floats:
-    """The share of what remains that brings the total converted up to `total`."""
-    return np.maximum(1.0 - (1.0 - total) / np.maximum(remaining, 1e-300), 0.0)
+def fraction_to_reach(total: Floats, remaining: Floats, rate: float = 1.0) -> Floats:
+    """The action that brings the total converted up to `total`, or as near as the rate allows."""
+    share = np.maximum(1.0 - (1.0 - total) / np.maximum(remaining, 1e-300), 0.0)
+    return share if rate == 1 else np.minimum(share * np.maximum(remaining / rate, 1.0), 1.0)
 
 
 class ThresholdAgent(CurveAgent):
-    """Algorithm 1 for any non-decreasing threshold, which may jump and have flat parts.
+    """Algorithm 1 for any monotone threshold, which may jump and have flat parts.
 
     `threshold` is `phi(w)` or `phi(w, low, high, prediction)`: the lowest price at which to convert more, once
     `w` has been converted. `env` is an environment or a problem's name. Prices are in the units of `bounds`,
     which default to the environment's. Where the band differs by episode, use the second form: it then gets
-    prices in units of L. In 1-max search, everything is converted at the first price that reaches ∫φ.
+    prices in units of L. In a search, everything is converted at the first price that reaches ∫φ.
+
+    A buyer's φ is the highest price at which to buy more, and must not increase. Under a rate limit the amount is
+    merely cut to the rate, which keeps no guarantee.
 
     >>> agent = ThresholdAgent(lambda w: 4 + 4 * w, bounds=(2, 10))
     >>> agent.predict([0.5, 1, 1, 0.5, 1, 0, 0.2])[0].round(6)  # the price is 6
@@ -87,29 +93,34 @@ class ThresholdAgent(CurveAgent):
         episodes = list(zip(theta, prediction, strict=True))[: 1 if self._fixed else None]
         if self.problem.fractional:
             for episode in episodes:
-                check_rising(partial(self._phi, *episode), np.linspace(0, 1, 33))
+                check_monotone(partial(self._phi, *episode), np.linspace(0, 1, 33), self.problem.sign)
             return np.array([theta, prediction])
-        tables = (tabulate(partial(self._phi, *episode)) for episode in episodes)
-        return np.array([np.broadcast_to([np.trapezoid(prices, amounts) for amounts, prices in tables], theta.shape)])
+        tables = (tabulate(partial(self._phi, *episode), self.problem.sign) for episode in episodes)
+        price = np.broadcast_to([np.trapezoid(prices, amounts) for amounts, prices in tables], theta.shape)
+        return np.array([price if self.problem.sign > 0 else theta / np.maximum(price, 1e-300)])
 
     def converted(self, curves: Floats, price: Floats) -> Floats:
         if not self.problem.fractional:
             return super().converted(curves, price)
-        return np.array([self._invert(*row) for row in zip(*curves.tolist(), price.tolist(), strict=True)])
+        prices = prices_at(price, 1.0, curves[0], self.problem.sign)
+        return np.array([self._invert(*row) for row in zip(*curves.tolist(), prices.tolist(), strict=True)])
 
     def _phi(self, theta: float, prediction: float, amount: float) -> float:
-        episode = () if self._fixed else (self._low, theta * self._low, prediction * self._low)
+        """In units of L, for a prediction that is a height."""
+        predicted = prediction if self.problem.sign > 0 else theta / prediction
+        episode = () if self._fixed else (self._low, theta * self._low, predicted * self._low)
         return self._threshold(amount, *episode) / self._low
 
     def _invert(self, theta: float, prediction: float, price: float) -> float:
-        """The largest w with φ(w) ≤ price. Bisection needs no continuity."""
-        price *= 1 + TIE
-        if self._phi(theta, prediction, 0.0) > price:
+        """The largest w at which this price is as good as φ(w). Bisection needs no continuity."""
+        sign = self.problem.sign
+        reach = sign * price * (1 + sign * TIE)
+        if sign * self._phi(theta, prediction, 0.0) > reach:
             return 0.0
         below, above = 0.0, 1.0
         while above - below > TIE:
             middle = (below + above) / 2
-            below, above = (middle, above) if self._phi(theta, prediction, middle) <= price else (below, middle)
+            below, above = (middle, above) if sign * self._phi(theta, prediction, middle) <= reach else (below, middle)
         return 1.0 if above == 1.0 else below
 
 

@@ -10,6 +10,7 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import nn
 
+from ota_agents.learning.encodings import guiding_lam
 from ota_agents.learning.network import Network
 from ota_agents.learning.runs import RunConfig
 from ota_agents.wrappers import Encoding, Features
@@ -34,11 +35,12 @@ class _ScaledRewards(VecEnvWrapper):
 def training_env(config: RunConfig, market: dict[str, Any], spread: float) -> VecEnv:
     """`spread` is the standard deviation of OTA's ratio, which differs a hundredfold between markets."""
     env: Any = NativeVecEnv(config.problem, config.hyperparameters["n_envs"], split="train", reward="excess", **market)
+    lam = guiding_lam(config.promise)
     if config.shield:
-        env = Shield(env, config.lam, config.tolerance)
+        env = Shield(env, config.lam, config.tolerance, slack=config.slack)
     if config.encoding != "fraction":
-        env = Encoding(env, config.encoding, config.lam, config.tolerance)
-    env = Features(env, config.lam, config.horizon)
+        env = Encoding(env, config.encoding, lam, config.tolerance, config.slack)
+    env = Features(env, lam, config.horizon)
     return _ScaledRewards(env, config.hyperparameters["reward_spread"] / max(spread, 1e-4))
 
 

@@ -10,20 +10,21 @@ import numpy as np
 
 from ota_agents.comparing.intervals import margin_of_mean, time_blocks
 from ota_agents.comparing.provenance import describe_market
-from ota_agents.comparing.trials import TEST_EPISODES, Episodes, tune_trigger
+from ota_agents.comparing.trials import TEST_EPISODES, Episodes, classical_spec, tune_trigger
 from ota_agents.learning.encodings import Decoder
 from ota_agents.learning.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
 from ota_agents.training.defaults import FEWER_STEPS, RECIPES, check_sizes
-from ota_env.basics.errors import InputError, check_choice, check_count, check_lam
+from ota_env.basics.errors import InputError, check_choice, check_count
 from ota_env.basics.files import check_unused, to_json, versions, write_atomically
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.promise import Promise
 from ota_env.markets.history import PriceHistory
 from ota_env.rules.problem import Problem
 
-DEFAULT_LAM = 0.8
+DEFAULT_LAM, DEFAULT_SLACK = 0.8, 0.5
 
 
 @named_keywords
@@ -35,6 +36,7 @@ def train(
     lam: float | None = None,
     shield: bool | None = None,
     tolerance: float | None = None,
+    slack: float | None = None,
     encoding: str | None = None,
     history: bool | None = None,
     steps: int | None = None,
@@ -46,13 +48,15 @@ def train(
 ) -> TrainedAgent:
     """Train an agent, save it as a run in the folder `out`, and return it.
 
-    By default this is shielded PPO on one-way trading, with λ = 0.8 and seed 0. The other keywords are the
-    environment's. The checkpoint is chosen on validation episodes; test episodes are played once, at the end, into
+    By default this is shielded PPO on one-way trading, with λ = 0.8 (under a rate limit, slack 0.5) and seed 0.
+    The other keywords are the environment's.
+    The checkpoint is chosen on validation episodes; test episodes are played once, at the end, into
     `result.json`. With `resume`, what is left out comes from the run, and only `steps` may differ from it.
     """
     folder, market = Path(out), dict[str, Any](episodes)
     named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
     named |= {
+        "slack": slack,
         "encoding": encoding,
         "history": history,
         "steps": steps,
@@ -81,7 +85,7 @@ def configure(
     market: dict[str, Any],
     problem: str = Problem.ONE_WAY_TRADING,
     algo: str = "ppo",
-    lam: float = DEFAULT_LAM,
+    lam: float | None = None,
     shield: bool = True,
     tolerance: float | None = None,
     encoding: str | None = None,
@@ -89,6 +93,7 @@ def configure(
     steps: int | None = None,
     seed: int = 0,
     hyperparameters: dict[str, Any] | None = None,
+    slack: float | None = None,
 ) -> RunConfig:
     """Check everything that can be checked before training, and fill in the defaults."""
     posed = Problem.of(problem)
@@ -100,9 +105,11 @@ def configure(
         raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
     training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
     real = isinstance(training.market, PriceHistory)
+    terms = training.terms
+    promise = Promise(**{**default_promise(terms.rate, lam, slack), "tolerance": tolerance}).checked(terms)
     if encoding is None:
-        encoding = "shift" if posed.fractional else "fraction"
-    Decoder(training.terms, encoding, lam, tolerance)
+        encoding = "shift" if posed.fractional and not terms.limited else "fraction"
+    Decoder(terms, encoding, promise)
     described = describe_market(market, training)
     if real:
         described["series"]["last"] = describe_market(market, validation)["series"]["last"]
@@ -112,7 +119,7 @@ def configure(
     return RunConfig(
         problem=posed.value,
         algo=algo,
-        lam=check_lam(lam),
+        lam=promise.lam,
         shield=bool(shield),
         tolerance=tolerance,
         encoding=encoding,
@@ -122,7 +129,15 @@ def configure(
         hyperparameters=check_sizes({**recipe.for_episodes_of(length), **_storable(hyperparameters or {})}),
         market=described,
         versions=versions(),
+        slack=promise.slack,
+        shown=terms.beyond_the_plainest(),
     )
+
+
+def default_promise(rate: Any, lam: float | None, slack: float | None) -> dict[str, Any]:
+    """Whichever of λ and the slack is given, or else the default of the one that suits this rate."""
+    given = {name: value for name, value in (("lam", lam), ("slack", slack)) if value is not None}
+    return given or ({"lam": DEFAULT_LAM} if rate == 1 else {"slack": DEFAULT_SLACK})
 
 
 def require_training(tensorboard: bool = False) -> None:
@@ -151,7 +166,7 @@ def _resumed(stored: RunConfig, choices: dict[str, Any], market: dict[str, Any])
         if str(value).startswith("<") and name not in market:
             raise InputError(f"the run was trained with {name}={value}, which cannot be saved; pass it again")
     market = {**saved, **market}
-    keys = ("problem", "algo", "lam", "shield", "tolerance", "encoding", "steps", "seed")
+    keys = ("problem", "algo", "lam", "shield", "tolerance", "slack", "encoding", "steps", "seed")
     kept = {key: getattr(stored, key) for key in keys} | {"history": stored.horizon is not None}
     merged = {**stored.hyperparameters, **choices.get("hyperparameters", {})}
     asked = configure(market, **{**kept, **choices, "hyperparameters": merged})
@@ -174,7 +189,8 @@ def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, fl
     test = Episodes(config.problem, market, "test", TEST_EPISODES)
     origin, length = (np.concatenate([getattr(b.instances, key) for b in test.blocks]) for key in ("origin", "length"))
     blocks = time_blocks(origin, length) if "series" in config.market else np.arange(length.size)
-    baselines = [f"ota:{config.lam}", tune_trigger(config.problem, market, config.lam)]
+    baselines = [classical_spec(config.lam)]
+    baselines += [] if config.lam is None else [tune_trigger(config.problem, market, config.lam)]
     agents = {config.algo: agent, **{spec: spec for spec in baselines}}
     ratios = {name: test.ratios(each) for name, each in agents.items()}
     rows = [

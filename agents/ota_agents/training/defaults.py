@@ -24,9 +24,9 @@ class Recipe(NamedTuple):
         return {**self.hyperparameters, "n_envs": n_envs // factor, "n_steps": n_steps * factor}
 
 
-FEWER_STEPS = 1_000_000  # for 1-max search and real prices, where there is less to learn
+FEWER_STEPS = 1_000_000  # for a search and real prices, where there is less to learn
 
-_TRADING, _SEARCH = (Problem.ONE_WAY_TRADING,), (Problem.ONE_MAX_SEARCH,)
+_TRADING, _SEARCH = (Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING), (Problem.ONE_MAX_SEARCH, Problem.ONE_MIN_SEARCH)
 _ON_POLICY = {"reward_spread": 2.0, "gae_lambda": 0.8, "policy_kwargs": {"log_std_init": -1.0, "net_arch": [32, 32]}}
 _OFF_POLICY = {"reward_spread": 2.0, "n_envs": 64, "batch_size": 256, "buffer_size": 500_000, "learning_starts": 5000}
 _ACTOR_CRITIC = {

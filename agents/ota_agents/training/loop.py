@@ -11,7 +11,7 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
 from ota_agents.comparing.figures import new_figure, to_png
-from ota_agents.comparing.trials import VALIDATION_EPISODES, Episodes
+from ota_agents.comparing.trials import VALIDATION_EPISODES, Episodes, classical_spec
 from ota_agents.learning.runs import POLICY, RESULT, RunConfig, TrainedAgent, write_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
@@ -26,7 +26,7 @@ _TURN = threading.Lock()  # Stable-Baselines3 draws from global generators, so t
 def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> Progress:
     """Train up to `config.steps`, from the folder's checkpoint if it has one."""
     validation = Episodes(config.problem, market, "validation", VALIDATION_EPISODES)
-    ota = validation.ratios(f"ota:{config.lam}")
+    ota = validation.ratios(classical_spec(config.lam))
     with _TURN, _one_thread():
         env = training_env(config, market, float(ota.std()))
         model = make_model(config, env, config.seed, str(folder / "tensorboard") if tensorboard else None)
@@ -102,7 +102,7 @@ def _draw_curve(config: RunConfig, done: Progress, ota: float) -> bytes:
     figure, panel = new_figure()
     steps, ratios = np.array(done.curve).reshape(-1, 2).T
     panel.plot(steps, ratios, marker=".", label=config.algo + (", shielded" if config.shield else ""))
-    panel.axhline(ota, color="black", linestyle="--", label=f"ota:{config.lam:g}")
+    panel.axhline(ota, color="black", linestyle="--", label=classical_spec(config.lam))
     panel.set(xlabel="steps", ylabel="mean ratio on validation episodes")
     panel.legend()
     return to_png(figure)

@@ -8,12 +8,14 @@ import pandas as pd
 
 from ota_agents.comparing.playing import Player
 from ota_agents.specs import name_agents
+from ota_benchmarks.auditing.limited import LimitedProbe
 from ota_benchmarks.auditing.probing import ROUNDS, Probe
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.basics.progress import progress
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import ROUNDING, Promise, ratios_at
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 from ota_env.rules.step import scaled
 
@@ -40,7 +42,12 @@ class Audit:
     worst_episodes: dict[str, dict[str, Any]] = field(repr=False)
     """Each has a `ratio`, and the `options` with which `env.reset` replays it."""
     outcomes: pd.DataFrame = field(repr=False)
-    """The prediction, maximum and ratio of every episode found."""
+    """The prediction, best price (as `optimal`) and ratio of every episode found."""
+    rate: float = 1.0
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.problem, rate=self.rate)
 
     @property
     def theta(self) -> float:
@@ -63,11 +70,13 @@ def audit(
     problem: str = Problem.ONE_WAY_TRADING,
     lam: float | None = None,
     tolerance: float | None = None,
+    slack: float | None = None,
+    rate: float | None = None,
     seed: int = 0,
 ) -> Audit:
     """Search for the prices on which an agent or spec does worst, within `bounds` or (2, 2θ); θ is 5 by default.
 
-    The verdict is against `lam` and `tolerance` if given, and otherwise against the agent's own promise.
+    The verdict is against `lam` and `tolerance`, or `slack`, if given, and otherwise against the agent's own promise.
     """
     if theta is not None and bounds is not None:
         raise InputError("both theta and bounds are given; give one of them")
@@ -76,25 +85,26 @@ def audit(
         frontier.optimal_ratio(theta)  # refuses θ ≤ 1 by name
         bounds = (LOW, LOW * theta)
     bounds = check_bounds(bounds)
-    player = Player(agent, Problem.of(problem), seed, bounds=bounds)
-    promise = _promise_to_judge(player, lam, tolerance)
+    terms = Terms(Problem.of(problem), rate=1.0 if rate is None else rate)
+    player = Player(agent, terms, seed, bounds)
+    promise = _promise_to_judge(player, lam, tolerance, slack)
     name = next(iter(name_agents([agent])))
     with progress("Auditing") as advance:
-        probe = Probe(player, bounds, seed, lambda: advance(1, ROUNDS))
+        probe = (LimitedProbe if terms.limited else Probe)(player, bounds, seed, lambda: advance(1, ROUNDS))
         trials = probe.run()
 
     sizes = [trial.ends.size for trial in trials]
     owner = np.repeat(np.arange(len(trials)), sizes)
     predictions = np.array([trial.prediction for trial in trials])
     ends, maximum, ratio = (np.concatenate([getattr(t, key) for t in trials]) for key in ("ends", "maxima", "ratios"))
-    error = np.abs(maximum - predictions[owner])
+    error = np.abs(probe.prices(maximum) - probe.prices(predictions[owner]))
     worst = {"consistency": np.where(error == 0, ratio, 0.0).argmax(), "robustness": ratio.argmax()}
     promised = kept = None
     if promise is not None:
         posed, band = player.problem, bounds[0] / bounds[1]
-        opening, best = (scaled(height * bounds[0], *bounds, posed.sign) for height in (predictions, maximum))
+        opening, best = (scaled(probe.prices(height), *bounds, posed.sign) for height in (predictions, maximum))
         profiles = promise.profiles(posed, np.full(len(trials), band), opening)
-        consistency = ratios_at(profiles, posed, band, opening).max()
+        consistency = ratios_at(profiles, posed, band, opening).max() if promise.slack is None else np.nan
         promised = frontier.Guarantee(float(consistency), float(profiles[:, :, 2].max()))
         excess = ratio / ratios_at(profiles[owner], posed, band, best)
         kept = bool(excess.max() <= 1 + ROUNDING)
@@ -108,7 +118,7 @@ def audit(
         return {"ratio": float(ratio[index]), "options": options}
 
     low, high = bounds
-    xi = np.append([0.0, 1e-8], np.geomspace(1e-4, 1, 81)) * (high / low - 1)
+    xi = np.append([0.0, 1e-8], np.geomspace(1e-4, 1, 81)) * (high - low)
     return Audit(
         agent=name,
         problem=player.problem,
@@ -118,16 +128,21 @@ def audit(
         clock=player.clock,
         promised=promised,
         kept=kept,
-        kappa=pd.DataFrame({"xi": xi * low, "kappa": [ratio[error <= limit].max() for limit in xi]}),
+        kappa=pd.DataFrame({"xi": xi, "kappa": [ratio[error <= limit].max() for limit in xi]}),
         worst_episodes={kind: episode(index) for kind, index in worst.items()},
-        outcomes=pd.DataFrame({"prediction": predictions[owner] * low, "optimal": maximum * low, "ratio": ratio}),
+        outcomes=pd.DataFrame(
+            {"prediction": probe.prices(predictions[owner]), "optimal": probe.prices(maximum), "ratio": ratio}
+        ),
+        rate=terms.rate,
     )
 
 
-def audit_on(agent: Any, problem: Problem, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
+def audit_on(agent: Any, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
     """An audit's columns for a table, in the market's band or at the median θ of its episodes."""
     theta = None if scenario.bounds else float((episodes["high"] / episodes["low"]).median())
-    found = audit(agent, theta=theta, bounds=scenario.bounds, problem=problem, seed=seed)
+    found = audit(
+        agent, theta=theta, bounds=scenario.bounds, problem=scenario.terms.problem, rate=scenario.terms.rate, seed=seed
+    )
     return {
         "audit_theta": found.theta,
         "audit_consistency": found.consistency,
@@ -136,10 +151,16 @@ def audit_on(agent: Any, problem: Problem, scenario: Scenario, episodes: pd.Data
     }
 
 
-def _promise_to_judge(player: Player, lam: float | None, tolerance: float | None) -> Promise | None:
+def _promise_to_judge(
+    player: Player, lam: float | None, tolerance: float | None, slack: float | None
+) -> Promise | None:
+    if slack is not None:
+        return Promise(lam, tolerance, slack=slack)
     if lam is None:
         if tolerance is not None:
             raise InputError("a tolerance needs a lam; give both")
         return player.promise
     # An agent that trades η for a tolerance is held to that trade.
-    return Promise(lam, getattr(player.promise, "tolerance", None) if tolerance is None else tolerance)
+    return Promise(lam, getattr(player.promise, "tolerance", None) if tolerance is None else tolerance).checked(
+        player.terms
+    )

@@ -8,8 +8,9 @@ import numpy as np
 
 from ota_agents.comparing.playing import Player
 from ota_benchmarks.auditing import adversary
-from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.arrays import Floats, Ints, Numbers
 from ota_env.rules.instances import Instance, Instances
+from ota_env.rules.problem import prices_at
 
 ZOOMS = 4
 SEARCHES = 6
@@ -53,6 +54,7 @@ class Trial:
 class Probe:
     def __init__(self, player: Player, bounds: tuple[float, float], seed: int, advance: Callable[[], None]) -> None:
         self._player, self._bounds, self._advance = player, bounds, advance
+        self._sign = player.problem.sign
         self._theta = bounds[1] / bounds[0]
         self._effort = BATCHED if player.batched else ONE_BY_ONE
         self._rng = np.random.default_rng(seed)
@@ -71,13 +73,15 @@ class Probe:
         return self.trials
 
     def instance(self, prediction: float, path: Floats) -> Instance:
-        low, high = self._bounds
-        return Instance(np.minimum(np.append(path, 1.0) * low, high), min(prediction * low, high), self._bounds)
+        return Instance(self.prices(np.append(path, 1.0)), self.prices(prediction), self._bounds)
+
+    def prices(self, heights: Numbers) -> Numbers:
+        return prices_at(heights, *self._bounds, self._sign)
 
     def _climb(self, predictions: Floats, refinements: int) -> list[Trial]:
         trials = self._play([(p, adversary.climb(self._theta, p, self._effort.steps)) for p in predictions.tolist()])
         for _ in range(refinements):
-            paths = [adversary.refined(t.path, t.sales, _crash_ratios(t.path, t.sales), 16) for t in trials]
+            paths = [adversary.refined(t.path, t.sales, self._crash_ratios(t.path, t.sales), 16) for t in trials]
             trials = self._play([(trial.prediction, path) for trial, path in zip(trials, paths, strict=True)])
         return trials
 
@@ -112,13 +116,15 @@ class Probe:
         count = len(cases)
         if self._player.clock:  # it sees where the path ends, so each end has to be played on its own
             cases = cases + [(p, path[:end]) for p, path in cases for end in self._early_ends(p, path)]
-        sales = self._player.sales(Instances.from_list([self.instance(*case) for case in cases]))
+        sales = self._player.sales(
+            Instances.from_list([self.instance(*case) for case in cases]).posed(self._player.terms)
+        )
         trials = []
         for (prediction, path), sold in zip(cases, sales, strict=True):
             sold, maxima = sold[: path.size].copy(), np.maximum.accumulate(path)
             # Between new maxima the floor can only rise.
             ends = np.array([path.size - 1]) if self._player.clock else np.flatnonzero(np.diff(maxima, prepend=0.0))
-            trials.append(Trial(prediction, path, sold, ends, maxima[ends], _crash_ratios(path, sold)[ends]))
+            trials.append(Trial(prediction, path, sold, ends, maxima[ends], self._crash_ratios(path, sold)[ends]))
         self.trials += trials
         self._advance()
         return trials[:count]
@@ -127,9 +133,9 @@ class Probe:
         reached = int((path >= prediction).argmax())
         return {reached, reached + 1, int(self._rng.integers(path.size))} - {0}
 
-
-def _crash_ratios(path: Floats, sales: Floats) -> Floats:
-    return np.maximum.accumulate(path) / (1.0 + np.cumsum(sales * (path - 1.0)))
+    def _crash_ratios(self, path: Floats, sales: Floats) -> Floats:
+        floors = 1.0 + np.cumsum(sales * (path**self._sign - 1.0))  # in units of the worst price
+        return np.maximum.accumulate(path) / floors**self._sign
 
 
 _SCORES: tuple[Callable[[Trial], float], ...] = (lambda trial: trial.consistency, lambda trial: trial.robustness)

@@ -22,18 +22,21 @@ _VERDICTS = {True: "no breach found", False: "BROKEN", None: "–"}
 def audit_table(audits: Sequence[Audit]) -> Table:
     rows = [
         [
-            found.agent + " †" * found.clock,
+            found.agent + " †" * (found.clock and found.rate == 1),
             *(number(value, 4) for value in (found.consistency, found.robustness, found.frontier_gap)),
             " / ".join(number(ratio, 4) for ratio in found.promised) if found.promised else "–",
             _VERDICTS[found.kept],
         ]
         for found in audits
     ]
-    notes = ["The gap is η less the best that any seller can have at this γ.", LOWER_BOUNDS]
-    if any(found.clock for found in audits):
+    terms = audits[0].terms
+    notes = [f"The gap is η less the best that any {terms.problem.words.person} can have at this γ.", LOWER_BOUNDS]
+    if terms.limited:
+        notes[0] = "Under a rate limit the deadline is known, so the frontier does not apply."
+    elif any(found.clock for found in audits):
         notes.append("† is told when the episode ends, so the frontier does not bind it.")
     header = ["agent", "found η", "found γ", "gap", "promised η / γ", "verdict"]
-    return Table(f"Audit, {audits[0].problem}, θ = {audits[0].theta:g}", header, rows, notes)
+    return Table(f"Audit, {terms}, θ = {audits[0].theta:g}", header, rows, notes)
 
 
 def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
@@ -48,7 +51,13 @@ def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
         for found in audits
     ]
     first = audits[0]
-    settings = {"problem": first.problem, "theta": first.theta, "bounds": first.bounds, "seed": seed}
+    settings = {
+        "problem": first.problem,
+        "theta": first.theta,
+        "bounds": first.bounds,
+        "rate": first.rate,
+        "seed": seed,
+    }
     return {
         "format": "ota-audit",
         "format_version": FORMAT_VERSION,
@@ -62,7 +71,9 @@ def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
 
 def save_audits(audits: Sequence[Audit], seed: int, folder: str | PathLike[str]) -> None:
     episodes = [
-        {"agent": a.agent, "kind": kind, **episode} for a in audits for kind, episode in a.worst_episodes.items()
+        {"agent": a.agent, "problem": a.problem, "rate": a.rate, "kind": kind, **episode}
+        for a in audits
+        for kind, episode in a.worst_episodes.items()
     ]
     files: dict[str, str | bytes] = {
         "audit.json": to_json(audit_document(audits, seed)),
@@ -81,7 +92,7 @@ def _frontier_figure(audits: Sequence[Audit]) -> Any:
     for found in audits:
         label = literal(found.agent) + " (has a clock)" * found.clock
         panel.scatter(found.robustness, found.consistency, marker="x" if found.clock else "o", label=label, zorder=3)
-    panel.set_title(f"Worst cases found, {audits[0].problem}, θ = {audits[0].theta:g}")
+    panel.set_title(f"Worst cases found, {audits[0].terms}, θ = {audits[0].theta:g}")
     panel.legend()
     return figure
 
@@ -99,7 +110,7 @@ def _ratio_figure(audits: Sequence[Audit]) -> Any:
             prediction = tried[np.abs(tried - low - share * (high - low)).argmin()]
             curve = outcomes[outcomes["prediction"] == prediction].groupby("optimal")["ratio"].max()
             by_maximum.plot(curve, linewidth=1, label=f"P = {prediction:.3g}")
-        by_maximum.set(title=literal(found.agent), xlabel="highest price V", ylabel="worst ratio found")
+        by_maximum.set(title=literal(found.agent), xlabel=f"{found.problem.words.best} V", ylabel="worst ratio found")
         by_maximum.legend(fontsize="small")
         by_error.step(found.kappa["xi"], found.kappa["kappa"], where="post", color="black")
         by_error.set_xscale("symlog", linthresh=10 ** np.floor(np.log10((high - low) / 100)))

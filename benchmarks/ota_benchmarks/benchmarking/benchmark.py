@@ -8,23 +8,23 @@ import pandas as pd
 
 from ota_agents.comparing.figures import literal, new_figure, to_png
 from ota_agents.comparing.provenance import describe_market
-from ota_agents.specs import name_agents
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
 from ota_benchmarks.benchmarking.evaluation import (
-    DEFAULT_AGENTS,
     DEFAULT_EPISODES,
+    agents_on,
     make_players,
     market_label,
     play,
 )
 from ota_benchmarks.benchmarking.summary import summarise
-from ota_benchmarks.reports.tables import Table, market_notes, number, number_range, to_csv
+from ota_benchmarks.reports.tables import Table, market_notes, number, number_range, outside_note, to_csv
 from ota_env.basics.files import check_unused, to_json, versions, write_folder
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 FORMAT_VERSION = 1
@@ -32,7 +32,7 @@ FORMAT_VERSION = 1
 
 @named_keywords
 def bench(
-    agents: Any = DEFAULT_AGENTS,
+    agents: Any = None,
     *,
     problem: str = Problem.ONE_WAY_TRADING,
     episodes: int | None = DEFAULT_EPISODES,
@@ -55,10 +55,11 @@ class Benchmark:
     episodes: pd.DataFrame
     summary: pd.DataFrame
     settings: dict[str, Any]
+    terms: Terms
 
     @property
     def broken(self) -> bool:
-        return bool(self.summary.filter(["broken", "audit_broken"]).to_numpy().any())
+        return bool(self.summary.filter(["broken", "broken_outside", "audit_broken"]).to_numpy().any())
 
     def document(self) -> dict[str, Any]:
         return {**self.settings, "rows": self.summary.to_dict("records")}
@@ -83,7 +84,7 @@ class Benchmark:
         digits = 4 if summary["mean_ratio"].max() < 1.01 else 3
         rows = [
             [
-                row.agent + " †" * row.clock,
+                row.agent + " †" * (row.clock and not self.terms.limited),
                 f"{number(row.mean_ratio, digits)}±{number(row.ci_high - row.mean_ratio, digits)}",
                 *(number(value) for value in (row.median_ratio, row.p95_ratio, row.max_ratio)),
                 number_range(row.consistency_min, row.consistency),
@@ -93,18 +94,22 @@ class Benchmark:
             for row in summary.itertuples()
         ]
         header = ["agent", "mean ratio", "median", "95th", "worst", "promised η", "promised γ", "broken"]
-        notes = ["Ratio = highest price / revenue; lower is better. ± is a 95 % interval."]
+        notes = [f"Ratio = {self.terms.ratio_in_words}; lower is better. ± is a 95 % interval."]
+        if first.out_of_bounds:
+            header.append("broken outside")
+            for cells, row in zip(rows, summary.itertuples(), strict=True):
+                cells.append("–" if pd.isna(row.robustness) else str(row.broken_outside))
         if "audit_theta" in summary:
             header += ["found η", "found γ"]
             for cells, row in zip(rows, summary.itertuples(), strict=True):
                 cells += [number(row.audit_consistency), number(row.audit_robustness) + " BROKEN" * row.audit_broken]
             notes.append(f"Audited at θ = {first.audit_theta:.4g}. {LOWER_BOUNDS}")
         if first.out_of_bounds:
-            notes.append(f"Out of bounds: {first.out_of_bounds}. They count in the ratios, but no promise covers them.")
-        if summary["clock"].any():
+            notes.append(outside_note(first.out_of_bounds, first.episodes))
+        if summary["clock"].any() and not self.terms.limited:
             notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
         title = (
-            f"{market}, {self.settings['problem']}, split {self.settings['split']}: {first.episodes} episodes, "
+            f"{market}, {self.terms}, split {self.settings['split']}: {first.episodes} episodes, "
             f"θ = {number_range(first.theta_min, first.theta, 2)}{market_notes(first)}"
         )
         return Table(title, header, rows, notes)
@@ -117,12 +122,15 @@ class Benchmark:
             agents = rows.groupby("agent", sort=False)
             panel.boxplot(
                 [group["ratio"] for _, group in agents],
-                tick_labels=[literal(name) + " (clock)" * bool(group["clock"].any()) for name, group in agents],
+                tick_labels=[
+                    literal(name) + " (clock)" * bool(group["clock"].any() and not self.terms.limited)
+                    for name, group in agents
+                ],
                 orientation="horizontal",
                 flierprops={"markersize": 2, "alpha": 0.3},
             )
             panel.invert_yaxis()
-            panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel="highest price / revenue")
+            panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel=self.terms.ratio_in_words)
         return figure
 
 
@@ -138,17 +146,17 @@ def run_benchmark(
 ) -> Benchmark:
     if out is not None:
         check_unused(out)
-    agents = name_agents(agents)
     tables, summaries, described = [], [], []
     scenarios = [Scenario(problem, split=split, **market) for market in markets]
+    agents = agents_on(scenarios[0].terms, agents)
     for scenario in scenarios:  # before any is played
         check_size("episodes × agents", scenario.count(episodes) * len(agents))
     for market, scenario in zip(markets, scenarios, strict=True):
-        players = make_players(agents, problem, seed, scenario)
+        players = make_players(agents, seed, scenario)
         tables.append(play(players, scenario, episodes, seed).assign(market=market_label(market)))
         summaries.append(summarise(tables[-1]))
         if audit:
-            audits = [audit_on(spec, problem, scenario, tables[-1], seed) for spec in agents.values()]
+            audits = [audit_on(spec, scenario, tables[-1], seed) for spec in agents.values()]
             summaries[-1] = summaries[-1].join(pd.DataFrame(audits))
         described.append(describe_market(market, scenario))
     table = pd.concat(tables, ignore_index=True)
@@ -163,7 +171,7 @@ def run_benchmark(
         "split": split,
         "versions": versions(),
     }
-    result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings)
+    result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings, scenarios[0].terms)
     if out is not None:
         result.save(out)
     return result

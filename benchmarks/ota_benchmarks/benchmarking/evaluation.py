@@ -21,18 +21,20 @@ from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import breaks
 from ota_env.markets.history import PriceHistory
 from ota_env.rules.instances import Instances
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 DEFAULT_AGENTS = (
     *("ota:0.2", "ota:0.5", "ota:0.8", "worst-case", "follow", "blend:0.5"),
     *("first", "last", "twap", "random"),
 )
+LIMITED_AGENTS = ("worst-case", "first", "last", "twap", "twap@slack=0.5", "random")
 DEFAULT_EPISODES = 2000
 
 
 @named_keywords
 def evaluate(
-    agents: Any = DEFAULT_AGENTS,
+    agents: Any = None,
     *,
     problem: str = Problem.ONE_WAY_TRADING,
     episodes: int | None = DEFAULT_EPISODES,
@@ -42,17 +44,26 @@ def evaluate(
 ) -> pd.DataFrame:
     """Play every agent on the same episodes, and return a row for each agent and episode.
 
-    `agents` is a list of specs and agents, or a mapping from names to those. The other keywords are the
+    `agents` is a list of specs and agents, or a mapping from names to those; by default, the baselines.
+    The other keywords are the
     environment's (`market`, `prices`, `window`, `predictor`, …). A real window is never played twice, so there
     may be fewer rows than `episodes`; None plays them all.
     """
     scenario = Scenario(problem, split=split, **market)
-    players = make_players(agents, Problem.of(problem), seed, scenario)
+    players = make_players(agents, seed, scenario)
     return play(players, scenario, episodes, seed).assign(market=market_label(dict(market)))
 
 
-def make_players(agents: Any, problem: Problem, seed: int, scenario: Scenario) -> dict[str, Player]:
-    return {name: Player(spec, problem, seed, bounds=scenario.bounds) for name, spec in name_agents(agents).items()}
+def agents_on(terms: Terms, agents: Any) -> dict[str, Any]:
+    """These agents by name or, if there are none, the baselines that can play on these terms."""
+    if agents is None:
+        agents = LIMITED_AGENTS if terms.limited else DEFAULT_AGENTS
+    return name_agents(agents)
+
+
+def make_players(agents: Any, seed: int, scenario: Scenario) -> dict[str, Player]:
+    named = agents_on(scenario.terms, agents)
+    return {name: Player(spec, scenario.terms, seed, scenario.bounds) for name, spec in named.items()}
 
 
 def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
@@ -104,19 +115,21 @@ def episode_facts(instances: Instances, scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def judge(player: Player, instances: Instances, revenue: Floats) -> dict[str, Any]:
+def judge(player: Player, instances: Instances, totals: Floats) -> dict[str, Any]:
     """Each episode's ratio beside what the agent promised for its band and prediction."""
-    ratio = instances.ratios(revenue)
+    ratio, outside = instances.ratios(totals), instances.out_of_bounds
     consistency = robustness = promised = np.full(len(instances), np.nan)
     if player.promise is not None:
         consistency, robustness, promised = player.promise.ratios(player.problem, instances)
     return {
-        "revenue": revenue,
+        player.problem.words.total: totals,
         "ratio": ratio,
         "consistency": consistency,
         "robustness": robustness,
-        "promised": promised,
-        "broken": breaks(ratio, promised),
+        "promised": np.where(outside, np.nan, promised),
+        "broken": breaks(ratio, promised) & ~outside,
+        "promised_outside": np.where(outside, promised, np.nan),
+        "broken_outside": breaks(ratio, promised) & outside,
     }
 
 

@@ -12,8 +12,9 @@ from ota_env.basics.arrays import Ints
 def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
     """A row for each market and agent of `evaluate`'s table.
 
-    Ratios cover every episode. `broken` and `max_ratio_in_bounds` leave out those that left the band, which no
-    guarantee covers. Where θ differs by episode, so do the promises: the table gives their range.
+    Ratios cover every episode. `broken` and `max_ratio_in_bounds` leave out those that left the band;
+    `broken_outside` checks them against their weaker promise. Where θ differs by episode, so do the promises:
+    the table gives their range.
     """
     groups = episodes.groupby(["market", "agent"], sort=False)
     return pd.DataFrame([{"market": market, "agent": agent, **_row(rows)} for (market, agent), rows in groups])
@@ -39,6 +40,7 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
         "theta": theta.max(),
         "broken": int(rows["broken"].sum()),
         "out_of_bounds": int(rows["out_of_bounds"].sum()),
+        "broken_outside": int(rows["broken_outside"].sum()) if "broken_outside" in rows else 0,  # older tables lack it
         **{flag: bool(rows[flag].any()) for flag in ("clock", "oracle", "hindsight")},
     }
 

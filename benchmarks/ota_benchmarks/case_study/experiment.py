@@ -77,12 +77,12 @@ def run_experiment(
     broken = 0
 
     def rewards(block: Block, instances: Instances) -> Floats:
-        """revenue / V, a row for each λ and then for each player if these are the weeks."""
+        """1 / ratio, a row for each λ and then for each player if these are the weeks."""
         nonlocal broken
         variant = block.with_other_ends(instances)
         everyone: list[Any] = [*agents, *(players.values() if block is played else ())]
         rows = [variant.records.totals(one) if one in agents else one.totals(variant) for one in everyone]
-        shares = np.array(rows) / instances.optimal
+        shares = 1 / instances.ratios(np.array(rows))
         if block is played:
             for one, share in zip(everyone, shares, strict=True):
                 broken += (
@@ -91,7 +91,7 @@ def run_experiment(
         return shares
 
     calm = {level: [rewards(b, scale_error(b.instances, level)) for b in (played, trained)] for level in ERROR_LEVELS}
-    crashed = [rewards(block, replace(block.instances, last=block.instances.low)) for block in (played, trained)]
+    crashed = [rewards(block, replace(block.instances, last=block.instances.worst)) for block in (played, trained)]
     known = _rounds_known(weeks, rounds, design.learn_early)
     tables = []
     for level, probability in [*((level, 0.0) for level in ERROR_LEVELS), *((1.0, q) for q in CRASH_PROBABILITIES)]:

@@ -6,46 +6,57 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.comparing.figures import new_figure
-from ota_agents.thresholds.pareto import one_way_threshold, reservation_price
+from ota_agents.thresholds.pareto import ParetoOta, reservation_price
 from ota_benchmarks.reports.frontiers import draw_frontier
-from ota_env.rules.problem import Problem
+from ota_env.rules.problem import Problem, heights
 
 BOUNDS, LAM = (2.0, 10.0), 0.8
 SIZE = (6, 4)
 COLOURS = {"w": "C3", "off": "C2", "stc": "C1", "alf": "C0", "alf-adaptive": "C9"}
 
 
-def reservation_prices() -> Any:
+def _of_this_side(problem: Problem) -> list[Problem]:
+    """The fractional problem and the search."""
+    return [other for other in Problem if other.sign == problem.sign]
+
+
+def reservation_prices(problem: Problem) -> Any:
     figure, panel = new_figure(size=SIZE)
-    predictions, lam = np.linspace(*BOUNDS, 400), 0.5
-    panel.plot(predictions, [reservation_price(BOUNDS, p, lam) for p in predictions], label="Pareto-optimal")
+    predictions, lam, search = np.linspace(*BOUNDS, 400), 0.5, _of_this_side(problem)[1]
+    blended = (lam * np.sqrt(np.prod(BOUNDS)) ** search.sign + (1 - lam) * predictions**search.sign) ** search.sign
+    panel.plot(predictions, [reservation_price(BOUNDS, p, lam, search) for p in predictions], label="Pareto-optimal")
     panel.plot(predictions, predictions, ":", label="P")
-    panel.plot(predictions, lam * np.sqrt(np.prod(BOUNDS)) + (1 - lam) * predictions, "--", label="λ√(LU) + (1 − λ)P")
-    panel.set(xlabel="prediction P", ylabel="reservation price", title=f"1-max search, λ = {lam}")
+    panel.plot(predictions, blended, "--", label=f"blend:{lam}")
+    panel.set(xlabel="prediction P", ylabel="reservation price", title=f"{search}, λ = {lam}")
     panel.legend()
     return figure
 
 
-def thresholds() -> Any:
+def thresholds(problem: Problem) -> Any:
     figure, panel = new_figure(size=SIZE)
-    amounts = np.linspace(0, 1, 1000)
+    agent, prices = ParetoOta(_of_this_side(problem)[0], LAM), np.linspace(*BOUNDS, 1000)
     for prediction in (2, 3.5, 7, 10):
-        panel.plot(amounts, one_way_threshold(BOUNDS, prediction, LAM)(amounts), label=f"P = {prediction}")
-    panel.set(xlabel="amount converted w", ylabel="threshold φ(w)", title=f"One-way trading, λ = {LAM}")
+        predicted = np.full(prices.size, heights(prediction, *BOUNDS, problem.sign))
+        curves = agent.curves(np.full(prices.size, BOUNDS[1] / BOUNDS[0]), predicted)
+        amounts = agent.converted(curves, heights(prices, *BOUNDS, problem.sign))
+        moves = np.flatnonzero(np.diff(amounts))
+        rising = slice(moves[0], moves[-1] + 2)
+        panel.plot(amounts[rising], prices[rising], label=f"P = {prediction}")
+    panel.set(xlabel="amount converted w", ylabel="threshold φ(w)", title=f"{agent.problem}, λ = {LAM}")
     panel.legend()
     return figure
 
 
-def frontiers() -> Any:
+def frontiers(problem: Problem) -> Any:
     figure, panel = new_figure(size=SIZE)
-    for problem in Problem:
-        draw_frontier(panel, BOUNDS[1] / BOUNDS[0], problem, label=problem)
+    for posed in _of_this_side(problem):
+        draw_frontier(panel, BOUNDS[1] / BOUNDS[0], posed, label=posed)
     panel.set_title("θ = 5")
     panel.legend()
     return figure
 
 
-def boxes(instances: pd.DataFrame, by: str) -> Any:
+def boxes(instances: pd.DataFrame, by: str, problem: Problem) -> Any:
     """Ratios by error level without crashes, or by crash probability at error level 1. Draws are pooled."""
     figure, panel = new_figure(size=SIZE)
     rows = instances[instances["crash_probability"] == 0 if by == "error_level" else instances["error_level"] == 1]
@@ -62,7 +73,7 @@ def boxes(instances: pd.DataFrame, by: str) -> Any:
             label=name,
         )
     panel.set_xticks(range(len(values)), [f"{value:g}" for value in values])
-    panel.set(xlabel=by.replace("_", " "), ylabel="highest price / revenue")
+    panel.set(xlabel=by.replace("_", " "), ylabel=problem.words.ratio)
     figure.legend(loc="outside upper center", ncols=len(COLOURS), frameon=False, columnspacing=1)
     return figure
 
@@ -71,7 +82,7 @@ def profit(learning: pd.DataFrame) -> Any:
     figure, panel = new_figure(size=SIZE)
     for name, style in {"stc": "-", "w": ":", "alf": "-", "alf-adaptive": "--"}.items():
         panel.plot(learning["round"], learning[f"profit_{name}"], style, color=COLOURS[name], label=name)
-    panel.set(xlabel="round", ylabel="average of revenue / highest price")
+    panel.set(xlabel="round", ylabel="average of 1 / ratio")
     panel.legend()
     return figure
 

@@ -45,6 +45,7 @@ def overview(result: Study, name: str) -> Table:
 
 def save_study(result: Study, folder: str | PathLike[str]) -> None:
     files: dict[str, str | bytes] = {"settings.json": to_json(result.settings), "windows.csv": to_csv(result.windows)}
+    problem = result.settings["problem"]
 
     def picture(file: str, caption: str, figure: Any) -> dict[str, str]:
         files[f"{file}.png"] = png = to_png(figure)
@@ -54,10 +55,10 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
         picture(
             "figure1a_reservation_prices",
             "Figure 1, left: reservation prices, for L = 2 and U = 10.",
-            plots.reservation_prices(),
+            plots.reservation_prices(problem),
         ),
-        picture("figure1b_thresholds", "Figure 1, right: thresholds, for L = 2 and U = 10.", plots.thresholds()),
-        picture("figure2_frontiers", "Figure 2: the best possible trade-offs.", plots.frontiers()),
+        picture("figure1b_thresholds", "Figure 1, right: thresholds, for L = 2 and U = 10.", plots.thresholds(problem)),
+        picture("figure2_frontiers", "Figure 2: the best possible trade-offs.", plots.frontiers(problem)),
     ]
     sections = []
     for name, experiment in result.experiments.items():
@@ -69,12 +70,12 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
             picture(
                 f"figure3a_error_levels{suffix}",
                 "Figure 3a: by error level, without crashes.",
-                plots.boxes(experiment.instances, "error_level"),
+                plots.boxes(experiment.instances, "error_level", problem),
             ),
             picture(
                 f"figure3b_crashes{suffix}",
                 "Figure 3b: by crash probability, at error level 1.",
-                plots.boxes(experiment.instances, "crash_probability"),
+                plots.boxes(experiment.instances, "crash_probability", problem),
             ),
             picture(
                 f"figure3c_profit{suffix}",
@@ -101,6 +102,8 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
     past = result.windows["past_high"] / result.windows["past_low"]
     files["report.html"] = template.render(
         study=result.settings,
+        words=problem.words,
+        doing="Selling" if problem.sign > 0 else "Buying",
         feedback=feedback_note(result.settings),
         theory=theory,
         sections=sections,

@@ -91,9 +91,9 @@ def study(
     specs = {name: name for name in BASELINES} | (name_agents(agents) if agents else {})
     if taken := specs.keys() & {"w", "off", "stc", "alf", "alf-adaptive"}:
         raise InputError(f"the study has its own {taken.pop()!r}; give your agent another name")
-    players = make_players(specs, design.problem, seed, hindsight)
+    players = make_players(specs, seed, hindsight)
     warn_of_leaks(players, hindsight)
-    free = make_players(specs, design.problem, seed, Scenario(problem, prices=series, **cutting))
+    free = make_players(specs, seed, Scenario(problem, prices=series, **cutting))
     plans = {
         "hindsight": (fixed, even, players),
         "past_bounds": (past, even, free),

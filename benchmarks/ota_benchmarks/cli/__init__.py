@@ -25,7 +25,7 @@ app.command("advise")(advise.command)
 
 @app.callback()
 def _about() -> None:
-    """Sell one unit under an untrusted prediction: compare, audit, train and ask agents."""
+    """Sell or buy one unit under an untrusted prediction: compare, audit, train and ask agents."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -28,7 +28,7 @@ def command(
     reading: dict[str, Any],
     file: Annotated[Path, Argument(help="The prices since the sale began, up to now.")],
     agent: Annotated[str, Option(help="A spec such as ota:0.8, a run's folder, or module:name.")],
-    prediction: Annotated[float, Option(help="The highest price that you expected when the sale began.")],
+    prediction: Annotated[float, Option(help="The best price that you expected at the start.")],
     bounds: Annotated[tuple[float, float], Option(metavar="L U", help="The band that prices stay in.")],
     sold: Annotated[
         list[str] | None, Option(metavar="SHARE@PRICE", help="An earlier sale, such as 0.25@103.5. Repeat for more.")
@@ -61,17 +61,18 @@ def command(
         profile = advice.profile and advice.profile.segments
         print(to_json({**asdict(advice), "profile": profile, "note": _STATUS[advice.status]}), end="")
     else:
-        print(_describe(advice))
+        print(_describe(advice, problem))
 
 
-def _describe(advice: Advice) -> str:
+def _describe(advice: Advice, problem: Problem) -> str:
+    assured = f"{problem.words.total} of {advice.floor:.6g} or {'more' if problem.sign > 0 else 'less'}"
     lines = [
         f"At {advice.price:g}, convert {advice.convert:.4%} of the starting unit; {advice.remaining:.4%} then remains.",
     ]
     if advice.profile is not None:
         lines.append(f"Safe range: {advice.least:.4%} to {advice.most:.4%}.")
         lines.append(
-            f"Guaranteed if you do so, and stay in the range from now on: revenue of {advice.floor:.6g} or more, "
+            f"Guaranteed if you do so, and stay in the range from now on: {assured}, "
             f"and a ratio of at most {advice.robustness:.4f}, or {advice.consistency:.4f} if the prediction is right."
         )
     return "\n".join([*lines, _STATUS[advice.status]])

@@ -7,7 +7,7 @@ from typer import Argument, Option
 from ota_agents.specs import expand_seeds
 from ota_benchmarks.auditing.findings import audit
 from ota_benchmarks.auditing.report import audit_document, audit_table, save_audits
-from ota_benchmarks.cli.options import Bounds, Json, Out, ProblemOption, Seed, Tolerance, finish
+from ota_benchmarks.cli.options import Bounds, Json, Out, ProblemOption, Rate, Seed, Slack, Tolerance, finish
 from ota_env.basics.files import check_unused, to_json
 from ota_env.rules.problem import Problem
 
@@ -18,6 +18,8 @@ def command(
     bounds: Bounds = None,
     lam: Annotated[float | None, Option(help="Judge against this λ, not the agent's own promise.")] = None,
     tolerance: Tolerance = None,
+    slack: Slack = None,
+    rate: Rate = None,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     seed: Seed = 0,
     out: Out = None,
@@ -27,7 +29,17 @@ def command(
     if out is not None:
         check_unused(out)
     audits = [
-        audit(spec, theta=theta, bounds=bounds, problem=problem, lam=lam, tolerance=tolerance, seed=seed)
+        audit(
+            spec,
+            theta=theta,
+            bounds=bounds,
+            problem=problem,
+            lam=lam,
+            tolerance=tolerance,
+            slack=slack,
+            rate=rate,
+            seed=seed,
+        )
         for spec in expand_seeds(specs)
     ]
     if out is not None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from ota_benchmarks.benchmarking.benchmark import run_benchmark
-from ota_benchmarks.benchmarking.evaluation import DEFAULT_AGENTS, DEFAULT_EPISODES
+from ota_benchmarks.benchmarking.evaluation import DEFAULT_EPISODES
 from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, market_options, option_group
 from ota_env.basics.files import to_json
 from ota_env.rules.problem import Problem
@@ -33,7 +33,7 @@ def command(
         real_only = settings.keys() & {"start", "end", "stride", "max_gap"} or settings.get("bounds") == "hindsight"
         if not real_only and settings.get("window", "0").isdigit():
             markets.append({**settings, "market": "default"})
-    result = run_benchmark(agents or DEFAULT_AGENTS, markets, problem, episodes, seed, split, audit, out)
+    result = run_benchmark(agents or None, markets, problem, episodes, seed, split, audit, out)
     if as_json:
         print(to_json(result.document()), end="")
     else:

@@ -12,19 +12,27 @@ from typer import Option
 from ota_env.basics.errors import InputError
 from ota_env.rules.problem import Problem
 
-ProblemOption = Annotated[Problem, Option(help="Fractional, or all or nothing.")]
+ProblemOption = Annotated[Problem, Option(help="Selling or buying; in parts, or all at once (a search).")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path | None, Option(help="A new folder for the results.")]
 Seed = Annotated[int, Option(help="Fixes every random draw.")]
 Bounds = Annotated[tuple[float, float] | None, Option(metavar="L U", help="A fixed band.")]
 Tolerance = Annotated[
-    float | None, Option(help="In place of η, promise the best ratio for a maximum within P(1 ± this).")
+    float | None, Option(help="In place of η, promise the best ratio for a best price within P(1 ± this).")
 ]
+Slack = Annotated[
+    float | None, Option(help="In place of λ, promise only a worst-case excess of 1 + this times the least possible.")
+]
+Rate = Annotated[float | None, Option(help="The largest share that may go at one price. The deadline is then known.")]
 Start = Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")]
 End = Annotated[str | None, Option(help="Play up to this date, exclusive.")]
 MaxGap = Annotated[str | None, Option(help="No window spans a longer gap.")]
 Agents = Annotated[
-    list[str] | None, Option("--agent", help="A spec such as ota:0.8, a run's folder, or module:name. Repeat for more.")
+    list[str] | None,
+    Option(
+        "--agent",
+        help="A spec such as ota:0.8, a run's folder, or module:name; add @slack=0.5 to shield it. Repeat for more.",
+    ),
 ]
 
 
@@ -82,7 +90,8 @@ def market_options(
         str | None, Option(help="previous-max, perfect, noisy, noisy:<σ>, revised or column:<name>.")
     ] = None,
     error_level: Annotated[float | None, Option(help="Scales the prediction's error: 0 is perfect.")] = None,
-    crash_probability: Annotated[float | None, Option(help="The chance that the last price is L.")] = None,
+    crash_probability: Annotated[float | None, Option(help="The chance that the last price is the worst.")] = None,
+    rate: Rate = None,
 ) -> dict[str, Any]:
     """The environment's arguments that were given."""
     given = {

@@ -28,7 +28,7 @@ def command(
     for failure in result.failures.values():
         lines = failure.strip().splitlines()
         echo(f"ota: the cell {lines[0]} failed: {lines[-1]}", err=True)
-    finish(len(result.table) > 0 and result.table["broken"].any())
+    finish(len(result.table) > 0 and result.table[["broken", "broken_outside"]].to_numpy().any())
     if result.failures:
         echo(f"ota: see {out / FAILURES}; the same command tries these cells again", err=True)
         raise Exit(3)

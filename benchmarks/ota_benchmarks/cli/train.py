@@ -7,7 +7,7 @@ import numpy as np
 from typer import Option, echo
 
 from ota_agents.training.api import read_result, train
-from ota_benchmarks.cli.options import Json, Tolerance, finish, market_options, option_group
+from ota_benchmarks.cli.options import Json, Slack, Tolerance, finish, market_options, option_group
 from ota_benchmarks.reports.tables import Table, market_notes, number
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json
@@ -19,11 +19,12 @@ from ota_env.rules.problem import Problem
 def command(
     settings: dict[str, Any],
     out: Annotated[Path, Option(help="A new folder for the run.")],
-    algo: Annotated[str | None, Option(help="ppo (default), a2c, sac or td3; for 1-max search ppo or dqn.")] = None,
+    algo: Annotated[str | None, Option(help="ppo (default), a2c, sac or td3; for a search ppo or dqn.")] = None,
     problem: Annotated[Problem | None, Option(help="one-way-trading unless given.")] = None,
     lam: Annotated[float | None, Option(help="The guarantee to keep; 0.8 unless given.")] = None,
     shield: Annotated[bool | None, Option("--shield/--no-shield", help="On unless turned off.")] = None,
     tolerance: Tolerance = None,
+    slack: Slack = None,
     steps: Annotated[int | None, Option(help="The default depends on the algorithm.")] = None,
     seed: Annotated[int | None, Option(help="0 unless given.")] = None,
     seeds: Annotated[int | None, Option(help="Train seeds 0 to K − 1, into OUT/seed-N.")] = None,
@@ -43,6 +44,7 @@ def command(
             check_unused(out, "choose another --out, or go on with --resume")
     choices: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
     choices |= {"steps": steps, "encoding": encoding, "history": history, "tensorboard": tensorboard, "resume": resume}
+    choices["slack"] = slack
     results = []
     for index, folder in folders.items():
         try:
@@ -71,9 +73,11 @@ def _table(results: list[dict[str, Any]]) -> Table:
         ]
         for row in learned + first["rows"][1:]
     ]
-    notes = ["Lower is better. ± is a paired 95 % interval. The trigger's r was tuned on validation episodes."]
+    notes = ["Lower is better. ± is a paired 95 % interval."]
+    if first["rows"][-1]["agent"].startswith("trigger"):
+        notes[0] += " The trigger's r was tuned on validation episodes."
     if len(learned) > 1:
         means = [row["mean_ratio"] for row in learned]
         notes.append(f"Over seeds: mean {np.mean(means):.4f}, from {min(means):.4f} to {max(means):.4f}.")
     title = f"{first['test_episodes']} test episodes{market_notes(first)}"
-    return Table(title, ["agent", "mean ratio", "minus OTA", "worst", "broken"], rows, notes)
+    return Table(title, ["agent", "mean ratio", f"minus {first['rows'][1]['agent']}", "worst", "broken"], rows, notes)

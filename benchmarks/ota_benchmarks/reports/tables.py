@@ -76,6 +76,13 @@ def market_notes(row: Any) -> str:
     return ", oracle predictions" * bool(row["oracle"]) + ", hindsight bounds" * bool(row["hindsight"])
 
 
+def outside_note(outside: int, episodes: int) -> str:
+    return (
+        f"The band held in {1 - outside / episodes:.1%} of the episodes. The other {outside} count in the ratios, and "
+        "their promise is weaker by the factor by which prices left the band."
+    )
+
+
 def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
     """CSV in which no text can be taken for a spreadsheet formula."""
     guarded = {

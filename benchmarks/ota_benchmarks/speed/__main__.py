@@ -23,6 +23,8 @@ COMPARISONS = [
         "CartPole's vector environment",
         "the same",
     ),
+    ("The same, buying at rate ¼", "vector, limited", "CartPole's vector environment", "the same"),
+    ("The same on the default market", "vector, limited, default", "CartPole's vector environment", "the same"),
     ("Shielded, one, holding", "single, shielded", "single", "unshielded"),
     ("Shielded, one, random actions", "single, shielded, random", "single, random", "unshielded"),
     ("Shielded, 1,024, holding", "vector, shielded", "vector", "unshielded"),

@@ -69,6 +69,11 @@ def stepping(scale: float) -> dict[str, Work]:
         "vector, real": (gym.make_vec(ID, SLOTS, market="ecb:USD"), holding),
         "vector, shielded": (Shield(gym.make_vec(ID, SLOTS), lam=0.8), holding),
         "vector, real, shielded, random": (Shield(gym.make_vec(ID, SLOTS, market="ecb:USD"), lam=0.8), sampled),
+        "vector, limited": (
+            Shield(gym.make_vec("OneWayBuying-v0", SLOTS, market="ecb:USD", rate=0.25), slack=0.5),
+            sampled,
+        ),
+        "vector, limited, default": (Shield(gym.make_vec("OneWayBuying-v0", SLOTS, rate=0.25), slack=0.5), sampled),
         "vector, random": (gym.make_vec(ID, SLOTS), sampled),
         "vector, shielded, random": (Shield(gym.make_vec(ID, SLOTS), lam=0.8), sampled),
     }

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ota_agents.comparing.trials import tune_trigger
-from ota_agents.learning.runs import TrainedAgent, load
+from ota_agents.learning.runs import load
 from ota_agents.training.api import configure, require_training
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.benchmarking.evaluation import make_players, play
@@ -35,17 +35,17 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
             agent = load(scratch)
             files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
     elif cell.run is not None:
-        agent = TrainedAgent(*cell.run)
+        agent = cell.saved_agent()
     elif settings["agent"] == TUNED_TRIGGER:
         agent = tune_trigger(problem, cell.market, settings["lam"])
     else:
         agent = spec_of(settings)
 
     scenario = Scenario(problem, split="test", **cell.market)
-    episodes = play(make_players({"cell": agent}, problem, 0, scenario), scenario, settings["episodes"], 0)
+    episodes = play(make_players({"cell": agent}, 0, scenario), scenario, settings["episodes"], 0)
     summary = summarise(episodes.assign(market="")).drop(columns=["market", "agent"]).to_dict("records")[0]
     if settings["audit"]:
-        summary |= audit_on(agent, problem, scenario, episodes, 0)
+        summary |= audit_on(agent, scenario, episodes, 0)
     result = {
         "format": "ota-sweep-cell",
         "format_version": FORMAT_VERSION,

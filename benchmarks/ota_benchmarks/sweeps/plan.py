@@ -10,29 +10,30 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import pandas as pd
 
+from ota_agents.baselines.clipped import Clipped
 from ota_agents.comparing.trials import TEST_EPISODES
 from ota_agents.learning.network import Network
-from ota_agents.learning.runs import RunConfig, load
-from ota_agents.specs import is_built_in, resolve
-from ota_agents.training.api import DEFAULT_LAM, configure
-from ota_env.basics.errors import InputError, check_lam
+from ota_agents.learning.runs import RunConfig, TrainedAgent, load
+from ota_agents.specs import is_built_in, promise_in, resolve, split_shield
+from ota_agents.training.api import configure, default_promise
+from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.predictors import parse_predictor
 from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.promise import Promise
 from ota_env.prices import read_prices
 from ota_env.prices.options import READ_KEYS
 from ota_env.prices.reading import read_beside
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
-TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", "problem", "lam")]
-SHARED_KEYS = ["problem", "lam", "episodes", "audit"]
+SHARED_KEYS = ["problem", "lam", "slack", "episodes", "audit"]
+TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
 TUNED_TRIGGER = "trigger:{lam}:tuned"
-OTA = "ota:{lam}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +44,23 @@ class Cell:
     market: dict[str, Any]
     digest: str
     """Of the prices and the saved run, so that a changed file is never mistaken for a finished cell."""
-    run: tuple[RunConfig, Network] | None = None
-    """The saved run that `agent` names, which a worker could not read for itself."""
+    run: tuple[RunConfig, Network, str] | None = None
+    """The saved run that `agent` names, which a worker could not read for itself, and any `@…` after it."""
 
     @property
     def name(self) -> str:
         identity = json.dumps([self.settings, self.digest], sort_keys=True, default=str)
         return hashlib.sha256(identity.encode()).hexdigest()[:12]
 
+    def saved_agent(self) -> Any:
+        assert self.run is not None
+        config, network, shield = self.run
+        agent = resolve(TrainedAgent(config, network), terms_of(self.settings))
+        return Clipped(agent, agent.terms, promise_in(shield)) if shield else agent
+
     @property
     def training(self) -> dict[str, Any]:
-        return {key: self.settings[key] for key in (*TRAINING_KEYS, "problem", "lam") if key in self.settings}
+        return {key: self.settings[key] for key in (*TRAINING_KEYS, "problem", "lam", "slack") if key in self.settings}
 
 
 def read_plan(file: Path) -> list[Cell]:
@@ -78,9 +85,9 @@ def read_plan(file: Path) -> list[Cell]:
         for point in _points({**shared, **grid}):
             for settings in _with_baselines(_completed(point)):
                 given = {key: settings[key] for key in MARKET_KEYS if key in settings}
-                if repr(given) not in markets:
-                    markets[repr(given)] = _load_market(given, file.parent)
-                cell = _with_run(Cell(settings, *markets[repr(given)]), file.parent)
+                if (key := repr((given, settings["problem"]))) not in markets:
+                    markets[key] = _load_market(given, settings["problem"], file.parent)
+                cell = _with_run(Cell(settings, *markets[key]), file.parent)
                 if cell.name not in cells:
                     _check(cell)
                     cells[cell.name] = cell
@@ -103,9 +110,11 @@ def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _completed(point: dict[str, Any]) -> dict[str, Any]:
-    defaults = {"problem": Problem.ONE_WAY_TRADING.value, "lam": DEFAULT_LAM, "episodes": TEST_EPISODES, "audit": False}
+    defaults = {"problem": Problem.ONE_WAY_TRADING.value, "episodes": TEST_EPISODES, "audit": False}
     settings = {**defaults, **({} if "prices" in point else {"market": "default"}), **point}
-    settings["lam"] = check_lam(settings["lam"])
+    promised = default_promise(settings.get("rate", 1), settings.get("lam"), settings.get("slack"))
+    promise = Promise(**promised).checked(terms_of(settings))
+    settings |= {key: getattr(promise, key) for key in promised}
     check_size("episodes", settings["episodes"])
     for flag in ("audit", "shield", "history"):
         if not isinstance(settings.get(flag, False), bool):
@@ -114,18 +123,25 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_baselines(settings: dict[str, Any]) -> list[dict[str, Any]]:
-    """Every agent is compared with OTA, and a learned one also with the tuned trigger."""
+    """Every agent is compared with the classical one, and a learned one with a λ also with the tuned trigger."""
     common = {key: value for key, value in settings.items() if key not in TRAINING_KEYS}
-    if "agent" in settings:
-        return [{**common, "agent": OTA}, common]
-    return [{**common, "agent": OTA}, {**common, "agent": TUNED_TRIGGER}, settings]
+    baselines = [classical_of(settings)] + [TUNED_TRIGGER] * ("agent" not in settings and "lam" in settings)
+    return [*({**common, "agent": agent} for agent in baselines), common if "agent" in settings else settings]
 
 
-def _load_market(given: dict[str, Any], folder: Path) -> tuple[dict[str, Any], str]:
+def classical_of(settings: dict[str, Any]) -> str:
+    return "ota:{lam}" if "lam" in settings else "worst-case"
+
+
+def terms_of(settings: dict[str, Any]) -> Terms:
+    return Terms(Problem.of(settings["problem"]), rate=settings.get("rate", 1.0))
+
+
+def _load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict[str, Any], str]:
     market = dict(given)
     if "prices" in market:
         path = folder / Path(str(market["prices"])).expanduser()
-        Scenario(**{**market, "prices": path}, split="test")
+        Scenario(problem, **{**market, "prices": path}, split="test")
         reading = {key: market.pop(key) for key in READ_KEYS if key in market}
         price_column = market.pop("column", None)
         prices = read_prices(path, price_column, **reading).rename("close").to_frame()
@@ -137,30 +153,37 @@ def _load_market(given: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
             )
         market["prices"] = prices
         return market, hashlib.sha256(pd.util.hash_pandas_object(prices).to_numpy().tobytes()).hexdigest()
-    Scenario(**market, split="test")
+    Scenario(problem, **market, split="test")
     return market, ""
 
 
 def _with_run(cell: Cell, folder: Path) -> Cell:
-    spec = spec_of(cell.settings) if "agent" in cell.settings else ""
+    spec = split_shield(spec_of(cell.settings), folder)[0] if "agent" in cell.settings else ""
     if not spec or is_built_in(spec) or not (folder / spec).is_dir():
         return cell
     agent = load(folder / spec)
     weights = b"".join(values.tobytes() for values in agent.network.to_arrays().values())
-    digest = hashlib.sha256(repr(agent.config).encode() + weights).hexdigest()
-    return replace(cell, digest=cell.digest + digest, run=(agent.config, agent.network))
+    config, shield = agent.config, split_shield(spec_of(cell.settings), folder)[1]
+    added = repr((config.slack, config.shown)) * bool(config.slack is not None or config.shown)
+    digest = hashlib.sha256((repr(config) + added).encode() + weights).hexdigest()
+    return replace(cell, digest=cell.digest + digest, run=(config, agent.network, shield))
 
 
 def _check(cell: Cell) -> None:
     if "agent" not in cell.settings:
         configure(cell.market, **cell.training)
-    elif (
-        (spec := str(cell.settings["agent"])) != TUNED_TRIGGER
-        and cell.run is None
-        and (is_built_in(spec) or ":" not in spec)
-    ):
-        resolve(spec_of(cell.settings), gym.make(Problem.of(cell.settings["problem"]).env_id))
+    elif cell.run is not None:
+        cell.saved_agent()
+    elif cell.settings["agent"] != TUNED_TRIGGER or "lam" not in cell.settings:
+        spec = spec_of(cell.settings)
+        if is_built_in(spec) or ":" not in spec:
+            resolve(spec, terms_of(cell.settings))
 
 
 def spec_of(settings: dict[str, Any]) -> str:
-    return str(settings["agent"]).replace("{lam}", repr(settings["lam"]))
+    spec = str(settings["agent"])
+    for key in ("lam", "slack"):
+        if f"{{{key}}}" in spec and key not in settings:
+            raise InputError(f"the agent {spec!r} names {key}, which its cell does not have; set {key} in its grid")
+        spec = spec.replace(f"{{{key}}}", repr(settings.get(key)))
+    return spec

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,9 @@ import pandas as pd
 from ota_agents.comparing.intervals import margin_of_mean
 from ota_agents.learning.runs import read_arrays, reading
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
-from ota_benchmarks.reports.tables import Table, market_notes, number, number_range
+from ota_benchmarks.reports.tables import Table, market_notes, number, number_range, outside_note
 from ota_benchmarks.sweeps.cell import FORMAT_VERSION, RATIOS, RESULT
-from ota_benchmarks.sweeps.plan import MARKET_KEYS, OTA, TRAINING_KEYS, TUNED_TRIGGER
+from ota_benchmarks.sweeps.plan import MARKET_KEYS, TRAINING_KEYS, TUNED_TRIGGER, classical_of
 
 
 def read_cell(folder: Path) -> dict[str, Any]:
@@ -25,7 +26,7 @@ def read_cell(folder: Path) -> dict[str, Any]:
 
 
 def tabulate(cells: list[dict[str, Any]]) -> pd.DataFrame:
-    """A row for each agent, market and λ, with the seeds of a learned agent pooled."""
+    """A row for each agent, market and promise, with the seeds of a learned agent pooled."""
     groups: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for cell in cells:
         groups[_key(cell["settings"], "seed")].append(cell)
@@ -33,7 +34,9 @@ def tabulate(cells: list[dict[str, Any]]) -> pd.DataFrame:
     for group in groups.values():
         settings = group[0]["settings"]
         common = {key: value for key, value in settings.items() if key not in TRAINING_KEYS}
-        ota, trigger = (groups.get(_key({**common, "agent": agent})) for agent in (OTA, TUNED_TRIGGER))
+        ota, trigger = (
+            groups.get(_key({**common, "agent": agent})) for agent in (classical_of(settings), TUNED_TRIGGER)
+        )
         rows.append(_row(group, ota and ota[0]["ratio"], trigger and trigger[0]["ratio"]))
     return pd.DataFrame(rows)
 
@@ -50,9 +53,10 @@ def _row(group: list[dict[str, Any]], ota: Any, trigger: Any) -> dict[str, Any]:
     row = {
         "market": _market_name(settings),
         "problem": settings["problem"],
-        "lam": settings["lam"],
+        "lam": settings.get("lam", np.nan),
+        "slack": settings.get("slack", np.nan),
         "agent": group[0]["spec"] or _learned_name(settings),
-        "kind": settings.get("agent", "").replace("{lam}", "λ") or _learned_name(settings),
+        "kind": settings.get("agent", "").replace("{lam}", "λ").replace("{slack}", "s") or _learned_name(settings),
         "seeds": len(group) if "seed" in settings else 0,
         "episodes": ratios.shape[1],
         "mean_ratio": means.mean(),
@@ -68,6 +72,7 @@ def _row(group: list[dict[str, Any]], ota: Any, trigger: Any) -> dict[str, Any]:
     worst = ["max_ratio", "consistency", "robustness_min", "robustness", "audit_consistency", "audit_robustness"]
     row |= summaries.reindex(columns=worst).max().to_dict()
     row["broken"] = int(summaries.filter(["broken", "audit_broken"]).to_numpy().sum())
+    row["broken_outside"] = int(summaries.filter(["broken_outside"]).to_numpy().sum())
     row["out_of_bounds"] = int(summaries["out_of_bounds"].max())
     row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
     return {**row, "cells": " ".join(cell["name"] for cell in group)}
@@ -94,40 +99,44 @@ def _learned_name(settings: dict[str, Any]) -> str:
 
 
 def present(table: pd.DataFrame) -> list[Table]:
-    """The table for people: one part for each market and problem."""
-    parts = []
-    for (market, problem), rows in table.groupby(["market", "problem"], sort=False):
-        lines = [
-            [
-                row.agent + " †" * row.clock,
-                f"{row.lam:g}",
-                str(row.seeds or "–"),
-                f"{number(row.mean_ratio, 4)}±{number(row.margin, 4)}",
-                number_range(row.best_seed, row.worst_seed, 4) if row.seeds > 1 else "–",
-                _difference(row.minus_ota, row.minus_ota_margin),
-                _difference(row.minus_trigger, row.minus_trigger_margin),
-                number(100 * row.excess_removed, 1),
-                number(row.max_ratio),
-                number(row.audit_robustness),
-                number_range(row.robustness_min, row.robustness),
-                "–" if pd.isna(row.robustness) else str(row.broken),
-            ]
-            for _, same_lam in rows.groupby("lam", sort=False)
-            for row in same_lam.itertuples()
-        ]
-        header = ["agent", "λ", "seeds", "mean ratio", "over seeds", "minus OTA", "minus trigger", "% removed"]
-        header += ["worst", "found γ", "promised γ", "broken"]
-        first = rows.iloc[0]
-        notes = [
-            "Lower is better. ± is a 95 % interval over episodes and seeds; differences are paired. % removed is the "
-            "share of OTA's excess (mean ratio − 1) at the same λ. The trigger's r is tuned on validation episodes."
-        ]
-        notes += [LOWER_BOUNDS] * bool(rows["audit_robustness"].notna().any())
-        notes += [f"Out of bounds, and so without a promise: {first.out_of_bounds}."] * bool(first.out_of_bounds)
-        notes += ["† is told when the episode ends."] * bool(rows["clock"].any())
-        title = f"{market}, {problem}: {first.episodes} test episodes{market_notes(first)}"
-        parts.append(Table(title, header, lines, notes))
-    return parts
+    """The table for people: one part for each market, problem and kind of promise."""
+    groups = table.groupby(["market", "problem", table["lam"].isna()], sort=False)
+    return [_part(f"{market}, {problem}", rows, by_slack) for (market, problem, by_slack), rows in groups]
+
+
+def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
+    axis, classical = ("slack", "worst-case") if by_slack else ("lam", "OTA")
+    rows = pd.concat([same for _, same in rows.groupby(axis, sort=False)])
+    marked = rows["clock"].any() and not rows["clock"].all()
+    columns: dict[str, Callable[[Any], str]] = {
+        "agent": lambda row: row.agent + " †" * bool(marked and row.clock),
+        axis.replace("lam", "λ"): lambda row: f"{getattr(row, axis):g}",
+        "seeds": lambda row: str(row.seeds or "–"),
+        "mean ratio": lambda row: f"{number(row.mean_ratio, 4)}±{number(row.margin, 4)}",
+        "over seeds": lambda row: number_range(row.best_seed, row.worst_seed, 4) if row.seeds > 1 else "–",
+        f"minus {classical}": lambda row: _difference(row.minus_ota, row.minus_ota_margin),
+        "minus trigger": lambda row: _difference(row.minus_trigger, row.minus_trigger_margin),
+        "% removed": lambda row: number(100 * row.excess_removed, 1),
+        "worst": lambda row: number(row.max_ratio),
+        "found γ": lambda row: number(row.audit_robustness),
+        "promised γ": lambda row: number_range(row.robustness_min, row.robustness),
+        "broken": lambda row: "–" if pd.isna(row.robustness) else str(row.broken),
+        "broken outside": lambda row: str(row.broken_outside) if row.out_of_bounds and row.robustness > 0 else "–",
+    }
+    cells = {title: [cell(row) for row in rows.itertuples()] for title, cell in columns.items()}
+    cells = {title: values for title, values in cells.items() if set(values) != {"–"}}
+    first = rows.iloc[0]
+    notes = [
+        "Lower is better. ± is a 95 % interval over episodes and seeds; differences are paired. % removed is the "
+        f"share of {classical}'s excess (mean ratio − 1){' at the same λ' * (not by_slack)}."
+        + " The trigger's r is tuned on validation episodes."
+        * ("minus trigger" in cells)
+    ]
+    notes += [LOWER_BOUNDS] * ("found γ" in cells)
+    notes += [outside_note(first.out_of_bounds, first.episodes)] * bool(first.out_of_bounds)
+    notes += ["† is told when the episode ends."] * bool(marked)
+    title = f"{name}: {first.episodes} test episodes{market_notes(first)}"
+    return Table(title, list(cells), [list(line) for line in zip(*cells.values(), strict=True)], notes)
 
 
 def _difference(mean: float, margin: float) -> str:

@@ -40,4 +40,5 @@ def test_advice_after_a_missed_peak():
 
 
 def test_advice_without_a_promise_counts_the_chance_that_it_lets_go(problem):
-    assert Advisor("last", 115, (60, 160), problem=problem).advise(160).robustness == pytest.approx(160 / 60)
+    best = 160 if problem.sign > 0 else 60
+    assert Advisor("last", 115, (60, 160), problem=problem).advise(best).robustness == pytest.approx(160 / 60)

@@ -23,7 +23,7 @@ from ota_env.markets import MeanReverting
 )
 @pytest.mark.parametrize("spec", ["ota:0", "ota:0.8", "worst-case", "blend:0.3"])
 def test_every_way_of_playing_agrees(problem, settings, spec):
-    instances = next(Scenario(**settings).episodes(25, 0))
+    instances = next(Scenario(problem, **settings).episodes(25, 0))
     player = Player(spec, problem)
     whole, together = player.totals(Block(instances)), player.step_through(instances)
     stepped = np.zeros((25, instances.length.max() - 1))

@@ -5,13 +5,14 @@ from hypothesis import strategies as st
 
 import ota_agents
 from ota_env import Problem, frontier
-from support import climb, golden, golden_episodes, lams, make, places, play, thetas
+from support import climb, golden, golden_lines, lams, make, places, play, priced, thetas
 
 ENVS = {problem: make(problem) for problem in Problem}
 
 
 def ratio(problem, spec, prices, prediction, theta):
     agent = ota_agents.make(spec, ENVS[problem])
+    prices, prediction = (priced(problem, heights, (1, theta)) for heights in (prices, prediction))
     return play(ENVS[problem], agent, prices=prices, prediction=prediction, bounds=(1, theta)).ratio
 
 
@@ -25,17 +26,17 @@ def test_thresholds_match_the_reference():
 
 
 def test_episodes_match_the_reference(problem):
-    for case in golden_episodes():
+    for case in golden_lines("episodes.jsonl" if problem.sign > 0 else "buying_episodes.jsonl"):
         options = {key: case[key] for key in ("prices", "prediction", "bounds")}
         expected = case[problem.replace("-", "_")]
         agents = [ota_agents.make(f"ota:{case['lam']}", ENVS[problem])]
-        if problem.fractional:  # Algorithm 1 on φ itself must agree with the closed form
+        if problem == Problem.ONE_WAY_TRADING:  # Algorithm 1 on φ itself must agree with the closed form
             phi = ota_agents.one_way_threshold(case["bounds"], case["prediction"], case["lam"])
             agents.append(ota_agents.ThresholdAgent(phi, ENVS[problem]))
         for agent in agents:
             episode = play(ENVS[problem], agent, **options)
             sold = episode.sold + [0] * (len(case["prices"]) - 1 - len(episode.sold))
-            assert [*sold, 1 - sum(sold)] == pytest.approx(expected["sales"], abs=1e-6)
+            assert [*sold, 1 - sum(sold)] == pytest.approx(expected.get("sales") or expected["amounts"], abs=1e-6)
             assert episode.ratio == pytest.approx(expected["ratio"], rel=1e-6)
 
 

@@ -4,7 +4,7 @@ import ota_agents
 from ota_env import InputError, Problem
 from support import make, play
 
-ENVS = {problem: make(problem) for problem in Problem}
+ENVS = {problem: make(problem) for problem in Problem if problem.sign > 0}
 
 
 def staircase(amount):
@@ -29,3 +29,12 @@ def test_a_falling_threshold_is_refused():
     env = ENVS[Problem.ONE_WAY_TRADING]
     with pytest.raises(InputError, match="never decrease"):
         play(env, ota_agents.ThresholdAgent(lambda w: 9 - w, env), 0)
+
+
+def test_a_buyers_threshold_falls():
+    env, options = make(Problem.ONE_WAY_BUYING), {"prices": [9, 6, 7, 5, 10], "prediction": 5}
+    assert play(env, ota_agents.ThresholdAgent(lambda w: 8 - 4 * w, env), **options).sold == pytest.approx(
+        [0, 0.5, 0, 0.25], abs=1e-6
+    )
+    with pytest.raises(InputError, match="never increase"):
+        play(env, ota_agents.ThresholdAgent(lambda w: 4 + w, env), 0)

@@ -96,3 +96,13 @@ def test_seeds_real_prices_and_the_warning_about_leaks(ota, hourly):
 def test_a_mistake_leaves_no_folder(ota, arguments):
     assert ota("train", "--out", "run", *arguments.split())[0] == 2
     assert not Path("run").exists()
+
+
+def test_a_run_plays_only_its_own_side_and_rate(ota):
+    terms = ("--problem", "one-way-buying", "--rate", 0.25)
+    status, output, _ = ota("train", "--out", "run", "--steps", 1, "--window", 8, *terms)
+    assert (status, "worst-case" in output) == (0, True)
+    assert ota("bench", "--agent", "run", "--episodes", 20, *terms)[0] == 0
+    for other in (("--rate", 0.25), ("--problem", "one-way-buying"), ("--problem", "one-way-buying", "--rate", 0.5)):
+        status, _, errors = ota("bench", "--agent", "run", *other)
+        assert (status, "--problem one-way-buying --rate 0.25" in errors) == (2, True)

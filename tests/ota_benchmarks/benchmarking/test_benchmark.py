@@ -7,8 +7,9 @@ import pytest
 
 import ota_agents
 from ota_benchmarks import bench, evaluate
-from ota_env import Problem
-from support import ROOT, make
+from ota_env import Instance, Problem, frontier
+from ota_env.guarantees.promise import Promise
+from support import ROOT, make, priced
 
 OWN_AGENTS = """
 from ota_env.guarantees.promise import Promise
@@ -110,8 +111,51 @@ def test_users_text_stays_text(tmp_path):
         "--episodes x",
         "--seed -1",
         "--bounds 3 2",
+        "--agent last@slak=1",
+        "--rate 0.25 --agent ota:0.8",
     ],
 )
 def test_a_mistake_is_one_line(ota, arguments):
     status, output, errors = ota("bench", *arguments.split())
     assert (status, output, errors.count("\n")) == (2, "", 1)
+
+
+def test_a_buyer_reads_a_buyers_words(ota):
+    status, output, _ = ota("bench", "--problem", "one-way-buying", "--episodes", 50, "--out", "o")
+    written = output + Path("o/table.md").read_text() + Path("o/episodes.csv").read_text()
+    assert (status, "cost / lowest price" in output) == (0, True)
+    assert not any(word in written for word in ("revenue", "highest"))
+
+
+def test_any_agent_goes_into_a_shield(fractional):
+    specs = ["last", "last@slack=0.5", "last@lam=0.8", "last@lam=0.8,tolerance=0.1"]
+    free, slack, lam, tolerant = bench(specs, problem=fractional, market="p-instances", episodes=200).itertuples()
+    gamma = 1 + 1.5 * (frontier.optimal_ratio(5, fractional) - 1)
+    assert (slack.robustness, slack.max_ratio) == pytest.approx((gamma, gamma), rel=1e-6)
+    assert np.isnan(slack.consistency)
+    assert free.max_ratio > 4 > lam.robustness == tolerant.robustness >= max(lam.max_ratio, tolerant.max_ratio) - 1e-6
+
+
+def test_the_baselines_under_a_rate(fractional):
+    table = bench(problem=fractional, rate=0.25, window=12, episodes=100).set_index("agent")
+    assert {"worst-case", "first", "last", "twap", "random"} <= set(table.index)
+    assert table.loc["worst-case", "max_ratio"] <= frontier.optimal_ratio(5, fractional) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("rate", [1, 0.25])
+def test_an_episode_outside_the_band_is_held_to_the_weaker_promise(fractional, rate):
+    class Liar(ota_agents.Agent):
+        promise = Promise(slack=0)
+
+        def fractions(self, observations):
+            return np.zeros(len(observations))
+
+    class Spike:
+        def sample(self, rng):
+            return Instance(
+                priced(fractional, [6] * 4 + [1] * 8, (2, 12)), 5, (2, 10) if fractional.sign > 0 else (2.4, 12)
+            )
+
+    rows = evaluate(["worst-case", Liar], problem=fractional, rate=rate, market=Spike(), episodes=1)
+    assert rows["promised_outside"].tolist() == pytest.approx([1.2 * frontier.optimal_ratio(5, fractional)] * 2)
+    assert (rows["broken_outside"].tolist(), rows["broken"].tolist()) == ([False, True], [False, False])

@@ -29,7 +29,8 @@ def test_the_summary_is_what_stepping_the_environment_gives(problem, hourly):
     def ratio(lam, week, prediction):
         return play(env, ota_agents.make(f"ota:{lam}", env), prices=week, prediction=prediction, bounds=bounds).ratio
 
-    halfway = (np.clip(days[:-1].max(axis=1), *bounds) + days[1:].max(axis=1)) / 2
+    best = days.max(axis=1) if problem.sign > 0 else days.min(axis=1)
+    halfway = (np.clip(best[:-1], *bounds) + best[1:]) / 2
     ratios = np.array(
         [[ratio(lam, *case) for case in zip(days[1:], halfway, strict=True)] for lam in np.linspace(0, 1, 5)]
     )
@@ -44,7 +45,9 @@ def test_the_summary_is_what_stepping_the_environment_gives(problem, hourly):
     crashes = result.experiments["hindsight"].instances.query("algorithm == 'w' and crashed")
     assert len(crashes) > 5
     for row in crashes.head().itertuples():
-        assert row.ratio == pytest.approx(ratio(1, [*days[row.instance + 1][:-1], bounds[0]], 100), rel=1e-6)
+        assert row.ratio == pytest.approx(
+            ratio(1, [*days[row.instance + 1][:-1], bounds[problem.sign < 0]], 100), rel=1e-6
+        )
 
 
 @pytest.mark.parametrize("early", [False, True])

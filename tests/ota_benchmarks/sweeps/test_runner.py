@@ -151,3 +151,14 @@ def test_margins_count_the_seeds_too():
 def test_a_mistake_is_found_before_anything_runs(ota, text):
     Path("s.toml").write_text(text)
     assert (ota("sweep", "s.toml", "--out", "o")[0], Path("o").exists()) == (2, False)
+
+
+def test_a_buyers_sweep_over_the_slack(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'problem = "one-way-buying"\nrate = 0.25\nwindow = 12\nepisodes = 50\n'
+        'slack = [0, 1]\nagent = "last@slack={slack}"'
+    )
+    table = sweep(tmp_path / "s.toml", tmp_path / "o").table
+    assert table["agent"].tolist() == ["worst-case", "last@slack=0.0", "worst-case", "last@slack=1.0"]
+    assert (table["minus_ota"][1], table["broken"].sum()) == (0, 0)
+    assert table["robustness"][3] == pytest.approx(2 * table["robustness"][0] - 1)

@@ -44,7 +44,7 @@ def test_other_rewards(reward, expected):
 
 def test_converting_all_ends_the_episode_at_the_true_maximum(problem):
     episode = play(make(problem), lambda _: [7.0] if problem.fractional else 1, **{**EXAMPLE, "prices": [3, 4, 9, 2]})
-    assert episode.rewards == [3 / 9]
+    assert episode.rewards == [3 / 9 if problem.sign > 0 else 2 / 3]
     assert episode.observations[-1][Field.REMAINING] == 0
 
 
@@ -57,7 +57,9 @@ def test_rewards_and_amounts_add_up(problem, market):
         assert sum(episode.rewards) == pytest.approx(1 / episode.ratio, rel=1e-12)
         amounts = [*episode.sold, episode.observations[-2][Field.REMAINING] - episode.sold[-1]]
         assert sum(amounts) == pytest.approx(1, rel=1e-12)
-        assert np.dot(amounts, [info["price"] for info in episode.infos]) == pytest.approx(episode.infos[-1]["revenue"])
+        assert np.dot(amounts, [info["price"] for info in episode.infos]) == pytest.approx(
+            episode.infos[-1][problem.words.total]
+        )
         assert all(observation in env.observation_space for observation in episode.observations)
         assert not any({"optimal", "ratio", "out_of_bounds"} & info.keys() for info in episode.infos[:-1])
 
@@ -145,3 +147,13 @@ def test_the_users_market():
 def test_bad_input_is_named(settings, options, named):
     with pytest.raises(InputError, match=named):
         make(TRADING, **settings).reset(options=options)
+
+
+def test_a_purchase_by_hand():
+    actions = iter([[0.5], [0.5], [-1.0]])
+    episode = play(make(Problem.ONE_WAY_BUYING), lambda _: next(actions), prices=[8, 4, 6, 10], prediction=4)
+    assert episode.observations[2].tolist() == [0.5, 0.75, 0.75, 0.75, 0.25, 0.3125, 0.2]
+    assert episode.infos[-1] == {
+        **{"price": 10, "prediction": 4, "sold": 0},
+        **{"cost": 7.5, "optimal": 4, "ratio": 7.5 / 4, "out_of_bounds": False},
+    }

@@ -64,3 +64,10 @@ def test_a_step_just_outside_loses_the_profile(tolerance):
                 assert worst_excess_after(profile, [first, price], [before, inside]) < 1 + 1e-6
                 assert worst_excess_after(profile, [first, price], [before, outside]) > 1 + 1e-6
     assert min(tried.values()) >= 3
+
+
+def test_a_buyers_corridors_match_the_reference():
+    for row in golden("buying_corridor.csv"):
+        profile = Profile.paper((row.L, row.U), row.P, row.lam, "one-way-buying")
+        found = profile.corridor(row.price, row.running_min, row.remaining, row.spent)
+        assert found == pytest.approx((row.least, row.most), abs=1e-9)

@@ -22,7 +22,8 @@ def test_best_ratios_match_the_reference():
 def test_the_papers_profile_can_be_kept_and_at_the_top_no_better(problem, theta, lam, place):
     assert Profile.paper((1, theta), theta**place, lam, problem).feasible
     eta = frontier.guarantee(theta, lam, problem).consistency
-    assert Profile.around((1, theta), theta, lam, 0, problem).ratio(theta) == pytest.approx(eta, rel=1e-9)
+    best = theta if problem.sign > 0 else 1
+    assert Profile.around((1, theta), best, lam, 0, problem).ratio(best) == pytest.approx(eta, rel=1e-9)
 
 
 def test_an_impossible_profile_is_refused_with_the_nearest(problem):
