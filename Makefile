@@ -5,6 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: bench test test-uncompiled test-lowest lint results study speed frontier
 
 bench: .venv/base.stamp
+	@$(BIN)/ota bench --market daily-cycle --problem one-way-buying --rate 0.25
 	@$(BIN)/ota bench
 
 test: lint
@@ -29,7 +30,7 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 # The published results. Finished cells are kept in runs/results; delete that folder to compute them anew.
-SWEEPS ?= default-market one-max-search algorithms ecb bitcoin
+SWEEPS ?= carbon power slack ecb bitcoin default-market one-max-search algorithms
 JOBS ?= 2
 results: .venv/dev.stamp
 	for name in $(SWEEPS); do \

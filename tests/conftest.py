@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from ota_env import Problem
+from ota_env.markets.cycle import daily_cycle
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
@@ -31,6 +32,19 @@ def hourly():
 
 
 @pytest.fixture
+def cyclic():
+    """Sixty days of hourly prices with a daily cycle."""
+    return daily_cycle()[: 60 * 24].copy()
+
+
+@pytest.fixture(autouse=True)
+def offline(tmp_path, monkeypatch):
+    """No test touches the user's downloads, or any host: Requests refuses this address before it opens a socket."""
+    monkeypatch.setenv("OTA_DATA_DIR", str(tmp_path / "downloads"))
+    monkeypatch.setenv("OTA_DATA_URL", "nowhere")
+
+
+@pytest.fixture
 def ota(capsys, tmp_path, monkeypatch):
     """Runs the command in an empty folder, and returns its status, output and errors."""
     from ota_benchmarks.cli import main
@@ -43,6 +57,15 @@ def ota(capsys, tmp_path, monkeypatch):
         return (stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def quick_audits(monkeypatch):
+    """For tests of what an audit reports, not of how much it finds."""
+    from ota_benchmarks.auditing import probing
+
+    for name in ("BATCHED", "ONE_BY_ONE"):
+        monkeypatch.setattr(probing, name, probing.Effort(8, 24, 1, 200, 12, 20))
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ota_agents.training.defaults import RECIPES
+from ota_agents.training.defaults import RECIPES, WITH_A_FORECAST
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,6 +21,7 @@ def test_examples_run(page, ota, hourly, few_episodes, monkeypatch):
     monkeypatch.setattr("ota_benchmarks.case_study.run.GRID", 5)
     for name, recipe in RECIPES.items():
         monkeypatch.setitem(RECIPES, name, recipe._replace(steps=100))
+    monkeypatch.setattr("ota_agents.training.api.WITH_A_FORECAST", WITH_A_FORECAST._replace(steps=100))
     hourly.to_frame().assign(forecast=hourly * 1.02).to_csv("prices.csv")
     names = {}
     for language, file, code in BLOCK.findall(page.read_text()):

@@ -20,6 +20,8 @@ class Agent:
     """Whether `predict` takes rows of observations from different episodes."""
     reveal_horizon = False
     """Whether the agent asks for the clock."""
+    ignores_clock = False
+    """Whether it is known to act alike with and without one, so that the frontier binds it either way."""
     portable = True
     """Whether it may play the other side, or another rate, than it was made for. Observations read alike on all."""
     promise: Promise | None = None
@@ -66,6 +68,11 @@ def wants_clock(agent: Any) -> bool:
     """Whether the agent says so, or was made for an environment that has one."""
     made_for = Terms.of_space(getattr(agent, "observation_space", None))
     return bool(getattr(agent, "reveal_horizon", made_for is not None and made_for.clock))
+
+
+def own_terms(agent: Any) -> Terms | None:
+    """What a run or a model was trained on, and so must be shown whatever else the market offers."""
+    return getattr(agent, "trained_on", None) or Terms.of_space(getattr(agent, "observation_space", None))
 
 
 def check_inputs(agent: Any, terms: Terms) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from ota_agents.agent import Agent, promise_of, wants_clock
 from ota_agents.baselines.clipped import Clipped
+from ota_agents.baselines.planner import NeedsForecastError, Planner
 from ota_agents.baselines.simple import NEEDS_CLOCK, Constant, Random, Twap
 from ota_agents.baselines.trigger import LowerEdge, Trigger, tolerant
 from ota_agents.learning.runs import load, seed_folders
@@ -29,6 +30,7 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
     "first": partial(Constant, fraction=1.0),
     "last": partial(Constant, fraction=0.0),
     "twap": Twap,
+    "plan": Planner,
     "random": Random,
     "trigger:λ:r": Trigger,
     "tolerant:λ:τ": tolerant,
@@ -118,6 +120,12 @@ def _check_made_for(spec: Any, agent: Any, terms: Terms) -> None:
                 + (f" --rate {made.rate:g}" if made.limited else " and no rate" * terms.limited)
                 + ", or make or train one for these terms"
             )
+    if made is not None and made.leads and not agent.portable and made.leads != terms.leads:
+        raise NeedsForecastError(
+            f"agent {spec} reads a forecast of {made.leads[-1]} prices; play it with --forecast and the window that it "
+            "was made for",
+            made,
+        )
     for other in Problem:
         if other.action_space() == getattr(agent, "action_space", None) != terms.problem.action_space():
             raise InputError(f"agent {spec} is for {other}, not for {terms.problem}; choose that problem")

@@ -26,7 +26,8 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Replaces the observation with float32 inputs that a small network learns from quickly.
 
     `lam` picks the OTA whose move is one of them. With `horizon`, a typical episode's length, they also tell the
-    steps taken so far, the move since the opening, the trend and the volatility.
+    steps taken so far, the move since the opening, the trend and the volatility. The clock, a rate limit and a forecast
+    each add inputs where the environment has them.
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
@@ -61,6 +62,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
     - `"corridor"`: a place in the corridor of `lam` and `tolerance`, or of `slack`: the least at 0, the most at 1.
     - `"target"`: the total to have converted, from none at -1 to all at 1.
     - `"shift"`: OTA at `lam`, shown a price θ^(action / 4) times as good. Action 0 is exactly OTA.
+    - `"plan"`: the planner, shown a price θ^(action / 10) times as good. It needs a forecast and the clock.
     - `"fraction"`: the environment's own meaning.
     """
 

@@ -10,6 +10,7 @@ from ota_env.basics.limits import check_size
 from ota_env.rules import step as rules
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import BAND, Terms
+from ota_env.rules.outlook import Outlook, show_outlook
 from ota_env.rules.rewards import REWARDS
 
 _NO_REVISIONS, _NONE = np.empty(0), np.empty(0, np.int64)
@@ -37,6 +38,8 @@ class Simulator:
         self.shown[:, BAND] = 0.5  # until the first episode, there is nothing to convert in some band
         self.paths = np.zeros((count, 2, 0))
         self._ended = np.empty(count, np.int64)
+        self._leads, self._slots = np.array(terms.leads, np.int64), np.arange(count)
+        self._outlooks: dict[Outlook, Ints] = {}  # where in each the episode of each slot opens, or -1
         self.begun = self.moves = 0
         """How often episodes were begun, and how often anything happened at all."""
 
@@ -58,17 +61,39 @@ class Simulator:
         rules.begin(self.ledger, self.shown, self.paths, slots, instances.facts[first:], instances.buffer, revisions)
         self.begun += 1
         self.moves += 1
+        if self.terms.leads:
+            self._look_up(slots, instances.outlook, instances.origin[first : first + slots.size])
+            self._show_outlook(slots)
+
+    def _look_up(self, slots: Ints, outlook: Outlook, origin: Ints) -> None:
+        for other, rows in list(self._outlooks.items()):
+            rows[slots] = -1
+            if other is not outlook and rows.max() < 0:
+                del self._outlooks[other]
+        if outlook not in self._outlooks:
+            self._outlooks[outlook] = np.full(len(self.ledger), -1)
+        self._outlooks[outlook][slots] = origin - outlook.first
+
+    def _show_outlook(self, slots: Ints) -> None:
+        ahead = self.shown[:, self.terms.size - len(self._leads) - 2 * self.terms.timed :]
+        for outlook, rows in self._outlooks.items():
+            show_outlook(self.ledger, ahead, slots, rows, self._leads, outlook.prices, outlook.fixed, outlook.times)
 
     def step(self, fractions: Floats) -> Step:
         report = np.empty((rules.REPORTED, fractions.size))
         count = rules.step_all(self.ledger, self.shown, self.paths, fractions, report, self._ended)
         self.moves += 1
+        if self._outlooks:
+            self._show_outlook(self._slots)
         return Step(report[0], report[1], report[2], report[3], self._ended[:count].copy() if count else _NONE)
 
     def step_one(self, fraction: float) -> tuple[float, float, float, float, bool]:
         """`step` for a single slot: the price, the prediction, the amount, the reward, and whether it is over."""
         self.moves += 1
-        return rules.step(self.ledger, self.shown, self.paths, 0, fraction)
+        report = rules.step(self.ledger, self.shown, self.paths, 0, fraction)
+        if self._outlooks:
+            self._show_outlook(self._slots)
+        return report
 
     def observe(self) -> Floats:
         return self.shown.copy()

@@ -14,6 +14,7 @@ from ota_env.envs.shielding import Shieldable
 from ota_env.envs.simulator import Simulator
 from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem, search_fraction, trading_fraction
 
 _THE_SLOT = np.zeros(1, np.int64)
@@ -47,18 +48,27 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.scenario = Scenario(self.problem, **episodes)
-        self.terms = self.scenario.terms
-        self.reveal_horizon, self.layout = self.terms.clock, self.terms.layout
-        self.action_space, self.observation_space = self.problem.action_space(), self.terms.observation_space()
+        self._reward = reward
+        self._show(self.scenario.terms)
         self._fraction = trading_fraction if self.problem.fractional else search_fraction
-        self._limited = self.terms.limited
-        self._simulator = Simulator(1, self.terms, reward)
-        self._seen = self._simulator.shown[0]
         self._start_unshielded()
         self._deck: Deck | None = None
         self._viewer = Viewer()
         self._steps: list[tuple[float, float, float, float, bool]] = []  # for rendering
         self._over = True
+
+    @classmethod
+    def on(cls, terms: Terms, bounds: tuple[float, float] | None = None) -> "ConversionEnv":
+        """An environment that shows these terms, for episodes that are handed to `reset`."""
+        env: Any = gym.make(terms.problem.env_id, bounds=bounds, rate=terms.rate, window=terms.lanes or None)
+        env._show(terms)
+        return env
+
+    def _show(self, terms: Terms) -> None:
+        self.terms, self.reveal_horizon, self.layout, self._limited = terms, terms.clock, terms.layout, terms.limited
+        self.action_space, self.observation_space = self.problem.action_space(), terms.observation_space()
+        self._simulator = Simulator(1, terms, self._reward)
+        self._seen = self._simulator.shown[0]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _seen=state["_simulator"].shown[0])  # a copy of a view is no view

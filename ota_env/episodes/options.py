@@ -10,7 +10,7 @@ class MarketOptions(ReadingOptions, total=False):
     """Where the prices and predictions come from. The options of `read_prices` are taken too.
 
     Attributes:
-        market: A name such as `"default"` or `"ecb:USD"`, or an object with `sample(rng)`.
+        market: A name such as `"default"` or `"carbon:GB"` (`ota markets` lists them), or an object with `sample(rng)`.
         prices: A file, folder, Series, DataFrame or array, in place of a market.
         column: The price column of `prices`: its name, or its place from 0.
         window: The length of an episode: a count of prices or, on a series, a duration such as `"7D"`.
@@ -18,7 +18,9 @@ class MarketOptions(ReadingOptions, total=False):
         start: The first moment to play. Earlier prices still feed the first prediction and band.
         end: The moment before which play stops.
         max_gap: No window spans a longer gap between two prices.
-        bounds: `(L, U)`, or `"hindsight"`. On a series the default comes from past volatility.
+        bounds: `(L, U)`, or on a series `"calibrated"` or `"hindsight"`. There the default comes from past volatility.
+        coverage: The share of past windows that a calibrated band would have held; 0.95 unless given.
+        forecast: On a series, show the prices ahead: `"linear"`, `"column:NAME"`, `f(history, steps)`, or `"none"`.
         predictor: A name such as `"noisy:0.2"`, or a function of the episode's prices so far.
         error_level: Scales the error of the prediction: 1 leaves it, and 0 makes it perfect.
         crash_probability: The chance that the last price is the worst one of the band.
@@ -34,6 +36,8 @@ class MarketOptions(ReadingOptions, total=False):
     end: Any
     max_gap: Any
     bounds: tuple[float, float] | str | None
+    coverage: float | None
+    forecast: str | Callable[..., Any] | None
     predictor: str | Callable[..., float] | None
     error_level: float | None
     crash_probability: float | None

@@ -13,8 +13,9 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_number
 from ota_env.markets.base import BatchMarket
 from ota_env.rules.instances import Instances, span_positions
+from ota_env.rules.outlook import NO_CHANGE
 
-NAMES = "previous-max (for a buyer, previous-min), perfect, noisy, noisy:<σ>, revised, column:<name>, or a callable"
+NAMES = "previous-max, previous-min, perfect, noisy, noisy:<σ>, revised, forecast, column:<name>, or a callable"
 
 
 class Predictor:
@@ -62,6 +63,19 @@ class Revised(PreviousBest):
             for path, opening in zip(paths, previous, strict=True)
         ]
         return instances.revised(np.concatenate(revisions))
+
+
+@dataclass
+class BestForecast(Predictor):
+    """The best of the prices that are forecast at the opening."""
+
+    leads: tuple[int, ...]
+
+    def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
+        if instances.outlook is NO_CHANGE:
+            return instances.predicted(instances.buffer[instances.start])
+        ahead = instances.outlook.at_the_opening(instances.origin, instances.length, self.leads)
+        return instances.predicted(ahead.max(axis=1) if instances.sign > 0 else ahead.min(axis=1))
 
 
 @dataclass

@@ -2,32 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from os import PathLike
 from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from ota_env.basics.errors import InputError, check_choice, check_count, check_number
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
+from ota_env.episodes.forecasts import Forecaster, forecast_column
 from ota_env.episodes.options import EpisodeOptions
-from ota_env.episodes.predictors import NAMES, Column, Predictor, parse_predictor, scale_error
+from ota_env.episodes.predictors import BestForecast, Column, Predictor, parse_predictor, scale_error
+from ota_env.episodes.sources import column_beside, make_market
 from ota_env.episodes.stream import LARGEST_BLOCK, PRICES_IN_A_BLOCK, Stream
-from ota_env.markets.base import BatchMarket
-from ota_env.markets.ecb import ecb_rates
 from ota_env.markets.history import PriceHistory
-from ota_env.markets.synthetic import simulated
+from ota_env.markets.named import with_defaults
 from ota_env.markets.windows import SPLITS
-from ota_env.prices import read_prices
-from ota_env.prices.options import READ_KEYS
-from ota_env.prices.reading import read_beside
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import check_finishes
-
-_CUTTING = ("stride", "start", "end", "max_gap")
 
 
 class Scenario:
@@ -35,35 +28,14 @@ class Scenario:
 
     @named_keywords
     def __init__(self, problem: str = Problem.ONE_WAY_TRADING, **options: Unpack[EpisodeOptions]) -> None:
-        given: dict[str, Any] = dict(options)
-        market, prices, column, window, bounds = map(given.get, ("market", "prices", "column", "window", "bounds"))
-        reading = {key: given[key] for key in READ_KEYS if key in given}
-        cutting = {key: given.get(key) for key in _CUTTING}
+        given = with_defaults(dict(options))
         self.terms = Terms(Problem.of(problem), bool(given.get("reveal_horizon")), given.get("rate", 1.0))
         self.split = check_choice("split", given.get("split", "all"), SPLITS)
         self.error_level = check_number("error_level", given.get("error_level", 1.0), 0, 1)
-        self.hindsight = isinstance(bounds, str) and bounds == "hindsight"
-        if isinstance(bounds, str) and not self.hindsight:
-            raise InputError(f"unknown bounds rule {bounds!r}; give (L, U) or 'hindsight', or leave it out")
-        if market is not None and prices is not None:
-            raise InputError("both market and prices are given; give one of them")
-        for name, value in {"column": column, **reading}.items():
-            if value is not None and prices is None:
-                raise InputError(f"{name} applies to your own prices; leave it out, or give prices")
+        self.hindsight = isinstance(given.get("bounds"), str) and given["bounds"] == "hindsight"
         chosen = parse_predictor(given["predictor"]) if "predictor" in given else None
-
-        self.market: BatchMarket
-        if prices is not None or (isinstance(market, str) and market.startswith("ecb:")):
-            series = ecb_rates(str(market)[4:]) if prices is None else read_prices(prices, column, **reading)
-            needs_history = chosen is None or (isinstance(chosen, Predictor) and chosen.needs_history)
-            self.market = PriceHistory(
-                series, window=window, bounds=bounds, split=self.split, needs_history=needs_history, **cutting
-            )
-        else:
-            for name, value in {**cutting, "bounds='hindsight'": self.hindsight or None}.items():
-                if value is not None:
-                    raise InputError(f"{name} applies to real prices only; leave it out, or give prices")
-            self.market = simulated(market, bounds, window)
+        needs_history = chosen is None or (isinstance(chosen, Predictor) and chosen.needs_history)
+        self.market = make_market(given, self.split, needs_history)
         if self.terms.problem.sign < 0:
             self.market = self.market.for_a_buyer()
         elif given.get("predictor") == "previous-min":
@@ -71,9 +43,20 @@ class Scenario:
         if self.market.shortest is not None:
             check_finishes(self.terms.rate, self.market.shortest)
 
+        self._forecaster = None
+        if "forecast" in given:
+            assert isinstance(self.market, PriceHistory)
+            name = forecast_column(given["forecast"])
+            source = given["forecast"] if name is None else column_beside(given, self.market, name, "forecast")
+            self._forecaster = Forecaster(self.market, source)
+            self.terms = replace(self.terms, leads=self._forecaster.leads, timed=self._forecaster.timed)
+            if given.get("predictor") == "forecast":  # without a forecast, it is the name of a column
+                chosen = BestForecast(self.terms.leads)
         if chosen is None and self.market.default_predictor is not None:
             chosen = parse_predictor(self.market.default_predictor)
-        self.predictor = self._column(prices, column, chosen, reading) if isinstance(chosen, str) else chosen
+        if isinstance(chosen, str):
+            chosen = Column(column_beside(given, self.market, chosen, "predictor"))
+        self.predictor: Predictor | None = chosen
         crash_probability = given.get("crash_probability", self.market.default_crash_probability)
         self.crash_probability = check_number("crash_probability", crash_probability, 0, 1)
 
@@ -88,8 +71,8 @@ class Scenario:
         return self.error_level < 1 or (self.predictor is not None and self.predictor.oracle)
 
     def stream(self, rng: np.random.Generator) -> Stream:
-        disturbances = (self.crash_probability, self.error_level)
-        return Stream(self.terms, self.market, self.predictor, *disturbances, self.split, int(rng.integers(2**63)))
+        parts = (self.market, self._forecaster, self.predictor, self.crash_probability, self.error_level)
+        return Stream(self.terms, *parts, self.split, int(rng.integers(2**63)))
 
     def count(self, episodes: int | None) -> int:
         """How many episodes are played when this many are asked for. None asks for every window of a series."""
@@ -124,8 +107,12 @@ class Scenario:
 
     def exactly(self, options: dict[str, Any], rng: np.random.Generator) -> Instances:
         """The instance that `reset(options=…)` asks for."""
-        if "prices" not in options or not options.keys() <= {"prices", "prediction", "bounds"}:
-            raise InputError(f"options has {sorted(options)}; give prices, and optionally prediction and bounds")
+        if "prices" not in options or not options.keys() <= {"prices", "prediction", "bounds", "forecast"}:
+            raise InputError(
+                f"options has {sorted(options)}; give prices, and optionally prediction, bounds and forecast"
+            )
+        if isinstance(options["prices"], Instances):  # how evaluation hands over an episode, with its outlook
+            return options["prices"].posed(self.terms)
         instance = Instance(**{"bounds": self.bounds, **options})
         if instance.bounds is None:
             raise InputError("options has no bounds and the market fixes none; add 'bounds': (L, U)")
@@ -135,19 +122,3 @@ class Scenario:
         if self.predictor is None or self.predictor.needs_market:
             raise InputError("options has no prediction and this predictor cannot make one; add 'prediction'")
         return scale_error(self.predictor(batch, self.market, rng), self.error_level)
-
-    def _column(self, prices: Any, column: Any, name: str, reading: dict[str, Any]) -> Column:
-        if (
-            prices is None
-            or not isinstance(self.market, PriceHistory)
-            or not isinstance(prices, str | PathLike | pd.DataFrame)
-        ):
-            raise InputError(f"unknown predictor {name!r}; choose one of {NAMES}")
-        try:
-            forecasts = read_beside(prices, column, name, **reading)
-        except InputError as error:
-            raise InputError(f"predictor {name!r} is none of {NAMES}, and as a column: {error}") from None
-        missing = forecasts.iloc[self.market.played].isna()
-        if missing.any():
-            raise InputError(f"column {name!r} is NaN at {missing.idxmax()}; fill it, or start later")
-        return Column(forecasts)

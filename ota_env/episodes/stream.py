@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ota_env.basics.errors import InputError
+from ota_env.episodes.forecasts import Forecaster
 from ota_env.episodes.predictors import Predictor, UserFunction, scale_error
 from ota_env.markets.base import BatchMarket, UserMarket
 from ota_env.markets.windows import SPLITS
@@ -24,13 +25,14 @@ class Stream:
         self,
         terms: Terms,
         market: BatchMarket,
+        forecaster: Forecaster | None,
         predictor: Predictor | None,
         crash_probability: float,
         error_level: float,
         split: str,
         entropy: int,
     ) -> None:
-        self._terms, self._market, self._predictor = terms, market, predictor
+        self._terms, self._market, self._forecaster, self._predictor = terms, market, forecaster, predictor
         self._crash_probability, self._error_level = crash_probability, error_level
         seeds = np.random.SeedSequence([entropy, list(SPLITS).index(split)]).spawn(3)
         self._prices, self._crashes, self._predictions = (np.random.Generator(np.random.SFC64(s)) for s in seeds)
@@ -46,8 +48,10 @@ class Stream:
         return self.finish(self._market.draw(self._prices, count))
 
     def finish(self, instances: Instances) -> Instances:
-        """The instances with their crashes and predictions."""
+        """The instances with their forecasts, crashes and predictions."""
         instances = instances.posed(self._terms)
+        if self._forecaster is not None:
+            instances = self._forecaster(instances)
         crashed = self._crashes.random(len(instances)) < self._crash_probability
         instances = replace(instances, last=np.where(crashed, instances.worst, instances.last))
         if self._predictor is not None:

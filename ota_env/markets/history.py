@@ -1,6 +1,7 @@
 """Episodes that are windows of a real series."""
 
 import math
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +12,13 @@ from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.errors import InputError, check_bounds
 from ota_env.basics.limits import check_size
 from ota_env.markets.base import BatchMarket
+from ota_env.markets.calibration import HISTORY, NARROWEST_BAND, RANGE_WINDOWS, VOLATILITY_WINDOWS, calibrated_bands
 from ota_env.markets.windows import Span, cut_windows
 from ota_env.prices.selection import as_duration, as_moment
 from ota_env.rules.instances import Instances, check_positive, extremes
 
 DEFAULT_WINDOW = 60
-VOLATILITY_WINDOWS = 4
 BAND_DEVIATIONS = 3.5
-NARROWEST_BAND = 0.005
 
 
 class PriceHistory(BatchMarket):
@@ -36,7 +36,9 @@ class PriceHistory(BatchMarket):
         end: Any,
         max_gap: Any,
         needs_history: bool,
+        coverage: float | None = None,
     ) -> None:
+        """A `coverage` asks for calibrated bands, in place of the default ones."""
         self.window = _span("window", DEFAULT_WINDOW if window is None else window, 2)
         step = _span("stride", 1 if stride is None else stride, 1)
         timed = isinstance(series.index, pd.DatetimeIndex)
@@ -54,6 +56,7 @@ class PriceHistory(BatchMarket):
             split=split,
             max_gap=None if max_gap is None else as_duration("max_gap", max_gap),
             needs_history=needs_history or bounds is None,
+            calibration=0 if coverage is None else HISTORY,
         )
         starts, lengths = self.windows.start, self.windows.length
         self.played = slice(int(starts[0]), int((starts + lengths).max()))
@@ -62,9 +65,14 @@ class PriceHistory(BatchMarket):
         check_positive(self.prices[used], series.index[used] if timed else range(used.start, used.stop))
 
         self.bounds: tuple[float, float] | None = None
-        if bounds is None:
+        if coverage is not None:
+            known, cut = self.known_prices(), self.windows
+            self._bands = calibrated_bands(known, cut.axis[: known.size], cut.width, cut.stretches, coverage)[:, starts]
+        elif bounds is None:
             self._squared_returns = np.zeros(used.stop)
             self._squared_returns[used.start + 1 :] = np.cumsum(np.diff(np.log(self.prices[used])) ** 2)
+            self._bands = np.array(self._bounds_from_the_past(starts))
+            self._warn_if_loose(used.start)
         elif isinstance(bounds, str) and bounds == "hindsight":
             self.bounds = self._extremes()
         else:
@@ -100,9 +108,23 @@ class PriceHistory(BatchMarket):
         first[self.windows.start] = self.windows.look_back(self.windows.start, 1, 1)[0]
         return first
 
-    @cached_property
-    def _bands(self) -> Floats:
-        return np.array(self._bounds_from_the_past(self.windows.start))
+    def known_prices(self) -> Floats:
+        """The whole series up to the last price played, for whatever learns from all of the past."""
+        check_positive(self.prices[: self.played.stop], self.series.index)
+        return self.prices[: self.played.stop]
+
+    def _warn_if_loose(self, earliest: int) -> None:
+        """The default band assumes a random walk. Prices that keep coming back make it far too wide."""
+        low, high = self._bands[:, sample := np.linspace(0, len(self) - 1, min(len(self), 200)).astype(np.int64)]
+        start, reach = self.windows.start[sample], RANGE_WINDOWS // 2 * self.longest
+        around = np.maximum(start - reach, earliest), np.minimum(start + reach, self.played.stop)
+        highest, lowest = extremes(self.prices, *around)
+        if np.mean(high / low > np.maximum((highest / lowest) ** 1.5, 4)) > 0.1:
+            warnings.warn(
+                "the default band is far wider than these prices move, so its promises say little; "
+                "use --calibrated (bounds='calibrated' in Python)",
+                stacklevel=1,  # one place, so that Python shows it once
+            )
 
     def history(self, origin: int) -> Floats:
         earlier = self.prices[:origin]
@@ -114,7 +136,7 @@ class PriceHistory(BatchMarket):
         variance = (self._squared_returns[start - 1] - self._squared_returns[first]) / (start - 1 - first)
         # How many prices a duration will hold is not known when it opens, so that comes from the past too.
         count = self.window if isinstance(self.window, int) else (start - first) / windows
-        reach = np.exp(np.maximum(NARROWEST_BAND, BAND_DEVIATIONS * np.sqrt(variance * count)))
+        reach = np.exp(np.clip(BAND_DEVIATIONS * np.sqrt(variance * count), NARROWEST_BAND, 100))
         return self.prices[start] / reach, self.prices[start] * reach
 
     def _extremes(self) -> tuple[float, float]:

@@ -177,9 +177,8 @@ def simulated(market: Any, bounds: Any, window: Any) -> BatchMarket:
     if isinstance(market, dict) and market.get("kind") in _BY_CLASS:  # as `EnvSpec.to_json` writes it
         market = _BY_CLASS[market["kind"]](**{key: value for key, value in market.items() if key != "kind"})
     if market is None or isinstance(market, str):
-        market = SYNTHETIC[
-            check_choice("market", "default" if market is None else market, [*SYNTHETIC, "ecb:<currency>"])
-        ]()
+        others = ["daily-cycle", "ecb:<currency>", "carbon:<zone>", "power:<zone>", "vix", "btc"]
+        market = SYNTHETIC[check_choice("market", "default" if market is None else market, [*SYNTHETIC, *others])]()
     if isinstance(market, SyntheticMarket) and type(market).sample is BatchMarket.sample:
         if window is not None:
             length = check_size("window", int(window) if str(window).isdigit() else window, 2)

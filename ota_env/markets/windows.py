@@ -49,8 +49,9 @@ def cut_windows(
     split: str,
     max_gap: pd.Timedelta | None,
     needs_history: bool,
+    calibration: int = 0,
 ) -> Windows:
-    """Every window that lies within the period and the split, and spans no long gap."""
+    """Every window that lies within the period and the split, spans no long gap, and has `calibration` before it."""
     positions = np.arange(size)
     clock = positions if times is None else times
     spacing = max(int(np.median(np.diff(clock))), 1) if size > 1 else 1
@@ -73,7 +74,7 @@ def cut_windows(
         limit = axis[stop] if stop < tail else axis[tail - 1] + (spacing if timed else 1)
         if timed and period[1] is not None:
             limit = min(limit, period[1])
-        ready = axis[head] + width * needs_history
+        ready = min(max(int(axis[head]) + width * needs_history, int(axis[0]) + width * calibration), limit)
         if period[0] is None or earliest == axis[head]:  # with a start given, windows keep in step with it
             earliest = max(earliest, ready)
         opens = _every(stride, earliest, limit - width, axis, clock, timed)
@@ -87,8 +88,9 @@ def cut_windows(
     keep = (length >= 2) & (np.diff(start, prepend=-1) > 0)
     if not keep.any():
         before = ", after one more for the first prediction and bounds" * (needs_history and first == 0)
+        before = f", after {calibration} more to calibrate the band on" if calibration else before
         gaps = " between long gaps" * (stretches.size > 1)
-        fitting = f", such as {(stop - first) // 3}" * (stop - first >= 6 and not timed)
+        fitting = f", such as {(stop - first) // 3}" * (stop - first >= 6 and not timed and not calibration)
         raise InputError(
             f"no window of {window} fits{gaps}{before}: split {split!r} has {stop - first} prices; choose another "
             f"window{fitting}{', or the split all' * (split != 'all')}, or give more prices"

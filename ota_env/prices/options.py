@@ -3,11 +3,13 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
-from ota_env.basics.errors import check_choice
+from ota_env.basics.errors import check_choice, check_number
+
+ADJUSTMENTS = ("offset", "min_price")
 
 
 class ReadingOptions(TypedDict, total=False):
-    """What settles an ambiguous file. The error names the one that is needed.
+    """What settles an ambiguous file, where the error names the one that is needed, and what adjusts its prices.
 
     Attributes:
         time_column: The time column, or `"none"` to keep the order of the rows.
@@ -19,6 +21,8 @@ class ReadingOptions(TypedDict, total=False):
         sheet: The sheet of a workbook.
         text_encoding: The file's encoding, such as `"cp1250"`.
         every: Thin to the first price of each period, such as `"5min"`, or to every n-th price.
+        offset: Added to every price, such as a fee.
+        min_price: Prices below this, after the offset, are raised to it.
     """
 
     time_column: str | int | None
@@ -30,6 +34,8 @@ class ReadingOptions(TypedDict, total=False):
     sheet: str | None
     text_encoding: str | None
     every: Any
+    offset: float | None
+    min_price: float | None
 
 
 @dataclass(frozen=True)
@@ -45,12 +51,17 @@ class ReadOptions:
     sheet: str | None = None
     text_encoding: str | None = None
     every: Any = None
+    offset: float | None = None
+    min_price: float | None = None
 
     def __post_init__(self) -> None:
         allowed = {"date_order": ["dmy", "mdy", "ymd"], "decimal": [".", ","], "duplicates": ["first", "last", "mean"]}
         for name, choices in allowed.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
+        for name in ADJUSTMENTS:
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check_number(name, getattr(self, name)))
 
 
 READ_KEYS = [field.name for field in fields(ReadOptions)]

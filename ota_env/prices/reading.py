@@ -23,6 +23,7 @@ from ota_env.prices.selection import as_duration, as_moment
 from ota_env.prices.vocabulary import month_number
 
 logger = logging.getLogger("ota_env.prices")
+_COMPLETE = "no rows skipped"
 
 
 @named_keywords
@@ -44,17 +45,18 @@ def read_prices(
     >>> read_prices(pd.DataFrame({"Datum": ["14.01.2024", "13.01.2024"], "Kurs": ["1.234,5", "999"]})).tolist()
     [999.0, 1234.5]
     """
-    return _renumbered(read_rows(source, column, ReadOptions(**options), start, end))
+    return _renumbered(_told(source, read_rows(source, column, ReadOptions(**options), start, end)))
 
 
 def read_beside(source: Any, column: str | int | None, other: str, **options: Any) -> pd.Series:
     """Another column of the source, at the rows that `read_prices` gives, with NaN where it is empty."""
     given = ReadOptions(**options)
-    beside = read_rows(source, other, replace(given, every=None))
+    beside = _told(source, read_rows(source, other, replace(given, every=None)))
     return _renumbered(beside.reindex(read_rows(source, column, given).index))
 
 
 def read_rows(source: Any, column: Any, options: ReadOptions, start: Any = None, end: Any = None) -> pd.Series:
+    """`read_prices`, without logging."""
     is_file = isinstance(source, str | PathLike)
     try:
         rows, notes = (
@@ -65,11 +67,29 @@ def read_rows(source: Any, column: Any, options: ReadOptions, start: Any = None,
         raise InputError(f"{source if is_file else 'prices'}: {error}") from None
     span = f" from {series.index[0]} to {series.index[-1]}" * isinstance(series.index, pd.DatetimeIndex)
     chosen = f"{len(series):,} prices{f' in column {series.name!r}' * (series.name is not None)}{span}"
-    series.attrs = {"reading": "; ".join([chosen, *notes, *(skipped or ["no rows skipped"])])}
-    if is_file or skipped:
-        level = logging.WARNING if skipped else logging.INFO
-        logger.log(level, "%s: %s", source if is_file else "prices", series.attrs["reading"])
+    series, adjusted = _adjusted(series, options)
+    series.attrs = {"reading": "; ".join([chosen, *notes, *adjusted, *(skipped or [_COMPLETE])])}
     return series
+
+
+def _told(source: Any, series: pd.Series) -> pd.Series:
+    is_file, account = isinstance(source, str | PathLike), series.attrs["reading"]
+    if not account.endswith(_COMPLETE):
+        logger.warning("%s: %s", source if is_file else "prices", account)
+    elif is_file:
+        logger.info("%s: %s", source, account)
+    return series
+
+
+def _adjusted(series: pd.Series, options: ReadOptions) -> tuple[pd.Series, list[str]]:
+    notes = []
+    if options.offset:
+        series = series + options.offset
+        notes.append(f"added {options.offset:g} to each")
+    if options.min_price is not None:
+        notes.append(f"raised {(series < options.min_price).sum():,} prices to {options.min_price:g}")
+        series = series.clip(lower=options.min_price)
+    return series, notes
 
 
 def _renumbered(series: pd.Series) -> pd.Series:

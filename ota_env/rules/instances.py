@@ -12,6 +12,7 @@ from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_bounds
 from ota_env.rules.observation import Terms
+from ota_env.rules.outlook import NO_CHANGE, Outlook
 from ota_env.rules.problem import heights
 from ota_env.rules.rate import check_finishes, lane_count, optima
 from ota_env.rules.step import scaled
@@ -21,12 +22,14 @@ from ota_env.rules.step import scaled
 class Instance:
     """One episode: its prices, a prediction of the best of them (one, or one per price), and the bounds (L, U).
 
-    What is left out comes from the environment's `predictor` and `bounds`.
+    What is left out comes from the environment's `predictor` and `bounds`. `forecast` (one, or one per price) is for
+    an environment that shows forecasts; without it, the price is forecast to stay where it is.
     """
 
     prices: Any
     prediction: Any = None
     bounds: tuple[float, float] | None = None
+    forecast: Any = None
 
     def __post_init__(self) -> None:
         prices = _floats("prices", self.prices)
@@ -36,13 +39,14 @@ class Instance:
         object.__setattr__(self, "prices", prices)
         if self.bounds is not None:
             object.__setattr__(self, "bounds", check_bounds(self.bounds))
-        if self.prediction is not None:
-            prediction = _floats("prediction", self.prediction)
-            if prediction.shape not in ((), prices.shape):
-                raise InputError(f"there are {prediction.size} predictions; give 1 or {prices.size}, one per price")
-            if np.isnan(prediction).any():
-                raise InputError("the prediction is NaN; give a number")
-            object.__setattr__(self, "prediction", prediction if prediction.ndim else float(prediction))
+        for name in ("prediction", "forecast"):
+            if getattr(self, name) is not None:
+                values = _floats(name, getattr(self, name))
+                if values.shape not in ((), prices.shape):
+                    raise InputError(f"there are {values.size} {name}s; give 1 or {prices.size}, one per price")
+                if np.isnan(values).any():
+                    raise InputError(f"the {name} is NaN; give a number")
+                object.__setattr__(self, name, values if values.ndim else float(values))
 
 
 def _floats(name: str, values: Any) -> Floats:
@@ -60,7 +64,7 @@ def check_positive(prices: Floats, labels: Any = None) -> None:
         place = f"position {place}" if isinstance(place, Integral) else place
         raise InputError(
             f"the price at {place} is {float(prices[first])!r}; ratios need finite positive prices (L > 0), "
-            "so leave that part out"
+            "so raise them with --min-price or --offset (min_price= or offset= in Python), or leave that part out"
         )
 
 
@@ -81,6 +85,7 @@ class Instances:
     revisions: Floats | None = None  # a prediction beside each price of the buffer
     sign: float = 1.0  # the problem's, which decides what is best
     rate: float = 1.0
+    outlook: Outlook = NO_CHANGE  # its rows are found by `origin`
 
     @classmethod
     def from_spans(cls, buffer: Floats, start: Ints, length: Ints, low: Any, high: Any) -> "Instances":
@@ -95,6 +100,9 @@ class Instances:
         low, high = np.array([instance.bounds for instance in instances]).T
         buffer = np.concatenate([instance.prices for instance in instances])
         batch = cls.from_spans(buffer, np.cumsum(length) - length, length, low, high)
+        if all(instance.forecast is not None for instance in instances):
+            forecasts = [np.broadcast_to(instance.forecast, instance.prices.shape) for instance in instances]
+            batch = replace(batch, outlook=Outlook.given(np.concatenate(forecasts)))
         given = [np.nan if instance.prediction is None else instance.prediction for instance in instances]
         if all(np.ndim(prediction) == 0 for prediction in given):
             return batch.predicted(np.array(given))
@@ -108,6 +116,8 @@ class Instances:
         columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
         if all(part.buffer is parts[0].buffer for part in parts):
             return replace(parts[0], **columns)
+        if any(part.outlook is not parts[0].outlook for part in parts):
+            columns["outlook"] = NO_CHANGE
         sizes = np.array([part.buffer.size for part in parts])
         columns["start"] += np.repeat(np.cumsum(sizes) - sizes, [len(part) for part in parts])
         revisions = None
@@ -220,7 +230,8 @@ class Instances:
         return revisions
 
 
-_COLUMNS = [field.name for field in fields(Instances) if field.name not in ("buffer", "revisions", "sign", "rate")]
+_SHARED = ("buffer", "revisions", "sign", "rate", "outlook")
+_COLUMNS = [field.name for field in fields(Instances) if field.name not in _SHARED]
 
 
 def span_positions(start: Ints, length: Ints) -> Ints:

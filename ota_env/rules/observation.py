@@ -46,8 +46,13 @@ class Terms:
     problem: Problem
     clock: bool = False
     rate: float = 1.0
+    leads: tuple[int, ...] = ()
+    """How many prices ahead each forecast looks."""
+    timed: bool = False
+    """Whether the time of day and week follow the forecast."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "leads", tuple(map(int, self.leads)))
         object.__setattr__(self, "rate", check_rate(self.rate, self.problem))
         object.__setattr__(self, "clock", self.clock or self.limited)
 
@@ -74,7 +79,7 @@ class Terms:
         return cls(**{**stated, "problem": Problem.of(stated["problem"])})
 
     def plain(self) -> dict[str, Any]:
-        return {**asdict(self), "problem": self.problem.value}
+        return {**asdict(self), "problem": self.problem.value, "leads": list(self.leads)}
 
     def beyond_the_plainest(self) -> dict[str, Any]:
         plainest = Terms(self.problem).plain()
@@ -106,11 +111,16 @@ class Terms:
             places["clock"] = CLOCK
         if self.limited:
             places["best_prices"] = slice(FIRST_LANE, FIRST_LANE + self.lanes)
+        if self.leads:
+            end = self.size - 2 * self.timed
+            places["forecast"] = slice(end - len(self.leads), end)
+            if self.timed:
+                places["time_of_day"], places["time_of_week"] = end, end + 1
         return places
 
     @property
     def size(self) -> int:
-        return ALWAYS_SHOWN + self.clock + self.lanes
+        return ALWAYS_SHOWN + self.clock + self.lanes + len(self.leads) + 2 * self.timed
 
     def capacity(self, observations: Floats) -> Floats:
         """What an action of 1 converts, for each row."""
@@ -131,14 +141,19 @@ def as_batch(observation: Any) -> Floats:
 
 
 def check_shown_on(terms: Terms, observations: Floats) -> None:
-    """Refuse observations under another rate limit than these terms have: an action means something else there."""
+    """Refuse observations with another rate limit or forecast than these terms have, which would be misread."""
     width = observations.shape[1]
-    has_lanes = width > FIRST_LANE + 1 and np.array_equal(observations[:, FIRST_LANE], observations[:, RUNNING_MAX])
-    if width != terms.size and (terms.limited or has_lanes):
+    if width != terms.size and (terms.limited or terms.leads or (width > FIRST_LANE + 1 and _has_lanes(observations))):
         raise InputError(
             f"the agent was made for {terms}, but this observation is from other terms; "
             "make the agent from the environment that it plays"
         )
+
+
+def _has_lanes(observations: Floats) -> bool:
+    """At an episode's opening the first lane holds the price and the second is empty, as no forecast would be."""
+    first, second, best = observations[:, FIRST_LANE], observations[:, FIRST_LANE + 1], observations[:, RUNNING_MAX]
+    return np.array_equal(first, best) and bool(((second == 0) & (best > 0) & (best < 1)).any())
 
 
 def check_raw(observations: Floats) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, Caller, bounds_of, like, reseed, takes_batches, wants_clock
+from ota_agents.agent import Agent, Caller, bounds_of, like, own_terms, reseed, takes_batches, wants_clock
 from ota_env.basics.stacks import is_bare
 from ota_env.envs.link import Link
 from ota_env.guarantees.clipping import Clipper
@@ -23,6 +23,7 @@ class Clipped(Agent):
         super().__init__(env)
         self.agent, self.promise = agent, promise.checked(self.terms, env)
         self.batched, self.reveal_horizon = takes_batches(agent), wants_clock(agent)
+        self.ignores_clock, self.trained_on = getattr(agent, "ignores_clock", False), own_terms(agent)
         self.written_for = bounds_of(agent) if promise.profile is None else promise.profile.bounds
         self._clipper = Clipper(promise, self.terms)
         self._witness: Witness | None = Witness(self._clipper)

@@ -13,6 +13,8 @@ NEEDS_CLOCK = "this agent needs the clock; make the environment with reveal_hori
 
 
 class Constant(Agent):
+    ignores_clock = True
+
     def __init__(self, problem: Any, fraction: float) -> None:
         super().__init__(problem)
         self._fraction = fraction
@@ -23,6 +25,8 @@ class Constant(Agent):
 
 class Random(Agent):
     """A uniform draw from the action space at every step."""
+
+    ignores_clock = True
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
@@ -39,7 +43,7 @@ class Random(Agent):
 class Twap(Random):
     """The same amount at every price. In a search, everything at a uniformly random one."""
 
-    reveal_horizon, portable = True, False
+    reveal_horizon, ignores_clock, portable = True, False, False
 
     def fractions(self, observations: Floats) -> Floats:
         if observations.shape[1] <= (CLOCK if self.terms.clock else self.terms.size):

@@ -16,7 +16,7 @@ from ota_env.rules.problem import TIE
 class Trigger(Agent):
     """The most that is safe at a price of `level`·P or more, or for a buyer P / `level` or less; else the least."""
 
-    portable = False
+    ignores_clock, portable = True, False
 
     def __init__(self, problem: Any, lam: float, level: float, tolerance: float | None = None) -> None:
         super().__init__(problem)
@@ -40,7 +40,7 @@ def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
 class LowerEdge(Agent):
     """The least that keeps the best possible robustness: the classical algorithm under a rate limit."""
 
-    portable = False
+    ignores_clock, portable = True, False
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)

@@ -4,16 +4,18 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from ota_agents.agent import Caller, bounds_of, check_inputs, promise_of, reseed, takes_batches, wants_clock
+from ota_agents.agent import Caller, bounds_of, check_inputs, own_terms, promise_of, reseed, takes_batches, wants_clock
+from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.specs import resolve
 from ota_agents.thresholds.record_prices import Records
 from ota_agents.thresholds.threshold import CurveAgent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_count
 from ota_env.envs.simulator import Simulator
+from ota_env.envs.single import ConversionEnv
+from ota_env.episodes.forecasts import A_DAY_AHEAD
 from ota_env.guarantees.promise import check_written_for
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import Terms
@@ -37,24 +39,32 @@ class Block:
 
 
 class Player:
-    """An agent in an environment of its own, which shows the clock only if the agent asks for it."""
+    """An agent in an environment of its own, which shows what the agent was trained on, or else the market's terms."""
 
     def __init__(self, spec: Any, terms: Any, seed: int = 0, bounds: tuple[float, float] | None = None) -> None:
-        terms = Terms.of(terms)
-        self.problem = problem = terms.problem
-        settings: dict[str, Any] = {"bounds": bounds, "rate": terms.rate, "window": terms.lanes or None}
-        self._env = gym.make(problem.env_id, **settings)
+        offered = Terms.of(terms)
+        self.problem, self._env = offered.problem, ConversionEnv.on(offered, bounds)
         self.agent = resolve(spec, self._env)
-        self.clock = terms.limited or wants_clock(self.agent)
-        if self.clock and not terms.limited:
-            self._env = gym.make(problem.env_id, reveal_horizon=True, **settings)
+        self.terms = _shown_to(self.agent, offered)
+        if self.terms != offered:
+            self._env = ConversionEnv.on(self.terms, bounds)
             self.agent = resolve(spec, self._env)
-        self.terms = Terms.of(self._env)
+        blind = getattr(self.agent, "ignores_clock", False) and not wants_clock(self.agent)
+        self.clock = self.terms.limited or (self.terms.clock and not blind)
         check_inputs(self.agent, self.terms)
         self.promise = promise_of(self.agent)
         self.batched = takes_batches(self.agent)
         self._predict = Caller(self.agent)
         self.seed(seed)
+
+    @classmethod
+    def with_any_forecast(cls, spec: Any, terms: Terms, seed: int, bounds: tuple[float, float]) -> "Player":
+        """For a caller that makes up the forecast: it is shown if the agent needs one, as that agent reads it."""
+        try:
+            return cls(spec, terms, seed, bounds)
+        except NeedsForecastError as error:
+            wanted = error.made_for or replace(terms, leads=A_DAY_AHEAD)
+            return cls(spec, replace(terms, leads=wanted.leads, timed=wanted.timed), seed, bounds)
 
     def seed(self, seed: int) -> None:
         self._env.action_space.seed(check_count("seed", seed, 0))
@@ -95,7 +105,7 @@ class Player:
         return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
 
     def _alone(self, instances: Instances, row: int, sales: Floats | None) -> float:
-        observation, _ = self._env.reset(options=vars(instances.instance(row)))
+        observation, _ = self._env.reset(options={"prices": instances.take([row])})
         state, step, done = None, 0, False
         while not done:
             action, state = self._predict(observation, state, np.array([step == 0]))
@@ -118,3 +128,16 @@ class Player:
             np.copyto(observations, simulator.shown, where=playing[:, None])
             step += 1
         return simulator.totals()
+
+
+def _shown_to(agent: Any, offered: Terms) -> Terms:
+    own = own_terms(agent)
+    if own is None:
+        return replace(offered, clock=offered.clock or wants_clock(agent))
+    if own.leads and (own.leads != offered.leads or own.timed > offered.timed):
+        raise NeedsForecastError(
+            f"the agent was trained on a forecast of {own.leads[-1]} prices{' with times' * own.timed}; play it with "
+            "--forecast, on such prices and the same window",
+            own,
+        )
+    return replace(offered, clock=own.clock or wants_clock(agent), leads=own.leads, timed=own.timed)

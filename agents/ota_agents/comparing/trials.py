@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ota_agents.comparing.intervals import margin_of_mean, time_blocks
 from ota_agents.comparing.playing import Block, Player
 from ota_env.basics.arrays import Floats
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import breaks
+from ota_env.markets.history import PriceHistory
 from ota_env.rules.problem import Problem
 
 VALIDATION_EPISODES = 4000
@@ -28,6 +30,14 @@ class Episodes:
         player = Player(agent, self.scenario.terms)
         return np.concatenate([block.instances.ratios(player.totals(block)) for block in self.blocks])
 
+    def margin(self, differences: Floats) -> float:
+        """Half the width of the 95 % interval for the mean of these, one for each episode."""
+        origin, length = (
+            np.concatenate([getattr(b.instances, key) for b in self.blocks]) for key in ("origin", "length")
+        )
+        real = isinstance(self.scenario.market, PriceHistory)
+        return margin_of_mean(differences, time_blocks(origin, length) if real else np.arange(length.size))
+
     def broken(self, agent: Any, ratios: Floats) -> int | None:
         """How many of these ratios break the agent's promise, if it has one."""
         promise = Player(agent, self.scenario.terms).promise
@@ -35,11 +45,6 @@ class Episodes:
             return None
         promised = np.concatenate([promise.ratios(self._problem, block.instances)[2] for block in self.blocks])
         return int(breaks(ratios, promised).sum())
-
-
-def classical_spec(lam: float | None) -> str:
-    """The algorithm without learning that an agent with this λ, or with a slack, is compared with."""
-    return "worst-case" if lam is None else f"ota:{lam}"
 
 
 def tune_trigger(problem: str, market: dict[str, Any], lam: float) -> str:

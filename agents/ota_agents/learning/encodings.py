@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from ota_agents.baselines.planner import planned
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.guarantees.clipping import Clipper
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import Position, Terms
+from ota_env.rules.observation import PRICE, Position, Terms
 
-ENCODINGS = ("corridor", "target", "shift", "fraction")
+ENCODINGS = ("corridor", "target", "shift", "plan", "fraction")
 LARGEST_SHIFT = 0.25  # of ln θ
+LARGEST_PLAN_SHIFT = 0.1
 
 
 def guiding_lam(promise: Promise) -> float:
@@ -25,7 +27,7 @@ class Decoder:
     """Turns a policy's actions into the environment's. Saved runs depend on these meanings."""
 
     def __init__(self, terms: Terms, encoding: str, promise: Promise) -> None:
-        self._problem, self._rate = terms.problem, terms.rate
+        self._terms, self._problem, self._rate = terms, terms.problem, terms.rate
         self._encoding = check_choice("encoding", encoding, ENCODINGS)
         if not self._problem.fractional and encoding != "fraction":
             raise InputError(
@@ -33,6 +35,8 @@ class Decoder:
             )
         if terms.limited and encoding == "shift":
             raise InputError("the encoding 'shift' follows OTA, which cannot play under a rate limit; use 'corridor'")
+        if encoding == "plan" and not (terms.leads and terms.clock):
+            raise InputError("the encoding 'plan' follows the planner, which needs a forecast and the clock; add them")
         if encoding == "corridor":
             self._clipper = Clipper(promise, terms)
         self.ota = ParetoOta(self._problem, guiding_lam(promise))
@@ -46,6 +50,10 @@ class Decoder:
             least, most = self._clipper.limits(observations)
             return self._problem.actions(np.where(fractions == 1, most, least + fractions * (most - least)))
         at = Position.of(observations, self._problem.sign)
+        if self._encoding == "plan":
+            shifted = (at.price * at.theta ** (LARGEST_PLAN_SHIFT * signal)) ** self._problem.sign
+            price = np.where(signal == 0, observations[:, PRICE], (shifted - 1) / (at.theta**self._problem.sign - 1))
+            return self._problem.actions(planned(self._terms, observations, price))
         total = (signal + 1) / 2
         if self._encoding == "shift":
             total = self.ota.target(at, np.clip(at.price * at.theta ** (LARGEST_SHIFT * signal), 1.0, at.theta))

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ota_agents.baselines.planner import best_and_marginal, prices_ahead
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import check_number
 from ota_env.rules.observation import CLOCK, PRICE, Position, Terms
 
 LIMIT = 5.0
-_PLAIN, _REMEMBERED, _LIMITED = 9, 4, 3
+_PLAIN, _REMEMBERED, _LIMITED, _AHEAD, _TIMED = 9, 4, 3, 7, 5
 _STEPS, _OPENING, _TREND, _, _SQUARES = range(5)
 
 
@@ -27,6 +28,7 @@ class FeatureMap:
         self._ota = ota if isinstance(ota, ParetoOta) and ota.lam == lam else ParetoOta(terms.problem, lam)
         self._horizon = None if horizon is None else check_number("horizon", horizon, 1)
         size = _PLAIN + _REMEMBERED * (horizon is not None) + terms.clock + _LIMITED * terms.limited
+        size += _AHEAD * bool(terms.leads) + _TIMED * terms.timed
         self.space = spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
 
     def __call__(self, observations: Floats, memory: Floats | None, starts: Bools | None) -> tuple[np.ndarray, Any]:
@@ -56,6 +58,8 @@ class FeatureMap:
             lanes, now = observations[:, self._terms.layout["best_prices"]], observations[:, PRICE]
             pressure = at.remaining * observations[:, CLOCK] / self._terms.rate  # 1 when the deadline takes over
             rows += [4 * (now - lanes.mean(axis=1)), 4 * (now - lanes[:, -1]), 4 * pressure - 1]
+        if self._terms.leads:
+            rows += _ahead(self._terms, observations, price, logs[0])
         features = np.array(rows, np.float32).clip(-LIMIT, LIMIT).T.copy()
         features[at.remaining == 0] = 0.0  # with nothing left there is nothing to decide
         return features, memory
@@ -67,6 +71,20 @@ class FeatureMap:
             return fresh, blank
         mask = np.asarray(mask)
         return np.where(mask[:, None], fresh, features), None if blank is None else np.where(mask, blank, memory)
+
+
+def _ahead(terms: Terms, observations: Floats, price: Floats, log_theta: Floats) -> list[Floats]:
+    """How this price compares with the forecast, how soon its best comes, and the time of day and week."""
+    forecast, counts = prices_ahead(terms, observations)
+    later, sign = np.maximum(counts.sum(axis=1), 1), terms.problem.sign
+    compared = [*best_and_marginal(terms, observations), (forecast * counts).sum(axis=1) / later, forecast[:, 0]]
+    gaps = price - sign * np.log1p(np.array(compared) * np.expm1(sign * log_theta)) / log_theta
+    wait = np.array(terms.leads)[np.where(counts > 0, forecast, -1.0).argmax(axis=1)]
+    rows = [*(8 * gaps), np.tanh(30 * gaps[1]), np.log(wait) - 1, 3 * later / terms.leads[-1] - 1.5]
+    if terms.timed:
+        day, week = (observations[:, terms.layout[name]] for name in ("time_of_day", "time_of_week"))
+        rows += [wave(turns * np.pi * day) for turns in (2, 4) for wave in (np.sin, np.cos)] + [1.0 * (week >= 5 / 7)]
+    return rows
 
 
 def _remember(memory: Floats | None, starts: Bools | None, price: Floats) -> Floats:

@@ -21,6 +21,8 @@ class Network:
     weights: list[Floats]
     biases: list[Floats]
     activations: list[str]
+    baseline: str | None = None
+    """The spec of the agent that plays in its place, because the network did not beat that on validation episodes."""
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         values = features.astype(np.float64)  # in float32 the result would depend on the size of the batch
@@ -32,7 +34,7 @@ class Network:
         arrays: dict[str, np.ndarray] = {"activations": np.array(self.activations)}
         for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
             arrays[f"weight{layer}"], arrays[f"bias{layer}"] = weight.astype(np.float32), bias.astype(np.float32)
-        return arrays
+        return arrays if self.baseline is None else {**arrays, "baseline": np.array(self.baseline)}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Network":
@@ -43,4 +45,4 @@ class Network:
         )
         if not all(np.isfinite(values).all() for values in weights + biases):
             raise ValueError("the weights are not finite")
-        return cls(weights, biases, activations)
+        return cls(weights, biases, activations, str(arrays["baseline"]) if "baseline" in arrays else None)

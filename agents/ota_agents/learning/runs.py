@@ -14,10 +14,13 @@ from typing import Any
 import numpy as np
 
 from ota_agents.agent import Agent, like
-from ota_agents.learning.encodings import Decoder
+from ota_agents.baselines.planner import Planner
+from ota_agents.baselines.trigger import LowerEdge
+from ota_agents.learning.encodings import Decoder, guiding_lam
 from ota_agents.learning.features import FeatureMap
 from ota_agents.learning.network import Network
-from ota_env.basics.errors import InputError
+from ota_agents.thresholds.pareto import ParetoOta
+from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
 from ota_env.guarantees.clipping import Clipper
 from ota_env.guarantees.promise import Promise
@@ -57,6 +60,18 @@ class RunConfig:
         """What the shield keeps if it is on. The encoding follows it either way."""
         return Promise(self.lam, self.tolerance, slack=self.slack)
 
+    @property
+    def baselines(self) -> list[str]:
+        """What the run must beat: the classical algorithm first, and the planner where there is a forecast."""
+        return ["worst-case" if self.lam is None else f"ota:{self.lam}", *["plan"] * bool(self.terms.leads)]
+
+    def shielded(self, spec: str) -> str:
+        """The spec of that baseline inside the run's shield, which the classical one keeps by itself."""
+        if not self.shield or (spec != "plan" and self.tolerance is None):
+            return spec
+        given = {"lam": self.lam, "tolerance": self.tolerance, "slack": self.slack}
+        return f"{spec}@{','.join(f'{name}={value}' for name, value in given.items() if value is not None)}"
+
     def save(self, folder: Path) -> None:
         write_atomically(folder / CONFIG, to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}))
 
@@ -90,16 +105,28 @@ class TrainedAgent(Agent):
         self._features = FeatureMap(self.terms, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = config.promise if config.shield else None
         self._clipper = self.promise and Clipper(self.promise, self.terms)
+        self.trained_on = self.terms
+        self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         observations = self._rows(observation)
-        features, state = self._features(observations, state, episode_start)
-        actions = self._decode(observations, self.network(features))
+        if self._baseline is None:
+            features, state = self._features(observations, state, episode_start)
+            actions = self._decode(observations, self.network(features))
+        else:
+            actions = self._baseline.predict(observations)[0]
         if self._clipper:
             actions = self._clipper.correct(observations, actions)
         return like(observation, actions), state
+
+
+def _baseline(config: RunConfig, spec: str) -> Agent:
+    """Only a run's own baselines, so that no stored text can name code to run. The run's own shield clips them."""
+    if check_choice("baseline", spec, config.baselines) == "plan":
+        return Planner(config.terms)
+    return LowerEdge(config.terms) if config.terms.limited else ParetoOta(config.terms, guiding_lam(config.promise))
 
 
 def load(folder: str | PathLike[str]) -> TrainedAgent:

@@ -22,7 +22,7 @@ class CurveAgent(Agent):
     Prices are heights, from 1 for the worst to θ. `curves` describes that function for each episode, a column each.
     """
 
-    portable = False
+    ignores_clock, portable = True, False
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)

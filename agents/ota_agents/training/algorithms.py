@@ -33,8 +33,9 @@ class _ScaledRewards(VecEnvWrapper):
 
 
 def training_env(config: RunConfig, market: dict[str, Any], spread: float) -> VecEnv:
-    """`spread` is the standard deviation of OTA's ratio, which differs a hundredfold between markets."""
-    env: Any = NativeVecEnv(config.problem, config.hyperparameters["n_envs"], split="train", reward="excess", **market)
+    """`spread` is the standard deviation of the baseline's ratio, which differs a hundredfold between markets."""
+    shown: dict[str, Any] = {**market, "reveal_horizon": config.terms.clock, "reward": "excess"}
+    env: Any = NativeVecEnv(config.problem, config.hyperparameters["n_envs"], split="train", **shown)
     lam = guiding_lam(config.promise)
     if config.shield:
         env = Shield(env, config.lam, config.tolerance, slack=config.slack)

@@ -2,18 +2,19 @@
 
 import importlib.util
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
-from ota_agents.comparing.intervals import margin_of_mean, time_blocks
 from ota_agents.comparing.provenance import describe_market
-from ota_agents.comparing.trials import TEST_EPISODES, Episodes, classical_spec, tune_trigger
+from ota_agents.comparing.trials import TEST_EPISODES, VALIDATION_EPISODES, Episodes, tune_trigger
 from ota_agents.learning.encodings import Decoder
 from ota_agents.learning.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
-from ota_agents.training.defaults import FEWER_STEPS, RECIPES, check_sizes
+from ota_agents.training.choice import Bar
+from ota_agents.training.defaults import FEWER_STEPS, RECIPES, WITH_A_FORECAST, check_sizes
 from ota_env.basics.errors import InputError, check_choice, check_count
 from ota_env.basics.files import check_unused, to_json, versions, write_atomically
 from ota_env.basics.keywords import named_keywords
@@ -51,7 +52,8 @@ def train(
     By default this is shielded PPO on one-way trading, with λ = 0.8 (under a rate limit, slack 0.5) and seed 0.
     The other keywords are the environment's.
     The checkpoint is chosen on validation episodes; test episodes are played once, at the end, into
-    `result.json`. With `resume`, what is left out comes from the run, and only `steps` may differ from it.
+    `result.json`. A network that does not beat its baseline on validation, beyond the interval, leaves the play to
+    that. With `resume`, what is left out comes from the run, and only `steps` may differ from it.
     """
     folder, market = Path(out), dict[str, Any](episodes)
     named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
@@ -101,20 +103,24 @@ def configure(
     recipe = RECIPES[check_choice(f"algorithm for {posed}", algo, suited)]
     if not shield and (tolerance is not None or encoding == "corridor"):
         raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
-    if fixed := market.keys() & {"split", "reward", "reveal_horizon"}:
+    if fixed := market.keys() & {"split", "reward", "reveal_horizon" * ("forecast" not in market)}:
         raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
     training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
     real = isinstance(training.market, PriceHistory)
-    terms = training.terms
+    terms = replace(training.terms, clock=True) if training.terms.leads else training.terms
     promise = Promise(**{**default_promise(terms.rate, lam, slack), "tolerance": tolerance}).checked(terms)
     if encoding is None:
-        encoding = "shift" if posed.fractional and not terms.limited else "fraction"
+        encoding = (
+            "fraction" if not posed.fractional else "plan" if terms.leads else "fraction" if terms.limited else "shift"
+        )
     Decoder(terms, encoding, promise)
     described = describe_market(market, training)
     if real:
         described["series"]["last"] = describe_market(market, validation)["series"]["last"]
-    if steps is None:
-        steps = recipe.steps if posed.fractional and not real else min(recipe.steps, FEWER_STEPS)
+    if algo == "ppo" and posed.fractional and terms.leads:
+        recipe = WITH_A_FORECAST
+    elif real or not posed.fractional:
+        recipe = recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
     length = float(np.round(next(training.episodes(256, 0)).length.mean()))
     return RunConfig(
         problem=posed.value,
@@ -124,7 +130,7 @@ def configure(
         tolerance=tolerance,
         encoding=encoding,
         horizon=length if history else None,
-        steps=check_size("steps", steps, 0),
+        steps=check_size("steps", recipe.steps if steps is None else steps, 0),
         seed=check_size("seed of a training run", check_count("seed", seed, 0), 0),
         hyperparameters=check_sizes({**recipe.for_episodes_of(length), **_storable(hyperparameters or {})}),
         market=described,
@@ -187,10 +193,9 @@ def _identity(config: RunConfig) -> dict[str, Any]:
 def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, float]]) -> dict[str, Any]:
     config = agent.config
     test = Episodes(config.problem, market, "test", TEST_EPISODES)
-    origin, length = (np.concatenate([getattr(b.instances, key) for b in test.blocks]) for key in ("origin", "length"))
-    blocks = time_blocks(origin, length) if "series" in config.market else np.arange(length.size)
-    baselines = [classical_spec(config.lam)]
+    baselines = list(dict.fromkeys([config.baselines[0], *map(config.shielded, config.baselines), *config.baselines]))
     baselines += [] if config.lam is None else [tune_trigger(config.problem, market, config.lam)]
+    choice = Bar(config, Episodes(config.problem, market, "validation", VALIDATION_EPISODES)).judge(agent.network)
     agents = {config.algo: agent, **{spec: spec for spec in baselines}}
     ratios = {name: test.ratios(each) for name, each in agents.items()}
     rows = [
@@ -200,7 +205,9 @@ def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, fl
             "max_ratio": values.max(),
             "broken": test.broken(agents[name], values),
             "minus_ota": (values - ratios[baselines[0]]).mean(),
-            "minus_ota_margin": margin_of_mean(values - ratios[baselines[0]], blocks),
+            "minus_ota_margin": test.margin(values - ratios[baselines[0]]),
+            "minus_baseline": (values - ratios[choice["baseline"]]).mean(),
+            "minus_baseline_margin": test.margin(values - ratios[choice["baseline"]]),
         }
         for name, values in ratios.items()
     ]
@@ -211,7 +218,9 @@ def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, fl
         "steps": curve[-1][0],
         "chosen_at": chosen,
         "validation_mean_ratio": ratio,
-        "test_episodes": length.size,
+        **choice,
+        "test_episodes": ratios[config.algo].size,
+        "out_of_bounds": sum(int(block.instances.out_of_bounds.sum()) for block in test.blocks),
         "oracle": test.scenario.oracle,
         "hindsight": test.scenario.hindsight,
         "rows": rows,

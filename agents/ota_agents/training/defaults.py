@@ -62,6 +62,9 @@ RECIPES = {
     ),
 }
 
+_GAINS_ARE_SMALL = {"n_envs": 512, "n_steps": 24, "batch_size": 2048, "gae_lambda": 0.95}
+WITH_A_FORECAST = Recipe(_TRADING, 1_500_000, {**RECIPES["ppo"].hyperparameters, **_GAINS_ARE_SMALL})
+
 
 def check_sizes(hyperparameters: dict[str, Any]) -> dict[str, Any]:
     """The hyperparameters, if none asks for more memory or time than the limits allow."""

@@ -11,10 +11,12 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 
 from ota_agents.comparing.figures import new_figure, to_png
-from ota_agents.comparing.trials import VALIDATION_EPISODES, Episodes, classical_spec
+from ota_agents.comparing.trials import VALIDATION_EPISODES, Episodes
+from ota_agents.learning.network import Network
 from ota_agents.learning.runs import POLICY, RESULT, RunConfig, TrainedAgent, write_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
+from ota_agents.training.choice import Bar
 from ota_env.basics.files import write_atomically
 from ota_env.basics.progress import progress
 
@@ -26,9 +28,9 @@ _TURN = threading.Lock()  # Stable-Baselines3 draws from global generators, so t
 def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> Progress:
     """Train up to `config.steps`, from the folder's checkpoint if it has one."""
     validation = Episodes(config.problem, market, "validation", VALIDATION_EPISODES)
-    ota = validation.ratios(classical_spec(config.lam))
+    bar = Bar(config, validation)
     with _TURN, _one_thread():
-        env = training_env(config, market, float(ota.std()))
+        env = training_env(config, market, float(bar.ratios.std()))
         model = make_model(config, env, config.seed, str(folder / "tensorboard") if tensorboard else None)
         export(model)  # refuses a policy that cannot be saved, before anything is written
         done = load_checkpoint(folder, model) if (folder / CHECKPOINT).exists() else Progress()
@@ -39,7 +41,7 @@ def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: 
         config.save(folder)
         try:
             with progress(f"Training {config.algo}") as advance:
-                keeper = _Keeper(folder, config, validation, done, advance)
+                keeper = _Keeper(folder, config, bar, done, advance)
                 keeper.init_callback(model)
                 keeper.keep()
                 if model.num_timesteps < config.steps:
@@ -48,7 +50,7 @@ def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: 
                     model.logger.dump(model.num_timesteps)
                     model.logger.close()
         finally:
-            write_atomically(folder / "curve.png", _draw_curve(config, done, float(ota.mean())))
+            write_atomically(folder / "curve.png", _draw_curve(config, done, bar))
     return done
 
 
@@ -64,25 +66,26 @@ def _one_thread() -> Iterator[None]:
 
 
 class _Keeper(BaseCallback):
-    def __init__(
-        self, folder: Path, config: RunConfig, validation: Episodes, done: Progress, advance: Callable[..., None]
-    ) -> None:
+    def __init__(self, folder: Path, config: RunConfig, bar: Bar, done: Progress, advance: Callable[..., None]) -> None:
         super().__init__()
-        self._folder, self._config, self._validation, self._done = folder, config, validation, done
+        self._folder, self._config, self._bar, self._done = folder, config, bar, done
         self._advance, self._shown = advance, 0
+        self._written: Network | None = None
 
     def keep(self) -> None:
         done, steps = self._done, self.model.num_timesteps
         if not done.curve or steps > done.curve[-1][0]:
             network = export(self.model)
-            ratio = float(self._validation.ratios(TrainedAgent(self._config, network)).mean())
+            ratio = float(self._bar.validation.ratios(TrainedAgent(self._config, network)).mean())
             if all(ratio < earlier for _, earlier in done.curve):
                 done.best = network
             done.curve.append((steps, ratio))
             if steps:
                 self.logger.record("validation/mean_ratio", ratio)
         assert done.best is not None
-        write_arrays(self._folder / POLICY, done.best.to_arrays())
+        if done.best is not self._written:
+            write_arrays(self._folder / POLICY, self._bar.policy(done.best).to_arrays())
+            self._written = done.best
         save_checkpoint(self._folder, self.model, done)
         lines = ["steps,validation_mean_ratio", *(f"{at},{ratio!r}" for at, ratio in done.curve)]
         write_atomically(self._folder / "curve.csv", "\n".join(lines) + "\n")
@@ -98,11 +101,11 @@ class _Keeper(BaseCallback):
         return True
 
 
-def _draw_curve(config: RunConfig, done: Progress, ota: float) -> bytes:
+def _draw_curve(config: RunConfig, done: Progress, bar: Bar) -> bytes:
     figure, panel = new_figure()
     steps, ratios = np.array(done.curve).reshape(-1, 2).T
     panel.plot(steps, ratios, marker=".", label=config.algo + (", shielded" if config.shield else ""))
-    panel.axhline(ota, color="black", linestyle="--", label=classical_spec(config.lam))
+    panel.axhline(bar.ratios.mean(), color="black", linestyle="--", label=config.shielded(bar.baseline))
     panel.set(xlabel="steps", ylabel="mean ratio on validation episodes")
     panel.legend()
     return to_png(figure)

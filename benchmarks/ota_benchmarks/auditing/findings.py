@@ -1,7 +1,7 @@
 """Measuring the worst case of any agent."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,14 @@ from ota_benchmarks.auditing.limited import LimitedProbe
 from ota_benchmarks.auditing.probing import ROUNDS, Probe
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
+from ota_env.basics.keywords import named_keywords
 from ota_env.basics.progress import progress
+from ota_env.episodes.forecasts import A_DAY_AHEAD, forecast_column
+from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import ROUNDING, Promise, ratios_at
+from ota_env.markets.named import with_defaults
+from ota_env.rules.instances import Instances
 from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 from ota_env.rules.step import scaled
@@ -62,31 +67,60 @@ class Audit:
         return self.consistency - frontier.best_consistency(self.theta, robustness, self.problem)
 
 
+@named_keywords
 def audit(
     agent: Any,
     *,
     theta: float | None = None,
-    bounds: tuple[float, float] | None = None,
     problem: str = Problem.ONE_WAY_TRADING,
     lam: float | None = None,
     tolerance: float | None = None,
     slack: float | None = None,
-    rate: float | None = None,
     seed: int = 0,
+    **market: Unpack[MarketOptions],
 ) -> Audit:
     """Search for the prices on which an agent or spec does worst, within `bounds` or (2, 2θ); θ is 5 by default.
 
     The verdict is against `lam` and `tolerance`, or `slack`, if given, and otherwise against the agent's own promise.
+    A market lends its terms and its band, or its median θ. An agent that reads a forecast is shown P for every price.
     """
+    terms, bounds = _stage(Problem.of(problem), theta, dict(market))
+    return _search(agent, Player.with_any_forecast(agent, terms, seed, bounds), bounds, seed, lam, tolerance, slack)
+
+
+def _stage(problem: Problem, theta: float | None, market: dict[str, Any]) -> tuple[Terms, tuple[float, float]]:
+    """The terms and the band of an audit."""
+    bounds = None if isinstance(market.get("bounds"), str) else market.get("bounds")
     if theta is not None and bounds is not None:
         raise InputError("both theta and bounds are given; give one of them")
+    if market.keys() <= {"rate", "forecast", "bounds" * (bounds is not None)}:
+        forecast = with_defaults(market).get("forecast")
+        if forecast is not None:
+            forecast_column(forecast)  # refuses an unknown one
+        terms = Terms(problem, rate=market.get("rate", 1.0), leads=() if forecast is None else A_DAY_AHEAD)
+    else:
+        scenario = Scenario(problem, split="test", **market)
+        terms = scenario.terms
+        if theta is None:
+            sample = Instances.join(list(scenario.episodes(2000, 0)))
+            bounds, theta = scenario.bounds, float(np.median(sample.high / sample.low))
     if bounds is None:
         theta = DEFAULT_THETA if theta is None else check_number("theta", theta)
         frontier.optimal_ratio(theta)  # refuses θ ≤ 1 by name
         bounds = (LOW, LOW * theta)
-    bounds = check_bounds(bounds)
-    terms = Terms(Problem.of(problem), rate=1.0 if rate is None else rate)
-    player = Player(agent, terms, seed, bounds)
+    return terms, check_bounds(bounds)
+
+
+def _search(
+    agent: Any,
+    player: Player,
+    bounds: tuple[float, float],
+    seed: int,
+    lam: float | None = None,
+    tolerance: float | None = None,
+    slack: float | None = None,
+) -> Audit:
+    terms = player.terms
     promise = _promise_to_judge(player, lam, tolerance, slack)
     name = next(iter(name_agents([agent])))
     with progress("Auditing") as advance:
@@ -115,6 +149,7 @@ def audit(
         trial = trials[owner[index]]
         instance = probe.instance(trial.prediction, trial.path[: ends[index] + 1])
         options = {"prices": instance.prices.tolist(), "prediction": instance.prediction, "bounds": bounds}
+        options |= {"forecast": instance.forecast} if terms.leads else {}
         return {"ratio": float(ratio[index]), "options": options}
 
     low, high = bounds
@@ -139,10 +174,8 @@ def audit(
 
 def audit_on(agent: Any, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
     """An audit's columns for a table, in the market's band or at the median θ of its episodes."""
-    theta = None if scenario.bounds else float((episodes["high"] / episodes["low"]).median())
-    found = audit(
-        agent, theta=theta, bounds=scenario.bounds, problem=scenario.terms.problem, rate=scenario.terms.rate, seed=seed
-    )
+    bounds = scenario.bounds or (LOW, LOW * float((episodes["high"] / episodes["low"]).median()))
+    found = _search(agent, Player(agent, scenario.terms, seed, bounds), bounds, seed)
     return {
         "audit_theta": found.theta,
         "audit_consistency": found.consistency,

@@ -73,7 +73,9 @@ class Probe:
         return self.trials
 
     def instance(self, prediction: float, path: Floats) -> Instance:
-        return Instance(self.prices(np.append(path, 1.0)), self.prices(prediction), self._bounds)
+        predicted = self.prices(prediction)
+        forecast = predicted if self._player.terms.leads else None
+        return Instance(self.prices(np.append(path, 1.0)), predicted, self._bounds, forecast)
 
     def prices(self, heights: Numbers) -> Numbers:
         return prices_at(heights, *self._bounds, self._sign)

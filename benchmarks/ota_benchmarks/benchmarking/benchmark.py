@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.figures import literal, new_figure, to_png
+from ota_agents.comparing.figures import to_png
+from ota_agents.comparing.playing import Player
 from ota_agents.comparing.provenance import describe_market
+from ota_agents.comparing.tracing import trace
 from ota_benchmarks.auditing.findings import audit_on
-from ota_benchmarks.auditing.report import LOWER_BOUNDS
 from ota_benchmarks.benchmarking.evaluation import (
     DEFAULT_EPISODES,
     agents_on,
@@ -17,8 +19,9 @@ from ota_benchmarks.benchmarking.evaluation import (
     market_label,
     play,
 )
-from ota_benchmarks.benchmarking.summary import summarise
-from ota_benchmarks.reports.tables import Table, market_notes, number, number_range, outside_note, to_csv
+from ota_benchmarks.benchmarking.presentation import Example, examples_figure, market_table, ratios_figure
+from ota_benchmarks.benchmarking.summary import summarise, told_apart
+from ota_benchmarks.reports.tables import Table, to_csv
 from ota_env.basics.files import check_unused, to_json, versions, write_folder
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
@@ -65,73 +68,44 @@ class Benchmark:
         return {**self.settings, "rows": self.summary.to_dict("records")}
 
     def tables(self) -> list[Table]:
-        return [self._table(str(market), rows) for market, rows in self.summary.groupby("market", sort=False)]
+        """Those in which agents differ most come first."""
+        markets = zip(self.summary.groupby("market", sort=False), self.settings["markets"], strict=True)
+        parts = sorted(
+            ((rows, "series" in about) for (_, rows), about in markets), key=lambda p: -told_apart(p[0]).sum()
+        )
+        return [market_table(rows, self.terms, self.settings["split"], real) for rows, real in parts]
 
-    def save(self, folder: str | PathLike[str]) -> None:
+    def save(self, folder: str | PathLike[str], examples: list[Example]) -> None:
         tables = self.tables()
         files: dict[str, str | bytes] = {
             "episodes.csv": to_csv(self.episodes),
             "summary.csv": to_csv(self.summary),
             "table.md": "\n".join(table.markdown() for table in tables),
             "table.tex": "\n".join(table.latex() for table in tables),
-            "ratios.png": to_png(self._box_plot()),
+            "ratios.png": to_png(ratios_figure(self.episodes, self.terms)),
+            "episode.png": to_png(examples_figure(examples)),
             "settings.json": to_json(self.settings),
         }
         write_folder(folder, files)
 
-    def _table(self, market: str, summary: pd.DataFrame) -> Table:
-        first = summary.iloc[0]
-        digits = 4 if summary["mean_ratio"].max() < 1.01 else 3
-        rows = [
-            [
-                row.agent + " †" * (row.clock and not self.terms.limited),
-                f"{number(row.mean_ratio, digits)}±{number(row.ci_high - row.mean_ratio, digits)}",
-                *(number(value) for value in (row.median_ratio, row.p95_ratio, row.max_ratio)),
-                number_range(row.consistency_min, row.consistency),
-                number_range(row.robustness_min, row.robustness),
-                "–" if pd.isna(row.robustness) else str(row.broken),
-            ]
-            for row in summary.itertuples()
-        ]
-        header = ["agent", "mean ratio", "median", "95th", "worst", "promised η", "promised γ", "broken"]
-        notes = [f"Ratio = {self.terms.ratio_in_words}; lower is better. ± is a 95 % interval."]
-        if first.out_of_bounds:
-            header.append("broken outside")
-            for cells, row in zip(rows, summary.itertuples(), strict=True):
-                cells.append("–" if pd.isna(row.robustness) else str(row.broken_outside))
-        if "audit_theta" in summary:
-            header += ["found η", "found γ"]
-            for cells, row in zip(rows, summary.itertuples(), strict=True):
-                cells += [number(row.audit_consistency), number(row.audit_robustness) + " BROKEN" * row.audit_broken]
-            notes.append(f"Audited at θ = {first.audit_theta:.4g}. {LOWER_BOUNDS}")
-        if first.out_of_bounds:
-            notes.append(outside_note(first.out_of_bounds, first.episodes))
-        if summary["clock"].any() and not self.terms.limited:
-            notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
-        title = (
-            f"{market}, {self.terms}, split {self.settings['split']}: {first.episodes} episodes, "
-            f"θ = {number_range(first.theta_min, first.theta, 2)}{market_notes(first)}"
-        )
-        return Table(title, header, rows, notes)
 
-    def _box_plot(self) -> Any:
-        markets = self.episodes.groupby("market", sort=False)
-        height = 1.2 + 0.3 * self.episodes["agent"].nunique()
-        figure, axes = new_figure(len(markets), size=(8, height * len(markets)), squeeze=False)
-        for panel, (market, rows) in zip(axes[:, 0], markets, strict=True):
-            agents = rows.groupby("agent", sort=False)
-            panel.boxplot(
-                [group["ratio"] for _, group in agents],
-                tick_labels=[
-                    literal(name) + " (clock)" * bool(group["clock"].any() and not self.terms.limited)
-                    for name, group in agents
-                ],
-                orientation="horizontal",
-                flierprops={"markersize": 2, "alpha": 0.3},
-            )
-            panel.invert_yaxis()
-            panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel=self.terms.ratio_in_words)
-        return figure
+def typical_example(
+    players: dict[str, Player], scenario: Scenario, played: pd.DataFrame, count: Any, seed: int
+) -> Example:
+    """The episode with the median ratio of the best agent that has a promise, or else of the best one."""
+    means = played.groupby("agent", sort=False)["ratio"].mean()
+    name = min(players, key=lambda name: (players[name].promise is None, means[name]))
+    rows = played[played["agent"] == name].sort_values(["out_of_bounds", "ratio"], kind="stable")
+    row = rows.iloc[max((~rows["out_of_bounds"]).sum(), 1) // 2 % len(rows)]
+    place = int(row["episode"])
+    for instances in scenario.episodes(count, seed):
+        if place < len(instances):
+            break
+        place -= len(instances)
+    episode = instances.take([place])
+    steps = trace(players[name], episode)
+    ratio = episode.ratios(np.array([steps["convert"] @ steps["price"]]))[0]
+    return Example(f"{name} on {row['market']}: a typical episode, ratio {ratio:.3f}", steps, (row["low"], row["high"]))
 
 
 def run_benchmark(
@@ -146,7 +120,7 @@ def run_benchmark(
 ) -> Benchmark:
     if out is not None:
         check_unused(out)
-    tables, summaries, described = [], [], []
+    tables, summaries, described, examples = [], [], [], []
     scenarios = [Scenario(problem, split=split, **market) for market in markets]
     agents = agents_on(scenarios[0].terms, agents)
     for scenario in scenarios:  # before any is played
@@ -159,6 +133,8 @@ def run_benchmark(
             audits = [audit_on(spec, scenario, tables[-1], seed) for spec in agents.values()]
             summaries[-1] = summaries[-1].join(pd.DataFrame(audits))
         described.append(describe_market(market, scenario))
+        if out is not None:
+            examples.append(typical_example(players, scenario, tables[-1], episodes, seed))
     table = pd.concat(tables, ignore_index=True)
     settings = {
         "format": "ota-bench",
@@ -173,5 +149,5 @@ def run_benchmark(
     }
     result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings, scenarios[0].terms)
     if out is not None:
-        result.save(out)
+        result.save(out, examples)
     return result

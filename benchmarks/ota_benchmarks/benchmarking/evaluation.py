@@ -45,9 +45,8 @@ def evaluate(
     """Play every agent on the same episodes, and return a row for each agent and episode.
 
     `agents` is a list of specs and agents, or a mapping from names to those; by default, the baselines.
-    The other keywords are the
-    environment's (`market`, `prices`, `window`, `predictor`, …). A real window is never played twice, so there
-    may be fewer rows than `episodes`; None plays them all.
+    The other keywords are the environment's (`market`, `prices`, `window`, `predictor`, …).
+    A real window is never played twice, so there may be fewer rows than `episodes`; None plays them all.
     """
     scenario = Scenario(problem, split=split, **market)
     players = make_players(agents, seed, scenario)
@@ -58,6 +57,8 @@ def agents_on(terms: Terms, agents: Any) -> dict[str, Any]:
     """These agents by name or, if there are none, the baselines that can play on these terms."""
     if agents is None:
         agents = LIMITED_AGENTS if terms.limited else DEFAULT_AGENTS
+        if terms.leads:
+            agents = ("plan", "plan@slack=0.5" if terms.limited else "plan@lam=0.8", *agents)
     return name_agents(agents)
 
 

@@ -14,10 +14,26 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
 
     Ratios cover every episode. `broken` and `max_ratio_in_bounds` leave out those that left the band;
     `broken_outside` checks them against their weaker promise. Where θ differs by episode, so do the promises:
-    the table gives their range.
+    the table gives their range. `minus_best` is the difference from the agent with the lowest mean, episode by
+    episode, and `coverage` the share of the episodes that stayed in the band.
     """
-    groups = episodes.groupby(["market", "agent"], sort=False)
-    return pd.DataFrame([{"market": market, "agent": agent, **_row(rows)} for (market, agent), rows in groups])
+    summary = []
+    for market, played in episodes.groupby("market", sort=False):
+        agents = played.groupby("agent", sort=False)
+        best = agents.get_group(agents["ratio"].mean().idxmin())
+        summary += [{"market": market, "agent": name, **_row(rows), **_minus(rows, best)} for name, rows in agents]
+    return pd.DataFrame(summary)
+
+
+def _minus(rows: pd.DataFrame, best: pd.DataFrame) -> dict[str, float]:
+    paired = np.array_equal(rows.get("episode", len(rows)), best.get("episode", len(best)))  # a user may have cut rows
+    differences = rows["ratio"].to_numpy() - best["ratio"].to_numpy() if paired else np.full(len(rows), np.nan)
+    return {"minus_best": differences.mean(), "minus_best_margin": margin_of_mean(differences, blocks_of(rows))}
+
+
+def told_apart(summary: pd.DataFrame) -> pd.Series:
+    """Whether each agent is worse than the best beyond the interval, and by more than rounding."""
+    return summary["minus_best"] > np.maximum(summary["minus_best_margin"], 1e-6)
 
 
 def _row(rows: pd.DataFrame) -> dict[str, Any]:
@@ -42,6 +58,7 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
         "out_of_bounds": int(rows["out_of_bounds"].sum()),
         "broken_outside": int(rows["broken_outside"].sum()) if "broken_outside" in rows else 0,  # older tables lack it
         **{flag: bool(rows[flag].any()) for flag in ("clock", "oracle", "hindsight")},
+        "coverage": 1 - rows["out_of_bounds"].mean(),
     }
 
 

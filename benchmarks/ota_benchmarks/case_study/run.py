@@ -18,9 +18,9 @@ from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.basics.progress import progress
 from ota_env.episodes.scenario import Scenario
-from ota_env.markets.ecb import ecb_rates
+from ota_env.episodes.sources import read_series
 from ota_env.markets.history import PriceHistory
-from ota_env.prices import read_prices
+from ota_env.markets.named import with_defaults
 from ota_env.prices.options import ReadingOptions
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
@@ -34,6 +34,7 @@ BASELINES = ("first", "last", "twap")
 def study(
     prices: Any = None,
     *,
+    market: str | None = None,
     out: str | PathLike[str] | None = None,
     agents: Any = (),
     problem: str = Problem.ONE_WAY_TRADING,
@@ -47,7 +48,7 @@ def study(
     column: str | int | None = None,
     **options: Unpack[ReadingOptions],
 ) -> Study:
-    """Run the paper's study on these prices, or on the ECB's dollar rates, and save it in the folder `out`.
+    """Run the paper's study on these prices, on a named series, or on the ECB's dollar rates; save it in `out`.
 
     The window is a week, or four for daily prices. The other keywords are those of `read_prices`.
     """
@@ -55,7 +56,10 @@ def study(
     if out is not None:
         check_unused(out)
     design = Design(Problem.of(problem), check_size("draws", draws), check_count("seed", seed, 0), learn_early)
-    series = read_prices(ecb_rates("USD") if prices is None else prices, **reading)
+    source = {key: value for key, value in {"market": market, "prices": prices}.items() if value is not None}
+    source = source or {"market": "ecb:USD"}
+    series = read_series({**source, **reading})
+    window = with_defaults(source).get("window") if window is None else window
     cutting = {
         "window": _suitable_window(series) if window is None else window,
         "start": start,
@@ -63,24 +67,24 @@ def study(
         "max_gap": max_gap,
     }
     hindsight = Scenario(problem, prices=series, **cutting, stride=cutting["window"], bounds="hindsight")
-    market = hindsight.market
-    assert isinstance(market, PriceHistory) and market.bounds is not None
+    history = hindsight.market
+    assert isinstance(history, PriceHistory) and history.bounds is not None
     # The paper's learner sees an instance of 7 days every 3 days.
-    stride = max(market.window * 3 // 7, 1) if isinstance(market.window, int) else market.window * 3 / 7
+    stride = max(history.window * 3 // 7, 1) if isinstance(history.window, int) else history.window * 3 / 7
 
     def instances(bounds: Any) -> list[Instances]:
         scenarios = (
-            Scenario(problem, prices=series, **cutting, stride=step, bounds=bounds) for step in (market.window, stride)
+            Scenario(problem, prices=series, **cutting, stride=step, bounds=bounds) for step in (history.window, stride)
         )
         weeks, rounds = (Instances.join(list(scenario.episodes(None, 0))) for scenario in scenarios)
-        return [weeks, rounds.take(rounds.origin + rounds.length <= market.played.stop)]
+        return [weeks, rounds.take(rounds.origin + rounds.length <= history.played.stop)]
 
-    fixed, past = instances(market.bounds), instances(None)
+    fixed, past = instances(history.bounds), instances(None)
     if min(map(len, fixed + past)) < 2:
         raise InputError(
-            f"the prices hold only {len(fixed[0])} window of {market.window}; give more, or a shorter window"
+            f"the prices hold only {len(fixed[0])} window of {history.window}; give more, or a shorter window"
         )
-    theta = market.bounds[1] / market.bounds[0]
+    theta = history.bounds[1] / history.bounds[0]
     gammas = np.geomspace(theta, frontier.optimal_ratio(theta, problem), GRID)
     even, logarithmic = (
         np.linspace(0, 1, GRID),
@@ -108,7 +112,6 @@ def study(
     windows = pd.DataFrame(episode_facts(fixed[0], hindsight)).drop(columns="out_of_bounds")
     windows.insert(0, "opens", series.index[windows.pop("origin")])
     windows = windows.assign(past_low=past[0].low, past_high=past[0].high, past_out_of_bounds=past[0].out_of_bounds)
-    source = {"market": "ecb:USD"} if prices is None else {"prices": prices}
     settings = {
         "format": "ota-study",
         "format_version": FORMAT_VERSION,
@@ -116,7 +119,7 @@ def study(
         **describe_market({**source, **reading, **cutting}, hindsight),
         "reading": series.attrs["reading"],
         **vars(design),
-        "bounds": market.bounds,
+        "bounds": history.bounds,
         "bounds_rule": "hindsight",
         "instances": len(fixed[0]),
         "rounds": len(fixed[1]),

@@ -10,7 +10,7 @@ from typing import Any
 
 import typer
 
-from ota_benchmarks.cli import advise, audit, bench, study, sweep, train
+from ota_benchmarks.cli import advise, audit, bench, markets, study, sweep, train
 from ota_env.basics.errors import InputError
 from ota_env.prices.reading import logger
 
@@ -21,6 +21,7 @@ app.command("train")(train.command)
 app.command("study")(study.command)
 app.command("sweep")(sweep.command)
 app.command("advise")(advise.command)
+app.command("markets")(markets.command)
 
 
 @app.callback()

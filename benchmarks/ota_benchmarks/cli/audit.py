@@ -1,25 +1,35 @@
 """`ota audit`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ota_agents.specs import expand_seeds
 from ota_benchmarks.auditing.findings import audit
 from ota_benchmarks.auditing.report import audit_document, audit_table, save_audits
-from ota_benchmarks.cli.options import Bounds, Json, Out, ProblemOption, Rate, Seed, Slack, Tolerance, finish
+from ota_benchmarks.cli.options import (
+    Json,
+    Out,
+    ProblemOption,
+    Seed,
+    Slack,
+    Tolerance,
+    finish,
+    market_options,
+    option_group,
+)
 from ota_env.basics.files import check_unused, to_json
 from ota_env.rules.problem import Problem
 
 
+@option_group("settings", market_options)
 def command(
+    settings: dict[str, Any],
     specs: Annotated[list[str], Argument(metavar="SPEC...", help="The agents.")],
     theta: Annotated[float | None, Option(help="U / L; 5 unless given.")] = None,
-    bounds: Bounds = None,
     lam: Annotated[float | None, Option(help="Judge against this λ, not the agent's own promise.")] = None,
     tolerance: Tolerance = None,
     slack: Slack = None,
-    rate: Rate = None,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     seed: Seed = 0,
     out: Out = None,
@@ -29,17 +39,7 @@ def command(
     if out is not None:
         check_unused(out)
     audits = [
-        audit(
-            spec,
-            theta=theta,
-            bounds=bounds,
-            problem=problem,
-            lam=lam,
-            tolerance=tolerance,
-            slack=slack,
-            rate=rate,
-            seed=seed,
-        )
+        audit(spec, theta=theta, problem=problem, lam=lam, tolerance=tolerance, slack=slack, seed=seed, **settings)
         for spec in expand_seeds(specs)
     ]
     if out is not None:

@@ -8,6 +8,7 @@ from ota_benchmarks.benchmarking.benchmark import run_benchmark
 from ota_benchmarks.benchmarking.evaluation import DEFAULT_EPISODES
 from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, market_options, option_group
 from ota_env.basics.files import to_json
+from ota_env.episodes.sources import REAL_ONLY
 from ota_env.rules.problem import Problem
 
 
@@ -30,7 +31,7 @@ def command(
     markets = [settings]
     if not settings.keys() & {"market", "prices"}:
         markets = [{**settings, "market": "ecb:USD"}]
-        real_only = settings.keys() & {"start", "end", "stride", "max_gap"} or settings.get("bounds") == "hindsight"
+        real_only = settings.keys() & set(REAL_ONLY) or isinstance(settings.get("bounds"), str)
         if not real_only and settings.get("window", "0").isdigit():
             markets.append({**settings, "market": "default"})
     result = run_benchmark(agents or None, markets, problem, episodes, seed, split, audit, out)

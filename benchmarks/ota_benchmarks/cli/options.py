@@ -24,6 +24,7 @@ Slack = Annotated[
     float | None, Option(help="In place of λ, promise only a worst-case excess of 1 + this times the least possible.")
 ]
 Rate = Annotated[float | None, Option(help="The largest share that may go at one price. The deadline is then known.")]
+Market = Annotated[str | None, Option(help="A name such as daily-cycle or carbon:GB; ota markets lists them.")]
 Start = Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")]
 End = Annotated[str | None, Option(help="Play up to this date, exclusive.")]
 MaxGap = Annotated[str | None, Option(help="No window spans a longer gap.")]
@@ -67,6 +68,8 @@ def reading_options(
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
     text_encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None,
     every: Annotated[str | None, Option(help="Thin to the first price of each period, such as 5min.")] = None,
+    offset: Annotated[float | None, Option(help="Add this to every price, such as a fee.")] = None,
+    min_price: Annotated[float | None, Option(help="Raise lower prices to this, after the offset.")] = None,
 ) -> dict[str, Any]:
     """The arguments of `read_prices` that were given."""
     return {name: value for name, value in locals().items() if value is not None}
@@ -75,9 +78,7 @@ def reading_options(
 @option_group("reading", reading_options)
 def market_options(
     reading: dict[str, Any],
-    market: Annotated[
-        str | None, Option(help="default, random-walk, independent, p-instances or ecb:<currency>.")
-    ] = None,
+    market: Market = None,
     prices: Annotated[Path | None, Option(help="A file or folder of prices, in place of a market.")] = None,
     start: Start = None,
     end: End = None,
@@ -86,20 +87,22 @@ def market_options(
     max_gap: MaxGap = None,
     bounds: Bounds = None,
     hindsight: Annotated[bool, Option("--hindsight", help="Take the band from the windows played.")] = False,
+    calibrated: Annotated[bool, Option("--calibrated", help="Fit each band to the windows before it.")] = False,
+    coverage: Annotated[float | None, Option(help="The share of those that it must have held; 0.95.")] = None,
+    forecast: Annotated[str | None, Option(help="Show the prices ahead: linear, column:<name> or none.")] = None,
     predictor: Annotated[
-        str | None, Option(help="previous-max, perfect, noisy, noisy:<σ>, revised or column:<name>.")
+        str | None, Option(help="previous-max, perfect, noisy, noisy:<σ>, revised, forecast or column:<name>.")
     ] = None,
     error_level: Annotated[float | None, Option(help="Scales the prediction's error: 0 is perfect.")] = None,
     crash_probability: Annotated[float | None, Option(help="The chance that the last price is the worst.")] = None,
     rate: Rate = None,
 ) -> dict[str, Any]:
     """The environment's arguments that were given."""
-    given = {
-        name: value for name, value in locals().items() if value is not None and name not in ("hindsight", "reading")
-    } | reading
-    if hindsight and bounds is not None:
-        raise InputError("both --bounds and --hindsight are given; give one of them")
-    return {**given, "bounds": "hindsight"} if hindsight else given
+    given = {name: value for name, value in locals().items() if value is not None}
+    rules = [name for name in ("hindsight", "calibrated") if given.pop(name)]
+    if len(ways := ["bounds"] * (bounds is not None) + rules) > 1:
+        raise InputError(f"both --{ways[0]} and --{ways[1]} are given; give one of them")
+    return {**given.pop("reading"), **given, **({"bounds": rules[0]} if rules else {})}
 
 
 def finish(broken: bool) -> None:

@@ -17,6 +17,7 @@ from ota_env.rules.problem import Problem
 def command(
     reading: dict[str, Any],
     prices: Annotated[Path | None, Option(help="A file or folder of prices; else the ECB's dollar rates.")] = None,
+    market: options.Market = None,
     out: Out = None,
     start: options.Start = None,
     end: options.End = None,
@@ -34,7 +35,7 @@ def command(
     """Run the paper's Bitcoin study on any prices, and write its figures and a report."""
     cutting = {"window": window, "start": start, "end": end, "max_gap": max_gap}
     chosen: dict[str, Any] = {"problem": problem, "draws": draws, "seed": seed, "learn_early": learn_early, **cutting}
-    result = study(prices, out=out, agents=agents or (), **chosen, **reading)
+    result = study(prices, market=market, out=out, agents=agents or (), **chosen, **reading)
     if as_json:
         rows = {name: experiment.summary.to_dict("records") for name, experiment in result.experiments.items()}
         print(to_json({**result.settings, "rows": rows.pop("hindsight"), **rows}), end="")

@@ -8,7 +8,7 @@ from typer import Option, echo
 
 from ota_agents.training.api import read_result, train
 from ota_benchmarks.cli.options import Json, Slack, Tolerance, finish, market_options, option_group
-from ota_benchmarks.reports.tables import Table, market_notes, number
+from ota_benchmarks.reports.tables import Table, difference, market_notes, number, outside_note, with_margin
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json
 from ota_env.basics.limits import check_size
@@ -28,13 +28,15 @@ def command(
     steps: Annotated[int | None, Option(help="The default depends on the algorithm.")] = None,
     seed: Annotated[int | None, Option(help="0 unless given.")] = None,
     seeds: Annotated[int | None, Option(help="Train seeds 0 to K − 1, into OUT/seed-N.")] = None,
-    encoding: Annotated[str | None, Option(help="shift (default), corridor, target or fraction.")] = None,
+    encoding: Annotated[
+        str | None, Option(help="shift, plan (the default with a forecast), corridor, target or fraction.")
+    ] = None,
     history: Annotated[bool | None, Option("--history", help="Add inputs made from the episode so far.")] = None,
     tensorboard: Annotated[bool, Option("--tensorboard", help="Write logs to OUT/tensorboard.")] = False,
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint in OUT.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Train an agent, shielded by default, and test it once beside OTA and a tuned trigger."""
+    """Train an agent, shielded by default, and test it once beside its baselines."""
     if seed is not None and seeds is not None:
         raise InputError("both --seed and --seeds are given; give one of them")
     folders = {seed: out}
@@ -63,11 +65,14 @@ def command(
 def _table(results: list[dict[str, Any]]) -> Table:
     first = results[0]
     learned = [{**result["rows"][0], "agent": result["run"]} for result in results]
+    against = {"minus_ota": first["rows"][1]["agent"]}
+    if first.get("baseline", against["minus_ota"]) != against["minus_ota"]:  # results of version 1 may name none
+        against["minus_baseline"] = first["baseline"]
     rows = [
         [
             row["agent"],
             number(row["mean_ratio"], 4),
-            f"{number(row['minus_ota'], 4)}±{number(row['minus_ota_margin'], 4)}",
+            *(difference(row[key], row[f"{key}_margin"]) for key in against),
             number(row["max_ratio"]),
             number(row["broken"], 0),
         ]
@@ -79,5 +84,12 @@ def _table(results: list[dict[str, Any]]) -> Table:
     if len(learned) > 1:
         means = [row["mean_ratio"] for row in learned]
         notes.append(f"Over seeds: mean {np.mean(means):.4f}, from {min(means):.4f} to {max(means):.4f}.")
-    title = f"{first['test_episodes']} test episodes{market_notes(first)}"
-    return Table(title, ["agent", "mean ratio", f"minus {first['rows'][1]['agent']}", "worst", "broken"], rows, notes)
+    notes += [
+        f"{result['run']} plays its baseline, {result['baseline']}: the network's gain on validation episodes, "
+        f"{with_margin(result['validation_gain'], result['validation_gain_margin'], 4)}, does not exceed its interval."
+        for result in results
+        if result.get("plays_baseline")
+    ]
+    notes += [outside_note(first["out_of_bounds"], first["test_episodes"])] if first.get("out_of_bounds") else []
+    header = ["agent", "mean ratio", *(f"minus {name}" for name in against.values()), "worst", "broken"]
+    return Table(f"{first['test_episodes']} test episodes{market_notes(first)}", header, rows, notes)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -24,12 +24,12 @@ class Table(NamedTuple):
     rows: list[list[str]]
     notes: list[str]
 
-    def show(self) -> None:
+    def show(self, justify: JustifyMethod = "right") -> None:
         table = RichTable(
             box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 0, 0, 1)
         )
         for index, name in enumerate(self.header):
-            table.add_column(Text(name), justify="right" if index else "left", no_wrap=True)
+            table.add_column(Text(name), justify=justify if index else "left", no_wrap=True)
         for row in self.rows:
             table.add_row(*(Text(_one_line(cell)) for cell in row))
         console = Console(width=10_000)  # a number must never be cut to fit
@@ -71,12 +71,25 @@ def number_range(low: float, high: float, digits: int = 3) -> str:
     return ends[0] if ends[0] == ends[1] else "–".join(ends)
 
 
+def with_margin(value: float, margin: float, digits: int = 3) -> str:
+    return number(value, digits) + f"±{number(margin, digits)}" * bool(pd.notna(margin))
+
+
+def difference(mean: float, margin: float, digits: int = 4) -> str:
+    """A dash for an agent's difference from itself."""
+    if pd.isna(mean) or (mean == 0 and not margin):
+        return "–"
+    return "+" * (round(mean, digits) >= 0) + with_margin(mean, margin, digits)
+
+
 def market_notes(row: Any) -> str:
     """What a title must admit about its market."""
     return ", oracle predictions" * bool(row["oracle"]) + ", hindsight bounds" * bool(row["hindsight"])
 
 
 def outside_note(outside: int, episodes: int) -> str:
+    if not outside:
+        return "The band held in 100% of the episodes."
     return (
         f"The band held in {1 - outside / episodes:.1%} of the episodes. The other {outside} count in the ratios, and "
         "their promise is weaker by the factor by which prices left the band."

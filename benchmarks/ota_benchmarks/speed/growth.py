@@ -39,6 +39,18 @@ def growth_table(scale: float, repeats: int) -> Table:
                     episodes=None,
                 ),
             ),
+            "bench, the shielded planner, with calibrated bands and linear forecasts: hourly prices": (
+                35_000,
+                lambda size: partial(
+                    bench,
+                    ["plan@slack=0.5"],
+                    prices=_walk(size + 1000, "h"),
+                    window=24,
+                    bounds="calibrated",
+                    forecast="linear",
+                    episodes=None,
+                ),
+            ),
             "read_prices: rows": (300_000, lambda size: partial(read_prices, _file(folder, size))),
             "pandas.read_csv with dates: rows": (
                 300_000,
@@ -76,8 +88,8 @@ def _measure(work: Callable[[], Any], repeats: int) -> tuple[float, float]:
 _POOLS: list[Any] = []  # a pool must outlive whatever was allocated from it
 
 
-def _walk(size: int) -> pd.Series:
-    times = pd.date_range("2020-01-01", periods=size, freq="min", tz="UTC", name="time")
+def _walk(size: int, spacing: str = "min") -> pd.Series:
+    times = pd.date_range("2020-01-01", periods=size, freq=spacing, tz="UTC", name="time")
     return pd.Series(100 * np.exp(np.random.default_rng(0).normal(0, 5e-4, size).cumsum()), times, name="close")
 
 

@@ -10,23 +10,18 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ota_agents.baselines.clipped import Clipped
 from ota_agents.comparing.trials import TEST_EPISODES
 from ota_agents.learning.network import Network
 from ota_agents.learning.runs import RunConfig, TrainedAgent, load
 from ota_agents.specs import is_built_in, promise_in, resolve, split_shield
 from ota_agents.training.api import configure, default_promise
+from ota_benchmarks.sweeps.markets import load_market
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
 from ota_env.episodes.options import MarketOptions
-from ota_env.episodes.predictors import parse_predictor
-from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
-from ota_env.prices import read_prices
 from ota_env.prices.options import READ_KEYS
-from ota_env.prices.reading import read_beside
 from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
@@ -44,6 +39,7 @@ class Cell:
     market: dict[str, Any]
     digest: str
     """Of the prices and the saved run, so that a changed file is never mistaken for a finished cell."""
+    terms: Terms
     run: tuple[RunConfig, Network, str] | None = None
     """The saved run that `agent` names, which a worker could not read for itself, and any `@…` after it."""
 
@@ -55,7 +51,7 @@ class Cell:
     def saved_agent(self) -> Any:
         assert self.run is not None
         config, network, shield = self.run
-        agent = resolve(TrainedAgent(config, network), terms_of(self.settings))
+        agent = resolve(TrainedAgent(config, network), self.terms)
         return Clipped(agent, agent.terms, promise_in(shield)) if shield else agent
 
     @property
@@ -74,7 +70,7 @@ def read_plan(file: Path) -> list[Cell]:
         raise InputError(f"{file} is written for a later version of the sweep format; upgrade ota-env")
     if not isinstance(grids, list | dict) or not grids:
         raise InputError(f"grid is {grids!r}; write one or more [[grid]] tables")
-    markets: dict[str, tuple[dict[str, Any], str]] = {}
+    markets: dict[str, tuple[dict[str, Any], str, Terms]] = {}
     cells: dict[str, Cell] = {}
     for grid in grids if isinstance(grids, list) else [grids]:
         own = grid if "agent" in grid else {**shared, **grid}
@@ -83,10 +79,11 @@ def read_plan(file: Path) -> list[Cell]:
                 f"{', '.join(idle)} would do nothing beside agent, which trains nothing; use another [[grid]]"
             )
         for point in _points({**shared, **grid}):
-            for settings in _with_baselines(_completed(point)):
-                given = {key: settings[key] for key in MARKET_KEYS if key in settings}
-                if (key := repr((given, settings["problem"]))) not in markets:
-                    markets[key] = _load_market(given, settings["problem"], file.parent)
+            asked = _completed(point)
+            given = {key: asked[key] for key in MARKET_KEYS if key in asked}
+            if (key := repr((given, asked["problem"]))) not in markets:
+                markets[key] = load_market(given, asked["problem"], file.parent)
+            for settings in _with_baselines(asked, markets[key][2]):
                 cell = _with_run(Cell(settings, *markets[key]), file.parent)
                 if cell.name not in cells:
                     _check(cell)
@@ -113,7 +110,7 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
     defaults = {"problem": Problem.ONE_WAY_TRADING.value, "episodes": TEST_EPISODES, "audit": False}
     settings = {**defaults, **({} if "prices" in point else {"market": "default"}), **point}
     promised = default_promise(settings.get("rate", 1), settings.get("lam"), settings.get("slack"))
-    promise = Promise(**promised).checked(terms_of(settings))
+    promise = Promise(**promised).checked(Terms(Problem.of(settings["problem"]), rate=settings.get("rate", 1.0)))
     settings |= {key: getattr(promise, key) for key in promised}
     check_size("episodes", settings["episodes"])
     for flag in ("audit", "shield", "history"):
@@ -122,10 +119,11 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
     return settings if "agent" in settings else {"algo": "ppo", "seed": 0, **settings}
 
 
-def _with_baselines(settings: dict[str, Any]) -> list[dict[str, Any]]:
-    """Every agent is compared with the classical one, and a learned one with a λ also with the tuned trigger."""
+def _with_baselines(settings: dict[str, Any], terms: Terms) -> list[dict[str, Any]]:
+    """The classical agent always, the planner where there is a forecast, and the tuned trigger for a learner's λ."""
     common = {key: value for key, value in settings.items() if key not in TRAINING_KEYS}
     baselines = [classical_of(settings)] + [TUNED_TRIGGER] * ("agent" not in settings and "lam" in settings)
+    baselines += [shielded_plan_of(settings), "plan"] * bool(terms.leads)
     return [*({**common, "agent": agent} for agent in baselines), common if "agent" in settings else settings]
 
 
@@ -133,28 +131,8 @@ def classical_of(settings: dict[str, Any]) -> str:
     return "ota:{lam}" if "lam" in settings else "worst-case"
 
 
-def terms_of(settings: dict[str, Any]) -> Terms:
-    return Terms(Problem.of(settings["problem"]), rate=settings.get("rate", 1.0))
-
-
-def _load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict[str, Any], str]:
-    market = dict(given)
-    if "prices" in market:
-        path = folder / Path(str(market["prices"])).expanduser()
-        Scenario(problem, **{**market, "prices": path}, split="test")
-        reading = {key: market.pop(key) for key in READ_KEYS if key in market}
-        price_column = market.pop("column", None)
-        prices = read_prices(path, price_column, **reading).rename("close").to_frame()
-        predictor = market.get("predictor")
-        if predictor is not None and isinstance(column := parse_predictor(predictor), str):
-            prices["forecast"], market["predictor"] = (
-                read_beside(path, price_column, column, **reading),
-                "column:forecast",
-            )
-        market["prices"] = prices
-        return market, hashlib.sha256(pd.util.hash_pandas_object(prices).to_numpy().tobytes()).hexdigest()
-    Scenario(problem, **market, split="test")
-    return market, ""
+def shielded_plan_of(settings: dict[str, Any]) -> str:
+    return "plan@lam={lam}" if "lam" in settings else "plan@slack={slack}"
 
 
 def _with_run(cell: Cell, folder: Path) -> Cell:
@@ -177,7 +155,7 @@ def _check(cell: Cell) -> None:
     elif cell.settings["agent"] != TUNED_TRIGGER or "lam" not in cell.settings:
         spec = spec_of(cell.settings)
         if is_built_in(spec) or ":" not in spec:
-            resolve(spec, terms_of(cell.settings))
+            resolve(spec, cell.terms)
 
 
 def spec_of(settings: dict[str, Any]) -> str:

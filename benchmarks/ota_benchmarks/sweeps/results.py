@@ -12,9 +12,21 @@ import pandas as pd
 from ota_agents.comparing.intervals import margin_of_mean
 from ota_agents.learning.runs import read_arrays, reading
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
-from ota_benchmarks.reports.tables import Table, market_notes, number, number_range, outside_note
+from ota_benchmarks.reports.tables import (
+    Table,
+    difference,
+    market_notes,
+    number,
+    number_range,
+    outside_note,
+    with_margin,
+)
 from ota_benchmarks.sweeps.cell import FORMAT_VERSION, RATIOS, RESULT
-from ota_benchmarks.sweeps.plan import MARKET_KEYS, TRAINING_KEYS, TUNED_TRIGGER, classical_of
+from ota_benchmarks.sweeps.plan import MARKET_KEYS, TRAINING_KEYS, TUNED_TRIGGER, classical_of, shielded_plan_of
+
+_KEPT = (
+    "Kept baseline counts the seeds whose validation gain did not exceed its interval, and that play their baseline."
+)
 
 
 def read_cell(folder: Path) -> dict[str, Any]:
@@ -34,10 +46,9 @@ def tabulate(cells: list[dict[str, Any]]) -> pd.DataFrame:
     for group in groups.values():
         settings = group[0]["settings"]
         common = {key: value for key, value in settings.items() if key not in TRAINING_KEYS}
-        ota, trigger = (
-            groups.get(_key({**common, "agent": agent})) for agent in (classical_of(settings), TUNED_TRIGGER)
-        )
-        rows.append(_row(group, ota and ota[0]["ratio"], trigger and trigger[0]["ratio"]))
+        agents = {"ota": classical_of(settings), "trigger": TUNED_TRIGGER, "plan": shielded_plan_of(settings)}
+        found = {name: groups.get(_key({**common, "agent": agent})) for name, agent in agents.items()}
+        rows.append(_row(group, {name: cells[0]["ratio"] if cells else None for name, cells in found.items()}))
     return pd.DataFrame(rows)
 
 
@@ -45,7 +56,7 @@ def _key(settings: dict[str, Any], *without: str) -> str:
     return json.dumps({key: value for key, value in settings.items() if key not in without}, sort_keys=True)
 
 
-def _row(group: list[dict[str, Any]], ota: Any, trigger: Any) -> dict[str, Any]:
+def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, Any]:
     settings, blocks = group[0]["settings"], group[0]["block"]
     ratios = np.array([cell["ratio"] for cell in group])
     summaries = pd.DataFrame([cell["summary"] for cell in group]).astype(float)
@@ -64,15 +75,16 @@ def _row(group: list[dict[str, Any]], ota: Any, trigger: Any) -> dict[str, Any]:
         "best_seed": means.min(),
         "worst_seed": means.max(),
     }
-    for name, baseline in (("ota", ota), ("trigger", trigger)):
+    for name, baseline in baselines.items():
         row[f"minus_{name}"] = np.nan if baseline is None else (ratios - baseline).mean()
         row[f"minus_{name}_margin"] = np.nan if baseline is None else _margin(ratios - baseline, blocks)
-    excess = np.nan if ota is None else ota.mean() - 1
+    excess = np.nan if baselines["ota"] is None else baselines["ota"].mean() - 1
     row["excess_removed"] = -row["minus_ota"] / excess if excess > 0 else np.nan
     worst = ["max_ratio", "consistency", "robustness_min", "robustness", "audit_consistency", "audit_robustness"]
     row |= summaries.reindex(columns=worst).max().to_dict()
     row["broken"] = int(summaries.filter(["broken", "audit_broken"]).to_numpy().sum())
     row["broken_outside"] = int(summaries.filter(["broken_outside"]).to_numpy().sum())
+    row["plays_baseline"] = int(summaries.filter(["plays_baseline"]).sum().sum())
     row["out_of_bounds"] = int(summaries["out_of_bounds"].max())
     row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
     return {**row, "cells": " ".join(cell["name"] for cell in group)}
@@ -112,10 +124,12 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
         "agent": lambda row: row.agent + " †" * bool(marked and row.clock),
         axis.replace("lam", "λ"): lambda row: f"{getattr(row, axis):g}",
         "seeds": lambda row: str(row.seeds or "–"),
-        "mean ratio": lambda row: f"{number(row.mean_ratio, 4)}±{number(row.margin, 4)}",
+        "kept baseline": lambda row: str(row.plays_baseline or "–"),
+        "mean ratio": lambda row: with_margin(row.mean_ratio, row.margin, 4),
         "over seeds": lambda row: number_range(row.best_seed, row.worst_seed, 4) if row.seeds > 1 else "–",
-        f"minus {classical}": lambda row: _difference(row.minus_ota, row.minus_ota_margin),
-        "minus trigger": lambda row: _difference(row.minus_trigger, row.minus_trigger_margin),
+        f"minus {classical}": lambda row: difference(row.minus_ota, row.minus_ota_margin),
+        "minus trigger": lambda row: difference(row.minus_trigger, row.minus_trigger_margin),
+        "minus shielded plan": lambda row: difference(row.minus_plan, row.minus_plan_margin),
         "% removed": lambda row: number(100 * row.excess_removed, 1),
         "worst": lambda row: number(row.max_ratio),
         "found γ": lambda row: number(row.audit_robustness),
@@ -132,12 +146,9 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
         + " The trigger's r is tuned on validation episodes."
         * ("minus trigger" in cells)
     ]
+    notes += [_KEPT] * ("kept baseline" in cells)
     notes += [LOWER_BOUNDS] * ("found γ" in cells)
     notes += [outside_note(first.out_of_bounds, first.episodes)] * bool(first.out_of_bounds)
     notes += ["† is told when the episode ends."] * bool(marked)
     title = f"{name}: {first.episodes} test episodes{market_notes(first)}"
     return Table(title, list(cells), [list(line) for line in zip(*cells.values(), strict=True)], notes)
-
-
-def _difference(mean: float, margin: float) -> str:
-    return "–" if pd.isna(mean) or mean == margin == 0 else f"{mean:+.4f}±{number(margin, 4)}"

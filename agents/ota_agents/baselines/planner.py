@@ -1,0 +1,63 @@
+"""The planner that any engineer would write: trust the forecast, and convert what will not fit into better prices."""
+
+from typing import Any
+
+import numpy as np
+
+from ota_agents.agent import Agent
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+from ota_env.rules.observation import CLOCK, PRICE, REMAINING, Terms
+
+
+class NeedsForecastError(InputError):
+    """The terms show no forecast, or another than the agent reads."""
+
+    def __init__(self, message: str, made_for: Terms | None = None) -> None:
+        super().__init__(message)
+        self.made_for = made_for
+
+
+class Planner(Agent):
+    reveal_horizon, portable = True, False
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem)
+        if not self.terms.leads:
+            raise NeedsForecastError(
+                "plan needs a forecast; add --forecast linear (forecast='linear' in Python) on real prices, "
+                "or choose a market such as daily-cycle"
+            )
+
+    def fractions(self, observations: Floats) -> Floats:
+        return planned(self.terms, observations, observations[:, PRICE])
+
+
+def prices_ahead(terms: Terms, observations: Floats) -> tuple[Floats, Floats]:
+    """The forecast, and how many of the prices up to the deadline each lead stands for. Without a clock, all do."""
+    leads = np.array(terms.leads, float)
+    later = (
+        np.round(1 / observations[:, CLOCK, None]) - 1 if terms.clock else np.full((len(observations), 1), leads[-1])
+    )
+    reached = np.minimum(np.append(leads[:-1], np.inf), later)
+    return observations[:, terms.layout["forecast"]], np.diff(reached, axis=1, prepend=0.0)
+
+
+def planned(terms: Terms, observations: Floats, price: Floats) -> Floats:
+    """The planner's action, were this the scaled price."""
+    forecast, counts = prices_ahead(terms, observations)
+    # At the worst price of the band, nothing is lost by waiting.
+    better = (counts * (forecast > np.where(price == 0, -1.0, price)[:, None])).sum(axis=1)
+    amount = observations[:, REMAINING] - terms.rate * better
+    return np.clip(amount / np.maximum(terms.capacity(observations), 1e-300), 0.0, 1.0)
+
+
+def best_and_marginal(terms: Terms, observations: Floats) -> tuple[Floats, Floats]:
+    """The best price forecast before the deadline, and the worst that converting everything later would take."""
+    forecast, counts = prices_ahead(terms, observations)
+    forecast = np.where(counts > 0, forecast, 0.0)
+    if not terms.limited:
+        return (best := forecast.max(axis=1)), best
+    order, rows = np.argsort(-forecast, axis=1), np.arange(len(forecast))
+    fits = terms.rate * np.take_along_axis(counts, order, 1).cumsum(axis=1) >= observations[:, REMAINING, None] - 1e-9
+    return forecast[rows, order[:, 0]], forecast[rows, order[rows, fits.argmax(axis=1)]] * fits[:, -1]

@@ -1,0 +1,101 @@
+"""A benchmark for people: its tables and its pictures."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ota_agents.comparing.figures import literal, new_figure
+from ota_benchmarks.auditing.report import LOWER_BOUNDS
+from ota_benchmarks.benchmarking.summary import told_apart
+from ota_benchmarks.reports.episodes import draw_episode
+from ota_benchmarks.reports.tables import (
+    Table,
+    difference,
+    market_notes,
+    number,
+    number_range,
+    outside_note,
+    with_margin,
+)
+from ota_env.rules.observation import Terms
+
+
+class Example(NamedTuple):
+    title: str
+    steps: pd.DataFrame
+    band: tuple[float, float]
+
+
+def market_table(summary: pd.DataFrame, terms: Terms, split: str, real: bool) -> Table:
+    first = summary.iloc[0]
+    digits = 4 if summary["mean_ratio"].max() < 1.01 else 3
+    rows = [
+        [
+            row.agent + " †" * (row.clock and not terms.limited),
+            with_margin(row.mean_ratio, row.ci_high - row.mean_ratio, digits),
+            difference(row.minus_best, row.minus_best_margin, digits),
+            *(number(value) for value in (row.median_ratio, row.p95_ratio, row.max_ratio)),
+            number_range(row.consistency_min, row.consistency),
+            number_range(row.robustness_min, row.robustness),
+            "–" if pd.isna(row.robustness) else str(row.broken),
+        ]
+        for row in summary.itertuples()
+    ]
+    header = ["agent", "mean ratio", "minus best", "median", "95th", "worst", "promised η", "promised γ", "broken"]
+    notes = [f"Ratio = {terms.ratio_in_words}; lower is better. ± is a 95 % interval."]
+    notes += [_what_differs(summary)] * (len(summary) > 1)
+    if first.out_of_bounds:
+        header.append("broken outside")
+        for cells, row in zip(rows, summary.itertuples(), strict=True):
+            cells.append("–" if pd.isna(row.robustness) else str(row.broken_outside))
+    if "audit_theta" in summary:
+        header += ["found η", "found γ"]
+        for cells, row in zip(rows, summary.itertuples(), strict=True):
+            cells += [number(row.audit_consistency), number(row.audit_robustness) + " BROKEN" * row.audit_broken]
+        notes.append(f"Audited at θ = {first.audit_theta:.4g}. {LOWER_BOUNDS}")
+    if first.out_of_bounds or real:
+        notes.append(outside_note(first.out_of_bounds, first.episodes))
+    if summary["clock"].any() and not terms.limited:
+        notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
+    title = (
+        f"{first.market}, {terms}, split {split}: {first.episodes} episodes, "
+        f"θ = {number_range(first.theta_min, first.theta, 2)}{market_notes(first)}"
+    )
+    return Table(title, header, rows, notes)
+
+
+def _what_differs(summary: pd.DataFrame) -> str:
+    if summary["minus_best_margin"].isna().all():
+        return "No agent can be told from another: these episodes are too few, or overlap too much, for an interval."
+    if not told_apart(summary).any():
+        return "No agent can be told from another: each one's paired difference from the best is within its interval."
+    best, *level = summary[~told_apart(summary)].sort_values("minus_best", kind="stable")["agent"]
+    others = f"{', '.join(level)} cannot be told from it" if level else "every other agent is worse beyond the interval"
+    return f"The best mean is that of {best}; {others}."
+
+
+def ratios_figure(episodes: pd.DataFrame, terms: Terms) -> Any:
+    markets = episodes.groupby("market", sort=False)
+    height = 1.2 + 0.3 * episodes["agent"].nunique()
+    figure, axes = new_figure(len(markets), size=(8, height * len(markets)), squeeze=False)
+    for panel, (market, rows) in zip(axes[:, 0], markets, strict=True):
+        agents = rows.groupby("agent", sort=False)
+        panel.boxplot(
+            [group["ratio"] for _, group in agents],
+            tick_labels=[
+                literal(name) + " (clock)" * bool(group["clock"].any() and not terms.limited) for name, group in agents
+            ],
+            orientation="horizontal",
+            flierprops={"markersize": 2, "alpha": 0.3},
+        )
+        panel.invert_yaxis()
+        panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel=terms.ratio_in_words)
+    return figure
+
+
+def examples_figure(examples: list[Example]) -> Any:
+    count = len(examples)
+    figure, axes = new_figure(2, count, size=(7.5 * count, 5.4), squeeze=False, sharex="col", height_ratios=(3, 2))
+    for (above, below), example in zip(axes.T, examples, strict=True):
+        draw_episode(above, below, example.steps, example.band, example.title)
+    return figure

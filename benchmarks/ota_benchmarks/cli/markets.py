@@ -1,0 +1,18 @@
+"""`ota markets`."""
+
+from ota_benchmarks.cli.options import Json
+from ota_benchmarks.reports.tables import Table
+from ota_env.basics.files import to_json
+from ota_env.markets.downloads import data_folder
+from ota_env.markets.named import catalogue
+
+
+def command(as_json: Json = False) -> None:
+    """List the markets that have a name. Nothing is downloaded until one is played."""
+    markets = catalogue()
+    if as_json:
+        print(to_json({"markets": markets}), end="")
+        return
+    cached = {True: "yes", False: "no", None: "built in"}
+    rows = [[*list(market.values())[:-1], cached[market["cached"]]] for market in markets]
+    Table("Markets", list(markets[0]), rows, [f"Downloads are kept in {data_folder()}."]).show(justify="left")

@@ -1,0 +1,85 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+from ota_env import InputError
+from ota_env.envs.simulator import Simulator
+from ota_env.episodes.forecasts import MOST_LEADS, leads_for
+from ota_env.episodes.scenario import Scenario
+from ota_env.rules.instances import Instances
+from support import episodes, hold, make, play
+
+
+def everything_shown(before, **settings):
+    """The bands and the observations of every window, at each price before this position."""
+    scenario = Scenario(**settings)
+    played = Instances.join(list(scenario.episodes(None, 0)))
+    played = played.take(played.origin < before)
+    simulator, shown = Simulator.of(played, scenario.terms), [played.low, played.high]
+    for step in range(played.longest):
+        shown.append(simulator.shown[played.origin + step < before].flatten())
+        simulator.step(np.zeros(len(played)))
+    return np.concatenate(shown)
+
+
+@pytest.mark.parametrize(("split", "change"), [("train", 800), ("validation", 1000), ("test", 1300), ("all", 1009)])
+@pytest.mark.parametrize("kind", ["hourly", "duration", "untimed", "function"])
+def test_nothing_shown_depends_on_a_later_price(cyclic, split, change, kind):
+    settings = {"bounds": "calibrated", "predictor": "forecast", "offset": -20, "min_price": 15, "split": split}
+    settings["window"] = "1D" if kind == "duration" else 24
+    settings["forecast"] = (lambda history, steps: history[-24:][:steps]) if kind == "function" else "linear"
+    prices = cyclic.reset_index(drop=True) if kind == "untimed" else cyclic
+    other = prices.copy()
+    other.iloc[change:] = np.random.default_rng(0).uniform(1, 500, len(other) - change)
+    before, after = (
+        [everything_shown(position, prices=series, **settings) for series in (prices, other)]
+        for position in (change, change + 1)
+    )
+    assert before[0].size > 1000 and np.array_equal(*before) and not np.array_equal(*after)
+
+
+def test_the_linear_forecast_learns_the_cycle():
+    played = episodes(market="daily-cycle", split="test")
+    forecast = played.outlook.at_the_opening(played.origin, played.length, leads_for(24))[:, 11]
+    then, now = played.buffer[played.start + 12], played.buffer[played.start]
+    assert np.std(np.log(forecast / then)) < 0.5 * np.std(np.log(now / then))
+
+
+def test_a_column_is_shown_ahead_scaled_like_the_price(cyclic, problem):
+    table = cyclic.to_frame().assign(ahead=cyclic)
+    env = make(problem, prices=table, window=5, bounds=(5, 500), forecast="column:ahead", predictor="forecast")
+    layout = env.unwrapped.layout
+    seen = np.array(play(env, lambda _: hold(problem), seed=0).observations)
+    assert seen[0, layout["forecast"]].tolist() == seen[1:, layout["price"]].tolist()
+    assert seen[0, layout["prediction"]] == seen[1:, layout["price"]].max()
+    assert seen[3, layout["forecast"]].tolist() == [seen[4, layout["price"]]] * 4  # nothing beyond the window
+    assert np.diff(seen[:, layout["time_of_day"]]) % 1 == pytest.approx(1 / 24)
+
+
+def test_a_long_window_gets_few_leads():
+    leads = leads_for(2016)
+    assert len(set(leads)) == MOST_LEADS and leads[-1] == 2015 and leads_for(4) == (1, 2, 3)
+
+
+@pytest.mark.parametrize("rate", [1, 0.25])
+def test_single_and_vector_agree(rate):
+    env = gym.make("OneWayBuying-v0", market="daily-cycle", rate=rate, split="train")
+    check_env(env, skip_render_check=True)
+    envs = gym.make_vec("OneWayBuying-v0", 1, market="daily-cycle", rate=rate, split="train")
+    single = play(env, lambda _: [0.0], seed=3).observations
+    assert np.array_equal([envs.reset(seed=3)[0][0], *(envs.step([[0.0]])[0][0] for _ in single[1:])], single)
+
+
+@pytest.mark.parametrize(
+    ("forecast", "message"),
+    [
+        ("quadratic", "unknown forecast"),
+        ("column:ahead", "come from no table"),
+        (lambda history, steps: [1.0], "must return the next 23 prices"),
+        (lambda history, steps: [np.nan] * steps, "returned NaN"),
+    ],
+)
+def test_a_bad_forecast_is_refused(cyclic, forecast, message):
+    with pytest.raises(InputError, match=message):
+        episodes(prices=cyclic, window=24, bounds=(5, 500), forecast=forecast)

@@ -1,0 +1,108 @@
+"""Named markets, from made-up files that are served on loopback."""
+
+import hashlib
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from types import SimpleNamespace
+
+import gymnasium as gym
+import pytest
+
+from ota_benchmarks.sweeps.cell import run_cell
+from ota_benchmarks.sweeps.plan import read_plan
+from ota_env import InputError
+from ota_env.markets.downloads import PublicFile, data_folder, public_files
+from ota_env.markets.named import SOURCES, named_series
+
+
+@pytest.fixture
+def host(cyclic, monkeypatch):
+    """Serves two files as power:SG, whose prices are those of `cyclic` less 30."""
+    table = (cyclic - 30).rename_axis(SOURCES["power"].time_column).rename(SOURCES["power"].column)
+    bodies = {"o/r/c/1.csv": table[:700].to_csv().encode(), "o/r/c/2.csv": table[700:].to_csv().encode()}
+    state = SimpleNamespace(bodies=bodies, asked=[], sent=lambda body: body)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            state.asked.append(self.path)
+            body = bodies.get(self.path[1:])
+            self.send_response(404 if body is None else 200)
+            self.send_header("Content-Length", str(len(body or b"")))
+            self.end_headers()
+            self.wfile.write(state.sent(body or b""))
+
+        def log_message(self, *_):
+            pass
+
+    files = [PublicFile(path, hashlib.sha256(body).hexdigest()) for path, body in bodies.items()]
+    monkeypatch.setitem(public_files(), "power:SG", files)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("OTA_DATA_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        yield state
+        server.shutdown()
+
+
+def kept():
+    return sorted(path.name for path in data_folder().rglob("*") if path.is_file())
+
+
+def test_a_market_is_fetched_once_and_credited(host, cyclic, ota):
+    gym.make("OneWayTrading-v0", market="daily-cycle")
+    listed = {row["market"]: row["cached"] for row in json.loads(ota("markets", "--json")[1])["markets"]}
+    assert host.asked == [] and listed["power:SG"] is False and listed["daily-cycle"] is None
+
+    status, _, errors = ota("bench", "--market", "power:SG", "--agent", "plan", "--episodes", 20)
+    assert status == 0 and "EMC" in errors and f"raised {(cyclic < 35).sum()} prices to 5" in errors
+    assert named_series("power:SG").tolist() == (cyclic - 30).clip(lower=5).tolist()
+    assert len(host.asked) == 2 and kept() == ["1.csv", "2.csv"]
+    assert next(line for line in ota("markets")[1].splitlines() if "power:SG" in line).split()[-1] == "yes"
+
+
+@pytest.mark.parametrize("sent", [lambda body: body[:100], lambda body: body[::-1]], ids=["cut off", "other bytes"])
+def test_a_failed_download_leaves_nothing_and_says_where_to_put_the_file(host, sent, ota):
+    host.sent = sent
+    status, _, errors = ota("bench", "--market", "power:SG")
+    assert status == 2 and errors.count("\n") == 1 and kept() == []
+    assert public_files()["power:SG"][0].address in errors and str(data_folder() / "o/r/c/1.csv") in errors
+
+
+def test_a_damaged_copy_is_replaced_or_refused(host):
+    path = public_files()["power:SG"][0].fetch()
+    path.write_text("damaged")
+    assert public_files()["power:SG"][0].fetch().read_bytes() == host.bodies["o/r/c/1.csv"]
+    path.write_text("damaged")
+    host.bodies.clear()
+    with pytest.raises(InputError, match=r"kept copy is damaged.*HTTP 404"):
+        named_series("power:SG")
+
+
+def test_parallel_fetches_do_not_collide(host):
+    with ThreadPoolExecutor(6) as pool:
+        paths = list(pool.map(lambda _: public_files()["power:SG"][0].fetch(), range(6)))
+    assert {path.read_bytes() for path in paths} == {host.bodies["o/r/c/1.csv"]} and kept() == ["1.csv"]
+
+
+def test_a_worker_gets_the_prices_and_plays_them_as_the_market(host, ota, monkeypatch):
+    Path("sweep.toml").write_text('market = "power:SG"\nagent = "first"\nepisodes = 50\n')
+    cells = {cell.settings["agent"]: cell for cell in read_plan(Path("sweep.toml"))}
+    assert list(cells) == ["ota:{lam}", "plan@lam={lam}", "plan", "first"]
+    direct = ota("bench", "--market", "power:SG", "--agent", "plan@lam=0.8", "--episodes", 50, "--json")[1]
+    monkeypatch.delitem(public_files(), "power:SG")
+    summary = json.loads(run_cell(cells["plan@lam={lam}"])["cell.json"])["summary"]
+    assert summary["mean_ratio"] == json.loads(direct)["rows"][0]["mean_ratio"]
+
+
+def test_the_study_takes_a_market(host, ota, monkeypatch):
+    monkeypatch.setattr("ota_benchmarks.case_study.run.GRID", 3)
+    status, output, _ = ota("study", "--market", "power:SG", "--draws", 1, "--json")
+    assert status == 0 and (json.loads(output)["name"], json.loads(output)["instances"]) == ("power:SG", 59)
+
+
+def test_every_listed_file_has_a_digest_and_a_fixed_commit():
+    files = [file for files in public_files().values() for file in files]
+    assert len(public_files()) == 18 and {(len(f.sha256), len(f.path.split("/")[2])) for f in files} == {(64, 40)}
