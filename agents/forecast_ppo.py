@@ -31,5 +31,5 @@ model = PPO(
     seed=0,
 ).learn(steps)
 
-table = bench(["plan@slack=0.5", "plan", "worst-case"], problem="one-way-buying", **market)
+table = bench([model, "plan@slack=0.5", "plan", "worst-case"], problem="one-way-buying", **market)
 print(table[["agent", "mean_ratio", "minus_best", "minus_best_margin", "max_ratio", "broken"]])

@@ -7,7 +7,6 @@ import sys
 from typing import Any
 
 from stable_baselines3 import PPO
-from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecNormalize
 
 from ota_agents.wrappers import Encoding, Features
@@ -18,15 +17,11 @@ from ota_env.wrappers import Shield
 LAM = 0.8
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 4_000_000
 
-
-def make_env(split: str) -> Any:
-    env = NativeVecEnv("OneWayTrading-v0", num_envs=1024, split=split, reward="excess")  # sums to 1 − ratio
-    return Features(Encoding(Shield(env, lam=LAM), "shift", lam=LAM), lam=LAM)
-
-
+env: Any = NativeVecEnv("OneWayTrading-v0", num_envs=1024, split="train", reward="excess")  # sums to 1 − ratio
+env = Features(Encoding(Shield(env, lam=LAM), "shift", lam=LAM), lam=LAM)
 model = PPO(
     "MlpPolicy",
-    VecNormalize(make_env("train"), norm_obs=False, gamma=1.0),
+    VecNormalize(env, norm_obs=False, gamma=1.0),
     gamma=1.0,  # the objective is undiscounted
     gae_lambda=0.8,
     n_steps=32,
@@ -37,8 +32,5 @@ model = PPO(
     seed=0,
 ).learn(steps)
 
-test_env = make_env("test")
-test_env.seed(0)
-returns: Any = evaluate_policy(model, test_env, 4096, return_episode_rewards=True)[0]
-print(f"shielded PPO: mean_ratio {1 - sum(returns) / len(returns):.3f}, max_ratio {1 - min(returns):.3f}")
-print(bench([f"ota:{LAM}"], episodes=4096)[["agent", "mean_ratio", "max_ratio", "robustness"]])
+table = bench([model, f"ota:{LAM}"])  # the model is played inside its wrappers
+print(table[["agent", "mean_ratio", "max_ratio", "robustness", "broken"]])

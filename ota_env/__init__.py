@@ -4,8 +4,10 @@ from gymnasium import register
 
 from ota_env import frontier, wrappers
 from ota_env.basics.errors import EpisodeOverError, InputError
+from ota_env.envs.quotes import Quote, in_prices
 from ota_env.envs.single import OneMaxSearchEnv, OneMinSearchEnv, OneWayBuyingEnv, OneWayTradingEnv
 from ota_env.guarantees.profile import InfeasibleProfileError, Profile
+from ota_env.guarantees.promise import Promise
 from ota_env.markets import Market
 from ota_env.prices import read_prices
 from ota_env.rules.instances import Instance
@@ -25,7 +27,10 @@ __all__ = [
     "OneWayTradingEnv",
     "Problem",
     "Profile",
+    "Promise",
+    "Quote",
     "frontier",
+    "in_prices",
     "read_prices",
     "wrappers",
 ]

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, Unpack
 
 import gymnasium as gym
@@ -20,6 +21,7 @@ from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
+from ota_env.rules.labels import after_wrapper
 from ota_env.rules.problem import Problem
 
 __all__ = ["NativeVecEnv"]
@@ -60,7 +62,7 @@ class NativeVecEnv(Shieldable, VecEnv):
         self._rng = np.random.default_rng()
         self._seed: Any = None
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
-        super().__init__(num_envs, self.terms.observation_space(), self.problem.action_space())
+        super().__init__(num_envs, self.scenario.observation_space(), self.problem.action_space())
 
     def seed(self, seed: Any = None) -> Sequence[int | None]:
         """One seed for all slots, or a list with one for each. It applies at the next reset."""
@@ -154,7 +156,7 @@ class VecShield(VecEnvWrapper):
     """What `Shield` makes of a `VecEnv`."""
 
     def __init__(self, env: VecEnv, promise: Promise) -> None:
-        super().__init__(env)
+        super().__init__(env, after_wrapper(env.observation_space, "Shield", asdict(promise)))
         self.promise = promise
         self._link = Link(env, promise)
 

@@ -1,5 +1,6 @@
 """The shield: whatever acts in it keeps a guarantee."""
 
+from dataclasses import asdict
 from typing import Any
 
 import gymnasium as gym
@@ -13,6 +14,7 @@ from ota_env.basics.stacks import is_vec_env
 from ota_env.envs.link import Link
 from ota_env.guarantees.profile import Profile
 from ota_env.guarantees.promise import Promise
+from ota_env.rules.labels import after_wrapper
 
 __all__ = ["Shield"]
 
@@ -63,6 +65,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         super().__init__(env)
         self.promise = Promise(lam, tolerance, profile, slack)
         self._link = Link(self, self.promise)
+        self.observation_space = after_wrapper(env.observation_space, "Shield", asdict(self.promise))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         return self._link.reset(self.env.reset, seed=seed, options=options)

@@ -1,5 +1,7 @@
 """Agents: the paper's threshold algorithms, simple baselines, and trained agents."""
 
+from ota_agents.adapters.functions import from_function
+from ota_agents.adapters.sb3 import from_sb3
 from ota_agents.advice.advisor import Advice, Advisor
 from ota_agents.agent import Agent
 from ota_agents.learning.runs import load
@@ -19,6 +21,8 @@ __all__ = [
     "Shielded",
     "ThresholdAgent",
     "certify",
+    "from_function",
+    "from_sb3",
     "load",
     "make",
     "one_way_threshold",

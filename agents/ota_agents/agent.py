@@ -25,12 +25,20 @@ class Agent:
     portable = True
     """Whether it may play the other side, or another rate, than it was made for. Observations read alike on all."""
     promise: Promise | None = None
+    learned_from: dict[str, Any] | None = None
+    """The real series, and the span of it, that the agent was trained on."""
+    slow = False
+    """Whether each row costs calls of Python code, so that an audit should try fewer paths."""
     written_for: tuple[float, float] | None = None
     """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
 
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
         self.terms = Terms.of(problem)
         self.problem = self.terms.problem
+
+    def _playing_in(self, env: Any) -> "Agent":
+        """The agent for this environment. One that needs real prices returns a copy that reads them there."""
+        return self
 
     def fractions(self, observations: Floats) -> Floats:
         """The share to convert of what remains, or of the rate if that is less, for each row."""
@@ -73,6 +81,11 @@ def wants_clock(agent: Any) -> bool:
 def own_terms(agent: Any) -> Terms | None:
     """What a run or a model was trained on, and so must be shown whatever else the market offers."""
     return getattr(agent, "trained_on", None) or Terms.of_space(getattr(agent, "observation_space", None))
+
+
+def series_seen(agent: Any) -> dict[str, Any] | None:
+    """The real prices that a run or a model learned from."""
+    return agent.learned_from if isinstance(agent, Agent) else None
 
 
 def check_inputs(agent: Any, terms: Terms) -> None:

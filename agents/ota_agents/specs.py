@@ -1,7 +1,6 @@
 """Agents by name."""
 
 import importlib
-import inspect
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,7 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ota_agents.agent import Agent, promise_of, wants_clock
+from ota_agents.adapters.recognising import agent_of
+from ota_agents.adapters.sb3 import load_model
+from ota_agents.agent import Agent, is_model, own_terms, promise_of, wants_clock
 from ota_agents.baselines.clipped import Clipped
 from ota_agents.baselines.planner import NeedsForecastError, Planner
 from ota_agents.baselines.simple import NEEDS_CLOCK, Constant, Random, Twap
@@ -93,7 +94,7 @@ def make(spec: Any, env: Any) -> Any:
     >>> int(make("first", env).predict(env.reset()[0])[0])
     1
     """
-    agent = resolve(spec, env)
+    agent = spec if is_model(spec) else resolve(spec, env)
     if wants_clock(agent) and not isinstance(env, str) and not Terms.of(env).clock:
         raise InputError(f"{spec}: {NEEDS_CLOCK}")
     return agent
@@ -103,17 +104,23 @@ def resolve(spec: Any, env: Any) -> Any:
     """`make`, before it is known whether the environment should show the clock."""
     terms = Terms.of(env)
     if isinstance(spec, PathLike):
-        agent = load(spec)
+        agent = _from_path(Path(spec))
     else:
-        agent = _from_text(spec, env) if isinstance(spec, str) else _instantiate(spec, spec, env)
+        agent = _from_text(spec, env) if isinstance(spec, str) else agent_of(spec, spec, env)
+    if isinstance(agent, Agent):
+        agent = agent._playing_in(env)
     _check_made_for(spec, agent, terms)
     return agent
+
+
+def _from_path(path: Path) -> Any:
+    return load_model(path) if path.suffix == ".zip" and path.is_file() else load(path)
 
 
 def _check_made_for(spec: Any, agent: Any, terms: Terms) -> None:
     made = getattr(agent, "terms", None) if isinstance(agent, Agent) else None
     if made is not None and (made.problem, made.rate) != (terms.problem, terms.rate):
-        movable = agent.portable and promise_of(agent) is None
+        movable = agent.portable and promise_of(agent) is None and (own_terms(agent) or terms).rate == terms.rate
         if not movable or made.problem.fractional != terms.problem.fractional:
             raise InputError(
                 f"agent {spec} is for {made}, not for {terms}; play it with --problem {made.problem}"
@@ -144,11 +151,13 @@ def _from_text(spec: str, env: Any) -> Any:
             raise InputError(f"agent {spec!r} has the wrong form; write {_FORMS[name]}")
         numbers = [check_number(f"{symbol} in {spec!r}", text) for symbol, text in zip(wanted, arguments, strict=True)]
         return BUILT_IN[_FORMS[name]](Terms.of(env), *numbers)
-    if spec and Path(spec).is_dir():
-        return load(spec)
+    if spec and (Path(spec).is_dir() or (spec.endswith(".zip") and Path(spec).is_file())):
+        return _from_path(Path(spec))
     if len(arguments) == 1 and all(part.isidentifier() for part in [*name.split("."), arguments[0]]):
-        return _instantiate(spec, _import(name, arguments[0]), env)
-    raise InputError(f"unknown agent {spec!r}; choose one of {', '.join(BUILT_IN)}, a run's folder, or module:name")
+        return agent_of(spec, _import(name, arguments[0]), env)
+    raise InputError(
+        f"unknown agent {spec!r}; choose one of {', '.join(BUILT_IN)}, a run's folder, model.zip, or module:name"
+    )
 
 
 def _import(module_name: str, attribute: str) -> Any:
@@ -166,14 +175,3 @@ def _import(module_name: str, attribute: str) -> Any:
     if not hasattr(module, attribute):
         raise InputError(f"module {module_name} has no {attribute!r}; name an agent or a factory in it")
     return getattr(module, attribute)
-
-
-def _instantiate(spec: Any, candidate: Any, env: Any) -> Any:
-    if callable(candidate) and (isinstance(candidate, type) or not hasattr(candidate, "predict")):
-        first = next(iter(inspect.signature(candidate).parameters.values()), None)
-        inherits = getattr(candidate, "__init__", None) is Agent.__init__
-        takes_env = first and (first.default is first.empty or first.name == "env" or inherits)
-        candidate = candidate(env) if takes_env else candidate()
-    if not callable(getattr(candidate, "predict", None)):
-        raise InputError(f"agent {spec!r} has no predict method; give an agent, or a factory that returns one")
-    return candidate

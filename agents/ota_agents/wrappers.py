@@ -17,6 +17,7 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_vec_env
 from ota_env.envs.dealer import RESET_MASK
 from ota_env.guarantees.promise import Promise
+from ota_env.rules.labels import after_wrapper
 from ota_env.rules.observation import RAW_ONLY, Terms
 
 __all__ = ["Encoding", "Features"]
@@ -43,7 +44,7 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, lam=lam, horizon=horizon)
         super().__init__(env)
         self._map = feature_map(env, env.observation_space, lam, horizon)
-        self.observation_space = self._map.space
+        self.observation_space = after_wrapper(env.observation_space, "Features", self._map.settings, self._map.space)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -87,6 +88,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
         super().__init__(env)
         self._core = env.unwrapped
         self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack)
+        self.observation_space = after_wrapper(env.observation_space, "Encoding", self._decode.settings)
 
     def action(self, action: Any) -> Any:
         return self._decode(self._core.observation[None], np.asarray(action)[None])[0]

@@ -10,6 +10,7 @@ from ota_env.envs.simulator import Simulator
 from ota_env.guarantees.clipping import Clipper
 from ota_env.guarantees.promise import Promise, check_written_for
 from ota_env.rules.observation import Terms
+from ota_env.rules.step import BEST, HIGH, LOW, TRUE_PREDICTION, TRUE_PRICE
 
 _LOST = (
     "steps were taken without the shield, and its promise can no longer be kept; "
@@ -28,6 +29,8 @@ class Shieldable:
 
     terms: Terms
     _simulator: Simulator
+    stands_for: Simulator | None = None
+    """Where the episodes are, while an agent that was made from this environment plays them without it."""
 
     def _start_unshielded(self) -> None:
         self._clippers: list[Clipper] = []
@@ -37,6 +40,10 @@ class Shieldable:
 
     def state_terms(self) -> Terms:
         return self.terms
+
+    def state_quotes(self) -> Floats:
+        """L, U, the price, the prediction and the best price so far: a row each, and a column for each slot."""
+        return (self.stands_for or self._simulator).ledger[:, [LOW, HIGH, TRUE_PRICE, TRUE_PREDICTION, BEST]].T
 
     def enter_shield(self, promise: Promise, resetting: bool) -> str | None:
         clipper = self._bind(promise)

@@ -50,6 +50,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self.scenario = Scenario(self.problem, **episodes)
         self._reward = reward
         self._show(self.scenario.terms)
+        self.observation_space = self.scenario.observation_space()
         self._fraction = trading_fraction if self.problem.fractional else search_fraction
         self._start_unshielded()
         self._deck: Deck | None = None
@@ -58,16 +59,18 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self._over = True
 
     @classmethod
-    def on(cls, terms: Terms, bounds: tuple[float, float] | None = None) -> "ConversionEnv":
+    def on(
+        cls, terms: Terms, bounds: tuple[float, float] | None = None, simulator: Simulator | None = None
+    ) -> "ConversionEnv":
         """An environment that shows these terms, for episodes that are handed to `reset`."""
         env: Any = gym.make(terms.problem.env_id, bounds=bounds, rate=terms.rate, window=terms.lanes or None)
-        env._show(terms)
+        env._show(terms, simulator)
         return env
 
-    def _show(self, terms: Terms) -> None:
+    def _show(self, terms: Terms, simulator: Simulator | None = None) -> None:
         self.terms, self.reveal_horizon, self.layout, self._limited = terms, terms.clock, terms.layout, terms.limited
         self.action_space, self.observation_space = self.problem.action_space(), terms.observation_space()
-        self._simulator = Simulator(1, terms, self._reward)
+        self._simulator = simulator or Simulator(1, terms, self._reward)
         self._seen = self._simulator.shown[0]
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -46,7 +46,7 @@ class ConversionVectorEnv(Shieldable, VectorEnv[Any, Any, Any]):
         self._dealer = Dealer(self.scenario, self._simulator)
         self._start_unshielded()
         self.single_action_space = self.problem.action_space()
-        self.single_observation_space = self.terms.observation_space()
+        self.single_observation_space = self.scenario.observation_space()
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._ended = np.empty(0, np.int64)

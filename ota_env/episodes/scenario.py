@@ -70,6 +70,11 @@ class Scenario:
         """Whether the predictions look at the episode's true best price."""
         return self.error_level < 1 or (self.predictor is not None and self.predictor.oracle)
 
+    def observation_space(self) -> Any:
+        space: Any = self.terms.observation_space()
+        space.ota_series = self.market.description if isinstance(self.market, PriceHistory) else None
+        return space
+
     def stream(self, rng: np.random.Generator) -> Stream:
         parts = (self.market, self._forecaster, self.predictor, self.crash_probability, self.error_level)
         return Stream(self.terms, *parts, self.split, int(rng.integers(2**63)))

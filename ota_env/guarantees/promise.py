@@ -1,6 +1,7 @@
 """A promise: the rule that gives every episode its profile, from its band and its opening prediction."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +24,17 @@ BUYERS_WIDEST = 1_000_000  # as a distance from U, a price near L has only 16 �
 
 @dataclass(frozen=True)
 class Promise:
-    """What is guaranteed in every episode. The arguments are those of `Shield`."""
+    """What an agent guarantees in every episode. Set it as the agent's `promise`, and tables and audits check it.
+
+    Args:
+        lam: The (η, γ) of this λ.
+        tolerance: With `lam`: γ and, in place of η, the best ratio possible for a best price within P(1 ± tolerance).
+        profile: This profile instead.
+        slack: Only a γ whose excess is 1 + slack times the least possible.
+
+    Raises:
+        InputError: Unless exactly one of `lam`, `profile` and `slack` is given.
+    """
 
     lam: float | None = None
     tolerance: float | None = None
@@ -47,6 +58,19 @@ class Promise:
             if not isinstance(self.profile, Profile):
                 raise InputError(f"profile is {self.profile!r}; give a Profile")
             self.profile.checked()
+
+    @staticmethod
+    def claim(consistency: float | Callable[[float], float], robustness: float | Callable[[float], float]) -> "Promise":
+        """A pair of your own, on the frontier or not.
+
+        Args:
+            consistency: η, as a number or a function of θ.
+            robustness: γ, likewise.
+
+        Returns:
+            A promise to check an agent against. No shield takes it.
+        """
+        return _Claim(1.0, pair=(consistency, robustness))
 
     def checked(self, terms: Terms, env: Any = None) -> "Promise":
         """This promise, if it can be made on these terms and in this environment's band."""
@@ -108,6 +132,25 @@ class Promise:
         came = ratios_at(profiles, problem, band, instances.scaled(instances.best)) * instances.overshoot
         right = ratios_at(profiles, problem, band, prediction) if self.slack is None else np.full(len(band), np.nan)
         return right, profiles[:, :, 2].max(axis=1), came
+
+
+@dataclass(frozen=True)
+class _Claim(Promise):
+    pair: tuple[Any, Any] = (1.0, 1.0)
+
+    def checked(self, terms: Terms, env: Any = None) -> Promise:
+        return self
+
+    def refresh(
+        self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
+    ) -> None:
+        super().refresh(problem, rows, columns, known, profiles)
+        thetas, where = np.unique(1.0 / rows[:, columns[0]], return_inverse=True)
+        consistency, robustness = (
+            np.array([check_number("a claimed ratio", one(t) if callable(one) else one, 1) for t in thetas.tolist()])
+            for one in self.pair
+        )
+        profiles[:, :, 2], profiles[:, 1, 2] = robustness[where, None], consistency[where]
 
 
 def breaks(ratio: Numbers, promised: Numbers) -> Bools:
@@ -183,5 +226,5 @@ def check_written_for(bounds: tuple[float, float] | None, low: Numbers, high: Nu
     if len(other):
         raise InputError(
             f"the profile or threshold is written for the bounds {bounds}, not ({other[0, 0]:g}, {other[0, 1]:g}); "
-            "make them agree"
+            "give it a fixed band with --bounds (bounds= in Python), and make them agree"
         )

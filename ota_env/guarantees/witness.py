@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.guarantees.clipping import Clipper
 from ota_env.rules.observation import (
@@ -48,12 +48,23 @@ class Witness:
 
 
 def _jumps(before: Floats, now: Floats, episode_start: Any) -> bool:
-    opening = (now[REMAINING] == 1) & (now[FLOOR] == 0) & (now[RUNNING_MAX] == now[PRICE])
-    going_on = (now[BAND] == before[BAND]) & (now[OPENING_PREDICTION] == before[OPENING_PREDICTION])
-    going_on &= ~opening & (now[REMAINING] > 0) & (now != before).any(axis=0)
+    going_on = _alike(before, now) & ~opens(now) & (now[REMAINING] > 0) & (now != before).any(axis=0)
     if episode_start is not None:
         going_on &= ~np.asarray(episode_start, bool)
+    return bool((going_on & ~follows(before, now)).any())
+
+
+def opens(now: Floats) -> Bools:
+    """Whether each column could be the first observation of an episode."""
+    return (now[REMAINING] == 1) & (now[FLOOR] == 0) & (now[RUNNING_MAX] == now[PRICE])
+
+
+def follows(before: Floats, now: Floats) -> Bools:
+    """Whether each column is one step on from the one before."""
     amount = before[REMAINING] - now[REMAINING]
-    follows = (amount >= 0) & (now[RUNNING_MAX] == np.maximum(before[RUNNING_MAX], now[PRICE]))
-    follows &= np.abs(now[FLOOR] - before[FLOOR] - amount * before[PRICE]) <= _CLOSE
-    return bool((going_on & ~follows).any())
+    stepped = (amount >= 0) & (now[RUNNING_MAX] == np.maximum(before[RUNNING_MAX], now[PRICE]))
+    return _alike(before, now) & stepped & (np.abs(now[FLOOR] - before[FLOOR] - amount * before[PRICE]) <= _CLOSE)
+
+
+def _alike(before: Floats, now: Floats) -> Bools:
+    return (now[BAND] == before[BAND]) & (now[OPENING_PREDICTION] == before[OPENING_PREDICTION])

@@ -1,5 +1,6 @@
 """Episodes that are windows of a real series."""
 
+import hashlib
 import math
 import warnings
 from functools import cached_property
@@ -88,6 +89,18 @@ class PriceHistory(BatchMarket):
     @property
     def shortest(self) -> int:
         return int(self.windows.length.min())
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """Which series this is, and the span of it that is played."""
+        first, last = (self.series.index[place] for place in (self.played.start, self.played.stop - 1))
+        plain = str if isinstance(first, pd.Timestamp) else int
+        return {
+            "name": None if self.series.name is None else str(self.series.name),
+            "sha256": hashlib.sha256(self.prices.data).hexdigest(),
+            "first": plain(first),
+            "last": plain(last),
+        }
 
     def draw(self, rng: np.random.Generator, count: int) -> Instances:
         return self.select(rng.integers(len(self), size=count))

@@ -84,6 +84,7 @@ class Advisor:
         # The ledger opens at the worst price, which changes nothing, and stands just before the latest conversion.
         opened = Instances.from_list([Instance([self._worst] * 2, self._prediction, self._bounds)])
         simulator = Simulator.of(opened, Terms.of(env))
+        env.unwrapped.stands_for = simulator  # type: ignore[attr-defined]
         self._book, self._seen = simulator.ledger[0], simulator.shown[0]
         self._promised, self._widest = None, widest_merit(self._low / self._high, self._problem.sign)
         if promise is not None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, Caller, bounds_of, like, own_terms, reseed, takes_batches, wants_clock
+from ota_agents.agent import Agent, Caller, bounds_of, like, own_terms, reseed, series_seen, takes_batches, wants_clock
 from ota_env.basics.stacks import is_bare
 from ota_env.envs.link import Link
 from ota_env.guarantees.clipping import Clipper
@@ -25,6 +25,7 @@ class Clipped(Agent):
         self.batched, self.reveal_horizon = takes_batches(agent), wants_clock(agent)
         self.ignores_clock, self.trained_on = getattr(agent, "ignores_clock", False), own_terms(agent)
         self.written_for = bounds_of(agent) if promise.profile is None else promise.profile.bounds
+        self.learned_from, self.slow = series_seen(agent), isinstance(agent, Agent) and agent.slow
         self._clipper = Clipper(promise, self.terms)
         self._witness: Witness | None = Witness(self._clipper)
         self._ask = Caller(agent)
@@ -35,6 +36,14 @@ class Clipped(Agent):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_link": None}  # a copy plays elsewhere, and an environment may not be copyable
+
+    def _playing_in(self, env: Any) -> Agent:
+        inner = self.agent._playing_in(env) if isinstance(self.agent, Agent) else self.agent
+        if inner is self.agent:
+            return self
+        twin = copy.copy(self)
+        twin.agent, twin._ask = inner, Caller(inner)
+        return twin
 
     def set_random_seed(self, seed: int) -> None:
         reseed(self.agent, seed)

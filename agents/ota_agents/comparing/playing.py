@@ -1,12 +1,24 @@
 """Playing given instances with any agent, by the fastest path that the agent allows."""
 
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Caller, bounds_of, check_inputs, own_terms, promise_of, reseed, takes_batches, wants_clock
+from ota_agents.adapters.functions import FunctionAgent
+from ota_agents.agent import (
+    Agent,
+    Caller,
+    bounds_of,
+    check_inputs,
+    own_terms,
+    promise_of,
+    reseed,
+    takes_batches,
+    wants_clock,
+)
 from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.specs import resolve
 from ota_agents.thresholds.record_prices import Records
@@ -42,6 +54,7 @@ class Player:
     """An agent in an environment of its own, which shows what the agent was trained on, or else the market's terms."""
 
     def __init__(self, spec: Any, terms: Any, seed: int = 0, bounds: tuple[float, float] | None = None) -> None:
+        self.deterministic = True
         offered = Terms.of(terms)
         self.problem, self._env = offered.problem, ConversionEnv.on(offered, bounds)
         self.agent = resolve(spec, self._env)
@@ -54,7 +67,10 @@ class Player:
         check_inputs(self.agent, self.terms)
         self.promise = promise_of(self.agent)
         self.batched = takes_batches(self.agent)
+        self.quick = self.batched and not (isinstance(self.agent, Agent) and self.agent.slow)
         self._predict = Caller(self.agent)
+        ours = type(self.agent).__module__.startswith("ota_agents.")
+        self._acted = self._waited = ours
         self.seed(seed)
 
     @classmethod
@@ -69,6 +85,20 @@ class Player:
     def seed(self, seed: int) -> None:
         self._env.action_space.seed(check_count("seed", seed, 0))
         reseed(self.agent, seed)
+
+    def hint(self, name: str) -> None:
+        """Warn of a user's agent that has done only what comparing a scaled price with a real one would."""
+        if self._acted != self._waited:
+            did = "converted all that it could at every price" if self._acted else "never converted"
+            warnings.warn(
+                f"{name} {did}, so it plays as {'first' if self._acted else 'last'}. Observations scale prices to "
+                "[0, 1]; ota_env.in_prices(observation, env) gives real ones",
+                stacklevel=4,
+            )
+
+    def _note(self, fractions: Any) -> None:
+        self._acted |= bool(np.any(fractions > 0))
+        self._waited |= bool(np.any(fractions < 1))
 
     def totals(self, block: Block) -> Floats:
         """The revenue or cost of each episode."""
@@ -100,6 +130,8 @@ class Player:
 
     def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
         """As `totals`, by stepping. `sales`, if given, gets what each action converted: a row an episode."""
+        if isinstance(self.agent, FunctionAgent):
+            return np.array([_whole(self.agent, instances, row, sales) for row in range(len(instances))])
         if self.batched:
             return self._together(instances, sales)
         return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
@@ -108,7 +140,9 @@ class Player:
         observation, _ = self._env.reset(options={"prices": instances.take([row])})
         state, step, done = None, 0, False
         while not done:
-            action, state = self._predict(observation, state, np.array([step == 0]))
+            action, state = self._predict(observation, state, np.array([step == 0]), self.deterministic)
+            if not (self._acted and self._waited):
+                self._note(self.problem.fraction(action))
             observation, _, done, _, info = self._env.step(action)
             if sales is not None:
                 sales[row, step] = info["sold"]
@@ -117,10 +151,13 @@ class Player:
 
     def _together(self, instances: Instances, sales: Floats | None) -> Floats:
         count, simulator = len(instances), Simulator.of(instances, self.terms)
+        self._env.stands_for = simulator
         observations, playing, state, step = simulator.observe(), simulator.playing, None, 0
         while playing.any():
-            actions, state = self._predict(observations.copy(), state, np.full(count, step == 0))
-            result = simulator.step(self.problem.fractions(actions, count))
+            actions, state = self._predict(observations.copy(), state, np.full(count, step == 0), self.deterministic)
+            result = simulator.step(fractions := self.problem.fractions(actions, count))
+            if not (self._acted and self._waited):
+                self._note(fractions)
             if sales is not None:
                 sales[:, step] = result.sold
             playing[result.ended] = False
@@ -128,6 +165,14 @@ class Player:
             np.copyto(observations, simulator.shown, where=playing[:, None])
             step += 1
         return simulator.totals()
+
+
+def _whole(agent: FunctionAgent, instances: Instances, row: int, sales: Floats | None) -> float:
+    instance = instances.instance(row)
+    amounts = agent.sales(instance)
+    if sales is not None:
+        sales[row, : amounts.size - 1] = amounts[:-1]
+    return float(amounts @ instance.prices)
 
 
 def _shown_to(agent: Any, offered: Terms) -> Terms:

@@ -1,6 +1,5 @@
 """A record of the market that a result came from."""
 
-import hashlib
 from dataclasses import is_dataclass
 from datetime import date, timedelta
 from os import PathLike
@@ -17,13 +16,7 @@ def describe_market(settings: dict[str, Any], scenario: Scenario) -> dict[str, A
     description: dict[str, Any] = {"arguments": {k: _plain(v) for k, v in settings.items() if v is not None}}
     market = scenario.market
     if isinstance(market, PriceHistory):
-        played = market.series.index[market.played]
-        description["series"] = {
-            "name": None if market.series.name is None else str(market.series.name),
-            "sha256": hashlib.sha256(np.ascontiguousarray(market.prices).data).hexdigest(),
-            "first": _plain(played[0]),
-            "last": _plain(played[-1]),
-        }
+        description["series"] = dict(market.description)
     return description
 
 

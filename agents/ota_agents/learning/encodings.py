@@ -40,6 +40,12 @@ class Decoder:
         if encoding == "corridor":
             self._clipper = Clipper(promise, terms)
         self.ota = ParetoOta(self._problem, guiding_lam(promise))
+        self.settings = {
+            "encoding": encoding,
+            "lam": self.ota.lam,
+            "tolerance": promise.tolerance,
+            "slack": promise.slack,
+        }
 
     def __call__(self, observations: Floats, actions: Any) -> np.ndarray:
         fractions = self._problem.fractions(actions, len(observations))  # refuses NaN and wrong shapes

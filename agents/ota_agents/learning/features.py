@@ -27,6 +27,7 @@ class FeatureMap:
         # An encoding's OTA sees the same episodes; sharing it halves the thresholds to solve.
         self._ota = ota if isinstance(ota, ParetoOta) and ota.lam == lam else ParetoOta(terms.problem, lam)
         self._horizon = None if horizon is None else check_number("horizon", horizon, 1)
+        self.settings = {"lam": lam, "horizon": horizon}
         size = _PLAIN + _REMEMBERED * (horizon is not None) + terms.clock + _LIMITED * terms.limited
         size += _AHEAD * bool(terms.leads) + _TIMED * terms.timed
         self.space = spaces.Box(-LIMIT, LIMIT, (size,), np.float32)

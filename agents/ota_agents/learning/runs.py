@@ -105,7 +105,7 @@ class TrainedAgent(Agent):
         self._features = FeatureMap(self.terms, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = config.promise if config.shield else None
         self._clipper = self.promise and Clipper(self.promise, self.terms)
-        self.trained_on = self.terms
+        self.trained_on, self.learned_from = self.terms, config.market.get("series")
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
     def predict(

@@ -8,12 +8,13 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from ota_agents.learning.encodings import Decoder
 from ota_agents.learning.features import FeatureMap
 from ota_env.envs.dealer import RESET_MASK
+from ota_env.rules.labels import after_wrapper
 from ota_env.rules.observation import REMAINING
 
 
 class VecFeatures(VecEnvWrapper):
     def __init__(self, env: VecEnv, features: FeatureMap) -> None:
-        super().__init__(env, observation_space=features.space)
+        super().__init__(env, after_wrapper(env.observation_space, "Features", features.settings, features.space))
         self._map = features
         self._memory = self._mask = None
         self._features = np.empty(0)
@@ -47,7 +48,7 @@ class VecFeatures(VecEnvWrapper):
 
 class VecEncoding(VecEnvWrapper):
     def __init__(self, env: VecEnv, decode: Decoder) -> None:
-        super().__init__(env)
+        super().__init__(env, after_wrapper(env.observation_space, "Encoding", decode.settings))
         self._decode, self.ota = decode, decode.ota
 
     def reset(self) -> Any:

@@ -13,10 +13,10 @@ NARROWEST = 1e-14
 _GOLDEN = 0.381966  # off centre, where even steps could pass for a straight line
 
 
-def check_monotone(threshold: Callable[[float], float], amounts: Floats, sign: float) -> Floats:
+def check_monotone(threshold: Callable[[float], float], amounts: Floats, sign: float, where: str = "") -> Floats:
     """φ at these amounts. A seller's must not fall, and a buyer's must not rise."""
     prices = np.array([threshold(amount) for amount in amounts.tolist()], np.float64)
-    _check(amounts, prices, sign)
+    _check(amounts, prices, sign, where)
     return prices
 
 
@@ -41,14 +41,14 @@ def tabulate(threshold: Callable[[float], float], sign: float, pieces: int = 32)
     return amounts, sign * np.maximum.accumulate(sign * prices)
 
 
-def _check(amounts: Floats, prices: Floats, sign: float) -> None:
+def _check(amounts: Floats, prices: Floats, sign: float, where: str = "") -> None:
     wrong = ~(np.isfinite(prices) & (prices >= 0))
     if wrong.any():
         at = wrong.argmax()
-        raise InputError(f"the threshold is {prices[at]} at w = {amounts[at]:g}; it must be a finite price")
+        raise InputError(f"the threshold is {prices[at]} at w = {amounts[at]:g}{where}; it must be a finite price")
     turns = sign * np.diff(prices) < -PRECISION * prices[:-1]
     if turns.any():
         does, rule = (
             ("falls", "a seller's must never decrease") if sign > 0 else ("rises", "a buyer's must never increase")
         )
-        raise InputError(f"the threshold {does} after w = {amounts[turns.argmax()]:g}; {rule}")
+        raise InputError(f"the threshold {does} after w = {amounts[turns.argmax()]:g}{where}; {rule}")

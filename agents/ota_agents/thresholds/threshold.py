@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ota_agents.agent import Agent
-from ota_agents.thresholds.polyline import check_monotone, tabulate
+from ota_agents.thresholds.curve import Curve
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.errors import InputError, check_bounds
 from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.observation import EpisodeCache, Position
 from ota_env.rules.problem import TIE, Problem, prices_at
+
+MOST_CURVES = 5000  # more than the episodes of a batch
 
 
 class CurveAgent(Agent):
@@ -69,6 +71,8 @@ class ThresholdAgent(CurveAgent):
     array([0.5], dtype=float32)
     """
 
+    slow = True
+
     def __init__(
         self,
         threshold: Callable[..., float],
@@ -77,8 +81,8 @@ class ThresholdAgent(CurveAgent):
     ) -> None:
         super().__init__(env)
         self._threshold = threshold
-        self._fixed = not _takes(threshold, 4)
-        if self._fixed and not _takes(threshold, 1):
+        self._fixed = not takes(threshold, 4)
+        if self._fixed and not takes(threshold, 1):
             raise InputError(f"the threshold is {threshold!r}; give phi(w) or phi(w, low, high, prediction)")
         bounds = bounds or fixed_bounds(env)
         if bounds is None and self._fixed:
@@ -86,45 +90,45 @@ class ThresholdAgent(CurveAgent):
         self._bounds = None if bounds is None else check_bounds(bounds)
         self.written_for = self._bounds if self._fixed else None
         self._low = 1.0 if self._bounds is None else self._bounds[0]
+        self._known: dict[Any, Curve] = {}
 
     def curves(self, theta: Floats, prediction: Floats) -> Floats:
         if self._fixed and self._bounds is not None and not np.allclose(theta * self._low, self._bounds[1], rtol=1e-9):
             raise InputError(f"phi is written for the bounds {self._bounds}; play it in an environment with those")
-        episodes = list(zip(theta, prediction, strict=True))[: 1 if self._fixed else None]
+        episodes = list(zip(theta.tolist(), prediction.tolist(), strict=True))
         if self.problem.fractional:
             for episode in episodes:
-                check_monotone(partial(self._phi, *episode), np.linspace(0, 1, 33), self.problem.sign)
+                self._curve(*episode)
             return np.array([theta, prediction])
-        tables = (tabulate(partial(self._phi, *episode), self.problem.sign) for episode in episodes)
-        price = np.broadcast_to([np.trapezoid(prices, amounts) for amounts, prices in tables], theta.shape)
+        price = np.array([self._curve(*episode).integral for episode in episodes])
         return np.array([price if self.problem.sign > 0 else theta / np.maximum(price, 1e-300)])
 
     def converted(self, curves: Floats, price: Floats) -> Floats:
         if not self.problem.fractional:
             return super().converted(curves, price)
-        prices = prices_at(price, 1.0, curves[0], self.problem.sign)
-        return np.array([self._invert(*row) for row in zip(*curves.tolist(), prices.tolist(), strict=True)])
+        rows = zip(*curves.tolist(), prices_at(price, 1.0, curves[0], self.problem.sign).tolist(), strict=True)
+        return np.array([self._curve(theta, prediction).amount_at(price) for theta, prediction, price in rows])
+
+    def _curve(self, theta: float, prediction: float) -> Curve:
+        key = None if self._fixed else (theta, prediction)
+        if key not in self._known:
+            if len(self._known) >= MOST_CURVES:
+                self._known.clear()
+            low, high, predicted = self._episode(theta, prediction)
+            where = "" if self._fixed else f" for the prediction {predicted:.6g} in the band ({low:g}, {high:g})"
+            self._known[key] = Curve(partial(self._phi, theta, prediction), self.problem.sign, where)
+        return self._known[key]
+
+    def _episode(self, theta: float, prediction: float) -> tuple[float, float, float]:
+        """L, U and P, for a prediction that is a height."""
+        return self._low, theta * self._low, (prediction if self.problem.sign > 0 else theta / prediction) * self._low
 
     def _phi(self, theta: float, prediction: float, amount: float) -> float:
-        """In units of L, for a prediction that is a height."""
-        predicted = prediction if self.problem.sign > 0 else theta / prediction
-        episode = () if self._fixed else (self._low, theta * self._low, predicted * self._low)
-        return self._threshold(amount, *episode) / self._low
-
-    def _invert(self, theta: float, prediction: float, price: float) -> float:
-        """The largest w at which this price is as good as φ(w). Bisection needs no continuity."""
-        sign = self.problem.sign
-        reach = sign * price * (1 + sign * TIE)
-        if sign * self._phi(theta, prediction, 0.0) > reach:
-            return 0.0
-        below, above = 0.0, 1.0
-        while above - below > TIE:
-            middle = (below + above) / 2
-            below, above = (middle, above) if sign * self._phi(theta, prediction, middle) <= reach else (below, middle)
-        return 1.0 if above == 1.0 else below
+        """In units of L."""
+        return self._threshold(amount, *(() if self._fixed else self._episode(theta, prediction))) / self._low
 
 
-def _takes(function: Any, count: int) -> bool:
+def takes(function: Any, count: int) -> bool:
     """Whether it has this many named parameters to fill."""
     try:
         signature = inspect.signature(function)
@@ -133,4 +137,4 @@ def _takes(function: Any, count: int) -> bool:
         return False
     except ValueError:  # a compiled function, such as a NumPy ufunc
         return count == 1
-    return count == 1 or len(bound.arguments) == count
+    return count <= 1 or len(bound.arguments) == count

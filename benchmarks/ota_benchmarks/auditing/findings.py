@@ -1,6 +1,10 @@
 """Measuring the worst case of any agent."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,6 +14,7 @@ from ota_agents.comparing.playing import Player
 from ota_agents.specs import name_agents
 from ota_benchmarks.auditing.limited import LimitedProbe
 from ota_benchmarks.auditing.probing import ROUNDS, Probe
+from ota_benchmarks.auditing.verdict import NOT_COMPARABLE, Standing, standing
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.basics.keywords import named_keywords
@@ -49,6 +54,24 @@ class Audit:
     outcomes: pd.DataFrame = field(repr=False)
     """The prediction, best price (as `optimal`) and ratio of every episode found."""
     rate: float = 1.0
+    sampled: bool = False
+    """Whether the agent was asked to sample its actions."""
+
+    @cached_property
+    def _standing(self) -> Standing:
+        if self.clock:
+            return Standing(NOT_COMPARABLE)
+        return standing(self.consistency, self.robustness, self.theta, self.problem)
+
+    @property
+    def verdict(self) -> str:
+        """`"on the frontier"`, `"dominated"`, or `"not comparable"`, as an agent with a clock is."""
+        return self._standing.verdict
+
+    @property
+    def dominated_by(self) -> str | None:
+        """The spec of an `ota:λ` that guarantees better than was found for this agent."""
+        return self._standing.dominated_by
 
     @property
     def terms(self) -> Terms:
@@ -77,15 +100,29 @@ def audit(
     tolerance: float | None = None,
     slack: float | None = None,
     seed: int = 0,
+    sample: bool = False,
     **market: Unpack[MarketOptions],
 ) -> Audit:
     """Search for the prices on which an agent or spec does worst, within `bounds` or (2, 2θ); θ is 5 by default.
 
-    The verdict is against `lam` and `tolerance`, or `slack`, if given, and otherwise against the agent's own promise.
+    The promise checked is that of `lam` and `tolerance`, or `slack`, if given, and otherwise the agent's own.
     A market lends its terms and its band, or its median θ. An agent that reads a forecast is shown P for every price.
     """
     terms, bounds = _stage(Problem.of(problem), theta, dict(market))
-    return _search(agent, Player.with_any_forecast(agent, terms, seed, bounds), bounds, seed, lam, tolerance, slack)
+    player = Player.with_any_forecast(agent, terms, seed, bounds)
+    player.deterministic = not sample
+    with _torch_seeded(seed):
+        return _search(agent, player, bounds, seed, lam, tolerance, slack)
+
+
+@contextmanager
+def _torch_seeded(seed: int) -> Iterator[None]:
+    """A model samples from torch's global generator, which is left as it was."""
+    torch = sys.modules.get("torch")
+    with torch.random.fork_rng([]) if torch else nullcontext():
+        if torch:
+            torch.random.default_generator.manual_seed(seed)
+        yield
 
 
 def _stage(problem: Problem, theta: float | None, market: dict[str, Any]) -> tuple[Terms, tuple[float, float]]:
@@ -126,6 +163,7 @@ def _search(
     with progress("Auditing") as advance:
         probe = (LimitedProbe if terms.limited else Probe)(player, bounds, seed, lambda: advance(1, ROUNDS))
         trials = probe.run()
+    player.hint(name)
 
     sizes = [trial.ends.size for trial in trials]
     owner = np.repeat(np.arange(len(trials)), sizes)
@@ -144,13 +182,16 @@ def _search(
         kept = bool(excess.max() <= 1 + ROUNDING)
         if not kept:
             worst["broken"] = excess.argmax()
+            clear = np.flatnonzero(excess - 1 >= max((excess.max() - 1) / 2, ROUNDING))
+            worst["short breach"] = clear[ends[clear].argmin()]
 
     def episode(index: Any) -> dict[str, Any]:
         trial = trials[owner[index]]
         instance = probe.instance(trial.prediction, trial.path[: ends[index] + 1])
         options = {"prices": instance.prices.tolist(), "prediction": instance.prediction, "bounds": bounds}
         options |= {"forecast": instance.forecast} if terms.leads else {}
-        return {"ratio": float(ratio[index]), "options": options}
+        held_to = {} if promise is None else {"promised": float(ratio[index] / excess[index])}
+        return {"ratio": float(ratio[index]), **held_to, "options": options}
 
     low, high = bounds
     xi = np.append([0.0, 1e-8], np.geomspace(1e-4, 1, 81)) * (high - low)
@@ -169,6 +210,7 @@ def _search(
             {"prediction": probe.prices(predictions[owner]), "optimal": probe.prices(maximum), "ratio": ratio}
         ),
         rate=terms.rate,
+        sampled=not player.deterministic,
     )
 
 

@@ -7,10 +7,9 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ota_agents.baselines.clipped import Clipped
+from ota_agents.agent import series_seen
 from ota_agents.comparing.playing import Block, Player
 from ota_agents.comparing.provenance import describe_market
-from ota_agents.learning.runs import TrainedAgent
 from ota_agents.specs import name_agents
 from ota_env.basics.arrays import Floats
 from ota_env.basics.keywords import named_keywords
@@ -68,11 +67,10 @@ def make_players(agents: Any, seed: int, scenario: Scenario) -> dict[str, Player
 
 
 def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
-    """Warn about each trained run that has seen some of the time that is about to be played."""
+    """Warn about each run or model that has seen some of the time that is about to be played."""
     played = describe_market({}, scenario).get("series")
     for name, player in players.items():
-        agent = player.agent.agent if isinstance(player.agent, Clipped) else player.agent
-        seen = agent.config.market.get("series") if isinstance(agent, TrainedAgent) else None
+        seen = series_seen(player.agent)
         if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
             continue
         timed = isinstance(seen["first"], str)  # times in UTC sort as text; positions only count within one series
@@ -96,6 +94,8 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
             for name, player in players.items():
                 results[name].append(judge(player, instances, player.totals(block)))
                 advance(len(instances), count)
+    for name, player in players.items():
+        player.hint(name)
     shared = pd.DataFrame(_stack(facts)).rename_axis("episode").reset_index()
     if isinstance(scenario.market, PriceHistory):
         shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])

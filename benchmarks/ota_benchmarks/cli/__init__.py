@@ -11,16 +11,17 @@ from typing import Any
 import typer
 
 from ota_benchmarks.cli import advise, audit, bench, markets, study, sweep, train
+from ota_benchmarks.cli.options import trusts_pickles_if_told
 from ota_env.basics.errors import InputError
 from ota_env.prices.reading import logger
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command("bench")(bench.command)
-app.command("audit")(audit.command)
+app.command("bench")(trusts_pickles_if_told(bench.command))
+app.command("audit")(trusts_pickles_if_told(audit.command))
 app.command("train")(train.command)
-app.command("study")(study.command)
+app.command("study")(trusts_pickles_if_told(study.command))
 app.command("sweep")(sweep.command)
-app.command("advise")(advise.command)
+app.command("advise")(trusts_pickles_if_told(advise.command))
 app.command("markets")(markets.command)
 
 

@@ -32,6 +32,7 @@ def command(
     slack: Slack = None,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     seed: Seed = 0,
+    sample: Annotated[bool, Option("--sample", help="Let a policy sample its actions.")] = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -39,7 +40,17 @@ def command(
     if out is not None:
         check_unused(out)
     audits = [
-        audit(spec, theta=theta, problem=problem, lam=lam, tolerance=tolerance, slack=slack, seed=seed, **settings)
+        audit(
+            spec,
+            theta=theta,
+            problem=problem,
+            lam=lam,
+            tolerance=tolerance,
+            slack=slack,
+            seed=seed,
+            sample=sample,
+            **settings,
+        )
         for spec in expand_seeds(specs)
     ]
     if out is not None:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from ota_agents.adapters.sb3 import trusting_pickles
 from ota_env.basics.errors import InputError
 from ota_env.rules.problem import Problem
 
@@ -32,7 +33,7 @@ Agents = Annotated[
     list[str] | None,
     Option(
         "--agent",
-        help="A spec such as ota:0.8, a run's folder, or module:name; add @slack=0.5 to shield it. Repeat for more.",
+        help="A spec such as ota:0.8, a run's folder, model.zip or module:name. Repeat for more.",
     ),
 ]
 
@@ -103,6 +104,24 @@ def market_options(
     if len(ways := ["bounds"] * (bounds is not None) + rules) > 1:
         raise InputError(f"both --{ways[0]} and --{ways[1]} are given; give one of them")
     return {**given.pop("reading"), **given, **({"bounds": rules[0]} if rules else {})}
+
+
+def trusts_pickles_if_told(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command that takes agents the option `--trust-pickle`."""
+
+    def flag(
+        trust_pickle: Annotated[
+            bool, Option("--trust-pickle", help="Open a model.zip, which can run any code.")
+        ] = False,
+    ) -> bool:
+        return trust_pickle
+
+    @functools.wraps(command)
+    def trusting(trusted: bool, **given: Any) -> None:
+        with trusting_pickles(trusted):
+            command(**given)
+
+    return option_group("trusted", flag)(trusting)
 
 
 def finish(broken: bool) -> None:

@@ -23,7 +23,8 @@ def test_the_papers_profile_can_be_kept_and_at_the_top_no_better(problem, theta,
     assert Profile.paper((1, theta), theta**place, lam, problem).feasible
     eta = frontier.guarantee(theta, lam, problem).consistency
     best = theta if problem.sign > 0 else 1
-    assert Profile.around((1, theta), best, lam, 0, problem).ratio(best) == pytest.approx(eta, rel=1e-9)
+    digits = 1e-9 + 1e-16 * theta**2 * (problem.sign < 0)  # a buyer's prices near L are small distances from U
+    assert Profile.around((1, theta), best, lam, 0, problem).ratio(best) == pytest.approx(eta, rel=digits)
 
 
 def test_an_impossible_profile_is_refused_with_the_nearest(problem):

@@ -1,0 +1,81 @@
+"""A user's function from prices to amounts, called so that nothing illegal gets through."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+from ota_env.rules.observation import Terms
+
+CLOSE = 1e-6
+Setting = tuple[float, float, float]
+"""L, U and the prediction."""
+
+
+class UnlawfulError(InputError):
+    """The function returned what no online algorithm could."""
+
+
+@dataclass(frozen=True)
+class Amounts:
+    function: Callable[..., Any]
+    terms: Terms
+    fewest: int = 2
+    """The fewest prices that it is asked about."""
+
+    def __call__(self, prices: Floats, setting: Setting) -> Floats:
+        answer = self.function(prices.copy(), *setting)
+        try:
+            amounts = np.asarray(answer, np.float64)
+        except (TypeError, ValueError):
+            amounts = np.empty(0)
+        if amounts.shape != prices.shape:
+            fault = f"{answer!r:.80}; it must return an amount for each of the {prices.size} prices"
+        elif not (legal := (amounts >= -CLOSE) & (amounts <= self.terms.rate + CLOSE)).all():
+            fault = f"{amounts[legal.argmin()]:g} at step {legal.argmin()}; amounts lie in [0, {self.terms.rate:g}]"
+        elif abs(amounts.sum() - 1) > CLOSE:
+            fault = (
+                f"amounts that sum to {amounts.sum():.7g}; they must sum to 1, so convert the rest at the last price"
+            )
+        elif not self.terms.problem.fractional and amounts.max() < 1 - CLOSE:
+            fault = f"parts; {self.terms.problem} converts everything at one price"
+        else:
+            total = np.minimum(np.maximum(amounts, 0.0).cumsum(), 1.0)
+            return np.diff(total[:-1], prepend=0.0, append=1.0)
+        raise UnlawfulError(f"the function returned {fault}. It was given {_told(prices, setting)}")
+
+    def check_online(self, prices: Floats, amounts: Floats, setting: Setting, rng: np.random.Generator) -> None:
+        """Change the prices after some step, and refuse a function whose amounts up to there change."""
+        kept, (low, high, _) = int(rng.integers(1, prices.size)), setting
+        other = prices.copy()
+        other[kept:] = rng.uniform(low, high, prices.size - kept) if rng.random() < 0.4 else rng.choice([low, high])
+        step = first_difference(amounts[:kept], self(other, setting)[:kept])
+        if step is None:
+            return
+        if first_difference(amounts, self(prices, setting)) is not None:
+            raise UnlawfulError("the function gives other amounts for the same prices; seed it inside, on every call")
+        raise UnlawfulError(
+            f"the function looks ahead: on {_told(prices, setting)} it converts {amounts[step]:.6g} at step {step}, "
+            f"but {self(other, setting)[step]:.6g} on {listed(other)}, which differs only from step {kept} on"
+        )
+
+    def uses_length(self, prices: Floats, amounts: Floats, setting: Setting, rng: np.random.Generator) -> bool:
+        """Whether an earlier end changes what it does before that end."""
+        size = int(rng.integers(min(self.fewest, prices.size), prices.size + 1))
+        return first_difference(amounts[: size - 1], self(prices[:size], setting)[:-1]) is not None
+
+
+def first_difference(one: Floats, other: Floats) -> int | None:
+    differs = np.abs(one - other) > CLOSE
+    return int(differs.argmax()) if differs.any() else None
+
+
+def listed(prices: Floats) -> str:
+    return f"[{', '.join(f'{price:.10g}' for price in prices.tolist())}]"
+
+
+def _told(prices: Floats, setting: Setting) -> str:
+    return "the prices {} with L = {:g}, U = {:g} and P = {:g}".format(listed(prices), *setting)

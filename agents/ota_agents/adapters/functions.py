@@ -1,0 +1,149 @@
+"""`from_function`: an algorithm that is written as a function from all the prices to all the amounts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ota_agents.adapters.amounts import Amounts, Setting, UnlawfulError, first_difference
+from ota_agents.adapters.following import Follower, Memory
+from ota_agents.agent import Agent, promise_of
+from ota_agents.baselines.simple import NEEDS_CLOCK
+from ota_agents.thresholds.threshold import fraction_to_reach
+from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.errors import InputError
+from ota_env.envs.quotes import Quote, quote
+from ota_env.guarantees.promise import fixed_bounds
+from ota_env.guarantees.witness import opens
+from ota_env.rules.instances import Instance
+from ota_env.rules.observation import BAND, CLOCK, REMAINING
+from ota_env.rules.problem import Problem
+from ota_env.rules.rate import MOST_LANES
+
+PROBES = 150
+_USUAL_BAND = (2.0, 10.0)
+
+
+def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
+    """An agent of `f(prices, low, high, prediction)`, which returns the share of the unit to convert at each price.
+
+    The prices are real ones, clipped to the band. The function is tried on made-up prices now, and once more in each
+    episode that it plays. One whose amounts depend on the number of prices is given the clock, and tables mark it.
+
+    Args:
+        f: The algorithm. Its `promise` attribute, if it has one, becomes the agent's.
+        env: The environment that it will play. `bench`, `evaluate`, `audit` and `make` supply it.
+
+    Returns:
+        The agent.
+
+    Raises:
+        InputError: If an amount is negative or above the rate, if the amounts do not sum to 1, or if `f` looks ahead.
+
+    >>> agent = from_function(lambda prices, low, high, prediction: [1 / len(prices)] * len(prices))
+    >>> agent.reveal_horizon
+    True
+    """
+    if not callable(f):
+        raise InputError(f"{f!r} is no function; give f(prices, low, high, prediction)")
+    agent = FunctionAgent(f)
+    if env is not None:
+        return agent._playing_in(env)
+    try:
+        agent._allow_for_a_rate()
+        agent._probe()
+    except (ArithmeticError, LookupError, ValueError, AssertionError) as error:
+        if isinstance(error, UnlawfulError):  # else it may be written for another band, and is tried again there
+            raise
+    return agent
+
+
+class FunctionAgent(Follower):
+    batched, slow = False, True
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(Problem.ONE_WAY_TRADING)
+        self._amounts, self.promise = Amounts(function, self.terms), promise_of(function)
+        self._scale_free: bool | None = None
+        self.set_random_seed(0)
+
+    def set_random_seed(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+
+    def _playing_in(self, env: Any) -> Follower:
+        twin: Any = super()._playing_in(env)
+        Agent.__init__(twin, env)
+        twin._amounts = Amounts(self._amounts.function, twin.terms, max(twin.terms.lanes, 2))
+        twin._probe()
+        return twin
+
+    def _probes(self, rng: np.random.Generator) -> Iterator[tuple[Floats, Setting]]:
+        """Short ones first, which make the clearest evidence."""
+        low, high = fixed_bounds(self._env) or _USUAL_BAND
+        for size in np.geomspace(1, 120, PROBES).astype(int) + self._amounts.fewest:
+            prices = np.array([float(f"{price:.3g}") for price in rng.uniform(low, high, size + 1)]).clip(low, high)
+            order = rng.integers(3)  # unordered, rising or falling
+            yield (
+                np.sort(prices[1:])[:: 1 if order == 1 else -1] if order else prices[1:],
+                (low, high, float(prices[0])),
+            )
+
+    def _allow_for_a_rate(self) -> None:
+        """One that is written for a rate limit cannot finish on a few prices."""
+        try:
+            self._amounts(np.array([3.0, 4.0]), (*_USUAL_BAND, 6.0))
+        except UnlawfulError:
+            self._amounts = replace(self._amounts, fewest=MOST_LANES)
+
+    def _probe(self) -> None:
+        rng = np.random.default_rng(0)
+        for prices, setting in self._probes(rng):
+            amounts = self._amounts(prices, setting)
+            self._amounts.check_online(prices, amounts, setting, rng)
+            self.reveal_horizon = self.reveal_horizon or self._amounts.uses_length(prices, amounts, setting, rng)
+        self.ignores_clock = not self.reveal_horizon
+
+    def sales(self, instance: Instance) -> Floats:
+        """The amounts of a whole episode, from one call and its checks."""
+        assert instance.bounds is not None
+        setting = (*instance.bounds, float(np.ravel(instance.prediction)[0]))
+        prices = instance.prices.clip(*instance.bounds)
+        amounts = self._amounts(prices, setting)
+        self._amounts.check_online(prices, amounts, setting, self._rng)
+        if not (self.reveal_horizon or self.terms.limited) and self._amounts.uses_length(
+            prices, amounts, setting, self._rng
+        ):
+            raise InputError("the function's amounts depend on the number of prices; set agent.reveal_horizon = True")
+        return amounts
+
+    def _quote_alone(self, rows: Floats) -> Quote:
+        """In units of L, if that makes no difference to the function."""
+        if self._scale_free is None:
+            self._scale_free = all(
+                first_difference(
+                    self._amounts(prices, setting),
+                    self._amounts(prices / 64, (setting[0] / 64, setting[1] / 64, setting[2] / 64)),
+                )
+                is None
+                for prices, setting in self._probes(np.random.default_rng(0))
+            )
+        if not self._scale_free:
+            raise InputError("the function depends on real prices, which observations hide; use from_function(f, env)")
+        return quote(rows, 1.0, 1 / rows[:, BAND], self.problem.sign)
+
+    def _follow(self, memory: Memory, quoted: Quote, starts: Bools, deterministic: bool) -> Floats:
+        rows, totals = memory.before, np.zeros(len(starts))
+        if (starts & ~opens(rows.T)).any():
+            raise InputError("the function needs every price so far; ask it at each step, from the episode's first")
+        clock = self.terms.clock or (self._env is None and rows.shape[1] > CLOCK)
+        if self.reveal_horizon and not clock:
+            raise InputError(NEEDS_CLOCK)
+        memory.kept = [[] if start else memory.kept[row] for row, start in enumerate(starts.tolist())]
+        for row, prices in enumerate(memory.kept):
+            setting = (float(quoted.low[row]), float(quoted.high[row]), float(quoted.opening_prediction[row]))
+            prices.append(min(max(quoted.price[row], setting[0]), setting[1]))
+            later = round(1 / rows[row, CLOCK]) - 1 if self.reveal_horizon or self.terms.limited else 1
+            # Any prices will do for those to come, so here it could not look ahead if it tried.
+            totals[row] = self._amounts(np.array(prices + prices[-1:] * later), setting)[: len(prices)].sum()
+        return fraction_to_reach(np.minimum(totals, 1.0), rows[:, REMAINING], self.terms.rate)

@@ -1,0 +1,166 @@
+"""A Stable-Baselines3 model, together with the wrappers that it was trained in, as one agent."""
+
+import inspect
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ota_agents.adapters.following import Follower, Memory
+from ota_agents.adapters.relay import Moment, Performance, Relay
+from ota_agents.adapters.stacks import REMEDY, Stack, has_blank_statistics, labelled, layers, read_stack
+from ota_agents.agent import Agent
+from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import is_vec_env
+from ota_env.envs.quotes import Quote, quote
+from ota_env.guarantees.promise import Promise
+from ota_env.rules.labels import wrappers_in
+from ota_env.rules.observation import BAND, Terms, as_batch, check_raw
+from ota_env.rules.problem import Problem
+
+
+def adapt(model: Any, env: Any) -> Agent:
+    own = getattr(model, "env", None)
+    if callable(env) and not isinstance(env, gym.Env):
+        stack = read_stack(own, env) if is_vec_env(own) else _as_saved(model, env)
+    elif env is not None:
+        stack = read_stack(env)
+        if not is_vec_env(env) and is_vec_env(own):  # a single environment cannot hold a VecNormalize
+            stack.around_all.extend(read_stack(own, lambda env: env).around_all)
+    else:
+        stack = read_stack(own) if is_vec_env(own) else _as_saved(model, None)
+    if stack.around_one is None and not stack.around_all:
+        return BareModel(model, stack)
+    return WrappedModel(model, stack, given=env is not None)
+
+
+def _as_saved(model: Any, wrap: Any) -> Stack:
+    """For a model that was loaded without an environment. Its spaces and its last observation are all that is left."""
+    stack = labelled(model.observation_space)
+    if wrap is not None:
+        return Stack(stack.terms, stack.series, around_one=wrap)
+    last, normalised = getattr(model, "_last_obs", None), getattr(model, "_last_original_obs", None) is not None
+    if any(name == "Features" for name, _ in wrappers_in(model.observation_space)):
+        changed = normalised
+    else:
+        changed = isinstance(last, np.ndarray) and last.ndim == 2 and last.shape[1] > BAND and not _is_raw(last)
+    if changed:
+        raise InputError(
+            "the model was trained under VecNormalize or another wrapper that its file does not hold; "
+            f"load it with env=, or {REMEDY}"
+        )
+    return stack
+
+
+def _is_raw(observations: Any) -> bool:
+    try:
+        check_raw(as_batch(observations))
+    except InputError:
+        return False
+    return True
+
+
+def _terms(model: Any, stack: Stack) -> Terms:
+    """Where nothing tells them, the plainest that suit the model's actions."""
+    discrete = isinstance(model.action_space, gym.spaces.Discrete)
+    problem = Problem.ONE_MAX_SEARCH if discrete else Problem.ONE_WAY_TRADING
+    return stack.terms or Terms(problem, bool(getattr(model, "reveal_horizon", False)))
+
+
+def _takes_masks(model: Any) -> bool:
+    return "action_masks" in inspect.signature(model.predict).parameters
+
+
+def _check_spaces(model: Any, observation_space: Any, action_space: Any) -> None:
+    for kind, own, given in (
+        ("observations", model.observation_space, observation_space),
+        ("actions", model.action_space, action_space),
+    ):
+        boxes = isinstance(own, gym.spaces.Box) and isinstance(given, gym.spaces.Box) and own.shape == given.shape
+        if own != given and not (boxes and np.allclose([own.low, own.high], [given.low, given.high])):
+            raise InputError(
+                f"the model's {kind} are {own}, but the wrappers known make {given}; {REMEDY}. "
+                "If it only takes the clock, set model.reveal_horizon = True"
+            )
+
+
+class BareModel(Agent):
+    """One that takes the environment's own observations and actions."""
+
+    def __init__(self, model: Any, stack: Stack) -> None:
+        super().__init__(_terms(model, stack))
+        _check_spaces(model, self.terms.observation_space(), self.problem.action_space())
+        if _takes_masks(model):
+            raise InputError(f"the model takes action masks, and no wrapper that makes them is known; {REMEDY}")
+        self.model, self.observation_space, self.reveal_horizon = model, model.observation_space, self.terms.clock
+        self.trained_on, self.learned_from = self.terms, stack.series
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        return self.model.predict(observation, state=state, episode_start=episode_start, deterministic=deterministic)
+
+
+class WrappedModel(Follower):
+    portable = False
+
+    def __init__(self, model: Any, stack: Stack, given: bool) -> None:
+        super().__init__(_terms(model, stack))
+        self.model, self._stack, self._seed, self._masked = model, stack, 0, _takes_masks(model)
+        self.batched, self.reveal_horizon = stack.around_one is None, self.terms.clock
+        self.trained_on, self.learned_from = stack.terms, stack.series
+        if stack.terms is not None:
+            self._inspect(given)
+
+    def _playing_in(self, env: Any) -> Follower:
+        twin: Any = super()._playing_in(env)
+        if self.trained_on is None:  # the function wraps whatever is played
+            Agent.__init__(twin, env)
+            twin._inspect(True)
+        return twin
+
+    def _inspect(self, given: bool) -> None:
+        env = self._stack.build(Relay(1, self.terms))
+        _check_spaces(self.model, env.observation_space, env.action_space)
+        if given and has_blank_statistics(env):
+            raise InputError("a wrapper normalises by statistics that have seen nothing; give it those of the training")
+        if self._masked and not env.has_attr("action_masks"):
+            raise InputError(f"the model takes action masks, and none of its wrappers makes them; {REMEDY}")
+        promises = (vars(layer).get("promise") for layer in layers(env))
+        self.promise = next((promise for promise in promises if isinstance(promise, Promise)), None)
+        self.written_for = self.promise.profile.bounds if self.promise and self.promise.profile else None
+
+    def set_random_seed(self, seed: int) -> None:
+        self._seed = seed * 1_000_003 % 2**31
+
+    def _quote_alone(self, rows: Floats) -> Quote:
+        low, high = self._stack.bounds or self.written_for or (np.nan, np.nan)
+        return quote(rows, np.where(np.isclose(rows[:, BAND] * high, low), low, np.nan), high, self.problem.sign)
+
+    def _follow(self, memory: Memory, quoted: Quote, starts: Bools, deterministic: bool) -> Floats:
+        rows = memory.before
+        parts = [slice(None)] if self.batched else [slice(row, row + 1) for row in range(len(rows))]
+        if memory.kept is None:
+            memory.kept = [self._performance(len(rows[part])) for part in parts]
+        moments = (Moment(rows[p], Quote(*(values[p] for values in quoted)), starts[p], deterministic) for p in parts)
+        return np.concatenate([performance(moment) for performance, moment in zip(memory.kept, moments, strict=True)])
+
+    def _performance(self, count: int) -> Performance:
+        relay = Relay(count, self.terms, self._stack.reward)
+        env, model, masked = self._stack.build(relay), self.model, self._masked
+        self._seed += 1  # for wrappers that draw at random
+        for layer in layers(env):
+            if hasattr(layer, "envs"):
+                layer.seed(self._seed)
+
+        def policy(env: Any, observations: Any, state: Any, starts: Bools, deterministic: bool) -> tuple[Any, Any]:
+            if isinstance(observations, np.ndarray) and np.isnan(observations).any():
+                raise InputError(
+                    "the model's wrappers show NaN. If they read real prices or rewards, tell the agent where it "
+                    "plays: ota_agents.make(agent, env)"
+                )
+            masks = {"action_masks": np.stack(env.env_method("action_masks"))} if masked else {}
+            return model.predict(observations, state=state, episode_start=starts, deterministic=deterministic, **masks)
+
+        return Performance(relay, env, policy)

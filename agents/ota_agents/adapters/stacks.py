@@ -1,0 +1,174 @@
+"""Reading the stack of wrappers that a model was trained in, so that it can be built again on another environment."""
+
+import copy
+import inspect
+import pickle
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecFrameStack, VecNormalize
+
+from ota_agents.adapters.relay import Relay, RelayVecEnv
+from ota_agents.learning.vec_wrappers import VecEncoding, VecFeatures
+from ota_agents.wrappers import Encoding, Features
+from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import is_bare
+from ota_env.envs.single import ConversionEnv
+from ota_env.guarantees.promise import fixed_bounds
+from ota_env.rules.labels import wrappers_in
+from ota_env.rules.observation import Terms
+from ota_env.sb3 import VecShield
+from ota_env.wrappers import Shield
+
+REMEDY = "pass ota_agents.from_sb3(model, wrap), where wrap(env) puts a fresh environment into the model's wrappers"
+OURS: dict[str, Any] = {"Shield": Shield, "Encoding": Encoding, "Features": Features}
+# These change nothing that a policy sees or does. A time limit is not one of the problem's rules.
+_BYSTANDERS = {
+    *("Monitor", "VecMonitor", "RecordEpisodeStatistics", "RecordVideo", "VecVideoRecorder", "VecCheckNan"),
+    *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "NormalizeReward", "HumanRendering", "RenderCollection"),
+}
+Wrap = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Stack:
+    terms: Terms | None = None
+    series: dict[str, Any] | None = None
+    bounds: tuple[float, float] | None = None
+    reward: str = "ratio"
+    around_one: Wrap | None = None
+    """Wrappers that take one environment at a time."""
+    around_all: list[Wrap] = field(default_factory=list)
+    """Those that take a `VecEnv`, from the inside out. They go around the former, unless that has made one itself."""
+
+    def build(self, relay: Relay) -> VecEnv:
+        env = (
+            RelayVecEnv(relay)
+            if self.around_one is None
+            else self.around_one(ConversionEnv.on(relay.terms, self.bounds, relay))
+        )
+        if self.around_one is not None:
+            if not isinstance(env, gym.Env | VecEnv) or not any(
+                vars(e).get("_simulator") is relay for e in layers(env)
+            ):
+                raise InputError(
+                    f"the function returned {env!r}; it must return the environment that it is given, wrapped"
+                )
+            _freeze(env)
+            if isinstance(env, VecEnv):
+                return env
+            env = DummyVecEnv([partial(lambda made: made, env)])
+        for wrap in self.around_all:
+            env = wrap(env)
+        return env
+
+
+def labelled(space: Any) -> Stack:
+    """What an observation space tells: only our own wrappers label it."""
+    ours: list[Wrap] = [partial(OURS[name], **settings) for name, settings in wrappers_in(space)]
+    return Stack(Terms.of_space(space), getattr(space, "ota_series", None), around_all=ours)
+
+
+def layers(env: Any) -> Iterator[Any]:
+    """From the outside in. Of several slots, the first stands for all."""
+    while env is not None:
+        yield env
+        inner = vars(env).get("venv") or vars(env).get("env")
+        env = env.envs[0] if isinstance(env, DummyVecEnv) else inner
+
+
+def read_stack(env: Any, around_one: Wrap | None = None) -> Stack:
+    """A copy of this environment's wrappers as they are now. `around_one` replaces those that cannot be copied."""
+    if not isinstance(env, gym.Env | VecEnv):
+        raise InputError(f"{env!r} is no environment that Stable-Baselines3 takes; {REMEDY}")
+    *above, bottom = layers(env)
+    inside_out = [layer for layer in above[::-1] if type(layer).__name__ not in _BYSTANDERS]
+    singles = [layer for layer in inside_out if isinstance(layer, gym.Wrapper)]
+    vectors = [layer for layer in inside_out if isinstance(layer, VecEnvWrapper)]
+    stack = replace(labelled((singles or [bottom])[-1].observation_space), bounds=fixed_bounds(bottom))
+    if is_bare(bottom):
+        stack = replace(stack, terms=bottom.terms, series=bottom.observation_space.ota_series)
+        stack = replace(stack, reward=getattr(bottom, "_reward", stack.reward))
+    if around_one is not None:
+        known = [wrap for layer in vectors if isinstance(layer, VecNormalize | VecFrameStack) for wrap in _again(layer)]
+        return replace(stack, around_one=around_one, around_all=known)
+    if len({tuple(map(type, layers(slot))) for layer in above for slot in vars(layer).get("envs", ())}) > 1:
+        raise InputError(f"the model's environments are not all wrapped alike; {REMEDY}")
+    if foreign := _elsewhere(bottom) - _BYSTANDERS - OURS.keys():
+        raise InputError(f"{', '.join(sorted(foreign))} runs in another process, where it cannot be copied; {REMEDY}")
+    if any(type(layer) not in OURS.values() for layer in singles):
+        snapshot = _copied(singles, ConversionEnv.on(Terms.of(bottom)))
+        stack = replace(stack, around_one=partial(_copied, list(layers(snapshot))[-2::-1]), around_all=[])
+    return replace(stack, around_all=[*stack.around_all, *(wrap for layer in vectors for wrap in _again(layer))])
+
+
+def _elsewhere(bottom: Any) -> set[str]:
+    """The names of the wrappers in worker processes. Asking for more than text could end a worker."""
+    if is_bare(bottom) or not isinstance(bottom, VecEnv) or getattr(bottom, "closed", False):
+        return set()
+    return {
+        name
+        for text in bottom.env_method("__str__")
+        for name in re.findall(r"<(\w+)(?=<)", text)
+        if not name.endswith("Env")
+    }
+
+
+def _again(layer: VecEnvWrapper) -> list[Wrap]:
+    kind: type = type(layer)
+    if kind in (VecShield, VecEncoding, VecFeatures):
+        return labelled(layer.observation_space).around_all[-1:]
+    if kind is VecNormalize:
+        return [partial(_normalised, pickle.dumps(layer))] if layer.norm_obs else []
+    if kind is VecFrameStack:
+        order = {True: "first", False: "last", None: None}[getattr(layer.stacked_obs, "channels_first", None)]
+        return [partial(VecFrameStack, n_stack=layer.stacked_obs.n_stack, channels_order=order)]
+    raise InputError(f"{kind.__name__} cannot be copied to other episodes; {REMEDY}, DummyVecEnv included")
+
+
+def _normalised(statistics: bytes, env: VecEnv) -> VecNormalize:
+    twin = pickle.loads(statistics)  # of our own making; this is how a VecNormalize parts from its environment
+    twin.set_venv(env)
+    twin.training = False
+    return twin
+
+
+def _copied(inside_out: list[Any], env: Any) -> Any:
+    """These wrappers around `env`. Whatever they hold of the old stack becomes the same part of the new one."""
+    memo = {id(layer): env for layer in layers(inside_out[0].env)}
+    for layer in inside_out:
+        memo |= {id(skipped): env for skipped in layers(layer.env) if id(skipped) not in memo}
+        if any(map(_holds_an_environment, vars(layer).values())):
+            raise InputError(f"a function in {type(layer).__name__} refers to the training environment; {REMEDY}")
+        try:
+            env = copy.deepcopy(layer, memo)
+        except Exception as error:
+            raise InputError(f"{type(layer).__name__} cannot be copied ({error}); {REMEDY}") from error
+    return env
+
+
+def _holds_an_environment(value: Any) -> bool:
+    """A function is never copied, so it would go on reading the old environment. Gymnasium's read only constants."""
+    if not inspect.isfunction(value) or value.__module__.startswith("gymnasium."):
+        return False
+    held = inspect.getclosurevars(value)
+    values = (*held.nonlocals.values(), *held.globals.values(), *(value.__defaults__ or ()))
+    return any(isinstance(one, gym.Env | VecEnv) for one in values)
+
+
+def has_blank_statistics(env: Any) -> bool:
+    """Whether a wrapper normalises by statistics that have seen nothing."""
+    return any(getattr(vars(layer).get("obs_rms"), "count", 1) < 1 for layer in layers(env))
+
+
+def _freeze(env: Any) -> None:
+    """Statistics that went on moving would make a result depend on the episodes before it."""
+    for layer in layers(env):
+        if isinstance(layer, gym.wrappers.NormalizeObservation):
+            layer.update_running_mean = False
+        elif isinstance(layer, VecNormalize) and layer.norm_obs:
+            layer.training = False

@@ -1,0 +1,87 @@
+"""An observation, read back in real prices."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ota_env.basics.arrays import Floats, Numbers
+from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import reach
+from ota_env.guarantees.promise import fixed_bounds
+from ota_env.rules.observation import BAND, OPENING_PREDICTION, PREDICTION, PRICE, RUNNING_MAX, as_batch, check_raw
+from ota_env.rules.problem import Problem
+from ota_env.rules.step import scaled
+
+_FIELDS = (PRICE, PREDICTION, OPENING_PREDICTION, RUNNING_MAX)
+
+
+class Quote(NamedTuple):
+    """What `in_prices` returns: numbers for one observation, and arrays for a batch."""
+
+    price: Numbers
+    """The price now."""
+    prediction: Numbers
+    """The prediction now."""
+    opening_prediction: Numbers
+    """The first prediction, which guarantees refer to."""
+    best: Numbers
+    """The best price so far: the highest for a seller, the lowest for a buyer."""
+    low: Numbers
+    """The band's lower end, L."""
+    high: Numbers
+    """The band's upper end, U."""
+
+
+def in_prices(observation: Any, env: Any) -> Quote:
+    """An observation in the prices' own units. The observation itself scales them to [0, 1].
+
+    Args:
+        observation: The latest observation of `env`, or a batch from a vector environment.
+        env: The environment. An agent that is a class or a factory is handed the one that it will play.
+
+    Returns:
+        The price, the predictions, the best price so far and the band.
+
+    Raises:
+        InputError: If the observation is not from the episode under way in `env`, and so its band is unknown.
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("OneWayBuying-v0")
+    >>> in_prices(env.reset(options={"prices": [7, 3], "prediction": 4})[0], env)
+    Quote(price=7.0, prediction=4.0, opening_prediction=4.0, best=7.0, low=2.0, high=10.0)
+    """
+    rows = as_batch(observation)
+    check_raw(rows)
+    stated, sign = np.hstack(reach(env)("state_quotes")), Problem.of(env).sign
+    if stated.shape[1] == len(rows) and _fits(rows, *stated[:2]):
+        found = _exact(quote(rows, stated[0], stated[1], sign), rows, stated[2:], sign)
+    elif (bounds := fixed_bounds(env)) is not None and _fits(rows, *bounds):
+        found = quote(rows, *bounds, sign)
+    else:
+        raise InputError(
+            "the observation is not from the episode under way in this environment, so its band is unknown; "
+            "give the environment that made it, or let bench make your agent: pass the class, not an instance"
+        )
+    return found if np.ndim(observation) == 2 else Quote(*(values.item() for values in found))
+
+
+def quote(rows: Floats, low: Numbers, high: Numbers, sign: float) -> Quote:
+    """Rows of observations in this band."""
+    worst, best = (low, high) if sign > 0 else (high, low)
+    prices = (np.where(rows[:, field] == 1, best, worst + rows[:, field] * (best - worst)) for field in _FIELDS)
+    return Quote(*prices, *(np.full(len(rows), end, np.float64) for end in (low, high)))
+
+
+def _fits(rows: Floats, low: Numbers, high: Numbers) -> bool:
+    return bool(np.all(low > 0) and np.all(np.abs(rows[:, BAND] * high - low) <= 1e-6 * low))
+
+
+def _exact(found: Quote, rows: Floats, known: Floats, sign: float) -> Quote:
+    """Scaling back loses the last digit, and with it ties. So the ledger's own prices stand wherever they fit."""
+    price, prediction, best = known
+    own = (price, prediction, prediction, best)
+    exact = [
+        np.where(scaled(true, found.low, found.high, sign) == rows[:, field], true, rough)
+        for field, true, rough in zip(_FIELDS, own, found, strict=False)
+    ]
+    return Quote._make([*exact, found.low, found.high])
