@@ -1,9 +1,11 @@
 """What a user can say about a file that does not speak for itself."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, TypedDict
 
-from ota_env.basics.errors import check_choice, check_number
+from ota_env.basics.errors import InputError, check_choice, check_number
 
 ADJUSTMENTS = ("offset", "min_price")
 
@@ -14,6 +16,7 @@ class ReadingOptions(TypedDict, total=False):
     Attributes:
         time_column: The time column, or `"none"` to keep the order of the rows.
         symbol: One of several symbols.
+        where: Keep only the rows with these values, such as `{"NODE": "WEST", "TYPE": "LMP"}`.
         date_order: `"dmy"`, `"mdy"` or `"ymd"`.
         decimal: The decimal mark, `"."` or `","`.
         duplicates: Which of several prices for one time to keep: `"first"`, `"last"` or `"mean"`.
@@ -27,6 +30,7 @@ class ReadingOptions(TypedDict, total=False):
 
     time_column: str | int | None
     symbol: str | None
+    where: Mapping[str, Any] | None
     date_order: str | None
     decimal: str | None
     duplicates: str | None
@@ -44,6 +48,7 @@ class ReadOptions:
 
     time_column: str | int | None = None
     symbol: str | None = None
+    where: Mapping[str, Any] | None = None
     date_order: str | None = None
     decimal: str | None = None
     duplicates: str | None = None
@@ -59,6 +64,10 @@ class ReadOptions:
         for name, choices in allowed.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
+        if self.where is not None and not (
+            isinstance(self.where, Mapping) and all(isinstance(v, str | Real) for v in self.where.values())
+        ):
+            raise InputError(f"where is {self.where!r}; give one value for each column, such as {{'NODE': 'WEST'}}")
         for name in ADJUSTMENTS:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_number(name, getattr(self, name)))

@@ -1,5 +1,6 @@
 """A record of the market that a result came from."""
 
+from collections.abc import Mapping
 from dataclasses import is_dataclass
 from datetime import date, timedelta
 from os import PathLike
@@ -27,6 +28,8 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, tuple | list) and len(value) == 2:
         return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, PathLike | date | timedelta):
         return str(value)
     if is_dataclass(value) and type(value).__module__.startswith("ota_env"):

@@ -62,6 +62,9 @@ def reading_options(
     column: Annotated[str | None, Option(help="The price column: its name, or its place from 0.")] = None,
     time_column: Annotated[str | None, Option(help="The time column, or none to keep the rows' order.")] = None,
     symbol: Annotated[str | None, Option(help="One of several symbols.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only the rows with this value. Repeat for more.")
+    ] = None,
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
     duplicates: Annotated[str | None, Option(help="Of several prices for one time: first, last or mean.")] = None,
@@ -73,7 +76,14 @@ def reading_options(
     min_price: Annotated[float | None, Option(help="Raise lower prices to this, after the offset.")] = None,
 ) -> dict[str, Any]:
     """The arguments of `read_prices` that were given."""
-    return {name: value for name, value in locals().items() if value is not None}
+    given = {name: value for name, value in locals().items() if value is not None and name != "where"}
+    for condition in where or []:
+        name, equals, value = (part.strip() for part in condition.partition("="))
+        if not (name and equals):
+            raise InputError(f"--where is {condition!r}; write COLUMN=VALUE")
+        if given.setdefault("where", {}).setdefault(name, value) != value:
+            raise InputError(f"--where gives {name} two values, and no row has both; give one")
+    return given
 
 
 @option_group("reading", reading_options)
