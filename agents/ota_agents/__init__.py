@@ -2,7 +2,8 @@
 
 from ota_agents.adapters.functions import from_function
 from ota_agents.adapters.sb3 import from_sb3
-from ota_agents.advice.advisor import Advice, Advisor
+from ota_agents.advice.advisor import Advisor
+from ota_agents.advice.answers import Advice, Order, Orders
 from ota_agents.agent import Agent
 from ota_agents.learning.runs import load
 from ota_agents.shielded import Shielded
@@ -18,6 +19,8 @@ __all__ = [
     "Advisor",
     "Agent",
     "LambdaLearner",
+    "Order",
+    "Orders",
     "Shielded",
     "ThresholdAgent",
     "certify",

@@ -29,6 +29,11 @@ def leads_for(window: int) -> tuple[int, ...]:
 A_DAY_AHEAD = leads_for(24)
 
 
+def times_of_day_and_week(nanoseconds: Ints) -> Floats:
+    since_a_monday = nanoseconds + 3 * DAY
+    return np.column_stack([since_a_monday % DAY / DAY, since_a_monday % (7 * DAY) / (7 * DAY)])
+
+
 def forecast_column(spec: Any) -> str | None:
     """The column that a `forecast=` names, if any."""
     if not (callable(spec) or (isinstance(spec, str) and (spec == "linear" or spec.startswith("column:")))):
@@ -63,8 +68,7 @@ class Forecaster:
     def _outlook(self) -> Outlook:
         played, times = self._market.played, NO_TIMES
         if self._times is not None:
-            since_a_monday = self._times[played] + 3 * DAY
-            times = np.column_stack([since_a_monday % DAY / DAY, since_a_monday % (7 * DAY) / (7 * DAY)])
+            times = times_of_day_and_week(self._times[played])
         if isinstance(self._source, pd.Series):
             return Outlook(np.array(self._source.to_numpy()[played, None], np.float64), True, times, played.start)
         if callable(self._source):

@@ -129,6 +129,17 @@ def limited_corridor(
 
 
 @compiled
+def limited_margin(
+    lanes: Floats, rate: float, sign: float, widest: float, ratio: float, remaining: float, gain: float
+) -> float:
+    """By how much the tighter of the two conditions holds, once a price has gone."""
+    slope, knee = line(ratio, sign)
+    pooled = gain / slope + knee / widest
+    ahead = pooled - _pooled(lanes, rate, max(0.0, 1.0 - 1.0 / slope))
+    return min(ahead, remaining - slope * _reserve(lanes, rate, max(_level(lanes, rate, pooled), 1e-99)))
+
+
+@compiled
 def limited_keepable(seen: Floats, lanes: Floats, rate: float, sign: float, widest: float, ratio: float) -> bool:
     """Whether the ratio can still be kept: in the corridor, or at the full rate from here to the deadline."""
     slope, knee = line(ratio, sign)

@@ -72,6 +72,12 @@ class Promise:
         """
         return _Claim(1.0, pair=(consistency, robustness))
 
+    @property
+    def _as_suffix(self) -> str:
+        """What follows an agent's spec to put it into this shield."""
+        given = {"lam": self.lam, "tolerance": self.tolerance, "slack": self.slack}
+        return "@" + ",".join(f"{name}={value}" for name, value in given.items() if value is not None)
+
     def checked(self, terms: Terms, env: Any = None) -> "Promise":
         """This promise, if it can be made on these terms and in this environment's band."""
         problem = terms.problem

@@ -1,52 +1,53 @@
 """Advice for someone who is selling or buying now."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
+import pandas as pd
 
-from ota_agents.agent import Caller, bounds_of, check_inputs, promise_of, wants_clock
+from ota_agents.advice.answers import Advice, Order, Orders
+from ota_agents.advice.ledger import Ledger
+from ota_agents.advice.protection import Protection
+from ota_agents.advice.setting import moment, settle
+from ota_agents.agent import Caller, bounds_of, wants_clock
 from ota_agents.baselines.clipped import forgiving
-from ota_agents.specs import resolve
+from ota_agents.comparing.playing import Player
 from ota_env.basics.arrays import Floats
-from ota_env.basics.errors import InputError, check_bounds, check_number, check_prediction
-from ota_env.envs.simulator import Simulator
-from ota_env.guarantees.clipping import state_of
-from ota_env.guarantees.corridor import SHORTFALL_ALLOWED, corridor, keepable, widest_merit
-from ota_env.guarantees.profile import Profile, profile_of_merits, smallest
+from ota_env.basics.errors import InputError, check_number
+from ota_env.episodes.forecasts import leads_for
+from ota_env.guarantees.profile import profile_of_merits
 from ota_env.guarantees.promise import Promise, check_written_for
-from ota_env.rules import step as rules
-from ota_env.rules.instances import Instance, Instances, check_positive
-from ota_env.rules.observation import BAND, OPENING_PREDICTION, PRICE, REMAINING, Terms
+from ota_env.prices import read_prices
+from ota_env.rules.instances import check_positive
+from ota_env.rules.observation import PRICE, REMAINING, Terms
 from ota_env.rules.problem import Problem
-
-
-@dataclass(frozen=True)
-class Advice:
-    """Amounts are shares of the starting unit."""
-
-    price: float
-    convert: float
-    least: float
-    most: float
-    remaining: float
-    """What is left after converting."""
-    floor: float
-    """The revenue or cost if the price went to the worst of the band (or stayed beyond it) right after converting."""
-    consistency: float | None
-    robustness: float | None
-    profile: Profile | None
-    """What is guaranteed to someone who takes this advice and stays in the safe range from now on."""
-    status: str
-    """kept, robustness-only, weakened, no-promise or out-of-bounds."""
 
 
 class Advisor:
     """Feed it one price at a time. It takes its advice as followed, unless `sold` says otherwise.
 
-    The advice keeps the agent's own promise, or that of `lam` and `tolerance` if given.
+    Give it `history` and a `deadline`, and it chooses the rest; or give it an agent, a prediction and a band.
+    `setting` then holds the band, the prediction, the agent and the backtest that chose it.
+
+    Args:
+        agent: An agent or a spec. By default shielded `twap`, or the shielded planner if a backtest favours it.
+        prediction: The best price that you expect. By default the best one forecast.
+        bounds: The band (L, U). By default it is calibrated on the history.
+        problem: Selling or buying, in parts or all at once.
+        lam: Keep this λ's promise, not the agent's own.
+        tolerance: As for `Shield`.
+        slack: Keep this slack's promise, not the agent's own. The default agent's is 0.5.
+        rate: The largest share that may go at one price.
+        history: Prices with times, as `read_prices` takes them. Only those before the start decide the setting.
+        start: When the sale begins. By default, after the history.
+        deadline: The last time at which to convert. A bare date includes that day.
+        amount: What there is to convert, in your units.
+        coverage: The share of past spans that the band must have held; 0.95 unless given.
+
+    Raises:
+        InputError: If something that is left out cannot be had from the history, or the promise cannot be made.
 
     >>> advisor = Advisor("ota:0.5", prediction=8, bounds=(2, 10))
     >>> [round(advisor.advise(price).convert, 3) for price in (5, 7, 8)]
@@ -55,112 +56,209 @@ class Advisor:
 
     def __init__(
         self,
-        agent: Any,
-        prediction: float,
-        bounds: tuple[float, float],
+        agent: Any = None,
+        prediction: float | None = None,
+        bounds: tuple[float, float] | None = None,
         *,
         problem: str = Problem.ONE_WAY_TRADING,
         lam: float | None = None,
         tolerance: float | None = None,
+        slack: float | None = None,
+        rate: float | None = None,
+        history: Any = None,
+        start: Any = None,
+        deadline: Any = None,
+        amount: float = 1.0,
+        coverage: float | None = None,
     ) -> None:
-        self._problem = Problem.of(problem)
-        self._low, self._high = self._bounds = check_bounds(bounds)
-        self._worst = self._low if self._problem.sign > 0 else self._high
-        self._prediction = check_prediction(prediction, self._bounds)
-        if self._prediction != prediction:
-            warnings.warn(
-                f"the prediction {prediction} is outside the bounds, so it counts as {self._prediction:g}", stacklevel=2
-            )
-        env = gym.make(self._problem.env_id, bounds=self._bounds)
-        seller = resolve(agent, env)
-        if wants_clock(seller):
-            raise InputError(f"agent {agent} needs to know when the sale ends; choose one that does not")
+        terms = Terms(Problem.of(problem), deadline is not None, 1.0 if rate is None else rate)
         if lam is None and tolerance is not None:
             raise InputError("a tolerance needs a lam; give both")
-        promise = promise_of(seller) if lam is None else Promise(lam, tolerance)
-        check_written_for(bounds_of(seller), *self._bounds)
-        check_inputs(seller, Terms.of(env))
-        self._kind = self._problem.sign, self._problem.fractional
-        # The ledger opens at the worst price, which changes nothing, and stands just before the latest conversion.
-        opened = Instances.from_list([Instance([self._worst] * 2, self._prediction, self._bounds)])
-        simulator = Simulator.of(opened, Terms.of(env))
-        env.unwrapped.stands_for = simulator  # type: ignore[attr-defined]
-        self._book, self._seen = simulator.ledger[0], simulator.shown[0]
-        self._promised, self._widest = None, widest_merit(self._low / self._high, self._problem.sign)
-        if promise is not None:
-            self._promised = promise.profiles(self._problem, self._seen[[BAND]], self._seen[[OPENING_PREDICTION]])[0]
-        self._ask, self._state = Caller(forgiving(seller)), None
-        self._price = self._latest = 0.0
-        self._left_band = False
+        promise = None if lam is None and slack is None else Promise(lam, tolerance, slack=slack).checked(terms)
+        self._amount = check_number("amount", amount, 1e-100)
+        coverage = coverage if coverage is None else check_number("coverage", coverage, 0.5, 1)
+        prices = None if history is None else read_prices(history)
+        if prices is not None and (zone := getattr(getattr(history, "index", None), "tz", None)):
+            prices = prices.tz_convert(zone)
+        self.setting = setting = settle(terms, agent, prediction, bounds, promise, prices, start, deadline, coverage)
 
-    def advise(self, price: float) -> Advice:
+        leads = leads_for(len(setting.calendar.times) if setting.calendar else 2)
+        player = Player.with_any_forecast(setting.agent, terms, 0, setting.bounds, leads)
+        if setting.calendar is None and (wants_clock(player.agent) or player.terms.clock):
+            raise InputError(
+                f"agent {agent} needs to know when the sale ends; give --deadline, or choose one that does not"
+            )
+        check_written_for(bounds_of(player.agent), *setting.bounds)
+        self._terms = player.terms
+        self._ledger = Ledger(self._terms, setting, prices)
+        player.env.stands_for = self._ledger.simulator
+        self._protection = Protection(promise or player.promise, self._terms, self._ledger.seen)
+        self._ask, self._state = Caller(forgiving(player.agent)), None
+        self._advice: Advice | None = None
+        self._rows: list[dict[str, Any]] = []
+        self._latest = self._already = 0.0  # at the latest price: still to be entered, and entered before the advice
+
+    def advise(self, price: float, time: Any = None) -> Advice:
+        """What to do at the next price.
+
+        Args:
+            price: The price now.
+            time: Its time. With a deadline it is by default the next one that is expected.
+
+        Returns:
+            The share to convert, the safe range and what is guaranteed.
+
+        Raises:
+            InputError: If the price is not positive, or its time does not follow the last one.
+        """
         check_positive(np.array([price := check_number("the price", price)]), ["this step"])
-        first = not self._price
-        self._convert(self._book, self._seen, self._latest)
-        self._show(price)
-        self._price, self._latest = price, 0.0
-        action, self._state = self._ask(self._seen.copy(), self._state, np.array([first]), True)
-        amount = self._problem.fraction(action) * self._seen[REMAINING]
-        segments, status = self._keepable(self._seen)
-        least, most = corridor(segments, *self._kind, *state_of(self._seen, self._widest))
-        self._latest = amount = float(amount if self._promised is None else min(max(amount, least), most))
-
-        book, after = self._book.copy(), self._seen.copy()
-        self._convert(book, after, amount)
-        if self._promised is None:
-            after[PRICE] = 0.0  # this price is gone, and the next may be the worst
-            segments, _ = self._keepable(after)
-        remaining = float(after[REMAINING])
-        floor = float(book[rules.TOTAL]) + remaining * (min if self._problem.sign > 0 else max)(self._worst, price)
-        advice = Advice(price, amount, float(least), float(most), remaining, floor, None, None, None, "out-of-bounds")
-        if self._left_band:
-            return advice
-        profile = profile_of_merits(segments, self._bounds, self._problem)
-        consistency = profile.ratio(self._prediction)
-        return replace(advice, consistency=consistency, robustness=profile.robustness, profile=profile, status=status)
+        ledger, setting = self._ledger, self.setting
+        time = self._time_of_next(time)
+        later = None if setting.calendar is None else len(setting.calendar.after(time))
+        ledger.convert(self._latest)
+        ledger.show(price, time, later)
+        self._latest = self._already = 0.0
+        action, self._state = self._ask(ledger.seen.copy(), self._state, np.array([not self._rows]), True)
+        self._wanted = self._terms.problem.fraction(action) * min(ledger.seen[REMAINING], self._terms.rate)
+        self._rows.append({"time": time, "price": price})
+        return self._decide()
 
     def sold(self, amount: float) -> None:
-        """What was really converted at the latest price, in place of the advice."""
-        if not self._price:
+        """Say what was really converted at the latest price, in place of the advice.
+
+        Args:
+            amount: A share of the starting unit.
+
+        Raises:
+            InputError: If no price has been given, or that much is not left.
+        """
+        if self._advice is None:
             raise InputError("no price has been given yet; call advise first")
-        self._latest = self._checked_amount(amount, self._seen[REMAINING])
+        self._latest = self._checked_amount(amount, self._ledger.seen[REMAINING])
 
     def sold_earlier(self, amount: float, price: float) -> None:
-        """Record a sale at an earlier price."""
-        amount = self._checked_amount(amount, self._seen[REMAINING] - self._latest)
+        """Record a conversion at another price than the latest, such as a limit order that has filled.
+
+        Args:
+            amount: A share of the starting unit.
+            price: What it fetched or cost.
+
+        Raises:
+            InputError: If that much is not left, or the price is not positive.
+        """
+        amount = self._checked_amount(amount, self._ledger.seen[REMAINING] - self._latest)
         check_positive(np.array([price := check_number("the price of a sale", price)]), ["a sale"])
-        if self._price and self._problem.sign * (price - self._book[rules.BEST]) > 0:
-            beyond, best = "above" if self._problem.sign > 0 else "below", self._problem.words.best
+        if self._ledger.convert_at(amount, price) and self._rows:
+            beyond, best = "above" if self._terms.problem.sign > 0 else "below", self._terms.problem.words.best
             warnings.warn(f"{price:g} is {beyond} every price so far, so it counts as the {best}", stacklevel=2)
-        self._show(price)
-        self._convert(self._book, self._seen, amount)
-        if self._price:
-            self._show(self._price)
+        self._already += amount
+
+    def orders(self) -> Orders:
+        """The limit orders to leave standing once the latest advice, or what `sold` said, is carried out.
+
+        Under a rate limit they are for the next price alone.
+
+        Returns:
+            A short ladder that keeps the promise whatever prices do within the band, even if each fills at its limit.
+
+        Raises:
+            InputError: If no price has been given.
+        """
+        if self._advice is None:
+            raise InputError("no price has been given yet; call advise first")
+        after, (low, high) = self._ledger.after(self._latest)[1], self.setting.bounds
+        if (
+            after[REMAINING] == 0
+            or self._advice.later_prices == 0
+            or (self._terms.limited and self._advice.later_prices == 1)
+        ):
+            return Orders([], 1.0)
+        rungs, factor = self._protection.guard(after, self._profile_after(after))
+        worst, best = (low, high)[:: int(self._terms.problem.sign)]
+        limits = [worst + scaled * (best - worst) for scaled, _ in rungs]
+        # η rests on the exact tie with the prediction, and the band's end must be reached to be filled.
+        limits = [next((p for p in (self.setting.prediction, best) if abs(p / x - 1) < 1e-12), x) for x in limits]
+        return Orders(
+            [Order(x, share, share * self._amount) for x, (_, share) in zip(limits, rungs, strict=True)], factor
+        )
+
+    @property
+    def log(self) -> pd.DataFrame:
+        """A row for each price so far, in shares: the advice, the safe range, what was converted, and what was left."""
+        log = pd.DataFrame(
+            self._rows, columns=["time", "price", "advised", "least", "most", "before", "floor", "status"]
+        )
+        left = np.append(log["before"][1:], self._ledger.seen[REMAINING] - self._latest)[: len(log)]
+        log.insert(5, "convert", -np.diff(left, prepend=1.0))
+        log = log.rename(columns={"before": "remaining"}).assign(remaining=left)
+        return log.set_index("time") if log["time"].notna().all() else log.drop(columns="time").rename_axis("step")
+
+    def _decide(self) -> Advice:
+        """The advice at the latest price, given all that has been entered."""
+        ledger, protection, seen = self._ledger, self._protection, self._ledger.seen
+        profile, status = protection.best(seen)
+        room = float(min(seen[REMAINING], max(self._terms.rate - self._already, 0) if self._terms.limited else 1.0))
+        least, most = (min(float(edge), room) for edge in protection.edges(seen, profile))
+        amount = min(max(self._wanted - self._already, 0.0), room)
+        if ledger.later == 0:
+            amount = least = most = float(seen[REMAINING])
+        elif protection.promised is not None:
+            amount = min(max(amount, least), most)
+            if ledger.later is not None and self._terms.problem.fractional:
+                amount = self._leaving_room_for_orders(amount, least, most, profile)
+        elif ledger.later is not None:
+            amount = min(max(amount, seen[REMAINING] - self._terms.rate * ledger.later), room)
+        self._latest = amount = float(amount)
+
+        floor, after = ledger.after(amount)
+        if protection.promised is None:
+            profile = self._profile_after(after)
+        promised = profile_of_merits(profile, self.setting.bounds, self._terms.problem)
+        guarantee = (promised.ratio(self.setting.prediction), promised.robustness, promised)
+        advice = Advice(ledger.price, amount, least, most, float(after[REMAINING]), floor, *guarantee, status)
+        advice = replace(
+            advice, convert_amount=amount * self._amount, time=self._rows[-1]["time"], later_prices=ledger.later
+        )
+        if ledger.left_band is not None:
+            outside = {"left_band": ledger.left_band, "robustness_outside": promised.robustness * ledger.overshoot}
+            advice = replace(advice, consistency=None, robustness=None, profile=None, status="out-of-bounds", **outside)
+        before = float(seen[REMAINING]) + self._already
+        self._rows[-1] |= {
+            "advised": amount,
+            "least": least,
+            "most": most,
+            "before": before,
+            "floor": floor,
+            "status": advice.status,
+        }
+        self._advice = advice
+        return advice
+
+    def _leaving_room_for_orders(self, amount: float, least: float, most: float, profile: Floats) -> float:
+        """At the corridor's very edge only endless small orders would keep the promise, so stay a little inside."""
+        nearby = sorted(np.linspace(least, most, 17).tolist(), key=lambda other: abs(other - amount))
+        guardable = (x for x in [amount, *nearby] if self._protection.can_guard(self._ledger.after(x)[1], profile))
+        return next(guardable, amount) if most > least else amount
+
+    def _profile_after(self, after: Floats) -> Floats:
+        gone = after.copy()
+        gone[PRICE] = 0.0  # the next may be the worst
+        return self._protection.best(self._ledger.one_price_on(gone))[0]
+
+    def _time_of_next(self, time: Any) -> Any:
+        calendar, last = self.setting.calendar, self._rows[-1]["time"] if self._rows else None
+        if calendar is None:
+            return time
+        if time is None:
+            coming = calendar.times if last is None else calendar.after(last)
+            return coming[0] if len(coming) else (last or self.setting.start) + calendar.spacing
+        time = moment("time", time, calendar.times.tz)
+        if time < self.setting.start or (last is not None and time <= last):
+            raise InputError(f"the price at {time} does not follow {last or self.setting.start}; give them in order")
+        return time
 
     def _checked_amount(self, amount: float, left: float) -> float:
         amount = check_number("the amount sold (a share of the starting unit)", amount, 0, left + 1e-9)
-        if not self._problem.fractional and amount not in (0, 1):
+        if not self._terms.problem.fractional and amount not in (0, 1):
             raise InputError(f"the amount sold is {amount!r}; in a search it is 0 or 1")
         return amount
-
-    def _show(self, price: float) -> None:
-        rules.reveal(self._book, self._seen, price)
-        self._left_band |= not self._low <= price <= self._high
-
-    @staticmethod
-    def _convert(book: Floats, seen: Floats, amount: float) -> None:
-        rules.convert(book, seen, amount if seen[REMAINING] - amount > 1e-15 else seen[REMAINING])
-
-    def _keepable(self, seen: Floats) -> tuple[Floats, str]:
-        """The promise if it can still be kept; else its γ alone; else the best single ratio."""
-        state = state_of(seen, self._widest)
-
-        def single(ratio: float) -> Floats:
-            return np.array([[0.0, self._widest, ratio]])
-
-        if self._promised is not None:
-            for segments, status in ((self._promised, "kept"), (single(self._promised[:, 2].max()), "robustness-only")):
-                if keepable(segments, *self._kind, *state, SHORTFALL_ALLOWED):
-                    return segments, status
-        best = smallest(lambda ratio: keepable(single(ratio), *self._kind, *state, 0.0), 1.0, self._high / self._low)
-        return single(best), "no-promise" if self._promised is None else "weakened"

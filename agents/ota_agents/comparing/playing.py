@@ -56,12 +56,12 @@ class Player:
     def __init__(self, spec: Any, terms: Any, seed: int = 0, bounds: tuple[float, float] | None = None) -> None:
         self.deterministic = True
         offered = Terms.of(terms)
-        self.problem, self._env = offered.problem, ConversionEnv.on(offered, bounds)
-        self.agent = resolve(spec, self._env)
+        self.problem, self.env = offered.problem, ConversionEnv.on(offered, bounds)
+        self.agent = resolve(spec, self.env)
         self.terms = _shown_to(self.agent, offered)
         if self.terms != offered:
-            self._env = ConversionEnv.on(self.terms, bounds)
-            self.agent = resolve(spec, self._env)
+            self.env = ConversionEnv.on(self.terms, bounds)
+            self.agent = resolve(spec, self.env)
         blind = getattr(self.agent, "ignores_clock", False) and not wants_clock(self.agent)
         self.clock = self.terms.limited or (self.terms.clock and not blind)
         check_inputs(self.agent, self.terms)
@@ -74,16 +74,18 @@ class Player:
         self.seed(seed)
 
     @classmethod
-    def with_any_forecast(cls, spec: Any, terms: Terms, seed: int, bounds: tuple[float, float]) -> "Player":
+    def with_any_forecast(
+        cls, spec: Any, terms: Terms, seed: int, bounds: tuple[float, float], leads: tuple[int, ...] = A_DAY_AHEAD
+    ) -> "Player":
         """For a caller that makes up the forecast: it is shown if the agent needs one, as that agent reads it."""
         try:
             return cls(spec, terms, seed, bounds)
         except NeedsForecastError as error:
-            wanted = error.made_for or replace(terms, leads=A_DAY_AHEAD)
+            wanted = error.made_for or replace(terms, leads=leads)
             return cls(spec, replace(terms, leads=wanted.leads, timed=wanted.timed), seed, bounds)
 
     def seed(self, seed: int) -> None:
-        self._env.action_space.seed(check_count("seed", seed, 0))
+        self.env.action_space.seed(check_count("seed", seed, 0))
         reseed(self.agent, seed)
 
     def hint(self, name: str) -> None:
@@ -137,13 +139,13 @@ class Player:
         return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
 
     def _alone(self, instances: Instances, row: int, sales: Floats | None) -> float:
-        observation, _ = self._env.reset(options={"prices": instances.take([row])})
+        observation, _ = self.env.reset(options={"prices": instances.take([row])})
         state, step, done = None, 0, False
         while not done:
             action, state = self._predict(observation, state, np.array([step == 0]), self.deterministic)
             if not (self._acted and self._waited):
                 self._note(self.problem.fraction(action))
-            observation, _, done, _, info = self._env.step(action)
+            observation, _, done, _, info = self.env.step(action)
             if sales is not None:
                 sales[row, step] = info["sold"]
             step += 1
@@ -151,7 +153,7 @@ class Player:
 
     def _together(self, instances: Instances, sales: Floats | None) -> Floats:
         count, simulator = len(instances), Simulator.of(instances, self.terms)
-        self._env.stands_for = simulator
+        self.env.stands_for = simulator
         observations, playing, state, step = simulator.observe(), simulator.playing, None, 0
         while playing.any():
             actions, state = self._predict(observations.copy(), state, np.full(count, step == 0), self.deterministic)

@@ -69,8 +69,7 @@ class RunConfig:
         """The spec of that baseline inside the run's shield, which the classical one keeps by itself."""
         if not self.shield or (spec != "plan" and self.tolerance is None):
             return spec
-        given = {"lam": self.lam, "tolerance": self.tolerance, "slack": self.slack}
-        return f"{spec}@{','.join(f'{name}={value}' for name, value in given.items() if value is not None)}"
+        return spec + self.promise._as_suffix
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / CONFIG, to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}))

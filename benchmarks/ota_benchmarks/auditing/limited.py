@@ -33,7 +33,7 @@ class LimitedProbe(Probe):
         lanes, rng, count = self._player.terms.lanes, self._rng, self._effort.paths
         finest = max(min(self._effort.steps, LONGEST_CLIMB // lanes), 2)
         firsts = sorted({0, 1, lanes // 4, lanes // 2, 3 * lanes // 4, lanes - 1, lanes})
-        peaks = np.linspace(0, 1, 11 if self._player.quick else 5)[1:].tolist()
+        peaks = np.linspace(0, 1, 11 if self._player.batched else 5)[1:].tolist()
         shapes = [
             Shape(first, peak, levels, repeats, tail)
             for first, peak, (levels, repeats), tail in product(

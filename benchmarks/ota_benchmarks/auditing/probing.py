@@ -56,7 +56,7 @@ class Probe:
         self._player, self._bounds, self._advance = player, bounds, advance
         self._sign = player.problem.sign
         self._theta = bounds[1] / bounds[0]
-        self._effort = BATCHED if player.quick else ONE_BY_ONE
+        self._effort = BATCHED if player.quick or (player.batched and player.terms.limited) else ONE_BY_ONE
         self._rng = np.random.default_rng(seed)
         self.trials: list[Trial] = []
 

@@ -1,78 +1,79 @@
 """`ota advise`."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 from typer import Argument, Option
 
-from ota_agents.advice.advisor import Advice, Advisor
-from ota_benchmarks.cli.options import Json, ProblemOption, Tolerance, option_group, reading_options
+from ota_agents.advice.advisor import Advisor
+from ota_benchmarks.advising.conversions import read_conversions
+from ota_benchmarks.advising.report import document, in_words, save
+from ota_benchmarks.advising.sale import Sale, replay
+from ota_benchmarks.cli.options import Json, ProblemOption, Rate, Slack, Tolerance, option_group, reading_options
 from ota_env.basics.errors import InputError, check_number
-from ota_env.basics.files import to_json
+from ota_env.basics.files import check_unused, to_json
 from ota_env.prices import read_prices
-from ota_env.rules.instances import check_positive
+from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
-
-_STATUS = {
-    "kept": "The promise holds.",
-    "robustness-only": "Earlier steps left the safe range: only the robustness γ can still be kept.",
-    "weakened": "Earlier steps left the safe range and lost the promise. This is the best ratio still possible.",
-    "no-promise": "This agent promises nothing, so its advice may leave the range; --lam would hold it to a promise.",
-    "out-of-bounds": "A price left the bounds, so nothing is guaranteed.",
-}
 
 
 @option_group("reading", reading_options)
 def command(
     reading: dict[str, Any],
-    file: Annotated[Path, Argument(help="The prices since the sale began, up to now.")],
-    agent: Annotated[str, Option(help="A spec such as ota:0.8, a run's folder, or module:name.")],
-    prediction: Annotated[float, Option(help="The best price that you expected at the start.")],
-    bounds: Annotated[tuple[float, float], Option(metavar="L U", help="The band that prices stay in.")],
+    file: Annotated[Path, Argument(help="The prices up to now, and as far back as you have them.")],
+    start: Annotated[str | None, Option(help="When the sale or purchase began.")] = None,
+    deadline: Annotated[str | None, Option(help="The last day or time at which to convert.")] = None,
+    amount: Annotated[float | None, Option(help="The whole amount, in your units.")] = None,
+    problem: ProblemOption = Problem.ONE_WAY_TRADING,
+    rate: Rate = None,
     sold: Annotated[
-        list[str] | None, Option(metavar="SHARE@PRICE", help="An earlier sale, such as 0.25@103.5. Repeat for more.")
+        list[str] | None,
+        Option(
+            "--sold",
+            "--bought",
+            metavar="AMOUNT@PRICE[@DATE]",
+            help="A past conversion, or a CSV file of them. Repeat for more.",
+        ),
     ] = None,
     followed: Annotated[bool, Option("--followed", help="You took the advice at every earlier price.")] = False,
+    agent: Annotated[str | None, Option(help="In place of the one that a backtest chooses.")] = None,
+    prediction: Annotated[float | None, Option(help="The best price that you expected at the start.")] = None,
+    bounds: Annotated[tuple[float, float] | None, Option(metavar="L U", help="A band of your own.")] = None,
+    coverage: Annotated[
+        float | None, Option(help="The share of past spans that the band must have held; 0.95.")
+    ] = None,
     lam: Annotated[float | None, Option(help="Keep this λ's promise, not the agent's own.")] = None,
     tolerance: Tolerance = None,
-    start: Annotated[str | None, Option(help="When the sale began, if the file goes further back.")] = None,
+    slack: Slack = None,
     end: Annotated[str | None, Option(help="Leave out prices from this date on.")] = None,
-    problem: ProblemOption = Problem.ONE_WAY_TRADING,
+    out: Annotated[Path | None, Option(help="A new folder for the log and a picture.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Say how much to convert at the latest price. Nothing counts as sold unless you say so."""
+    """Say how much to sell or buy at the latest price, and which limit orders to leave standing."""
     if sold and followed:
         raise InputError("both --sold and --followed are given; give one of them")
-    advisor = Advisor(agent, prediction, bounds, problem=problem, lam=lam, tolerance=tolerance)
-    prices = read_prices(file, start=start, end=end, **reading)
-    check_positive(prices.to_numpy(), prices.index)
-    for price in prices.iloc[:-1]:
-        advisor.advise(price)
-        if not followed:
-            advisor.sold(0.0)
-    for sale in sold or []:
-        share, at, price = sale.partition("@")
-        if not at:
-            raise InputError(f"--sold is {sale!r}; write SHARE@PRICE, such as 0.25@103.5")
-        advisor.sold_earlier(check_number("the share in --sold", share), check_number("the price in --sold", price))
-    advice = advisor.advise(prices.iloc[-1])
-    if as_json:
-        profile = advice.profile and advice.profile.segments
-        print(to_json({**asdict(advice), "profile": profile, "note": _STATUS[advice.status]}), end="")
-    else:
-        print(_describe(advice, problem))
-
-
-def _describe(advice: Advice, problem: Problem) -> str:
-    assured = f"{problem.words.total} of {advice.floor:.6g} or {'more' if problem.sign > 0 else 'less'}"
-    lines = [
-        f"At {advice.price:g}, convert {advice.convert:.4%} of the starting unit; {advice.remaining:.4%} then remains.",
-    ]
-    if advice.profile is not None:
-        lines.append(f"Safe range: {advice.least:.4%} to {advice.most:.4%}.")
-        lines.append(
-            f"Guaranteed if you do so, and stay in the range from now on: {assured}, "
-            f"and a ratio of at most {advice.robustness:.4f}, or {advice.consistency:.4f} if the prediction is right."
+    if out is not None:
+        check_unused(out)
+    whole = None if amount is None else check_number("amount", amount, 1e-100)
+    prices = read_prices(file, start=start if deadline is None else None, end=end, **reading)
+    if isinstance(prices.index, pd.DatetimeIndex):
+        prices = prices.tz_convert(reading.get("timezone", "UTC"))
+    conversions = read_conversions(sold or [], whole, getattr(prices.index, "tz", "UTC"))
+    begun: Any = start
+    if start is None and deadline is not None:  # without a band of its own, the sale needs the file as its history
+        dates = [conversion.time.normalize() for conversion in conversions if conversion.time is not None]
+        begun = prices.index[0] if bounds is not None else min([*dates, prices.index[-1]])
+    promise: dict[str, Any] = {"lam": lam, "tolerance": tolerance, "slack": slack, "coverage": coverage}
+    timing: dict[str, Any] = {} if deadline is None else {"history": prices, "start": begun, "deadline": deadline}
+    advisor = Advisor(agent, prediction, bounds, problem=problem, rate=rate, amount=whole or 1.0, **promise, **timing)
+    since = prices if deadline is None else prices[prices.index >= advisor.setting.start]
+    if since.empty:
+        raise InputError(
+            f"the latest price, of {prices.index[-1]}, lies before the start; give an earlier --start, or newer prices"
         )
-    return "\n".join([*lines, _STATUS[advice.status]])
+    advice = replay(advisor, since, conversions, followed)
+    sale = Sale(advisor, advice, advisor.orders(), Terms(problem, rate=rate or 1.0), whole, followed, start is None)
+    if out is not None:
+        save(sale, out)
+    print(to_json(document(sale)) if as_json else in_words(sale) + "\n", end="")

@@ -1,0 +1,97 @@
+"""Past conversions, from `--sold` or from a small file."""
+
+import csv
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ota_agents.advice.setting import moment
+from ota_env.basics.errors import InputError, check_number
+
+FORMS = "write AMOUNT@PRICE or AMOUNT@PRICE@DATE, such as 250@103.5, 25%@103.5@2025-03-04, or name a CSV file"
+_COLUMNS = {"amount": "units", "quantity": "units", "share": "share", "percent": "%", "percentage": "%"}
+_CLEARLY_A_SHARE = 100  # of an amount this large, nobody converts less than 1
+
+
+class Conversion(NamedTuple):
+    share: float
+    price: float
+    time: pd.Timestamp | None
+
+
+def read_conversions(given: list[str], amount: float | None, zone: Any) -> list[Conversion]:
+    found = []
+    for text in given:
+        parts = text.split("@")
+        if Path(text).is_file():
+            found += _from_file(Path(text), amount, zone)
+        elif len(parts) in (2, 3):
+            found.append(_conversion(f"--sold {text}", parts[0], parts[1], "".join(parts[2:]), amount, zone))
+        else:
+            raise InputError(f"--sold is {text!r}; {FORMS}")
+    if (total := sum(conversion.share for conversion in found)) > 1 + 1e-9:
+        raise InputError(f"the past conversions add up to {total:.2%} of the whole; check them, and --amount")
+    return found
+
+
+def _from_file(path: Path, amount: float | None, zone: Any) -> list[Conversion]:
+    content = path.read_bytes()
+    try:
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").strip()
+        delimiter = max(",;\t", key=text.partition("\n")[0].count)
+        rows = [
+            [cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
+        ]
+    except (UnicodeError, csv.Error) as error:
+        raise InputError(f"{path} is not CSV in UTF-8 ({error}); save it as that") from None
+    header = [name.lower() for name in rows[0]] if rows else []
+    sizes, dates = [name for name in header if name in _COLUMNS], [name for name in header if name in ("date", "time")]
+    if len(sizes) != 1 or header.count("price") != 1:
+        raise InputError(
+            f"{path} has the columns {header}; it needs price, one of amount, share and percent, and may have date"
+        )
+    found = []
+    for line, row in enumerate(rows[1:], 2):
+        if not any(row):
+            continue
+        if len(row) != len(header):
+            raise InputError(
+                f"{path}, line {line} has {len(row)} cells, not {len(header)}; write numbers such as 1234.5"
+            )
+        cells = dict(zip(header, row, strict=True))
+        size = cells[sizes[0]] + _COLUMNS[sizes[0]] * (re.search(r"[\d.]$", cells[sizes[0]]) is not None)
+        when = " ".join(cells[name] for name in sorted(dates))
+        found.append(_conversion(f"{path}, line {line}", size, cells["price"], when, amount, zone))
+    return found
+
+
+def _conversion(where: str, size: str, price: str, when: str, amount: float | None, zone: Any) -> Conversion:
+    try:
+        time = moment("the date", when.strip(), zone, day_ends=True) if when.strip() else None
+        return Conversion(_share(size.strip(), amount), check_number("the price", price, 1e-300), time)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _share(size: str, amount: float | None) -> float:
+    written = re.fullmatch(r"(.*[\d.])\s*(%|[^\W\d]*)", size)
+    value, unit = check_number("the amount", written[1] if written else size, 0), written[2] if written else ""
+    if unit in ("%", "share"):
+        return value / 100 if unit == "%" else value
+    if amount is None:
+        if unit or value > 1:
+            raise InputError(f"{value:g} is an amount, so the whole must be known; give --amount, or write a share")
+        return value
+    if unit or not 0 < value < 1 or amount == 1:
+        return value / amount
+    if amount < _CLEARLY_A_SHARE:
+        raise InputError(f"{value:g} may be a share or an amount; write {100 * value:g}% or {value:g}units")
+    warnings.warn(
+        f"{value:g} is taken as a share, {value * amount:g} of {amount:g}; for an amount write {value:g}units",
+        stacklevel=1,
+    )
+    return value

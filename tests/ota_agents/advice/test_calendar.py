@@ -1,0 +1,50 @@
+import pandas as pd
+import pytest
+from pandas.tseries.holiday import GoodFriday, USFederalHolidayCalendar
+
+from ota_agents.advice.calendar import Calendar
+
+
+def utc(text):
+    return pd.Timestamp(text, tz="UTC")
+
+
+def business_days(first, closed=()):
+    return pd.bdate_range(first, "2025-12-31", freq="C", holidays=list(closed), tz="UTC")
+
+
+EXCHANGE = [*USFederalHolidayCalendar().holidays("2020", "2026"), *GoodFriday.dates("2020", "2026")]
+NATIONAL = [f"{year}-10-03" for year in range(2020, 2026)]
+
+
+@pytest.mark.parametrize(
+    ("times", "start", "deadline", "last"),
+    [
+        (business_days("2021"), "2025-06-02", "2025-06-29", "2025-06-27"),
+        (business_days("2021"), "2025-04-01", "2025-04-18", "2025-04-18"),
+        (business_days("2021", EXCHANGE), "2025-04-01", "2025-04-20", "2025-04-17"),
+        (business_days("2021", EXCHANGE), "2025-11-03", "2025-11-27", "2025-11-26"),
+        (business_days("2021", EXCHANGE), "2025-04-07", "2025-05-01", "2025-05-01"),
+        (business_days("2025-09-02", EXCHANGE), "2025-12-01", "2025-12-25", "2025-12-23"),
+        (business_days("2020", EXCHANGE), "2022-12-12", "2023-01-02", "2022-12-30"),
+        (business_days("2021", NATIONAL), "2025-09-15", "2025-10-04", "2025-10-02"),
+        (pd.date_range("2025", "2026", tz="UTC"), "2025-12-01", "2025-12-25", "2025-12-25"),
+        (pd.date_range("2024", "2026", freq="W-FRI", tz="UTC"), "2025-03-01", "2025-06-04", "2025-05-30"),
+        (pd.date_range("2020", "2026", freq="ME", tz="UTC"), "2025-01-01", "2025-06-15", "2025-05-31"),
+        (pd.date_range("2025", "2025-03", freq="h", tz="UTC"), "2025-02-01", "2025-02-02", "2025-02-02 23:00"),
+    ],
+)
+def test_the_last_price_before_a_deadline(times, start, deadline, last):
+    calendar = Calendar(times[times < utc(start)], utc(start), utc(deadline + " 23:59"))
+    assert calendar.times[-1] == utc(last) and len(calendar.after(utc(last))) == 0
+    assert len(calendar.after(calendar.times[-2])) == 1
+
+
+def test_trading_hours():
+    hours = pd.date_range("2025-01-06", "2025-02-28", freq="h", tz="America/New_York")
+    times = hours[(hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour <= 15)]
+    start, deadline = (pd.Timestamp(text, tz=times.tz) for text in ("2025-02-06", "2025-02-09 12:00"))
+    assert (
+        Calendar(times[times < start], start, deadline).times.tolist()
+        == times[(times > start) & (times < deadline)].tolist()
+    )
