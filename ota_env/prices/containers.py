@@ -8,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import IO, Any
 
@@ -19,6 +20,9 @@ DEEPEST = 4
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _TABLE_NAME = re.compile(
     r"(?!readme|licen[sc]e|[.~]).*\.(csv|tsv|txt|dat|gz|bz2|xz|zip|xlsx?|parquet|jsonl?|ndjson)", re.I
+)
+_OTHER_NAME = re.compile(
+    r"(readme|licen[sc]e|[.~]).*|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|toml|ya?ml|log)", re.I
 )
 
 
@@ -62,6 +66,7 @@ class Unpacker:
             self._afford(sum(sizes.values()))
             if "xl/workbook.xml" in sizes:
                 self.spend(sum(sizes.values()))
+                self._afford(max(_spread(archive.read(part)) for part in sizes))
                 yield name, content
                 return
             for member in list(sizes) if len(sizes) == 1 else self._tables_among(sorted(sizes)):
@@ -71,9 +76,10 @@ class Unpacker:
     def _tables_among(self, names: list[str]) -> list[str]:
         shown = [name for name in names if not any(part.startswith((".", "__MACOSX")) for part in PurePath(name).parts)]
         tables = [name for name in shown if _TABLE_NAME.fullmatch(PurePath(name).name)]
+        tables = tables or [name for name in shown if not _OTHER_NAME.fullmatch(PurePath(name).name)]
         self.ignored += sorted(set(shown) - set(tables))
         if not tables:
-            raise InputError("it holds no CSV, xlsx, Parquet or JSON file; name a file of prices")
+            raise InputError("it holds no CSV, Excel, Parquet or JSON file; name a file of prices")
         return tables
 
     def _read(self, stream: IO[bytes], chunk_size: int = 0) -> bytes:
@@ -86,3 +92,16 @@ class Unpacker:
     def _afford(self, size: int) -> None:
         if size > self._left:
             raise InputError(f"it unpacks to more than the limit of {LARGEST / 2**30:g} GiB; split or thin it first")
+
+
+def _spread(sheet: bytes) -> int:
+    """The bytes of a sheet once its empty cells are filled in. Calamine ends the process if they are not to be had."""
+    width = height = 0
+    for cell in re.finditer(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>/]*>""", sheet):
+        width, height = max(width, _column_number(cell[1])), max(height, int(cell[2]))
+    return 32 * width * height
+
+
+@lru_cache(1024)
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))

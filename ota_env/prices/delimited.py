@@ -18,6 +18,7 @@ from ota_env.prices.options import settle
 
 _START = 2**21  # the bytes from which the layout is learned
 _WHOLE_LINE = "\x1f"  # a delimiter that no file has
+_QUOTED = re.compile(r'"[^"]*"')
 
 
 def read_delimited(content: bytes, decimal: str | None) -> Grid:
@@ -84,14 +85,25 @@ def _clean(row: list[str]) -> list[str]:
 def _delimiter(lines: list[str], decimal: str | None) -> str:
     """The first of tab, semicolon, bar and comma that splits most lines: a comma may be part of a number."""
     lines = lines[:SAMPLE]
+    unquoted = [_QUOTED.sub(lambda cell: re.sub("[\t;|]", "", cell[0]), line) for line in lines]
     for delimiter in "\t;|,":
-        rows: Rows = list(_reader(lines, delimiter))
+        rows: Rows = list(_reader(unquoted, delimiter))
         if 2 * sum(len(row) > 1 for row in rows) > len(rows) or (
             delimiter != "," and any(len(row) > 2 for row in rows[-2:])
         ):
-            return _WHOLE_LINE if delimiter == "," and _is_one_column(lines, rows, decimal) else delimiter
+            if delimiter == ",":
+                return _WHOLE_LINE if _is_one_column(lines, rows, decimal) else delimiter
+            if not _is_text_between_commas(rows, list(_reader(unquoted, ","))):
+                return delimiter
     spaced = sum(len(cells := line.split()) > 1 and is_number(cells[-1]) and not is_number(line) for line in lines)
     return " " if 2 * spaced > len(lines) else _WHOLE_LINE
+
+
+def _is_text_between_commas(rows: Rows, by_commas: Rows) -> bool:
+    """Whether the delimiter that made `rows` is only part of a cell: commas set the numbers free, or fit the header."""
+    with_numbers = [sum(any(map(is_number, _clean(row))) for row in split[-20:]) for split in (rows, by_commas)]
+    header_fits = len(rows[0]) == 1 and len(by_commas[0]) > 2 and len(set(map(len, by_commas))) == 1
+    return header_fits or 2 * with_numbers[0] < with_numbers[1]
 
 
 def _is_one_column(lines: list[str], rows: Rows, decimal: str | None) -> bool:

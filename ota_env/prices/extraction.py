@@ -1,6 +1,6 @@
 """From grids to one series."""
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -11,23 +11,25 @@ import pyarrow.compute as pc
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns import Column, Columns
+from ota_env.prices.columns import PRICE_WORDS, Column, as_text, columns_of
+from ota_env.prices.filters import rows_of_symbol
 from ota_env.prices.grid import Grid
-from ota_env.prices.numbers import parse_prices, trimmed
-from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.numbers import parse_prices
+from ota_env.prices.options import ReadOptions, listing, settle
+from ota_env.prices.price_column import marks_beside, price_column
 from ota_env.prices.split_dates import join_split_date
-from ota_env.prices.times import is_rounded, look_like_dates, parse_times
-from ota_env.prices.zones import zone_in_header
+from ota_env.prices.stamps import Parts, read_stamps, time_name
+from ota_env.prices.time_columns import CLOCK, date_columns, parts_beside, refuse_falling_clock
+from ota_env.prices.times import NAT, is_rounded
+from ota_env.prices.written import look_like_dates
 
 
 @dataclass(frozen=True)
 class Style:
     """How cells are written. Files that agree in this are parsed as one, so that each can settle the others' dates."""
 
-    price_type: pa.DataType
-    time_type: pa.DataType | None
-    time_name: str
-    zone: str | None
+    types: list[pa.DataType]
+    time_headers: dict[str, str]
     delimiter: str | None
     commas_likely: bool
 
@@ -36,88 +38,123 @@ class Style:
 class Cells:
     name: str
     prices: pa.Array
-    times: pa.Array | None
+    times: Parts
     symbols: set[str]
     marks: list[str]
     style: Style
+    sheet: str | None
+    labels: Callable[[], pd.DataFrame]
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    series: pd.Series
+    """The prices in the order of their rows, NaN where a row has none. Without times the index is the row's number."""
+    notes: list[str]
+    unzoned: bool = False
+    labels: Callable[[], pd.DataFrame] = pd.DataFrame
+    """The other columns that could tell rows apart. They are loaded only to explain an error."""
 
 
 def choose_cells(grid: Grid, wanted: str | int | None, options: ReadOptions) -> Cells:
-    columns = Columns(grid, options)
-    if options.time_column is None and all(len(column.sample[0]) == 4 for column in columns.times):  # at most a year
+    dates = date_columns(columns := columns_of(grid), options)
+    if options.time_column is None and all(len(column.sample[0]) == 4 for column in dates):  # at most a year
         grid = join_split_date(grid)
-        columns = Columns(grid, options)
-        columns.refuse_falling_clock()
-    price, symbols = columns.price(wanted), columns.symbols()
-    dates = columns.times[:1] + [column for column in columns.times[1:] if columns.times[0].numeric]
-    clocks = {column: columns.clock_for(column) for column in dates}
-    needed = sorted({column.index for column in (price, *symbols, *dates, *clocks.values()) if column})
+        if not (dates := date_columns(columns := columns_of(grid), options)):
+            refuse_falling_clock(columns)
+    choices = {d: parts_beside(d, columns, wanted) for d in (dates if dates and dates[0].numeric else dates[:1])}
+    beside = [column for parts in choices.values() for column in parts.values()]
+    price = price_column(grid, columns, dates + beside, wanted, options)
+    others = [c for c in columns if c.sample and c not in (price, *dates, *beside)]
+    texts = [c for c in others if not c.numeric and not c.mostly(CLOCK.fullmatch)]
+    symbols = [c for c in texts if c.tokens & words.SYMBOL or not c.labels or options.symbol]
+    needed = sorted({column.index for column in (price, *symbols, *choices, *beside)})
     cells = dict(zip(needed, grid.load(needed), strict=True))
-    rows, found = _rows_of_symbol([(column, cells[column.index]) for column in symbols], options.symbol, price)
+    rows, found = rows_of_symbol([(column, cells[column.index]) for column in symbols], options.symbol, price)
 
-    times, time_name = None, ""
-    if dates:
-        date = _first_unrounded(dates, cells, options)
-        times, time_name = cells[date.index], date.name
-        if (clock := clocks[date]) is not None:
-            times, time_name = _joined(times, cells[clock.index], clock), f"{date.name} + {clock.name}"
-    prices = cells[price.index]
-    if rows is not None:
-        prices, times = prices.filter(rows), None if times is None else times.filter(rows)
-    foreign = price.tokens & (words.CLOSE | words.LAST | words.PRICE) - words.ENGLISH_PRICE
+    def kept(cells: pa.Array) -> pa.Array:
+        return cells if rows is None else cells.filter(rows)
+
+    def labels() -> pd.DataFrame:
+        keys = [column for column in others if column.whole or not column.numeric]
+        loaded = grid.load([column.index for column in keys]) if keys else []
+        named = {c.full_name: kept(as_text(cells)).to_pylist() for c, cells in zip(keys, loaded, strict=True)}
+        return pd.DataFrame(named, range(len(prices)))
+
+    date = _first_unrounded(list(choices), cells, options) if choices else None
+    parts = {} if date is None else {"date": date, **choices[date]}
+    prices, times = kept(cells[price.index]), {part: kept(cells[column.index]) for part, column in parts.items()}
+    foreign = price.tokens & PRICE_WORDS - words.ENGLISH_PRICE
     likely = grid.delimiter == ";" or (bool(foreign) and grid.delimiter != ",")
-    zone = options.timezone or zone_in_header(time_name)
-    style = Style(prices.type, None if times is None else times.type, time_name, zone, grid.delimiter, likely)
-    return Cells(price.name, prices, times, found, columns.marks_beside(price), style)
+    headers = {part: column.name for part, column in parts.items()}
+    style = Style([array.type for array in (prices, *times.values())], headers, grid.delimiter, likely)
+    return Cells(price.name, prices, times, found, marks_beside(columns, price), style, grid.sheet, labels)
 
 
-def parse_cells(parts: list[Cells], options: ReadOptions) -> tuple[pd.Series, list[str]]:
-    """The prices in the order of their rows, NaN where a row has none, and notes on how they were read.
-
-    Without times the index is the row's number.
-    """
-    if len({part.times is None for part in parts}) > 1:
+def parse_cells(parts: list[Cells], options: ReadOptions) -> Parsed:
+    parts = [part for part in parts if len(part.prices)] or parts[:1]
+    if len({not part.times for part in parts}) > 1:
         raise InputError("some files have times and some have none; keep one kind")
     if len(symbols := set().union(*(part.symbols for part in parts))) > 1:
-        raise InputError(f"it holds several symbols ({', '.join(sorted(symbols)[:12])}); {settle('symbol', 'NAME')}")
-    pieces, notes = [], []
-    for style, group in groupby(parts, lambda part: part.style):
-        alike = list(group)
-        texts = _chained([part.prices for part in alike])
-        marks = sorted({mark for part in alike for mark in part.marks})
-        prices, junk, decimal = parse_prices(texts, options.decimal, marks, style.commas_likely)
-        notes += ["decimal comma"] * (decimal == ",")
-        if style.time_type is None:
-            notes.append("no times, so windows are counts")
-            _refuse_junk(texts, junk, None)
-            pieces.append(pd.Series(prices))
-            continue
-        stamps = _chained([part.times for part in alike])
-        if junk.any():  # a footer or a repeated header has neither price nor time
-            suspects = trimmed(pc.cast(stamps.filter(junk), pa.string()))
-            junk[junk] = look_like_dates(suspects) | pc.match_substring_regex(suspects, r"^[\d.,eE+]+$").to_numpy(False)
-            _refuse_junk(texts, junk, stamps)
-        priced = np.isfinite(prices)
-        for row in range(max(len(stamps) - 3, 0), len(stamps)):  # a spreadsheet's totals are no prices
-            label = str(stamps[row].as_py())
-            priced[row] &= not words.tokens(label) & words.SUMMARY
-        if priced.any():
-            times, how = parse_times(stamps if priced.all() else stamps.filter(priced), options.date_order, style.zone)
-            notes.append(f"times from {style.time_name!r} ({how})")
-        if not (priced.any() and priced.all()):
-            padded = np.full(prices.size, np.datetime64("NaT", "ns"))
-            if priced.any():
-                padded[priced] = times
-            prices, times = np.where(priced, prices, np.nan), padded
-        if (lost := priced & np.isnat(times)).any():
-            row = int(lost.argmax())
-            raise InputError(
-                f"the price {prices[row]:g} in data row {row + 1} has the time {stamps[row].as_py()!r}, which "
-                "cannot be read like the others; mend or delete that row"
-            )
-        pieces.append(pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False))
-    series = pieces[0] if len(pieces) == 1 else pd.concat(pieces, ignore_index=parts[0].times is None)
-    return series.rename(parts[0].name), list(dict.fromkeys(notes))
+        raise InputError(f"it holds several symbols ({listing(sorted(symbols))}); {settle('symbol', 'NAME')}")
+    pieces = [_parse_alike(list(group), options) for _, group in groupby(parts, lambda part: part.style)]
+    series = (
+        pieces[0].series if len(pieces) == 1 else pd.concat([p.series for p in pieces], ignore_index=not parts[0].times)
+    )
+    _refuse_parallel_sheets(parts, series.index)
+    return Parsed(
+        series.rename(parts[0].name),
+        list(dict.fromkeys(note for piece in pieces for note in piece.notes)),
+        any(piece.unzoned for piece in pieces),
+        lambda: pd.concat([part.labels() for part in parts], ignore_index=True),
+    )
+
+
+def _parse_alike(alike: list[Cells], options: ReadOptions) -> Parsed:
+    style, texts = alike[0].style, _chained([part.prices for part in alike])
+    marks = sorted({mark for part in alike for mark in part.marks})
+    prices, junk, decimal = parse_prices(texts, options.decimal, marks, style.commas_likely)
+    notes = ["decimal comma"] * (decimal == ",")
+    if not style.time_headers:
+        _refuse_junk(texts, junk, None)
+        return Parsed(pd.Series(prices), [*notes, "no times, so windows are counts"])
+    stamps = {key: _chained([part.times[key] for part in alike]) for key in style.time_headers}
+    dates = stamps["date"]
+    if junk.any():  # a footer or a repeated header has neither price nor time
+        suspects = as_text(dates.filter(junk))
+        junk[junk] = look_like_dates(suspects) | pc.match_substring_regex(suspects, r"^[\d.,eE+]+$").to_numpy(False)
+        _refuse_junk(texts, junk, dates)
+    priced = np.isfinite(prices)
+    for end in np.cumsum([len(part.prices) for part in alike]):
+        for row in range(max(end - 3, 0), end):  # a spreadsheet's totals are no prices
+            priced[row] &= not any(words.tokens(str(cells[row].as_py())) & words.SUMMARY for cells in stamps.values())
+    if not priced.any():
+        return Parsed(pd.Series(np.nan, pd.DatetimeIndex(np.full(prices.size, NAT))), notes)
+    read = read_stamps(stamps, style.time_headers, priced, options)
+    times = read.times
+    if not priced.all():
+        prices, times = np.where(priced, prices, np.nan), np.full(prices.size, NAT)
+        times[priced] = read.times
+    if (lost := priced & np.isnat(times)).any():
+        row = int(lost.argmax())
+        written = " ".join(str(cells[row].as_py()) for cells in stamps.values())
+        raise InputError(
+            f"the price {prices[row]:g} in data row {row + 1} has the time {written!r}, which "
+            "cannot be read like the others; mend or delete that row"
+        )
+    series = pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False)
+    return Parsed(series, [*notes, f"times from {time_name(style.time_headers)!r} ({read.how})"], read.unzoned)
+
+
+def _refuse_parallel_sheets(parts: list[Cells], index: pd.Index) -> None:
+    """Sheets with one header are one series only if each takes over where another ends."""
+    sheets = list(dict.fromkeys(part.sheet for part in parts if part.sheet))
+    if len(sheets) < 2:
+        return
+    owners = np.repeat([n if part.sheet else np.nan for n, part in enumerate(parts)], [len(p.prices) for p in parts])
+    spans = pd.Series(index).groupby(owners).agg(["min", "max"]).sort_values("min")
+    if not parts[0].times or (spans["min"] < spans["max"].shift()).any():
+        raise InputError(f"several sheets hold prices for one period ({listing(sheets)}); {settle('sheet', 'NAME')}")
 
 
 def _chained(arrays: list[pa.Array]) -> pa.Array:
@@ -132,25 +169,6 @@ def _refuse_junk(texts: pa.Array, junk: np.ndarray, stamps: pa.Array | None) -> 
         raise InputError(f"{texts[row].as_py()!r} in {place} is not a price; mend it, or leave the cell empty")
 
 
-def _rows_of_symbol(
-    columns: list[tuple[Column, pa.Array]], symbol: str | None, price: Column
-) -> tuple[pa.Array | None, set[str]]:
-    """The rows of the chosen symbol (None for all), and the symbols that remain."""
-    seen: set[str] = set()
-    for column, cells in columns:
-        cells = trimmed(pc.cast(cells, pa.string()))
-        names = set(pc.unique(cells).to_pylist()) - {"", *column.labels}
-        if symbol is not None and symbol.lower() in map(str.lower, names):
-            return pc.equal(pc.utf8_lower(cells), symbol.lower()), {symbol}
-        if (column.tokens & words.SYMBOL or all(re.fullmatch(r"[A-Z][-A-Z\d/._]+", n) for n in names)) and len(
-            names
-        ) > len(seen):
-            seen = names
-    if symbol is not None and seen:
-        return pa.repeat(False, len(columns[0][1])), set()
-    return None, {symbol} if symbol is not None and symbol.casefold() in map(str.casefold, price.labels) else seen
-
-
 def _first_unrounded(dates: list[Column], cells: dict[int, pa.Array], options: ReadOptions) -> Column:
     for column in dates:
         if options.time_column is not None or not column.numeric or not is_rounded(cells[column.index]):
@@ -159,14 +177,3 @@ def _first_unrounded(dates: list[Column], cells: dict[int, pa.Array], options: R
         f"the Unix times in column {dates[0].name!r} were rounded ({dates[0].sample[0]}) and no other column gives the "
         f"time; download the file again, or keep the rows' order and {settle('time_column', 'none')}"
     )
-
-
-def _joined(dates: pa.Array, clocks: pa.Array, clock: Column) -> pa.Array:
-    dates, clocks = (trimmed(pc.cast(cells, pa.string())) for cells in (dates, clocks))
-    dates = pc.replace_substring_regex(dates, r"[T ]0?0:00?(:00(\.0*)?)?$", "")
-    blank = pc.equal(clocks, "")  # which is not midnight
-    if clock.mostly(str.isdecimal):  # hh, hhmm or hhmmss, perhaps without its leading zeros
-        longest = pc.max(pc.utf8_length(pc.if_else(pc.utf8_is_decimal(clocks), clocks, ""))).as_py()
-        padded = pc.utf8_rpad(pc.utf8_lpad(clocks, longest + longest % 2, "0"), 6, "0")
-        clocks = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
-    return pc.binary_join_element_wise(dates, pc.if_else(blank, "??:??", clocks), " ")

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.numbers import is_missing, is_number, trimmed
-from ota_env.prices.times import look_like_dates
+from ota_env.prices.written import look_like_dates
 
 SAMPLE = 300
 Rows = list[list[str]]
@@ -29,6 +29,8 @@ class Grid:
     """The whole of some columns."""
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    sheet: str | None = None
+    """Its name, where it is one of several sheets that are read together."""
 
     @cached_property
     def samples(self) -> list[list[str]]:

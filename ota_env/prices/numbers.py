@@ -9,13 +9,15 @@ import pyarrow.compute as pc
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices.options import settle
-from ota_env.prices.vocabulary import MISSING
+from ota_env.prices.vocabulary import CURRENCIES, MISSING
 
 _SPACE = " \t\u00a0\u202f\u2009"
-_UNIT = r"(?:[A-Z]{0,3}[$€£¥₹₽₩₺₿₪₫฿¢円元￥]|[A-Z]{3,4}|zł|Kč|kr\.?|Ft|Fr\.?|руб\.?)"
-_AROUND = rf"^[{_SPACE}]*(?P<sign>[-+−(]?)(?P<before>{_UNIT}?)[{_SPACE}]*(?P<minus>[-+−]?)"
+_SIGN = r"[A-Z]{0,3}[$€£¥₹₽₩₺₿₪₫฿¢円元￥]|zł|Kč|kr\.?|Ft|Fr\.?|руб\.?"
+_BEFORE = f"(?:{_SIGN}|{CURRENCIES.replace(' ', '|')})"  # not any letters, or the label VIC1 would be a number
+_AFTER = f"(?:(?:{_SIGN}|[A-Z]{{3,4}})(?:/[kM]Wh)?)"
+_AROUND = rf"^[{_SPACE}]*(?P<sign>[-+−(]?)(?P<before>{_BEFORE}?)[{_SPACE}]*(?P<minus>[-+−]?)"
 _NUMBER = (
-    _AROUND + rf"(?P<digits>[.,]?\d(?:[\d.,'’{_SPACE}]*\d)?\.?(?:[eE][-+]?\d+)?)[{_SPACE}]*(?P<after>{_UNIT}?)\)?$"
+    _AROUND + rf"(?P<digits>[.,]?\d(?:[\d.,'’{_SPACE}]*\d)?\.?(?:[eE][-+]?\d+)?)[{_SPACE}]*(?P<after>{_AFTER}?)\)?$"
 )
 _SHAPE = re.compile(_NUMBER)
 # Proof of a decimal mark: it cannot be grouping there, or the other mark must be.

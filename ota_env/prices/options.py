@@ -1,6 +1,6 @@
 """What a user can say about a file that does not speak for itself."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, TypedDict
@@ -21,7 +21,7 @@ class ReadingOptions(TypedDict, total=False):
         decimal: The decimal mark, `"."` or `","`.
         duplicates: Which of several prices for one time to keep: `"first"`, `"last"` or `"mean"`.
         timezone: The zone of times that name none; UTC unless given.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the list of a JSON file.
         text_encoding: The file's encoding, such as `"cp1250"`.
         every: Thin to the first price of each period, such as `"5min"`, or to every n-th price.
         offset: Added to every price, such as a fee.
@@ -79,3 +79,8 @@ READ_KEYS = [field.name for field in fields(ReadOptions)]
 def settle(option: str, hint: str = "") -> str:
     """The end of a message about an ambiguity: the option that settles it, on the command line and in Python."""
     return f"settle it with --{option.replace('_', '-')}{' ' * bool(hint)}{hint} ({option}= in Python)"
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    names = [" ".join(name.split()) for name in names]  # a header may have several lines, and a message has one
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

@@ -15,10 +15,12 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
+from ota_env.prices.clashes import explain_clash
 from ota_env.prices.containers import Unpacker
-from ota_env.prices.extraction import choose_cells, parse_cells
-from ota_env.prices.formats import frame_grid, read_grid
-from ota_env.prices.options import ReadingOptions, ReadOptions, settle
+from ota_env.prices.extraction import Parsed, choose_cells, parse_cells
+from ota_env.prices.filters import Filter
+from ota_env.prices.formats import frame_grid, read_grids
+from ota_env.prices.options import ReadingOptions, ReadOptions, listing, settle
 from ota_env.prices.selection import as_duration, as_moment
 from ota_env.prices.vocabulary import month_number
 
@@ -38,7 +40,7 @@ def read_prices(
     """A file, folder, DataFrame, Series or array as floats on an ascending UTC index, or a RangeIndex without times.
 
     `start` and `end` (exclusive) select, and `every` thins to the first price of each period. Where a file is
-    ambiguous, the error names the option that settles it: `column`, `time_column`, `symbol`, `date_order`,
+    ambiguous, the error names the option that settles it: `column`, `time_column`, `symbol`, `where`, `date_order`,
     `decimal`, `duplicates`, `timezone`, `sheet` or `text_encoding`. What was chosen is logged, and kept in
     `attrs["reading"]`.
 
@@ -59,7 +61,7 @@ def read_rows(source: Any, column: Any, options: ReadOptions, start: Any = None,
     """`read_prices`, without logging."""
     is_file = isinstance(source, str | PathLike)
     try:
-        rows, notes = (
+        rows = (
             _from_path(Path(source).expanduser(), column, options) if is_file else _from_memory(source, column, options)
         )
         series, skipped = _ordered(rows, options, start, end)
@@ -68,7 +70,7 @@ def read_rows(source: Any, column: Any, options: ReadOptions, start: Any = None,
     span = f" from {series.index[0]} to {series.index[-1]}" * isinstance(series.index, pd.DatetimeIndex)
     chosen = f"{len(series):,} prices{f' in column {series.name!r}' * (series.name is not None)}{span}"
     series, adjusted = _adjusted(series, options)
-    series.attrs = {"reading": "; ".join([chosen, *notes, *adjusted, *(skipped or [_COMPLETE])])}
+    series.attrs = {"reading": "; ".join([chosen, *rows.notes, *adjusted, *(skipped or [_COMPLETE])])}
     return series
 
 
@@ -96,15 +98,16 @@ def _renumbered(series: pd.Series) -> pd.Series:
     return series if isinstance(series.index, pd.DatetimeIndex) else series.reset_index(drop=True)
 
 
-def _from_path(path: Path, column: Any, options: ReadOptions) -> tuple[pd.Series, list[str]]:
-    unpacker, files, notes = Unpacker(), [], []
+def _from_path(path: Path, column: Any, options: ReadOptions) -> Parsed:
+    unpacker, where, files, notes = Unpacker(), Filter(options.where), [], []
     for name, content in unpacker.files(path):
         try:
-            grid = read_grid(content, options, unpacker)
-            files.append((name, choose_cells(grid, column, options)))
+            for grid in read_grids(content, options, unpacker):
+                files.append((name, choose_cells(where.applied(grid), column, options)))
+                notes += grid.notes
         except (InputError, csv.Error) as error:
             raise InputError(str(error) if name == path.name else f"{name}: {error}") from None
-        notes += grid.notes
+    where.refuse_if_none_passed()
     if options.symbol is not None:
         named = re.compile(rf"(?<![a-z]){re.escape(options.symbol)}(?![a-z])", re.I)
         files = [(name, cells) for name, cells in files if cells.symbols or (named.search(name) and len(cells.prices))]
@@ -112,25 +115,33 @@ def _from_path(path: Path, column: Any, options: ReadOptions) -> tuple[pd.Series
             raise InputError(f"no row, column or file has the symbol {options.symbol!r}; check its spelling")
     tickers = {found[0] for name, _ in files if (found := re.match(r"[A-Z]{3,}(?=[-_.])", name))}
     if len(tickers) > 1 and not all(map(month_number, tickers)):
-        raise InputError(f"its files have several symbols ({', '.join(sorted(tickers))}); {settle('symbol', 'NAME')}")
+        raise InputError(f"its files have several symbols ({listing(sorted(tickers))}); {settle('symbol', 'NAME')}")
     files.sort(key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file[0]))  # 2 before 10
-    series, how = parse_cells([cells for _, cells in files], options)
-    notes += [f"{len(files)} files"] * (len(files) > 1)
-    notes += [f"ignored {', '.join(unpacker.ignored[:3])}{' and more' * (len(unpacker.ignored) > 3)}"] * bool(
-        unpacker.ignored
-    )
-    return series, [*how, *dict.fromkeys(notes)]
+    parsed = parse_cells([cells for _, cells in files], options)
+    count = len({(name, None if cells.sheet else id(cells)) for name, cells in files})  # a workbook is one file
+    notes += [f"{count} files"] * (count > 1) + [f"ignored {listing(unpacker.ignored, 3)}"] * bool(unpacker.ignored)
+    return replace(parsed, notes=[*parsed.notes, *dict.fromkeys(notes)])
 
 
-def _from_memory(source: Any, column: Any, options: ReadOptions) -> tuple[pd.Series, list[str]]:
+def _from_frame(frame: pd.DataFrame, column: Any, options: ReadOptions) -> Parsed:
+    where = Filter(options.where)
+    grid = where.applied(frame_grid(frame))
+    where.refuse_if_none_passed()
+    return parse_cells([choose_cells(grid, column, options)], options)
+
+
+def _from_memory(source: Any, column: Any, options: ReadOptions) -> Parsed:
     if isinstance(source, pd.Series):
-        if source.dtype.kind in "iuf" and isinstance(source.index, pd.DatetimeIndex) and not source.index.hasnans:
-            index = source.index if source.index.tz else source.index.tz_localize(options.timezone or "UTC")
-            return source.astype(np.float64).set_axis(index.tz_convert(None)), []
-        series, notes = parse_cells([choose_cells(frame_grid(source.to_frame("close")), "close", options)], options)
-        return series.rename(source.name), notes
+        index = source.index
+        timed = isinstance(index, pd.DatetimeIndex) and not index.hasnans and (index.tz or not options.timezone)
+        if source.dtype.kind in "iuf" and timed and not options.where:
+            return Parsed(source.astype(np.float64).set_axis(index.tz_convert(None) if index.tz else index), [])
+        parsed = _from_frame(source.to_frame("close"), "close", options)
+        return replace(parsed, series=parsed.series.rename(source.name))
     if isinstance(source, pd.DataFrame):
-        return parse_cells([choose_cells(frame_grid(source), column, options)], options)
+        return _from_frame(source, column, options)
+    if options.where:
+        raise InputError("an array has no columns for where to filter on; leave it out")
     try:
         values = np.array(source, np.float64)
     except (TypeError, ValueError) as error:
@@ -139,11 +150,12 @@ def _from_memory(source: Any, column: Any, options: ReadOptions) -> tuple[pd.Ser
         raise InputError(f"the array has shape {values.shape}; give one column of prices")
     if np.isnan(values).any():
         raise InputError(f"the price at position {np.isnan(values).argmax()} is NaN; leave it out")
-    return pd.Series(values.ravel()), []
+    return Parsed(pd.Series(values.ravel()), [])
 
 
-def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tuple[pd.Series, list[str]]:
+def _ordered(parsed: Parsed, options: ReadOptions, start: Any, end: Any) -> tuple[pd.Series, list[str]]:
     """In time order, once each, selected and thinned; and what was skipped."""
+    rows = parsed.series
     series = rows.dropna() if rows.hasnans else rows
     skipped = [f"skipped {len(rows) - len(series):,} rows without a price"] * (len(series) < len(rows))
     if series.empty:
@@ -167,7 +179,7 @@ def _ordered(rows: pd.Series, options: ReadOptions, start: Any, end: Any) -> tup
             series = series[series.index < as_moment("end", end)]
         if series.empty:
             raise InputError(f"no price lies in the period asked for; choose a period within {whole[0]} to {whole[1]}")
-        unique = _once_each(series, options.duplicates)
+        unique = _once_each(series, parsed, options)
         skipped += [f"skipped {len(series) - len(unique):,} repeated times"] * (len(unique) < len(series))
         series = unique
     if every is not None and by_count:
@@ -186,15 +198,13 @@ def _in_microseconds(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(micro.view("datetime64[us]"), copy=False) if (micro * 1000 == index.asi8).all() else index
 
 
-def _once_each(series: pd.Series, rule: str | None) -> pd.Series:
+def _once_each(series: pd.Series, parsed: Parsed, options: ReadOptions) -> pd.Series:
     repeated = series.index.asi8[1:] == series.index.asi8[:-1]
     if not repeated.any():
         return series
     prices = series.to_numpy()
-    if rule is None and (clash := repeated & (prices[1:] != prices[:-1])).any():
+    if options.duplicates is None and (clash := repeated & (prices[1:] != prices[:-1])).any():
         row = int(clash.argmax())
-        raise InputError(
-            f"{series.index[row]} has two prices, {prices[row]} and {prices[row + 1]}; "
-            f"{settle('duplicates', 'first, last or mean')}, or with --symbol if they are of different assets"
-        )
-    return series.groupby(level=0).agg(rule or "first")
+        cause = f"{series.index[row]} has two prices, {prices[row]} and {prices[row + 1]}"
+        raise InputError(f"{cause}{explain_clash(parsed, options)}")
+    return series.groupby(level=0).agg(options.duplicates or "first")

@@ -1,5 +1,6 @@
-"""Dates that are spread over columns for the year, the month, the day and perhaps the time of day."""
+"""Dates that are spread over columns for the year, the month and the day."""
 
+import re
 from dataclasses import replace
 
 import pyarrow as pa
@@ -9,7 +10,7 @@ from ota_env.prices import vocabulary as words
 from ota_env.prices.grid import Grid
 from ota_env.prices.numbers import trimmed
 
-_LEADS = ("", "-", "-", " ", ":", ":")
+_SHAPES = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
 
 
 def join_split_date(grid: Grid) -> Grid:
@@ -21,6 +22,8 @@ def join_split_date(grid: Grid) -> Grid:
         if not found:
             break
         parts.append(found[0])
+    if not any(names) and len(names) > 3 and all(map(_has_shape, grid.samples, _SHAPES)):
+        parts = [0, 1, 2]
     if len(parts) < 2:
         return grid
 
@@ -28,8 +31,7 @@ def join_split_date(grid: Grid) -> Grid:
         if index != parts[0]:
             return pa.nulls(len(columns[index]), pa.string()) if index in parts else columns[index]
         texts = [trimmed(pc.cast(columns[part], pa.string())) for part in parts]
-        pieces = [piece for pair in zip(_LEADS, texts, strict=False) for piece in pair]
-        return pc.binary_join_element_wise(*pieces, "-01" * (len(parts) == 2), "")
+        return pc.binary_join_element_wise(*texts, *["01"] * (len(parts) == 2), "-")
 
     def load(chosen: list[int]) -> list[pa.Array]:
         needed = sorted({*chosen, *parts})
@@ -37,6 +39,11 @@ def join_split_date(grid: Grid) -> Grid:
         return [joined(columns, index) for index in chosen]
 
     labels = list(grid.labels)
-    labels[parts[0]] = [" + ".join(" ".join(grid.labels[part]) for part in parts)]
+    labels[parts[0]] = [" + ".join(" ".join(grid.labels[part]) or str(part) for part in parts)]
     head = [joined(dict(enumerate(grid.head)), index) for index in range(len(labels))]
     return replace(grid, labels=labels, head=head, load=load)
+
+
+def _has_shape(cells: list[str], shape: str) -> bool:
+    """All but a footer."""
+    return sum(bool(re.fullmatch(shape, cell)) for cell in cells) >= max(len(cells) - 1, 2)

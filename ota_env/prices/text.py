@@ -21,7 +21,7 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     encoding = encoding or _marked(content)
     if encoding is None:
         if b"\0" in content[:4096]:
-            raise InputError("it is not text, xlsx or Parquet; save it as one of those")
+            raise InputError("it is not text, Excel or Parquet; save it as one of those")
         try:
             if not content.isascii():
                 content.decode()

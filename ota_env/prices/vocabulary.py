@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def _words(text: str) -> frozenset[str]:
@@ -21,41 +22,63 @@ CLOSE = _words(
 LAST = _words(
     "last settle settlement zuletzt letzter dernier último última laatste ostatnio senaste şimdi son последняя terakhir"
 )
-PRICE = _words(
+ENERGY_PRICE = _words("lmp lbmp rrp hoep spp smp mcp usep pun intensity intensité intensität intensidad")
+PRICE = ENERGY_PRICE | _words(
     "price prices rate value mid spot nav quote px preis kurs wert prix cours valeur taux precio valor cotización "
-    "prezzo valore preço cotação prijs koers cena fiyat pris hinta ár árfolyam цена курс ціна harga 价格 價格 価格 가격"
+    "prezzo valore preço cotação prijs koers cena fiyat pris hinta ár árfolyam цена курс ціна harga "
+    "价格 價格 価格 가격 preise precios prezzi prijzen priser ceny fiyatı プライス 电价"
 )
 ADJUSTED = _words("adj adjusted adjclose ajusté ajustado bereinigt")
 OPENING = _words(
     "open opening start begin from eröffnung eröffn erster ouverture ouv apertura abertura otwarcie açılış откр "
     "открытие 开盘 始値 시가"
 )
+BEGINNING = OPENING | _words("beginning starting hb von ab beginn début desde inicio inizio van od fra från 開始 开始")
+END = _words("end ending ended he to until bis ende fin hasta fine fim eind einde tot til till slut 終了 结束")
 EXTREME = _words(
     "high low max min hoch tief haut bas máximo mínimo máxima mínima massimo minimo hoog laag najwyższy najniższy "
     "yüksek düşük макс мин 最高 最低 高値 安値 고가 저가"
 )
-NOT_A_PRICE = _words(
+PREVIOUS = _words(
+    "prev previous prior yesterday vortag vortages vorheriger anterior précédent précédente veille precedente "
+    "vorige poprzedni poprzednie önceki пред 前日 前收 昨收 전일"
+)
+NOT_A_PRICE = PREVIOUS | _words(
     "volume vol volumen wolumen volym hacim umsatz объем qty quantity amount size count trades turnover cap change "
-    "chg var variation % percent prev previous vortag id unnamed dividends splits 成交量 出来高 거래량"
+    "chg var variation % percent id unnamed dividends splits 成交量 出来高 거래량 総量"
 )
 TIME = _words(
     "date dates time timestamp datetime ts unix epoch day month year period hour datum zeit uhrzeit zeitstempel tag "
     "fecha hora heure jour data ora tijd czas godzina tarih dato tid päivä "
     "tanggal дата время 日期 时间 時間 日付 日時 날짜 일자"
 )
-CLOCK = _words("time hour minute zeit uhrzeit hora heure ora tijd czas godzina время")
+HOUR = _words("hour hours hr hh he hb stunde heure hora ora uur godzina godz hodina timme tunti saat óra час 時 时")
+MINUTE = _words("minute min minuto minuut minuta минута")
+SECOND = _words("second sec sekunde seconde segundo")
+CLOCK = HOUR | _words("time minute zeit uhrzeit tijd czas время 時刻 時間 时间")
+QUARTER = _words("quarter qh viertelstunde quart cuarto quarto kwartier kwadrans kvart")
+PERIOD = QUARTER | _words(
+    "period periode periodo perioda interval intervall intervalle intervalo intervallo okres sp ptu isp mtu block "
+    "halfhour период コマ 時刻コード 时段"
+)
+COUNTER = HOUR | PERIOD | _words("id ptid no nr num number code index seq sequence version run year month week day")
+REPEAT = _words("repeated repeat dst")
 DATE_PARTS = [
     _words("year yr yyyy jahr année an año anno ano jaar rok år год 年"),
     _words("month mon monat mois mes mese mês maand miesiąc månad месяц 月"),
     _words("day dd tag jour día giorno dag dzień день 日"),
-    _words("hour hr hh stunde heure hora ora uur godzina час"),
-    _words("minute min minuto minuut minuta минута"),
-    _words("second sec sekunde seconde segundo"),
 ]
-ENDING = CLOSE | EXTREME | _words("end to expiry expiration maturity updated realtime")
+ASIDE = CLOSE | EXTREME | _words("expiry expiration maturity updated realtime created published publish issued")
+ASIDE |= _words("modified retrieved fetched ingested downloaded")
+"""Of a time that is not the price's own."""
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
 SUMMARY = _words("total totals sum average mean summe gesamt somme totale razem итого 合计 合計")
-ENGLISH_PRICE = _words("close closing last price value rate adj c")
+ENGLISH_PRICE = _words("close closing last price value rate adj c") | ENERGY_PRICE
+CURRENCIES = (
+    "USD USDT USDC EUR GBP GBX JPY CHF CAD AUD NZD CNY CNH RMB HKD SGD TWD KRW INR IDR MYR THB PHP VND PKR BDT LKR SEK "
+    "NOK DKK ISK PLN CZK HUF RON BGN HRK RSD RUB UAH KZT GEL TRY ILS AED SAR QAR KWD EGP MAD ZAR NGN KES GHS BRL MXN "
+    "ARS CLP COP PEN UYU BTC XBT ETH"
+)
 
 MONTHS = [
     _words(names)
@@ -77,16 +100,32 @@ MONTHS = [
 MISSING = ["", ".", "..", "-", "--", "–", "—", "?", "null", "none", "nan", "nat", "na", "n/a", "n.a.", "n/e", "nd"]
 MISSING += ["#n/a", "#n/a n/a", "#nv", "<na>", "\\n"]
 
-_UNSPACED = [
-    w for w in CLOSE | PRICE | OPENING | EXTREME | NOT_A_PRICE | TIME if unicodedata.east_asian_width(w[0]) == "W"
-]
+_KNOWN = CLOSE | LAST | PRICE | BEGINNING | END | EXTREME | NOT_A_PRICE | TIME | CLOCK | PERIOD
+_UNSPACED = [word for word in _KNOWN if len(word) > 1 and unicodedata.east_asian_width(word[0]) == "W"]
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
+_GLUED = re.compile(
+    "interval|start|beginning|ending|end|timestamp|time|date|hour|period|settlement|settle|delivery|trading|utc|gmt|"
+    "local|price|close|previous|prev|pre|prior|id|flag|dst|repeated|zone|carbon|intensity|vortages|schlusskurs|schluss"
+)
 
 
+def spaced(label: str) -> str:
+    """A header in plain letters, with camelCase taken apart."""
+    return plain(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", label)).strip()
+
+
+@lru_cache(4096)
 def tokens(label: str) -> frozenset[str]:
     """The words of a header, however they are joined."""
-    text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)).strip()
-    found = {word for word in _UNSPACED if word in text} or set(re.findall(r"[^\W\d_]+|%", _LETTERS.get(text, text)))
+    text = spaced(label)
+    found = {word for word in _UNSPACED if word in text}
+    for word in re.findall(r"[a-z]+" if found else r"[^\W\d_]+|%", _LETTERS.get(text, text)):
+        if word not in _KNOWN and "".join(parts := _GLUED.findall(word)) == word:
+            found.update(parts)
+        elif found.isdisjoint(_UNSPACED) or word in ("utc", "gmt"):
+            found.add(word)
+    if "pre" in found and found & (CLOSE | LAST):  # not a pre-dispatch price
+        found.add("previous")
     return frozenset(found)
 
 

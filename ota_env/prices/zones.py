@@ -1,14 +1,16 @@
 """Time zones, as headers and cells name them."""
 
 import re
-import sys
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+import numpy as np
 import pandas as pd
 
+from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.prices.options import settle
+from ota_env.prices.vocabulary import tokens
 
 _HOURS = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
 _HOURS |= {"EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
@@ -16,11 +18,8 @@ _HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PD
 # Above a whole column, these mean the local clock, summer time included.
 _REGIONS = {"CET": "Europe/Brussels", "MEZ": "Europe/Berlin", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
 _REGIONS |= {"ET": "America/New_York", "EDT": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
+_REGIONS |= {"EPT": "America/New_York", "CPT": "America/Chicago", "PPT": "America/Los_Angeles"}
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d{1,2}):?(\d\d)?")
-
-_MISFITS: tuple[type[Exception], ...] = (ValueError,)
-if "pytz" in sys.modules:  # pandas 2 raises pytz's errors, which are no ValueError
-    _MISFITS += (sys.modules["pytz"].InvalidTimeError,)
 
 
 def zone_named(name: str) -> tzinfo | None:
@@ -36,25 +35,73 @@ def zone_named(name: str) -> tzinfo | None:
 
 
 def zone_in_header(label: str) -> str | None:
-    if found := re.search(r"(?:UTC|GMT)\s*[-+]\d[\d:]*", label.upper()):
-        return found[0]
+    if found := re.search(r"(?:UTC|GMT)\s*[-+]\s*\d[\d:]*", label.upper()):
+        return found[0].replace(" ", "")
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", label):
         if zone_named(name):
             return name
-    words = re.findall(r"[A-Z]{2,}", label.upper())
+    words = sorted(word.upper() for word in tokens(label.replace(" et ", " ")) if len(word) > 1)
+    if {"GMT", "BST"} <= set(words):
+        return "Europe/London"
     known = [_REGIONS[word] for word in words if word in _REGIONS] + [word for word in words if word in _HOURS]
-    return known[0] if known else None
+    return next((name.replace("GMT", "UTC") for name in known), None)
 
 
-def to_utc(times: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
-    """Local times, in the order of their file, as naive UTC."""
-    zone = zone_named(_REGIONS.get(name, name))
-    if zone is None:
+def localized(times: np.ndarray, name: str, twice: bool | None = None, never: str = "NaT") -> np.ndarray:
+    """Local times as naive UTC. Those that the clock skips are NaT, as are those it repeats unless `twice` picks."""
+    ambiguous = "NaT" if twice is None else np.full(len(times), twice)
+    local = pd.DatetimeIndex(times).tz_localize(_zone(name), ambiguous=ambiguous, nonexistent=never)
+    return local.tz_convert(None).to_numpy(copy=True)
+
+
+def to_utc(times: np.ndarray, name: str, marks: np.ndarray | None = None) -> np.ndarray:
+    """Local times, in the order of their file, as naive UTC. `marks` may tell the passes of a repeated hour apart."""
+    utc = localized(times, name)
+    odd = np.flatnonzero(np.isnat(utc) & ~np.isnat(times))[:: -1 if len(times) and times[0] > times[-1] else 1]
+    days = times[odd].astype("datetime64[D]")
+    for rows in (odd[days == day] for day in np.unique(days)):
+        first, second = np.sort([localized(times[rows], name, summer) for summer in (True, False)], axis=0)
+        if np.isnat(first).any():
+            raise _misfit(f"the clocks of {name} skip {pd.Timestamp(times[rows[0]])}, but it has a price", name)
+        later = _second_pass(times, rows, marks)
+        if later is None and times[rows].max() < np.nanmax(times) and not _skips_an_hour(times, utc):
+            raise _misfit(
+                f"the clocks of {name} pass {pd.Timestamp(times[rows[0]])} twice, and the file does not say which it "
+                "means; delete that hour's rows",
+                name,
+            )
+        utc[rows] = first if later is None else np.where(later, second, first)
+    return utc
+
+
+def _second_pass(times: np.ndarray, rows: np.ndarray, marks: np.ndarray | None) -> Bools | None:
+    """Which of these rows of a repeated hour come after the clocks went back, if anything tells."""
+    hour = pd.Series(times[rows])
+    if marks is not None and (before := np.flatnonzero(times < times[rows].min())).size:
+        # Some flag summer time and some the repeat, so what counts is that the mark changes.
+        changed = marks[rows] != marks[before[times[before].argmax()]]
+        if not pd.DataFrame({"time": hour, "changed": changed}).duplicated().any():
+            return changed
+    back = np.append(False, times[rows][1:] <= times[rows][:-1])
+    if back.sum() == 1:
+        return back.cumsum() > 0
+    same = hour.groupby(hour)
+    return (2 * same.cumcount() >= same.transform("size")).to_numpy() if back.any() else None
+
+
+def _skips_an_hour(times: np.ndarray, utc: np.ndarray) -> bool:
+    """Whether the file is seen to follow the clocks in spring."""
+    real, shown = abs(np.diff(utc)), abs(np.diff(times))
+    return bool(((real < shown) & (real <= np.timedelta64(1, "h"))).any())
+
+
+def _zone(name: str) -> tzinfo:
+    if (zone := zone_named(_REGIONS.get(name, name))) is None:
         raise InputError(f"unknown time zone {name!r}; give one such as UTC, +02:00 or Europe/Berlin")
-    step = -1 if len(times) and times[0] > times[-1] else 1  # the repeated hour of autumn is told apart by order
-    try:
-        return times[::step].tz_localize(zone, ambiguous="infer").tz_convert(None)[::step]
-    except _MISFITS as error:
-        raise InputError(
-            f"the times do not fit the summer time of {name} ({error}); {settle('timezone', '+01:00')}"
-        ) from None
+    return zone
+
+
+def _misfit(cause: str, name: str) -> InputError:
+    seasons = (datetime(2024, month, 1, tzinfo=_zone(name)) for month in (1, 7))
+    winter = min(seasons, key=lambda day: day.utcoffset() or timedelta()).isoformat()[-6:]
+    return InputError(f"{cause}; if the file keeps winter time all year, {settle('timezone', winter)}")

@@ -1,0 +1,74 @@
+"""Keeping only some rows: those with given values, or of one symbol."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ota_env.basics.errors import InputError
+from ota_env.prices import vocabulary as words
+from ota_env.prices.columns import Column, as_text, columns_of, one_named
+from ota_env.prices.grid import Grid
+from ota_env.prices.options import listing
+
+
+class Filter:
+    """`where`, over all tables of one reading: any of them may be left empty, but not all."""
+
+    def __init__(self, where: Mapping[str, Any] | None) -> None:
+        self._where = {name: str(value).strip() for name, value in (where or {}).items()}
+        self._seen: dict[str, set[str]] = {name: set() for name in self._where}
+        self._passed = not where
+
+    def applied(self, grid: Grid) -> Grid:
+        if not self._where:
+            return grid
+        passing = []
+        for name, value in self._where.items():
+            cells = as_text(grid.load([one_named(columns_of(grid), name, "for --where").index])[0])
+            self._seen[name].update(texts := pc.unique(cells).to_pylist())
+            fitting = pa.array([text for text in texts if _same(text, value)], pa.string())
+            passing.append(pc.is_in(cells, fitting).to_numpy(zero_copy_only=False))
+        rows = np.all(passing, axis=0)
+        self._passed |= bool(rows.any())
+        return replace(grid, load=lambda chosen: [cells.filter(rows) for cells in grid.load(chosen)])
+
+    def refuse_if_none_passed(self) -> None:
+        if self._passed:
+            return
+        for name, value in self._where.items():
+            if not any(_same(text, value) for text in self._seen[name]):
+                raise InputError(f"no row has {name}={value}; give --where one of {listing(sorted(self._seen[name]))}")
+        wanted = " and ".join(map("{}={}".format, self._where, self._where.values()))
+        raise InputError(f"no row has {wanted} together; change one --where")
+
+
+def _same(text: str, value: str) -> bool:
+    with suppress(ArithmeticError):
+        if Decimal(text) == Decimal(value):
+            return True
+    return text.casefold() == value.casefold()
+
+
+def rows_of_symbol(
+    columns: list[tuple[Column, pa.Array]], symbol: str | None, price: Column
+) -> tuple[pa.Array | None, set[str]]:
+    """The rows of the chosen symbol (None for all), and the symbols that remain."""
+    seen: set[str] = set()
+    for column, cells in columns:
+        cells = as_text(cells)
+        names = set(pc.unique(cells).to_pylist()) - {"", *column.labels}
+        if symbol is not None and symbol.lower() in map(str.lower, names):
+            return pc.equal(pc.utf8_lower(cells), symbol.lower()), {symbol}
+        tickers = column.tokens & words.SYMBOL or all(re.fullmatch(r"[A-Z][-A-Z\d/._]+", name) for name in names)
+        if tickers and len(names) > len(seen):
+            seen = names
+    if symbol is not None and seen:
+        return pa.repeat(False, len(columns[0][1])), set()
+    return None, {symbol} if symbol is not None and symbol.casefold() in map(str.casefold, price.labels) else seen

@@ -1,0 +1,216 @@
+"""From a date and the columns beside it to one time in UTC: the opening of the price's interval."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.errors import InputError
+from ota_env.prices import periods
+from ota_env.prices import vocabulary as words
+from ota_env.prices.columns import as_text
+from ota_env.prices.numbers import matching
+from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.times import NAT, Times, parse_times
+from ota_env.prices.zones import to_utc, zone_in_header, zone_named
+
+Parts = dict[str, pa.Array]
+"""The cells of "date", and of any of "clock", "hour", "minute", "second", "period", "zone" and "repeat"."""
+_TIGHT_RANGE = r"^((?:.*[T ])?\d\d?:\d\d)[-–](\d\d?:\d\d)$"
+_LEADING_HOUR = r"^[\[(]?(?P<number>\d\d?)(?:[:.]00)*(?:$|\s*[-–*\])]|\s)"
+
+
+@dataclass(frozen=True)
+class Stamps:
+    times: np.ndarray
+    how: str
+    unzoned: bool
+    """Whether nothing says where the clock stands, so that it is taken as UTC."""
+
+
+def read_stamps(parts: Parts, headers: dict[str, str], priced: Bools, options: ReadOptions) -> Stamps:
+    """The times of the rows that have a price."""
+    name = time_name(headers)
+    zone = zone_in_header(name)
+    zone = zone if zone == "UTC" else options.timezone or zone
+    said = words.tokens(headers.get("clock") or headers.get("hour") or headers["date"])
+    opening = bool(said & words.BEGINNING) or any(
+        _are_ranges(parts[p]) for p in ("date", "clock", "hour") if p in parts
+    )
+    ending = bool(said & words.END) and not opening
+    numbered = _numbered(parts, headers, opening, ending) if parts.keys() & {"hour", "period"} else None
+    if not priced.all():
+        all_dates, parts = parts["date"], {part: cells.filter(priced) for part, cells in parts.items()}
+    else:
+        all_dates = parts["date"]
+    marks, offsets = _marks(parts, zone)
+
+    if isinstance(numbered, _Numbers):
+        minutes, steps, read = numbered.placed(all_dates, priced, options.date_order, name)
+        labels = ending or "repeat" in parts
+        times = periods.from_midnight(read.values, minutes, steps, zone, marks, labels)
+        how, local = [read.how, numbered.how], True
+    else:
+        clock = parts.get("clock") if numbered is None else numbered.filter(priced)
+        dates = _without_range(parts["date"]) if clock is None else _joined(parts["date"], clock)
+        read = parse_times(dates, options.date_order)
+        times, how, local = read.values, [read.how], bool(read.local.any())
+        lengths = None
+        if ending or (read.end_at_24 and not opening):
+            ends = periods.with_midnight_last(times)
+            lengths = periods.interval_lengths(ends, ending and bool(said & words.HOUR))
+        if lengths is not None:
+            times = ends - lengths
+            rows, own = read.local, None if marks is None else marks[read.local]
+            times[rows] = periods.openings(ends[rows], lengths[rows], zone, own)
+            how.append("ends moved to their openings")
+        elif zone not in (None, "UTC") and local:
+            times, rows = times.copy(), read.local
+            times[rows] = to_utc(times[rows], zone or "UTC", None if marks is None else marks[rows])
+    if offsets is not None:
+        times, local = np.where(read.local, times - offsets, times), False
+    where = (zone or "UTC") if local else "with their own zone" * (read.how != "Unix time")
+    return Stamps(times, ", ".join(filter(None, [*how, where])), local and zone is None)
+
+
+def time_name(headers: dict[str, str]) -> str:
+    return " + ".join(header for part, header in headers.items() if part not in ("zone", "repeat"))
+
+
+@dataclass(frozen=True)
+class _Numbers:
+    """Periods by their number in the day from 0, and their minutes if those are known."""
+
+    slots: Floats
+    minutes: float | None
+    how: str
+
+    def placed(
+        self, dates: pa.Array, priced: Bools, order: str | None, name: str
+    ) -> tuple[np.ndarray, np.ndarray, Times]:
+        """Of the priced rows: the time since midnight, the period's length, and the day."""
+        rows = priced | np.isfinite(self.slots)  # a period without a price still shows how many the day has
+        slots, kept = self.slots[rows], priced[rows]
+        rough = np.nan_to_num(slots / (np.nanmax(slots, initial=0) + 1)) * periods.DAY
+        read = parse_times(_bare(dates.filter(rows)), order, rough)
+        days = np.where(np.isnan(slots), NAT, read.values)
+        minutes = np.full(len(days), self.minutes) if self.minutes else periods.period_minutes(days, slots + 1, name)
+        steps = np.nan_to_num(minutes).astype(np.int64) * periods.MINUTE
+        offsets = np.nan_to_num(slots).astype(np.int64) * steps
+        return offsets[kept], steps[kept], Times(days[kept], read.local[kept], read.how)
+
+
+def _numbered(parts: Parts, headers: dict[str, str], opening: bool, ending: bool) -> "_Numbers | pa.Array":
+    """The hours and periods as numbers in the day or, where they only tell what a clock would, as its text."""
+    period = _numbers(parts["period"]) if "period" in parts else None
+    if "hour" not in parts:
+        assert period is not None
+        return _of_the_day(period)
+    texts, hour = as_text(parts["hour"]), _numbers(parts["hour"])
+    seen = set(hour[np.isfinite(hour)].tolist())
+    if max(seen, default=0) > 25 and len(seen) > 0.9 * max(seen):  # more than hours, and too close for hhmm
+        return _of_the_day(hour)
+    if matching(texts, r"^\d{3,}$").any():  # hhmm or hhmmss, perhaps without its leading zeros
+        longest = pc.max(pc.utf8_length(pc.if_else(pc.utf8_is_decimal(texts), texts, ""))).as_py()
+        padded = pc.utf8_rpad(pc.utf8_lpad(texts, longest + longest % 2, "0"), 6, "0")
+        return pc.if_else(
+            pc.equal(texts, ""), "", pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
+        )
+    within, step = np.zeros(len(hour)), 60
+    if "minute" in parts:
+        within, step = _numbers(parts["minute"]), 1
+    elif period is not None and (values := pd.Series(hour).groupby(period).agg(["min", "max"])).index.size > 1:
+        if len(seen) > 1 and values["min"].equals(values["max"]) and values["min"].is_monotonic_increasing:
+            if values.index.size > len(seen):  # it runs on through the hours
+                return _of_the_day(period)
+        else:
+            within, step = _of_the_hour(period, len(seen) > 1, headers["period"])
+    elif period is not None and 1 < np.nanmax(period, initial=0) <= 12:
+        within, step = _of_the_hour(period, False, headers["period"])
+    # Hours from 1 have a 24th. Short of a whole day, they start at 1 or have what only such files have.
+    one_day = len(pc.unique(parts["date"].filter(np.isfinite(hour)))) == 1
+    hinted = (one_day and min(seen, default=0) == 1 and "minute" not in parts) or step not in (1, 60)
+    hinted = hinted or "repeat" in parts or matching(texts[:1], "(?i)^he").any()
+    if 0 not in seen and not opening and (ending or max(seen, default=0) >= 24 or hinted):
+        if "minute" in parts and 0 not in within:  # the minutes are ends too
+            within = within - np.nanmin(within)
+        return _Numbers(((hour - 1) * 60 + within) // step, step, "hours from 1")
+    second = _numbers(parts["second"]) if "second" in parts else np.zeros(len(hour))
+    fields = [pc.cast(pa.array(values, from_pandas=True), pa.string()) for values in (hour, within, second)]
+    return pc.fill_null(pc.binary_join_element_wise(*fields, ":"), "")
+
+
+def _of_the_day(period: Floats) -> _Numbers:
+    first = 0 if 0 in period else 1
+    return _Numbers(period - first, None, f"periods from {first}")
+
+
+def _of_the_hour(period: Floats, several_hours: bool, header: str) -> tuple[Floats, int]:
+    """The minutes past the hour at which its parts open, and their length."""
+    seen = np.unique(period[np.isfinite(period)])
+    if seen[-1] > 12 and not (seen % 5).any():  # minutes already
+        return period - seen[0], int(np.diff(seen).min())
+    count = int(seen[-1]) + (0 in seen)
+    count = 4 if words.tokens(header) & words.QUARTER and count <= 4 else count
+    if count not in (2, 4, 6, 12) or (count in (2, 6) and not several_hours):
+        raise InputError(
+            f"column {header!r} numbers the parts of an hour, but no whole hour shows how long they are; give whole "
+            f"hours, or keep the rows' order and {settle('time_column', 'none')}"
+        )
+    return (period - (0 not in seen)) * (60 // count), 60 // count
+
+
+def _numbers(cells: pa.Array) -> Floats:
+    texts = as_text(cells)
+    found = (pc.struct_field(pc.extract_regex(texts, shape), "number") for shape in (periods.NUMBERED, _LEADING_HOUR))
+    return pc.cast(pc.coalesce(*found), pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _marks(parts: Parts, zone: str | None) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """What may tell the passes of a repeated hour apart, and the offsets if only the rows name their zone."""
+    labels = parts.get("zone")
+    if (
+        labels is None
+        and pa.types.is_string(parts["date"].type)
+        and matching(parts["date"][:1], r"\d \([A-Z]+\)").any()
+    ):
+        labels = pc.struct_field(pc.extract_regex(parts["date"], r"[T ][\d:]+ \((?P<zone>[A-Z]+)\)"), "zone")
+    cells = parts.get("repeat", labels)
+    marks = None if cells is None else as_text(cells).to_numpy(zero_copy_only=False)
+    if labels is None or zone is not None:
+        return marks, None
+    names = pd.Series(as_text(labels).to_numpy(zero_copy_only=False))
+    zones = {name: zone_named(name) if name else None for name in names.unique()}
+    offsets = pd.to_timedelta(names.map({name: own and own.utcoffset(None) for name, own in zones.items()}))
+    return marks, None if offsets.hasnans else offsets.to_numpy("timedelta64[ns]")
+
+
+def _are_ranges(cells: pa.Array) -> bool:
+    """Not so 09:30-05:00, where the second part is an offset and hardly changes."""
+    first = cells[:300].to_pylist() if pa.types.is_string(cells.type) else []
+    first = [cell for cell in first if cell]
+    tight = [found for cell in first if (found := re.match(_TIGHT_RANGE, cell))]
+    if tight:
+        return len({found[2] for found in tight}) >= min(3, len({found[1][-5:] for found in tight}) + (len(tight) == 1))
+    return any(re.search(r"\d\)?\s+([-–]|to)\s+\d|^\W?\d\d?[-–]\d\d?\W?$", cell) for cell in first[:5])
+
+
+def _without_range(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(cells, _TIGHT_RANGE, r"\1") if _are_ranges(cells) else cells
+
+
+def _bare(dates: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(as_text(dates), r"^[\[(]|[\])]$|[T ]0?0:00?(:00(\.0*)?)?Z?$", "")
+
+
+def _joined(dates: pa.Array, clocks: pa.Array) -> pa.Array:
+    clocks = pc.utf8_trim(as_text(clocks), "[]()*")
+    if _are_ranges(clocks):
+        clocks = pc.replace_substring_regex(clocks, r"(?i)[abh]?[\s\x{a0}]*([-–]|to).*$", "")
+    clocks = pc.replace_substring_regex(clocks, r"(\d)[AB](:)|\s*DST$", r"\1\2")  # marks of a repeated hour
+    blank = pc.equal(clocks, "")  # which is not midnight
+    return pc.binary_join_element_wise(_bare(dates), pc.if_else(blank, "??:??", clocks), " ")

@@ -1,0 +1,176 @@
+"""Which columns give the time: a date, and perhaps a clock, an hour, a period's number or a zone beside it."""
+
+import re
+
+import numpy as np
+
+from ota_env.basics.errors import InputError
+from ota_env.prices import vocabulary as words
+from ota_env.prices.columns import OTHER_WORDS, PRICE_WORDS, Column, one_named
+from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.periods import NUMBERED, SLOTS
+from ota_env.prices.times import GROUPED
+from ota_env.prices.zones import zone_in_header, zone_named
+
+CLOCK = re.compile(
+    r"[\[(]?\d{1,2}[AB]?:\d{1,2}(:\d{1,2}([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|[a-z]{3,4}|[-+][\d:]+|\*)?[\])]?", re.I
+)
+_RANGE = re.compile(r"[\[(]?[012]?\d[ab]?([:.h]\d\d){0,2}h?\s*([-–]|to)\s*[012]?\d[ab]?([:.h]\d\d){0,2}(\D.*)?", re.I)
+_NUMBERED = re.compile(NUMBERED)
+_OWN_CLOCK = re.compile(r"[T ](?!0?0:00?(:00(\.0*)?)?Z?$)[\[(]?\d+:?\d")
+_TIMESTAMP = re.compile(
+    r"[1-4]\d{9}(\d{3}){0,3}([.,]\d+)?|[3-9]\d{8}(\d{3})?|(19|20)\d{6}(\d{4}|\d{6})?|1[.,]\d+[eE]\+?(0?9|1[258])"
+)
+_LONG_NUMBER = re.compile(GROUPED + r"|-?\d{8,}([.,]\d+)?|[\d.,]+[eE]\+?(0?[7-9]|1\d)")
+_SHORT_DATE = re.compile(r"[2-6]\d{4}([.,]\d+)?|(19|20)\d\d(\d\d)?")  # a spreadsheet's day, a year or a month
+_OWN_ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d:?\d\d)$")
+
+
+def date_columns(columns: list[Column], options: ReadOptions) -> list[Column]:
+    """The columns that could give the time, the best first."""
+    if options.time_column is not None:
+        return [] if options.time_column == "none" else [one_named(columns, options.time_column, "as the time_column")]
+    found = sorted((column for column in columns if _holds_times(column, columns)), key=_time_rank)
+    for column in [] if found else columns:
+        is_text = column.sample and not column.numeric and column.mostly(re.compile(r"\d.*\d").search)
+        if is_text and (column.tokens & words.TIME or column.index == 0) and len(columns) > 1:
+            raise InputError(
+                f"cannot read {column.sample[0]!r} in column {column.name!r} as a time; write it as "
+                f"2024-01-31 09:30, or keep the rows' order and {settle('time_column', 'none')}"
+            )
+    if found and not (found[0].numeric or found[0].mostly(_OWN_ZONE.search)):
+        found = sorted(found, key=lambda column: not _is_utc_for(column, found[0], columns))
+    return found
+
+
+def parts_beside(dates: Column, columns: list[Column], wanted: str | int | None) -> dict[str, Column]:
+    """The columns that complete these dates, by the part that they play in `stamps.read_stamps`."""
+    rest = [c for c in columns if c is not dates and c.sample and not c.dated and wanted not in (c.index, *c.labels)]
+    found = {
+        "zone": [c for c in rest if _names_zones(c)],
+        "repeat": [c for c in rest if c.tokens & words.REPEAT and len(set(c.sample)) <= 3],
+    }
+    if not any(map(_OWN_CLOCK.search, dates.sample)) and (not dates.numeric or dates.mostly(lambda c: len(c) == 8)):
+        found |= _time_of_day(dates, rest)
+    return {part: candidates[0] for part, candidates in found.items() if candidates}
+
+
+def refuse_falling_clock(columns: list[Column]) -> None:
+    """Without times, rows are played in order. A column such as `day` that counts down says otherwise."""
+    for column in columns:
+        numbers = [int(cell) for cell in column.sample if cell.isdecimal()]
+        if (
+            column.tokens
+            and column.tokens <= words.TIME
+            and 2 * (np.diff(numbers) < 0).sum() > max(len(numbers) - 1, 0)
+        ):
+            raise InputError(
+                f"column {column.name!r} counts down but holds no dates; put the oldest row first, or keep the "
+                f"rows' order and {settle('time_column', 'none')}"
+            )
+
+
+def ends(column: Column) -> bool:
+    return bool(column.tokens & words.END and not column.tokens & words.BEGINNING)
+
+
+def _time_of_day(dates: Column, rest: list[Column]) -> dict[str, list[Column]]:
+    rest = sorted(rest, key=lambda column: (_in_utc(column) != _in_utc(dates), ends(column)))
+    clocks = [
+        c
+        for c in rest
+        if not c.tokens & words.ASIDE
+        and (
+            c.mostly(CLOCK.fullmatch) or (c.mostly(_RANGE.fullmatch) and (c.tokens & words.CLOCK or _divides(c, dates)))
+        )
+    ]
+    counters = [
+        c
+        for c in rest
+        if not c.tokens & (words.CLOSE | words.PRICE | words.NOT_A_PRICE - {"id"})
+        and c.mostly(lambda cell: cell.isdecimal() or (":" not in cell and _NUMBERED.fullmatch(cell)))
+    ]
+    periods = [c for c in counters if c.tokens & words.PERIOD or {"half", "hour"} <= c.tokens]
+    if clocks:
+        if quarters := [c for c in periods if _divides(c, dates, clocks[0]) and len(set(c.sample)) > 1]:
+            return {"hour": clocks, "period": quarters}
+        return {"clock": clocks}
+    plain = words.CLOCK - words.MINUTE | words.BEGINNING | words.END | {"delivery", "utc", "gmt"}
+    hours = [
+        c
+        for c in counters
+        if c.tokens & words.CLOCK - words.MINUTE and c not in periods and (c.tokens <= plain or _divides(c, dates))
+    ]
+    if hours:
+        minutes = [c for c in counters if c.tokens and c.tokens - {"delivery"} <= words.MINUTE]
+        seconds = [c for c in counters if c.tokens and c.tokens <= words.SECOND and minutes]
+        return {"hour": hours, "minute": minutes, "second": seconds, "period": [] if minutes else periods}
+    unnamed = [c for c in counters if not c.tokens & (words.COUNTER | words.SYMBOL) and _numbers_a_day(c, dates)]
+    return {"period": [c for c in periods + unnamed if _divides(c, dates)]}
+
+
+def _divides(column: Column, *within: Column) -> bool:
+    """Whether it changes while the others stay, or the first rows are too alike to tell."""
+    outer = list(zip(*(other.texts for other in within), strict=True))
+    return len(set(zip(outer, column.texts, strict=True))) > len(set(outer)) or len(set(outer)) == 1 < len(outer)
+
+
+def _numbers_a_day(column: Column, dates: Column) -> bool:
+    """Whatever its header: whether it counts the hours or the like of a whole day, or of a day under no header."""
+    numbers = sorted({int(cell) for cell in column.sample if cell.isdecimal()})
+    if not numbers or numbers != list(range(numbers[0], numbers[-1] + 1)):
+        return False
+    follows = not column.labels and column.index in (dates.index + 1, 3) and len(numbers) > 2
+    return numbers[0] <= 1 and (len(numbers) in SLOTS or follows)
+
+
+def _names_zones(column: Column) -> bool:
+    headed = {"time", "zone"} <= column.tokens or column.tokens & {"tz", "zeitzone", "offset"}
+    return bool(headed) and not column.numeric and column.mostly(lambda cell: cell.isupper() or zone_named(cell))
+
+
+def _in_utc(column: Column) -> bool:
+    return zone_in_header(column.name) == "UTC"
+
+
+def _is_utc_for(column: Column, best: Column, columns: list[Column]) -> bool:
+    """Whether it gives the same times in UTC, and not only their day or the time of the download."""
+    if not _in_utc(column) or column.tokens & words.ASIDE:
+        return False
+    if column.numeric or any(":" in cell for cell in column.sample):
+        return len(set(column.sample)) >= len(set(best.sample))
+    return any(_in_utc(other) and other.mostly(CLOCK.fullmatch) for other in columns)
+
+
+def _holds_times(column: Column, columns: list[Column]) -> bool:
+    if column.dated or not column.numeric or len(columns) == 1:
+        return column.dated
+    others = [other for other in columns if other is not column]
+    if column.tokens & words.TIME and not column.tokens & words.NOT_A_PRICE:
+        if column.tokens & words.PRICE:  # "price date" may be one, but a "day-ahead price" is none
+            return not any(other.dated for other in others) and column.mostly(_TIMESTAMP.fullmatch)
+        alone = not any(other.dated or other.tokens & (words.TIME - words.CLOCK) for other in others)
+        short = alone and not column.tokens & PRICE_WORDS and column.mostly(_SHORT_DATE.fullmatch)
+        return short or column.mostly(_LONG_NUMBER.fullmatch)
+    if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED).fullmatch):
+        return True
+    if column.tokens & (PRICE_WORDS | OTHER_WORDS - {"unnamed", "start"}) or not column.mostly(_TIMESTAMP.fullmatch):
+        return False
+    steps = np.diff([float(cell.replace(",", ".")) for cell in column.sample if _TIMESTAMP.fullmatch(cell)])
+    ordered = steps.size > 1 and ((steps >= 0).all() or (steps <= 0).all())
+    return column.index == 0 or bool(ordered and not any(other.dated for other in others))
+
+
+def _time_rank(column: Column) -> tuple[bool, ...]:
+    """A bar's time is its opening. Unix time needs no zone or order, and a time of day says more than a date."""
+    unix = column.numeric and len(column.sample[0]) > 8
+    timed = any(":" in cell for cell in column.sample)
+    return (
+        bool(column.tokens & words.ASIDE),
+        ends(column) and not (timed and len(set(column.sample)) > 1),
+        column.counts_rows,
+        not column.tokens & words.BEGINNING,
+        not (unix or timed),
+        ends(column),
+        not unix,
+    )

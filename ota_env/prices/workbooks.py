@@ -1,0 +1,66 @@
+"""Excel workbooks, old and new. Formulas give their stored values, and macros are never run."""
+
+import io
+from contextlib import suppress
+from datetime import date, time, timedelta
+from typing import Any
+
+from ota_env.basics.errors import InputError
+from ota_env.prices.grid import Grid, Rows
+from ota_env.prices.options import listing, settle
+
+
+def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
+    """The sheet with the numbers, and all others that have its header."""
+    sheets = _sheets(content, sheet)
+    sizes = {name: sum(any(cell[:1].isdigit() for cell in row) for row in rows) for name, rows in sheets.items()}
+    main = max(sizes, key=sizes.__getitem__)
+    grids = {main: Grid.from_rows(sheets[main])}
+    for name in sheets:
+        with suppress(InputError):  # notes, or a month that is still to come
+            if name != main and _header(grid := Grid.from_rows(sheets[name])) == _header(grids[main]) != []:
+                grids[name] = grid
+    tables = [name for name, size in sizes.items() if name in grids or size > 5 or size == sizes[main]]
+    if len(tables) > len(grids):
+        raise InputError(f"several sheets hold numbers ({listing(tables)}); {settle('sheet', 'NAME')}")
+    for name, grid in grids.items():
+        grid.sheet = name if len(grids) > 1 else None
+        grid.notes.append(f"sheets {listing(map(repr, tables), 3)}" if len(grids) > 1 else f"sheet {name!r}")
+    return [grids[name] for name in tables]
+
+
+def _header(grid: Grid) -> list[str]:
+    return [labels[-1] for labels in grid.labels if labels]
+
+
+def _sheets(content: bytes, sheet: str | None) -> dict[str, Rows]:
+    from python_calamine import CalamineError, PasswordError, SheetTypeEnum, load_workbook
+
+    try:
+        book = load_workbook(io.BytesIO(content))
+        names = [page.name for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+        if sheet is not None and sheet not in names:
+            raise InputError(f"there is no sheet {sheet!r}; choose one of {listing(names, 45)}")
+        # With the empty area, a column's place counts from A.
+        cells = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in ([sheet] if sheet else names)}
+    except PasswordError:
+        raise InputError("it is locked with a password; save it without one") from None
+    except BaseException as error:  # a panic in Rust is no Exception, and has no name to import
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(f"it is damaged, or no workbook ({error}); download it again") from None
+    return {name: [list(map(_cell_text, row)) for row in rows] for name, rows in cells.items()}
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, date) and cell.isoformat() in ("1900-01-01", "1899-12-31"):  # day 1, which a clock shows so
+        return "24:00:00"
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    if isinstance(cell, float) and "e" not in (text := repr(cell)):
+        # A fourth decimal keeps a true number such as 1.234 from looking like a thousand.
+        return str(int(cell)) if cell.is_integer() else text + "0" * (text[-4:-3] == ".")
+    return str(cell).strip()
