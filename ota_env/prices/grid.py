@@ -65,7 +65,7 @@ class Layout:
         width = widths.most_common(1)[0][0]
         filled = max(_filled_width(row) for row in rows[first:] if len(row) == width)
         headers = [row for row in rows[:first] if len(row) >= filled]
-        if first and not headers and any(map(_is_known, rows[first - 1])) and len(rows[first - 1]) > 1:
+        if first and not headers and any(map(_is_known, rows[first - 1])) and _filled_width(rows[first - 1]) > 1:
             raise InputError(f"the header has {len(rows[first - 1])} cells and the rows have {width}; mend the file")
         # Titles padded to the table's width are no headers: those name most columns, or lie in a block that does.
         naming = [

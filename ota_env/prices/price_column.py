@@ -104,12 +104,13 @@ def _rank(column: Column) -> int:
 
 def _refuse_times_across(columns: list[Column]) -> None:
     labels = [column.labels[-1] for column in columns if column.labels]
+    labels = labels or [column.texts[0] for column in columns]  # a header of numbers passes for a row
     numbered = [found for label in labels if (found := _HOUR_LABEL.fullmatch(label))]
     hours = [
         found[0]
         for found in numbered
         if words.tokens(found[1]) & (words.CLOCK | words.PERIOD | {"high"})  # H1, which alone would be a high
-        or (not found[1] and (not found[0].isdecimal() or len(numbered) in SLOTS))
+        or (not found[1] and (not found[0].isdecimal() or _count_up(labels)))
     ]
     days = [label for label, dated in zip(labels, look_like_dates(pa.array(labels, pa.string())), strict=True) if dated]
     if across := hours if len(hours) > 3 else days if len(days) > 1 else []:
@@ -117,6 +118,11 @@ def _refuse_times_across(columns: list[Column]) -> None:
             f"its {'hours' if across is hours else 'dates'} run across the columns ({across[0]} to {across[-1]}), a "
             "layout that is not read; reshape it to one row for each time, as pandas.melt does"
         )
+
+
+def _count_up(labels: list[str]) -> bool:
+    numbers = [int(label) for label in labels if label.isdecimal()]
+    return len(numbers) in SLOTS and set(np.diff(numbers).tolist()) == {1}
 
 
 def _close_of_bars(numeric: list[Column], times: list[Column], options: ReadOptions) -> Column | None:

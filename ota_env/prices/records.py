@@ -9,6 +9,8 @@ from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.options import listing, settle
 
+_TIMED = words.TIME | words.BEGINNING | words.PERIOD
+
 
 def read_json(content: bytes, wanted: str | None) -> pd.DataFrame:
     """`wanted` names one of several lists."""
@@ -74,7 +76,7 @@ def _holds_times(item: Any) -> bool:
 def _is_series(item: Any) -> bool:
     """Whether it is a list of records with a time, or of pairs."""
     first = _record(item[0]) if isinstance(item, list) and item else {}
-    return len(first) > 1 and any(words.tokens(key) & (words.TIME | words.BEGINNING | words.PERIOD) for key in first)
+    return len(first) > 1 and any(words.tokens(key) & _TIMED for key in first)
 
 
 def _record(item: Any) -> dict[str, Any]:
@@ -86,7 +88,7 @@ def _record(item: Any) -> dict[str, Any]:
 def _has_own_price(row: dict[str, Any]) -> bool:
     priced = words.CLOSE | words.LAST | words.PRICE
     plain = [words.tokens(key) for key, item in row.items() if isinstance(item, str | int | float)]
-    return any(tokens and tokens <= priced for tokens in plain) and any(tokens & words.TIME for tokens in plain)
+    return any(tokens and tokens <= priced for tokens in plain) and any(tokens & _TIMED for tokens in plain)
 
 
 def _about(row: dict[str, Any]) -> dict[str, Any]:

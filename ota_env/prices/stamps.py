@@ -21,6 +21,7 @@ from ota_env.prices.zones import to_utc, zone_in_header, zone_named
 Parts = dict[str, pa.Array]
 """The cells of "date", and of any of "clock", "hour", "minute", "second", "period", "zone" and "repeat"."""
 _TIGHT_RANGE = r"^((?:.*[T ])?\d\d?:\d\d)[-–](\d\d?:\d\d)$"
+_HOUR_RANGE = r"^(.{8,}?)[T ]+(?:[Kk]l\.? ?)?(\d\d?) ?[-–] ?(\d\d?)$"
 _LEADING_HOUR = r"^[\[(]?(?P<number>\d\d?)(?:[:.]00)*(?:$|\s*[-–*\])]|\s)"
 
 
@@ -134,7 +135,7 @@ def _numbered(parts: Parts, headers: dict[str, str], opening: bool, ending: bool
     # Hours from 1 have a 24th. Short of a whole day, they start at 1 or have what only such files have.
     one_day = len(pc.unique(parts["date"].filter(np.isfinite(hour)))) == 1
     hinted = (one_day and min(seen, default=0) == 1 and "minute" not in parts) or step not in (1, 60)
-    hinted = hinted or "repeat" in parts or matching(texts[:1], "(?i)^he").any()
+    hinted = hinted or "repeat" in parts or bool(matching(texts[:1], "(?i)^he").any())
     if 0 not in seen and not opening and (ending or max(seen, default=0) >= 24 or hinted):
         if "minute" in parts and 0 not in within:  # the minutes are ends too
             within = within - np.nanmin(within)
@@ -200,6 +201,10 @@ def _are_ranges(cells: pa.Array) -> bool:
 
 
 def _without_range(cells: pa.Array) -> pa.Array:
+    first = cells[:24].to_pylist() if pa.types.is_string(cells.type) else []
+    hours = [found for cell in first if (found := re.match(_HOUR_RANGE, cell or ""))]
+    if 2 * sum((int(found[3]) - int(found[2])) % 24 == 1 for found in hours) > len(first):  # 09-10 is not 09:10 here
+        return pc.replace_substring_regex(cells, _HOUR_RANGE, r"\1 \2:00")
     return pc.replace_substring_regex(cells, _TIGHT_RANGE, r"\1") if _are_ranges(cells) else cells
 
 

@@ -44,15 +44,6 @@ def cases(names, named):
     return pytest.mark.parametrize(names, named.values(), ids=named)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        (tmp_path / "prices").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_prices(tmp_path / "prices", **options)
-
-    return write_and_read
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(read, encoding):
     series = read(table("Date,Ouverture,Clôture", row="{},1,{} €").encode(encoding))

@@ -1,0 +1,135 @@
+"""Every way to name an interval, on ordinary days and on both days when clocks change."""
+
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from ota_env.basics.errors import InputError
+
+BERLIN, CHICAGO, LONDON = "Europe/Berlin", "America/Chicago", "Europe/London"
+CHANGES = {BERLIN: ("03-30", "10-26"), LONDON: ("03-30", "10-26"), CHICAGO: ("03-09", "11-02")}
+# The zone, the minutes of an interval, the header, and a row.
+LAYOUTS = {
+    "hour ending": (
+        CHICAGO,
+        60,
+        "Delivery Date,Hour Ending,Repeated Hour Flag,Price",
+        "{s:%m/%d/%Y},{he:02}:00,{flag},{p}",
+    ),
+    "hour ending, no flag": (CHICAGO, 60, "Price,HE,Date", "{p},{he},{s:%Y-%m-%d}"),
+    "hour ending, starred": (CHICAGO, 60, "Date,Hour Ending,LMP", "{s:%Y-%m-%d},{he:02}{star},{p}"),
+    "up to 24:00": (CHICAGO, 60, "Date,Time,Price", "{s:%Y-%m-%d},{he:02}:00,{p}"),
+    "up to 24:00 in one cell": (CHICAGO, 60, "Hour Ending,Price", "{s:%m/%d/%Y} {he:02}:00,{p}"),
+    "ending at 00:00 of the same day": (CHICAGO, 60, "Date,End time,Price", "{s:%Y-%m-%d},{e:%H:%M},{p}"),
+    "hour and quarter": (
+        CHICAGO,
+        15,
+        "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPointPrice,DSTFlag",
+        "{s:%m/%d/%Y},{he},{q},{p},{flag}",
+    ),
+    "hour ending and quarter": (CHICAGO, 15, "Date,Hour Ending,Interval,Price", "{s:%Y-%m-%d},{he:02}:00,{q},{p}"),
+    "hour from 0 and quarter": (BERLIN, 15, "Datum;Stunde;Viertelstunde;Preis", "{s:%d.%m.%Y};{s.hour};{q};{p}"),
+    "hour and minute": (BERLIN, 15, "Date,Hour,Minute,Price", "{s:%Y%m%d},{s.hour},{s.minute},{p}"),
+    "hour and period of the day": (BERLIN, 15, "Data;Ora;Periodo;PUN", "{s:%Y%m%d};{hour};{n};{p}"),
+    "interval end": (CHICAGO, 30, "INTERVAL_END,RRP", "{e:%Y/%m/%d %H:%M:%S},{p}"),
+    "end in German": (BERLIN, 60, "Datum bis;Preis", "{e:%d.%m.%Y %H:%M};{p}"),
+    "end with an offset": (BERLIN, 60, "periodEnd,price", "{e:%Y-%m-%dT%H:%M:%S%z},{p}"),
+    "end and start": (BERLIN, 60, "Date,To,From,Price", "{s:%Y-%m-%d},{e:%H:%M},{s:%H:%M},{p}"),
+    "hour range": (BERLIN, 60, "Date,Hours,SYS", "{s:%d-%m-%Y},{s:%H}\u00a0-\u00a0{e:%H},{p}"),
+    "tight hour range": (BERLIN, 60, "Dato;Timer;NO1", "{s:%d.%m.%Y};{s.hour}-{he};{p}"),
+    "clock range": (BERLIN, 15, "Date,Delivery period,Price", "{s:%d/%m/%Y},{s:%H:%M}-{e:%H:%M},{p}"),
+    "range in the date's cell": (BERLIN, 60, "Time,Price", "{s:%Y-%m-%d %H:%M}-{e:%H:%M},{p}"),
+    "hour range in the date's cell": (BERLIN, 60, "Time,Price", "{s:%Y-%m-%d} Kl. {s:%H}-{e:%H},{p}"),
+    "range with zones": (BERLIN, 60, "MTU,Price", "{s:%d/%m/%Y %H:%M (%Z)} - {e:%d/%m/%Y %H:%M (%Z)},{p}"),
+    "brackets": (BERLIN, 60, "Time,Price", "[{s:%d/%m/%Y %H:%M}],{p}"),
+    "brackets, no header": (BERLIN, 60, "", "({s:%Y-%m-%d %H:%M:%S}),{p}"),
+    "brackets on the clock": (BERLIN, 60, "Date,Time,Price", "{s:%Y-%m-%d},[{s:%H:%M}],{p}"),
+    "settlement period": (LONDON, 30, "Settlement Date,Settlement Period,SBP", "{s:%d/%m/%Y},{n},{p}"),
+    "counted hours": (BERLIN, 60, "Fecha;Hora;Precio", "{s:%d/%m/%Y};{n};{p}"),
+    "counted quarters": (BERLIN, 15, "Datum;PTU;Prijs", "{s:%Y-%m-%d};{n};{p}"),
+    "counted under an unknown word": (BERLIN, 60, "Date,Ώρα,Price", "{s:%Y-%m-%d},{n},{p}"),
+    "counted, no header": (BERLIN, 60, "", "{s:%Y;%m;%d};{n};{p};"),
+    "date in parts": (BERLIN, 60, "Year,Month,Day,Hour,Price", "{s:%Y,%m,%d},{n},{p}"),
+    "zone column": (CHICAGO, 60, "Time Stamp,Time Zone,LBMP", "{s:%m/%d/%Y %H:%M},{s:%Z},{p}"),
+    "utc beside local": (CHICAGO, 60, "start_local,HourUTC,price", "{s:%Y-%m-%d %H:%M},{u:%Y-%m-%d %H:%M},{p}"),
+    "utc end beside local start": (
+        CHICAGO,
+        60,
+        "Local (Interval Beginning),INTERVALENDTIME_GMT,Hour Number,Hub LMP",
+        "{s:%Y-%m-%d %H:%M},{ue:%Y-%m-%d %H:%M},{n},{p}",
+    ),
+}
+
+
+def written(layout, day, days):
+    """A file of whole days, and the true openings. Each price is its row's number and a quarter."""
+    zone, minutes, header, row = LAYOUTS[layout]
+    first = pd.Timestamp(f"2025-{day}") - pd.Timedelta(days=days // 2)
+    edges = pd.date_range(first, first + pd.Timedelta(days=days), freq=f"{minutes}min", tz=zone)
+    lines = [header]
+    for index, (s, e) in enumerate(zip(edges, edges[1:], strict=False)):
+        elapsed, again = int((s - s.normalize()).total_seconds()) // 60, s.to_pydatetime().fold
+        cell = SimpleNamespace(s=s, e=e, u=s.tz_convert("UTC"), ue=e.tz_convert("UTC"), p=index + 0.25)
+        counts = {"he": s.hour + 1, "q": s.minute // 15 + 1, "n": elapsed // minutes + 1, "hour": elapsed // 60 + 1}
+        lines.append(row.format(**vars(cell), **counts, flag="NY"[again], star="*" * again))
+    return lines, edges[:-1].tz_convert("UTC"), zone
+
+
+@pytest.mark.parametrize(("season", "days"), [(0, 3), (1, 3), (0, 1), (1, 1)])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_openings_through_a_change_of_clocks(read, layout, season, days):
+    lines, openings, zone = written(layout, CHANGES[LAYOUTS[layout][0]][season], days)
+    order = "mdy" if zone == CHICAGO else "dmy"
+    series = read("\n".join(lines), timezone=zone, date_order=order)
+    assert list(series.index) == list(openings)
+    assert series.tolist() == [index + 0.25 for index in range(len(openings))]
+
+
+@pytest.mark.parametrize(
+    "layout", ["hour ending", "hour and quarter", "settlement period", "interval end", "hour range"]
+)
+def test_newest_first(read, layout):
+    (header, *lines), openings, zone = written(layout, CHANGES[LAYOUTS[layout][0]][1], 3)
+    series = read("\n".join([header, *lines[::-1]]), timezone=zone)
+    assert list(series.index) == list(openings)
+    assert series.is_monotonic_increasing
+
+
+@pytest.mark.parametrize(
+    "layout", ["hour ending", "hour and quarter", "settlement period", "interval end", "counted hours"]
+)
+def test_a_day_of_25_hours_asks_for_the_zone(read, layout):
+    lines, _, _ = written(layout, CHANGES[LAYOUTS[layout][0]][1], 3)
+    with pytest.raises(InputError, match="--timezone") as error:
+        read("\n".join(lines))
+    assert "--duplicates" not in str(error.value)
+
+
+def test_rows_may_name_their_own_zone(read):
+    lines, openings, _ = written("range with zones", "10-26", 3)
+    assert list(read("\n".join(lines)).index) == list(openings)
+
+
+def test_a_flag_tells_the_repeated_hour_in_any_order(read, rows):
+    text = "Date,Hour Ending,DST Flag,Price\n2025-11-02,2,Y,3\n2025-11-02,1,N,1\n2025-11-02,2,N,2\n"
+    assert rows(read(text, timezone=CHICAGO)) == {"2025-11-02 05:00": 1, "2025-11-02 06:00": 2, "2025-11-02 07:00": 3}
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("Week ending,Close\n2025-01-10,1\n2025-01-17,2\n", "2025-01-10 00:00"),
+        ("Date,Time,Close\n2025-01-14,09:30-05:00,1\n2025-01-14,09:35-05:00,2\n", "2025-01-14 14:30"),
+        ("Time,Close\n2025-01-14 09:30-05:00,1\n", "2025-01-14 14:30"),
+        ("Date,Hour,Close\n2025-01-14,9,1\n2025-01-14,10,2\n", "2025-01-14 09:00"),
+        ("Date,Period,Close\n2025-01-14,1,7\n2025-01-15,2,8\n", "2025-01-14 00:00"),
+        ("Date et heure,Prix\n2025-01-14 09:00,1\n", "2025-01-14 09:00"),
+        (
+            "time,loaded_utc,close\n2025-01-14 09:00,2025-02-01 00:00,1\n2025-01-14 10:00,2025-02-01 00:00,2",
+            "2025-01-14 09:00",
+        ),
+    ],
+)
+def test_what_only_resembles_an_interval_stays(read, rows, text, first):
+    assert next(iter(rows(read(text)))) == first
