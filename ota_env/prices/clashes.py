@@ -33,8 +33,8 @@ def explain_clash(parsed: Parsed, options: ReadOptions) -> str:
         return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
     if daily and len(prices) > 2 * len(counts):
         return (
-            f", and one price a day {kept}; head the column with the time of day Time, Hour or Period, or keep the "
-            f"rows' order and {settle('time_column', 'none')}"
+            f", and one price a day {kept}; give the time of day as 09:30 or as a number headed Hour or Period, or "
+            f"keep the rows' order and {settle('time_column', 'none')}"
         )
     return f"; {settle('duplicates', 'first, last or mean')}, which {kept}"
 

@@ -64,7 +64,7 @@ class Column:
 
     @cached_property
     def whole(self) -> bool:
-        return self.numeric and all(cell.isdecimal() or not is_number(cell) for cell in self.sample)
+        return self.numeric and all(re.fullmatch(r"\d+([.,]0+)?", cell) or not is_number(cell) for cell in self.sample)
 
     @cached_property
     def counts_rows(self) -> bool:

@@ -19,7 +19,7 @@ from ota_env.prices.options import ReadOptions, listing, settle
 from ota_env.prices.price_column import marks_beside, price_column
 from ota_env.prices.split_dates import join_split_date
 from ota_env.prices.stamps import Parts, read_stamps, time_name
-from ota_env.prices.time_columns import CLOCK, date_columns, parts_beside, refuse_falling_clock
+from ota_env.prices.time_columns import CLOCK, date_columns, header_of, parts_beside, refuse_falling_clock
 from ota_env.prices.times import NAT, is_rounded
 from ota_env.prices.written import look_like_dates
 
@@ -86,7 +86,7 @@ def choose_cells(grid: Grid, wanted: str | int | None, options: ReadOptions) -> 
     prices, times = kept(cells[price.index]), {part: kept(cells[column.index]) for part, column in parts.items()}
     foreign = price.tokens & PRICE_WORDS - words.ENGLISH_PRICE
     likely = grid.delimiter == ";" or (bool(foreign) and grid.delimiter != ",")
-    headers = {part: column.name for part, column in parts.items()}
+    headers = {part: header_of(column) for part, column in parts.items()}
     style = Style([array.type for array in (prices, *times.values())], headers, grid.delimiter, likely)
     return Cells(price.name, prices, times, found, marks_beside(columns, price), style, grid.sheet, labels)
 

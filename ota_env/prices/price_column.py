@@ -63,19 +63,23 @@ def _plausible(grid: Grid, candidates: list[Column]) -> list[Column]:
     numeric = [c for c in candidates if c.numeric or (not c.sample and c.tokens & PRICE_WORDS)]
     if len(numeric) > 1:
         numeric = [c for c in numeric if not (c.counts_rows and c.index == 0 and not c.tokens & PRICE_WORDS)]
-    kept = [column for column in numeric if not _counts(column)]
+    named_price = any(_rank(c) < _UNKNOWN and (c.tokens & words.PRICE or not c.whole) for c in numeric)
+    kept = [column for column in numeric if not _counts(column, named_price)]
     if any(column.sample and _rank(column) < _UNKNOWN for column in kept):  # or the empty one is the price all the same
         return [c for c in kept if c.sample or not missing(as_text(grid.load([c.index])[0])).all()]
-    return kept or numeric
+    return kept
 
 
-def _counts(column: Column) -> bool:
+def _counts(column: Column, beside_a_price: bool) -> bool:
     """Whether it holds an id or a period's number, even if under a name such as "Settlement Period"."""
+    if beside_a_price and column.tokens & {"date", "timestamp", "datetime"} and not column.tokens & words.PRICE:
+        return True  # a spreadsheet's count of days
     if not column.whole or column.tokens & (words.CLOSE | words.PRICE) or column.tokens <= words.LAST:
         return False
-    return bool(column.tokens & (words.COUNTER - {"index", "day"} | words.TIME - {"day", "time"} | {"point"})) or (
-        bool(column.tokens & words.LAST) and column.counts_rows
-    )
+    if beside_a_price:
+        return bool(column.tokens & words.COUNTER or (column.tokens & words.LAST and column.counts_rows))
+    only_counter = column.tokens - {"settlement", "delivery", "trading"} <= words.COUNTER
+    return only_counter and not any(re.search(r"\d{4}", cell) for cell in column.sample)
 
 
 def _best(numeric: list[Column]) -> list[Column]:

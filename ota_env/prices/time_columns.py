@@ -13,7 +13,9 @@ from ota_env.prices.times import GROUPED
 from ota_env.prices.zones import zone_in_header, zone_named
 
 CLOCK = re.compile(
-    r"[\[(]?\d{1,2}[AB]?:\d{1,2}(:\d{1,2}([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|[a-z]{3,4}|[-+][\d:]+|\*)?[\])]?", re.I
+    r"\d\d? ?[ap]m|"
+    r"[\[(]?\d{1,2}[AB]?:\d{1,2}(:\d{1,2}([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|[a-z]{3,4}|[-+][\d:]+|\*)?[\])]?",
+    re.I,
 )
 _RANGE = re.compile(r"[\[(]?[012]?\d[ab]?([:.h]\d\d){0,2}h?\s*([-–]|to)\s*[012]?\d[ab]?([:.h]\d\d){0,2}(\D.*)?", re.I)
 _NUMBERED = re.compile(NUMBERED)
@@ -30,7 +32,9 @@ def date_columns(columns: list[Column], options: ReadOptions) -> list[Column]:
     """The columns that could give the time, the best first."""
     if options.time_column is not None:
         return [] if options.time_column == "none" else [one_named(columns, options.time_column, "as the time_column")]
-    found = sorted((column for column in columns if _holds_times(column, columns)), key=_time_rank)
+    found = [column for column in columns if _holds_times(column, columns)]
+    distinct = max((len(set(column.sample)) for column in found if not ends(column)), default=0)
+    found.sort(key=lambda column: _time_rank(column, distinct))
     for column in [] if found else columns:
         is_text = column.sample and not column.numeric and column.mostly(re.compile(r"\d.*\d").search)
         if is_text and (column.tokens & words.TIME or column.index == 0) and len(columns) > 1:
@@ -68,6 +72,12 @@ def refuse_falling_clock(columns: list[Column]) -> None:
                 f"column {column.name!r} counts down but holds no dates; put the oldest row first, or keep the "
                 f"rows' order and {settle('time_column', 'none')}"
             )
+
+
+def header_of(column: Column) -> str:
+    """Its name, and what the rows below that say of its zone or its end."""
+    below = column.labels[column.labels.index(column.name) + 1 :] if column.labels else []
+    return " ".join([column.name, *(text for text in below if zone_in_header(text) or words.tokens(text) & words.END)])
 
 
 def ends(column: Column) -> bool:
@@ -130,13 +140,15 @@ def _names_zones(column: Column) -> bool:
 
 
 def _in_utc(column: Column) -> bool:
-    return zone_in_header(column.name) == "UTC"
+    return zone_in_header(header_of(column)) == "UTC"
 
 
 def _is_utc_for(column: Column, best: Column, columns: list[Column]) -> bool:
     """Whether it gives the same times in UTC, and not only their day or the time of the download."""
     if not _in_utc(column) or column.tokens & words.ASIDE:
         return False
+    if ends(column) and len(set(re.findall(r"\d\d?:\d\d", " ".join(column.sample)))) < min(3, len(column.sample)):
+        return False  # the end of a day is not moved to its opening
     if column.numeric or any(":" in cell for cell in column.sample):
         return len(set(column.sample)) >= len(set(best.sample))
     return any(_in_utc(other) and other.mostly(CLOCK.fullmatch) for other in columns)
@@ -147,10 +159,11 @@ def _holds_times(column: Column, columns: list[Column]) -> bool:
         return column.dated
     others = [other for other in columns if other is not column]
     if column.tokens & words.TIME and not column.tokens & words.NOT_A_PRICE:
-        if column.tokens & words.PRICE:  # "price date" may be one, but a "day-ahead price" is none
+        own = words.tokens(column.labels[-1])  # a row above may head it "Price" for the columns beside it
+        if own & words.PRICE:  # "price date" may be one, but a "day-ahead price" is none
             return not any(other.dated for other in others) and column.mostly(_TIMESTAMP.fullmatch)
         alone = not any(other.dated or other.tokens & (words.TIME - words.CLOCK) for other in others)
-        short = alone and not column.tokens & PRICE_WORDS and column.mostly(_SHORT_DATE.fullmatch)
+        short = alone and not own & PRICE_WORDS - {"settlement"} and column.mostly(_SHORT_DATE.fullmatch)
         return short or column.mostly(_LONG_NUMBER.fullmatch)
     if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED).fullmatch):
         return True
@@ -161,13 +174,13 @@ def _holds_times(column: Column, columns: list[Column]) -> bool:
     return column.index == 0 or bool(ordered and not any(other.dated for other in others))
 
 
-def _time_rank(column: Column) -> tuple[bool, ...]:
+def _time_rank(column: Column, distinct: int) -> tuple[bool, ...]:
     """A bar's time is its opening. Unix time needs no zone or order, and a time of day says more than a date."""
     unix = column.numeric and len(column.sample[0]) > 8
     timed = any(":" in cell for cell in column.sample)
     return (
         bool(column.tokens & words.ASIDE),
-        ends(column) and not (timed and len(set(column.sample)) > 1),
+        ends(column) and not (timed and len(set(column.sample)) > distinct),  # unless the others give only the day
         column.counts_rows,
         not column.tokens & words.BEGINNING,
         not (unix or timed),

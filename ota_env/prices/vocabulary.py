@@ -22,7 +22,7 @@ CLOSE = _words(
 LAST = _words(
     "last settle settlement zuletzt letzter dernier último última laatste ostatnio senaste şimdi son последняя terakhir"
 )
-ENERGY_PRICE = _words("lmp lbmp rrp hoep spp smp mcp usep pun intensity intensité intensität intensidad")
+ENERGY_PRICE = _words("lmp lbmp rrp hoep intensity intensité intensität intensidad")
 PRICE = ENERGY_PRICE | _words(
     "price prices rate value mid spot nav quote px preis kurs wert prix cours valeur taux precio valor cotización "
     "prezzo valore preço cotação prijs koers cena fiyat pris hinta ár árfolyam цена курс ціна harga "
@@ -61,7 +61,7 @@ PERIOD = QUARTER | _words(
     "period periode periodo perioda interval intervall intervalle intervalo intervallo okres sp ptu isp mtu block "
     "halfhour период コマ 時刻コード 时段"
 )
-COUNTER = HOUR | PERIOD | _words("id ptid no nr num number code index seq sequence version run year month week day")
+COUNTER = HOUR | PERIOD | _words("id ptid point no nr num number code seq sequence version run type flag")
 REPEAT = _words("repeated repeat dst")
 DATE_PARTS = [
     _words("year yr yyyy jahr année an año anno ano jaar rok år год 年"),

@@ -30,7 +30,7 @@ def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
 
 
 def _header(grid: Grid) -> list[str]:
-    return [labels[-1] for labels in grid.labels if labels]
+    return sorted(labels[-1].casefold() for labels in grid.labels if labels)
 
 
 def _sheets(content: bytes, sheet: str | None) -> dict[str, Rows]:

@@ -60,8 +60,8 @@ class Fields:
         for pattern, replacement in _REWRITES:
             if not parts.null_count and not matching(cells, r"\s([-–]|to)\s").any():
                 break
-            cells = pc.replace_substring_regex(cells, pattern, replacement)
-            parts = pc.extract_regex(cells, _PARTS)
+            if not (rewritten := pc.replace_substring_regex(cells, pattern, replacement)).equals(cells):
+                cells, parts = rewritten, pc.extract_regex(rewritten, _PARTS)
         self._parts = parts
         self._numbers = [
             self.each(key, lambda text: int(text) if text.isdigit() else month_number(text)) for key in "abc"

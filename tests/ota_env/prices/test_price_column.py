@@ -19,6 +19,8 @@ def table(header, row):
         ("Settlement Point,Settlement Point Price", "4711,{p}", None),
         ("PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr)", "61752,{p},0.5", None),
         ("REGION,TOTALDEMAND,RRP", "VIC1,5000.5,{p}", None),
+        ("settlementPeriod,SBP", "{n},{p}", None),
+        ("settlementDate,settlementPeriod,price", "45671,{n}.0,{p}", None),
         ("Region,Gold", "NSW1,{p}", None),
         ("total_lmp_rt,congestion_price_rt,marginal_loss_price_rt", "{p},1.5,0.5", None),
         ("Carbon Intensity gCO₂eq/kWh,Low Carbon Percentage,Renewable Percentage", "{p},60.5,40.5", None),
@@ -49,6 +51,7 @@ def test_the_price_is_found(read, header, row, column):
     [
         ("Intensity (direct),Intensity (LCA)", "7.5,{p}", None, "several columns"),
         ("Intensity (direct),Intensity (LCA)", "7.5,{p}", "intensity", "several columns"),
+        ("Front Month,Year ahead", "4{n},{p}", None, "several columns"),
         ("DA LMP,RT price", "7.5,{p}", None, "several columns"),
         ("Prev Close,Volume", "{p},7", None, "no column holds prices"),
         ("Prev Close,Gold", "{p},7", "close", "no column 'close'"),

@@ -1,6 +1,6 @@
 """Every way to name an interval, on ordinary days and on both days when clocks change."""
 
-from types import SimpleNamespace
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -68,16 +68,19 @@ def written(layout, day, days):
     first = pd.Timestamp(f"2025-{day}") - pd.Timedelta(days=days // 2)
     edges = pd.date_range(first, first + pd.Timedelta(days=days), freq=f"{minutes}min", tz=zone)
     lines = [header]
-    for index, (s, e) in enumerate(zip(edges, edges[1:], strict=False)):
+    for index, (s, e) in enumerate(pairwise(edges)):
         elapsed, again = int((s - s.normalize()).total_seconds()) // 60, s.to_pydatetime().fold
-        cell = SimpleNamespace(s=s, e=e, u=s.tz_convert("UTC"), ue=e.tz_convert("UTC"), p=index + 0.25)
+        cells = {"s": s, "e": e, "u": s.tz_convert("UTC"), "ue": e.tz_convert("UTC"), "p": index + 0.25}
         counts = {"he": s.hour + 1, "q": s.minute // 15 + 1, "n": elapsed // minutes + 1, "hour": elapsed // 60 + 1}
-        lines.append(row.format(**vars(cell), **counts, flag="NY"[again], star="*" * again))
+        lines.append(row.format(**cells, **counts, flag="NY"[again], star="*" * again))
     return lines, edges[:-1].tz_convert("UTC"), zone
 
 
-@pytest.mark.parametrize(("season", "days"), [(0, 3), (1, 3), (0, 1), (1, 1)])
-@pytest.mark.parametrize("layout", LAYOUTS)
+ALONE = ["hour ending", "hour and quarter", "settlement period", "counted hours", "interval end"]
+
+
+@pytest.mark.parametrize("season", [0, 1], ids=["spring", "autumn"])
+@pytest.mark.parametrize(("layout", "days"), [*((name, 2) for name in LAYOUTS), *((name, 1) for name in ALONE)])
 def test_openings_through_a_change_of_clocks(read, layout, season, days):
     lines, openings, zone = written(layout, CHANGES[LAYOUTS[layout][0]][season], days)
     order = "mdy" if zone == CHICAGO else "dmy"
@@ -124,6 +127,8 @@ def test_a_flag_tells_the_repeated_hour_in_any_order(read, rows):
         ("Time,Close\n2025-01-14 09:30-05:00,1\n", "2025-01-14 14:30"),
         ("Date,Hour,Close\n2025-01-14,9,1\n2025-01-14,10,2\n", "2025-01-14 09:00"),
         ("Date,Period,Close\n2025-01-14,1,7\n2025-01-15,2,8\n", "2025-01-14 00:00"),
+        ("Date,End UTC,Close\n2025-01-14,2025-01-14 23:00,1\n2025-01-15,2025-01-15 23:00,2\n", "2025-01-14 00:00"),
+        ("Time,Price\nCET,EUR/MWh\n2025-01-14 09:00,1\n", "2025-01-14 08:00"),
         ("Date et heure,Prix\n2025-01-14 09:00,1\n", "2025-01-14 09:00"),
         (
             "time,loaded_utc,close\n2025-01-14 09:00,2025-02-01 00:00,1\n2025-01-14 10:00,2025-02-01 00:00,2",
