@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: bench test test-uncompiled test-lowest lint results study speed frontier
+.PHONY: bench test test-uncompiled test-lowest lint results study speed docs pictures
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench --market daily-cycle --problem one-way-buying --rate 0.25
 	@$(BIN)/ota bench
 
-test: lint
+test: lint docs
 	$(BIN)/pytest --numprocesses 2
 
 # The rules as plain Python, as for a debugger.
@@ -41,8 +41,9 @@ results: .venv/dev.stamp
 	done
 
 study: .venv/base.stamp
-	for name in bitmex_xbtusd_5m gemini_btcusd_1h; do \
-	    [ -e runs/study/$$name/report.html ] || $(BIN)/ota study --prices data/$$name.csv.gz \
+	for name in gemini_btcusd_1h bitmex_xbtusd_5m; do \
+	    [ $$name = gemini_btcusd_1h ] && prices="--market btc" || prices="--prices data/$$name.csv.gz"; \
+	    [ -e runs/study/$$name/report.html ] || $(BIN)/ota study $$prices \
 	        --start 2016-01-04 --end 2020-12-28 --out runs/study/$$name || exit; \
 	    mkdir -p benchmarks/results/study/$$name; \
 	    cp runs/study/$$name/summary*.csv benchmarks/results/study/$$name; \
@@ -51,12 +52,19 @@ study: .venv/base.stamp
 speed: .venv/dev.stamp
 	@$(BIN)/python -m ota_benchmarks.speed
 
-frontier: .venv/dev.stamp
-	mkdir -p runs/frontier && cd runs/frontier && rm -rf audit \
-	    && ../../$(BIN)/ota train --out shielded-ppo --resume \
-	    && ../../$(BIN)/ota train --out unshielded-ppo --no-shield --resume \
-	    && ../../$(BIN)/ota audit worst-case ota:0.5 follow shielded-ppo unshielded-ppo blend:0.5 --out audit
-	cp runs/frontier/audit/frontier.png benchmarks/results/frontier.png
+docs: .venv/dev.stamp
+	$(BIN)/mkdocs build --strict
+
+pictures: .venv/base.stamp
+	rm -rf runs/pictures && mkdir -p runs/pictures docs/images && cd runs/pictures && PATH=$(CURDIR)/$(BIN):$$PATH \
+	    && ota bench --market daily-cycle --agent plan@lam=0.8 --out corridor \
+	    && printf 'price\n3\n5\n4\n6\n8\n2\n' > episode.csv \
+	    && ota advise episode.csv --agent ota:0.8 --prediction 8 --bounds 2 10 --followed --out worked \
+	    && sed -n '/file=mine.py/,/^```$$/p' ../../docs/test-an-algorithm.md | grep -v '^```' > mine.py \
+	    && ota audit mine:halves mine:phi ota:0.8 --out audit
+	cp runs/pictures/corridor/episode.png docs/images/corridor.png
+	cp runs/pictures/worked/sale.png docs/images/worked-episode.png
+	cp runs/pictures/audit/frontier.png docs/images/frontier.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -28,6 +28,8 @@ __all__ = [
 
 
 class Guarantee(NamedTuple):
+    """The worst ratios that an agent can have: when the prediction is right, and whatever it is."""
+
     consistency: Numbers
     """η: the worst ratio when the prediction is right."""
     robustness: Numbers
@@ -39,8 +41,19 @@ def optimal_ratio(theta: Numbers, problem: str = Problem.ONE_WAY_TRADING) -> Num
 
     A fractional buyer's is 1 / (1 + W((1/θ − 1) / e)).
 
-    >>> round(optimal_ratio(5), 4), optimal_ratio(4, "one-max-search")
-    (1.7178, 2.0)
+    Args:
+        theta: θ = U / L, above 1: a number or an array.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+    Returns:
+        The ratio α.
+
+    Raises:
+        InputError: If θ is not above 1.
+
+    Examples:
+        >>> round(optimal_ratio(5), 4), optimal_ratio(4, "one-max-search")
+        (1.7178, 2.0)
     """
     return guarantee(theta, 1.0, problem).robustness
 
@@ -48,8 +61,19 @@ def optimal_ratio(theta: Numbers, problem: str = Problem.ONE_WAY_TRADING) -> Num
 def one_way_trading(theta: Numbers, lam: float) -> Guarantee:
     """Theorem 3.6: γ = α* + (1 − λ)(θ − α*), and the η that Theorem 4.2 allows for it.
 
-    >>> [round(ratio, 3) for ratio in one_way_trading(theta=5, lam=0.8)]
-    [1.161, 2.374]
+    Args:
+        theta: θ = U / L, above 1: a number or an array.
+        lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+
+    Returns:
+        The pair (η, γ).
+
+    Raises:
+        InputError: If θ is not above 1, or λ is not in [0, 1].
+
+    Examples:
+        >>> [round(ratio, 3) for ratio in one_way_trading(theta=5, lam=0.8)]
+        [1.161, 2.374]
     """
     return guarantee(theta, lam, Problem.ONE_WAY_TRADING)
 
@@ -57,8 +81,19 @@ def one_way_trading(theta: Numbers, lam: float) -> Guarantee:
 def one_max_search(theta: Numbers, lam: float) -> Guarantee:
     """Theorem 3.5: the solution of η = θ / γ and η = λγ + 1 − λ.
 
-    >>> one_max_search(theta=4, lam=1)
-    Guarantee(consistency=2.0, robustness=2.0)
+    Args:
+        theta: θ = U / L, above 1: a number or an array.
+        lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+
+    Returns:
+        The pair (η, γ).
+
+    Raises:
+        InputError: If θ is not above 1, or λ is not in [0, 1].
+
+    Examples:
+        >>> one_max_search(theta=4, lam=1)
+        Guarantee(consistency=2.0, robustness=2.0)
     """
     return guarantee(theta, lam, Problem.ONE_MAX_SEARCH)
 
@@ -66,19 +101,53 @@ def one_max_search(theta: Numbers, lam: float) -> Guarantee:
 def one_way_buying(theta: Numbers, lam: float) -> Guarantee:
     """γ = α + (1 − λ)(θ − α) for the buyer's α, and η = γ − (θ − 1)(1 − γ·ln((θ − 1) / (θ − θ/γ))).
 
-    >>> round(one_way_buying(theta=5, lam=1).robustness, 3)
-    1.893
+    Args:
+        theta: θ = U / L, above 1: a number or an array.
+        lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+
+    Returns:
+        The pair (η, γ).
+
+    Raises:
+        InputError: If θ is not above 1, or λ is not in [0, 1].
+
+    Examples:
+        >>> round(one_way_buying(theta=5, lam=1).robustness, 3)
+        1.893
     """
     return guarantee(theta, lam, Problem.ONE_WAY_BUYING)
 
 
 def one_min_search(theta: Numbers, lam: float) -> Guarantee:
-    """The frontier of 1-max search, which is this problem on the prices LU / p."""
+    """The frontier of 1-max search, which is this problem on the prices LU / p.
+
+    Args:
+        theta: θ = U / L, above 1: a number or an array.
+        lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+
+    Returns:
+        The pair (η, γ).
+
+    Raises:
+        InputError: If θ is not above 1, or λ is not in [0, 1].
+    """
     return guarantee(theta, lam, Problem.ONE_MIN_SEARCH)
 
 
 def guarantee(theta: Numbers, lam: float, problem: str = Problem.ONE_WAY_TRADING) -> Guarantee:
-    """(η, γ) of any problem."""
+    """(η, γ) of any problem.
+
+    Args:
+        theta: θ = U / L, above 1: a number or an array.
+        lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+    Returns:
+        The pair (η, γ).
+
+    Raises:
+        InputError: If θ is not above 1, or λ is not in [0, 1].
+    """
     posed, thetas = Problem.of(problem), _check_theta(theta)
     found = np.empty((2, thetas.size))
     trade_offs(thetas.flatten(), check_lam(lam), posed.sign, posed.fractional, found)
@@ -89,8 +158,20 @@ def guarantee(theta: Numbers, lam: float, problem: str = Problem.ONE_WAY_TRADING
 def lam_for_robustness(theta: float, robustness: float, problem: str = Problem.ONE_WAY_TRADING) -> float:
     """The λ whose γ is `robustness`.
 
-    >>> round(lam_for_robustness(5, 2.37426), 4)
-    0.8
+    Args:
+        theta: θ = U / L, above 1.
+        robustness: γ, from α to θ.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+    Returns:
+        λ, in [0, 1].
+
+    Raises:
+        InputError: If no λ has this γ.
+
+    Examples:
+        >>> round(lam_for_robustness(5, 2.37426), 4)
+        0.8
     """
     best = optimal_ratio(theta, problem)
     if not best * (1 - TIE) <= check_number("robustness", robustness) <= theta * (1 + TIE):
@@ -108,8 +189,20 @@ def best_consistency(theta: float, robustness: float, problem: str = Problem.ONE
     θ / γ for 1-max search (Theorem 4.1), and θ / [θ/γ + (θ − 1)(1 − ln((θ − 1) / (γ − 1)) / γ)] for one-way
     trading (Theorem 4.2).
 
-    >>> round(best_consistency(5, 2.5, "one-max-search"), 9)
-    2.0
+    Args:
+        theta: θ = U / L, above 1.
+        robustness: γ, from α to θ.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+    Returns:
+        The consistency η.
+
+    Raises:
+        InputError: If no agent has this γ, or it is above θ.
+
+    Examples:
+        >>> round(best_consistency(5, 2.5, "one-max-search"), 9)
+        2.0
     """
     return guarantee(theta, lam_for_robustness(theta, robustness, problem), problem).consistency
 

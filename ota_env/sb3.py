@@ -37,6 +37,10 @@ class NativeVecEnv(Shieldable, VecEnv):
         env_id: An id as `gym.make` takes it, or the name of a problem.
         num_envs: The number of slots.
         reward: As for the single environment.
+        **episodes: The market and what is shown of it: see `EpisodeOptions`.
+
+    Raises:
+        InputError: If the id is not one of ours, or an option is wrong.
     """
 
     render_mode = None

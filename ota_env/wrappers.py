@@ -35,11 +35,12 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     Raises:
         InputError: If the promise cannot be made, or at the step from which it could not be kept.
 
-    >>> safe = Shield(gym.make("OneWayTrading-v0"), lam=0.5)
-    >>> _ = safe.reset(options={"prices": [8, 2], "prediction": 10})
-    >>> info = safe.step([0.0])[4]
-    >>> info["intervened"], round(float(info["sold"]), 4)
-    (True, 0.0636)
+    Examples:
+        >>> safe = Shield(gym.make("OneWayTrading-v0"), lam=0.5)
+        >>> _ = safe.reset(options={"prices": [8, 2], "prediction": 10})
+        >>> info = safe.step([0.0])[4]
+        >>> info["intervened"], round(float(info["sold"]), 4)
+        (True, 0.0636)
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:

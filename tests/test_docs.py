@@ -1,44 +1,84 @@
-"""The examples in the README, the manual and the docstrings run."""
+"""The examples in the README, the manual and the docstrings run, and print what the page says that they do."""
 
 import doctest
 import importlib
+import os
 import pkgutil
 import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from ota_agents.training.defaults import RECIPES, WITH_A_FORECAST
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"[-+]?\d+\.\d+")
+OFFLINE = {"carbon:US-CAL-CISO": "daily-cycle", "btc": "ecb:USD"}
+
+
+def assert_alike(shown, printed, learned):
+    """Training differs a little between machines, and with it the last digits and the widths of columns."""
+    words = [re.sub(r"─+", "─", NUMBER.sub("#", text)).split() for text in (shown, printed)]
+    assert words[0] == words[1], printed
+    for written, found in zip(NUMBER.finditer(shown), NUMBER.findall(printed), strict=True):
+        allowed = 1.01 * 10.0 ** -len(written[0].partition(".")[2])
+        if learned:
+            line = shown[shown.rfind("\n", 0, written.start()) + 1 :].partition("\n")[0]
+            unguarded = "free" in line and not ("±" in line and float(found) < 1.3)  # its worst cases are luck
+            allowed = 15 if shown[written.end()] == "%" else 0.35 if unguarded else 0.03
+        assert float(found) == pytest.approx(float(written[0]), abs=allowed), printed
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
-def test_examples_run(page, ota, hourly, few_episodes, monkeypatch):
+def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
+    text = page.read_text()
+    rewrite = "REWRITE_OUTPUTS" in os.environ and "```text" in text
+    if not rewrite:
+        request.getfixturevalue("few_episodes")
     monkeypatch.setattr("ota_benchmarks.case_study.run.GRID", 5)
+    monkeypatch.setattr("ota_agents.training.api.WITH_A_FORECAST", WITH_A_FORECAST._replace(steps=100))
     for name, recipe in RECIPES.items():
         monkeypatch.setitem(RECIPES, name, recipe._replace(steps=100))
-    monkeypatch.setattr("ota_agents.training.api.WITH_A_FORECAST", WITH_A_FORECAST._replace(steps=100))
     hourly.to_frame().assign(forecast=hourly * 1.02).to_csv("prices.csv")
-    names = {}
-    for language, file, code in BLOCK.findall(page.read_text()):
-        if file:
-            Path(file).write_text(code)
+    names, printed = {}, ""
+    for language, note, code in BLOCK.findall(text):
+        if note.startswith("file="):
+            Path(note.removeprefix("file=")).write_text(code)
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
+            printed = capsys.readouterr().out
         elif language == "sh":
             for line in re.findall(r"^ota (.*)", code, re.MULTILINE):
-                status, _, errors = ota(*shlex.split(line, comments=True))
+                status, printed, errors = ota(*(OFFLINE.get(word, word) for word in shlex.split(line, comments=True)))
                 assert status == 0, f"ota {line}: {errors}"
+        elif language == "text" and rewrite:
+            text = text.replace(f"\n{code}```", f"\n{printed.strip()}\n```", 1)
+            page.write_text(text)
+        elif language == "text":
+            assert_alike(code, printed, note == "learned")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, _, anchor in re.findall(r"\]\((?!http)([^)#]*)(#([^)]+))?\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.is_file(), target
+        if anchor:
+            assert anchor in [
+                title.lower().replace(" ", "-") for title in re.findall("^#+ (.*)", linked.read_text(), re.M)
+            ]
+
+
+def test_the_headline_is_the_published_result():
+    published = pd.read_csv(ROOT / "benchmarks/results/carbon.csv")
+    rows = re.findall(r"^\| `([^`]+)`[^|]*((?:\| [\d.]+ ){4})", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert len(rows) == 5 and not published[["broken", "broken_outside"]].to_numpy().any()
+    for agent, cells in rows:
+        assert NUMBER.findall(cells) == [f"{mean:.3f}" for mean in published[published["agent"] == agent]["mean_ratio"]]
 
 
 @pytest.mark.parametrize("package", ["ota_env", "ota_agents", "ota_benchmarks"])

@@ -14,10 +14,11 @@ def test_the_wheel_runs_outside_the_checkout_without_torch(tmp_path):
     run("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     run("-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path)
     code = (
-        "import sys; sys.modules['torch'] = None; import ota_benchmarks.cli as c; print(c.__file__); c.main(['bench'])"
+        "import sys; sys.modules['torch'] = None; import ota_command, ota_env; "
+        "print(ota_command.__file__, ota_env.__file__); ota_command.main()"
     )
-    output = run("-c", code, text=True).stdout
-    assert str(tmp_path) in output
+    output = run("-c", code, "bench", text=True).stdout
+    assert output.count(str(tmp_path)) == 2 and (tmp_path / "ota_env/markets/files.csv").exists()
     assert "ecb:USD" in output
     assert len(list(tmp_path.glob("ota_*/py.typed"))) == 3
 

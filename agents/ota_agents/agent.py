@@ -1,6 +1,7 @@
 """What an agent is, and what evaluation may assume of one."""
 
 import inspect
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,14 @@ from ota_env.rules.problem import Problem
 
 
 class Agent:
-    """An agent with Stable-Baselines3's `predict`. Subclass it and write `fractions`, or write `predict` yourself."""
+    """An agent with Stable-Baselines3's `predict`. Subclass it and write `fractions`, or write `predict` yourself.
+
+    Args:
+        problem: An environment under any wrappers, or the name of a problem.
+
+    Raises:
+        InputError: If that is no environment or problem of ours.
+    """
 
     batched = True
     """Whether `predict` takes rows of observations from different episodes."""
@@ -41,12 +49,30 @@ class Agent:
         return self
 
     def fractions(self, observations: Floats) -> Floats:
-        """The share to convert of what remains, or of the rate if that is less, for each row."""
+        """The share to convert of what remains, or of the rate if that is less, for each row.
+
+        Args:
+            observations: A row for each episode.
+
+        Returns:
+            A number in [0, 1] for each row.
+        """
         raise NotImplementedError
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
+        """The action for an observation.
+
+        Args:
+            observation: One observation, or rows of them.
+            state: What the last call returned, for an agent with a memory.
+            episode_start: Whether each row opens an episode.
+            deterministic: Whether a policy that can sample should not.
+
+        Returns:
+            The action or actions, and the state to pass to the next call.
+        """
         actions = self.problem.actions(np.asarray(self.fractions(self._rows(observation)), np.float64))
         return like(observation, actions), state
 
@@ -100,6 +126,10 @@ def check_inputs(agent: Any, terms: Terms) -> None:
 
 def promise_of(agent: Any) -> Promise | None:
     promise = getattr(agent, "promise", None)
+    if isinstance(promise, tuple | list | float | int):
+        warnings.warn(
+            f"the promise {promise!r} is ignored; write ota_env.Promise.claim(consistency, robustness)", stacklevel=1
+        )
     return promise if isinstance(promise, Promise) else None
 
 

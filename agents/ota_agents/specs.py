@@ -87,12 +87,23 @@ def name_agents(agents: Any) -> dict[str, Any]:
 
 
 def make(spec: Any, env: Any) -> Any:
-    """The agent that `spec` names, for the problem that `env` poses. An agent is returned as it is.
+    """The agent that a spec names, for an environment.
 
-    >>> import gymnasium as gym
-    >>> env = gym.make("OneMaxSearch-v0")
-    >>> int(make("first", env).predict(env.reset()[0])[0])
-    1
+    Args:
+        spec: A name such as `"ota:0.8"` or `"plan@slack=0.5"`, a run's folder, `module:name`, or an agent.
+        env: An environment under any wrappers, or the name of a problem.
+
+    Returns:
+        An agent, with Stable-Baselines3's `predict`. A model is returned as it is: see `from_sb3`.
+
+    Raises:
+        InputError: If the spec is unknown, or the agent cannot play in this environment.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> env = gym.make("OneMaxSearch-v0")
+        >>> int(make("first", env).predict(env.reset()[0])[0])
+        1
     """
     agent = spec if is_model(spec) else resolve(spec, env)
     if wants_clock(agent) and not isinstance(env, str) and not Terms.of(env).clock:

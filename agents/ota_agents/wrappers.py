@@ -26,9 +26,16 @@ __all__ = ["Encoding", "Features"]
 class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Replaces the observation with float32 inputs that a small network learns from quickly.
 
-    `lam` picks the OTA whose move is one of them. With `horizon`, a typical episode's length, they also tell the
-    steps taken so far, the move since the opening, the trend and the volatility. The clock, a rate limit and a forecast
-    each add inputs where the environment has them.
+    The clock, a rate limit and a forecast each add inputs where the environment has them.
+
+    Args:
+        env: One of our environments: single, Gymnasium's vector kind, or Stable-Baselines3's.
+        lam: Picks the OTA whose move is one of the inputs.
+        horizon: A typical episode's length. It adds the steps so far, the move since the opening, the trend and the
+            volatility.
+
+    Raises:
+        InputError: If a wrapper beneath changes the observations.
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
@@ -65,6 +72,16 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
     - `"shift"`: OTA at `lam`, shown a price θ^(action / 4) times as good. Action 0 is exactly OTA.
     - `"plan"`: the planner, shown a price θ^(action / 10) times as good. It needs a forecast and the clock.
     - `"fraction"`: the environment's own meaning.
+
+    Args:
+        env: One of our environments: single, Gymnasium's vector kind, or Stable-Baselines3's.
+        encoding: One of the above.
+        lam: For `"shift"` and `"corridor"`.
+        tolerance: For `"corridor"`, as for `Shield`.
+        slack: For `"corridor"`, in place of `lam`.
+
+    Raises:
+        InputError: If the problem is a search, or the environment lacks what the encoding needs.
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:

@@ -45,10 +45,11 @@ def in_prices(observation: Any, env: Any) -> Quote:
     Raises:
         InputError: If the observation is not from the episode under way in `env`, and so its band is unknown.
 
-    >>> import gymnasium as gym
-    >>> env = gym.make("OneWayBuying-v0")
-    >>> in_prices(env.reset(options={"prices": [7, 3], "prediction": 4})[0], env)
-    Quote(price=7.0, prediction=4.0, opening_prediction=4.0, best=7.0, low=2.0, high=10.0)
+    Examples:
+        >>> import gymnasium as gym
+        >>> env = gym.make("OneWayBuying-v0")
+        >>> in_prices(env.reset(options={"prices": [7, 3], "prediction": 4})[0], env)
+        Quote(price=7.0, prediction=4.0, opening_prediction=4.0, best=7.0, low=2.0, high=10.0)
     """
     rows = as_batch(observation)
     check_raw(rows)

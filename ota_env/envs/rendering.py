@@ -13,6 +13,8 @@ class Scene(NamedTuple):
     bounds: tuple[float, float]
     sales: list[tuple[int, float]]
     total_name: str
+    forced: set[int]
+    """The steps at which the end, or the deadline, converted more than the agent asked for."""
 
     @property
     def caption(self) -> str:
@@ -58,16 +60,21 @@ class Viewer:
 def _as_text(scene: Scene) -> str:
     low, high = scene.bounds
     first = max(0, len(scene.prices) - COLUMNS)
-    sold_at = {step for step, _ in scene.sales}
+    marks = {step: "!" if step in scene.forced else "$" for step, _ in scene.sales}
     grid = [[" "] * (len(scene.prices) - first) for _ in range(ROWS)]
     for step in range(first, len(scene.prices)):
-        for value, mark in ((scene.predictions[step], "-"), (scene.prices[step], "$" if step in sold_at else "*")):
+        for value, mark in ((scene.predictions[step], "-"), (scene.prices[step], marks.get(step, "*"))):
             height = min(max((value - low) / (high - low), 0.0), 1.0)
             grid[round((1 - height) * (ROWS - 1))][step - first] = mark
     labels = [f"U {high:.6g}", *[""] * (ROWS - 2), f"L {low:.6g}"]
     chart = [f"{label:>12} |{''.join(row)}" for label, row in zip(labels, grid, strict=True)]
-    sales = [f"{amount:.1%} at {scene.prices[step]:.6g} (step {step})" for step, amount in scene.sales[-4:]]
-    return "\n".join([scene.caption, *chart, "* price  - prediction  $ converted: " + (", ".join(sales) or "none")])
+    sales = [
+        f"{amount:.1%} at {scene.prices[step]:.6g} (step {step}{', forced' * (step in scene.forced)})"
+        for step, amount in scene.sales[-4:]
+    ]
+    return "\n".join(
+        [scene.caption, *chart, "* price  - prediction  ! forced  $ converted: " + (", ".join(sales) or "none")]
+    )
 
 
 def _as_pixels(scene: Scene) -> np.ndarray:
@@ -86,9 +93,12 @@ def _draw(scene: Scene, figure: Any) -> None:
     steps, amounts = [step for step, _ in scene.sales], np.array([amount for _, amount in scene.sales])
     above.plot(scene.prices, marker=".", markersize=3, label="price")
     above.plot(scene.predictions, "--", label="prediction")
-    above.axhspan(*scene.bounds, color="0.93", zorder=0, label="bounds")
+    above.axhspan(*scene.bounds, color="0.93", zorder=0, label="band")
     above.scatter(steps, [scene.prices[step] for step in steps], s=15 + 250 * amounts, color="C3", zorder=3)
-    above.legend(loc="upper left", ncols=3, fontsize="small")
+    if forced := [step for step in steps if step in scene.forced]:
+        cross = {"marker": "X", "color": "black", "s": 70, "zorder": 4, "label": "forced"}
+        above.scatter(forced, [scene.prices[step] for step in forced], **cross)
+    above.legend(loc="upper left", ncols=4, fontsize="small")
     above.set_title(scene.caption, fontsize="medium")
-    below.vlines(steps, 0, amounts, color="C3", linewidth=3)
+    below.vlines(steps, 0, amounts, colors=["black" if step in scene.forced else "C3" for step in steps], linewidth=3)
     below.set(xlabel="step", ylabel="converted", ylim=(0, 1), xlim=(-1, max(20, len(scene.prices))))

@@ -23,22 +23,27 @@ _THE_SLOT = np.zeros(1, np.int64)
 class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
     """Sell or buy one unit while prices arrive one by one, until the last price forces the conversion of the rest.
 
-    ## Observations
-    A float64 vector in [0, 1], indexed by `ota_env.Field`. `layout` names every part.
+    Observations: a float64 vector in [0, 1], indexed by `ota_env.Field`. `layout` names every part.
 
-    ## Rewards
-    `"ratio"` is dense and sums to 1 / ratio, and `"sparse"` pays that sum at the end. `"excess"` is dense and sums
-    to 1 − ratio. `"revenue"` pays a seller price · amount / U, and charges a buyer that.
+    Termination: when the last price is revealed or nothing remains. An episode is never truncated.
 
-    ## Termination
-    When the last price is revealed or nothing remains. An episode is never truncated.
+    Args:
+        reward: `"ratio"` is dense and sums to 1 / ratio, and `"sparse"` pays that sum at the end. `"excess"` is dense
+            and sums to 1 − ratio. `"revenue"` pays a seller price · amount / U, and charges a buyer that.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+        **episodes: The market and what is shown of it: see `EpisodeOptions`.
 
-    ## Arguments
-    `reward`, `render_mode`, and those of `EpisodeOptions`.
+    Raises:
+        InputError: If an option, a file of prices or an action is wrong.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}
     problem: Problem
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if cls.__module__ == __name__:  # so that help() on any of the four tells the whole
+            cls.__doc__ = f"{cls.__doc__}\n    {ConversionEnv.__doc__}"
 
     @named_keywords
     def __init__(
@@ -88,6 +93,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self._over = False
         price, prediction = self._simulator.ledger[0, :2].tolist()
         self._steps = [(price, prediction, 0.0, 0.0, False)]
+        self._forced: set[int] = set()
         if self.render_mode == "human":
             self.render()
         return self.observation, {"price": price, "prediction": prediction}
@@ -106,6 +112,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
             self._over = True
             info |= {key: values.item() for key, values in simulator.outcomes(_THE_SLOT).items()}
         if self.render_mode is not None:
+            self._forced |= {len(self._steps) - 1} if info.get("forced") else set()
             self._steps.append(report)
             if self.render_mode == "human":
                 self.render()
@@ -120,7 +127,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         prices, predictions, sold, _, _ = map(list, zip(*self._steps, strict=True))
         amounts = [*sold[1:], (1.0 - sum(sold)) * self._over]
         sales = [(step, amount) for step, amount in enumerate(amounts) if amount > 1e-15]
-        scene = Scene(prices, predictions, self.bounds, sales, self.problem.words.total)
+        scene = Scene(prices, predictions, self.bounds, sales, self.problem.words.total, {*self._forced, len(sold) - 1})
         return self._viewer.show(scene, self.render_mode, 1 / self.metadata["render_fps"])
 
     @property
@@ -138,31 +145,39 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self._viewer.close()
 
 
-_FRACTIONAL = f"""{ConversionEnv.__doc__}
-    ## Actions
-    `Box(-1, 1, (1,))`: the fraction to convert of what remains, or of the rate if that is less. 0 or less holds.
-    """
-_ALL_OR_NOTHING = f"""{ConversionEnv.__doc__}
-    ## Actions
-    `Discrete(2)`: 0 holds and 1 converts everything.
-    """
-
-
 class OneWayTradingEnv(ConversionEnv):
-    __doc__ = _FRACTIONAL
+    """`OneWayTrading-v0`: selling in parts.
+
+    Actions: `Box(-1, 1, (1,))`, the fraction to convert of what remains, or of the rate if that is less. 0 or less
+    holds.
+    """
+
     problem = Problem.ONE_WAY_TRADING
 
 
 class OneMaxSearchEnv(ConversionEnv):
-    __doc__ = _ALL_OR_NOTHING
+    """`OneMaxSearch-v0`: selling all at once.
+
+    Actions: `Discrete(2)`, where 0 holds and 1 converts everything.
+    """
+
     problem = Problem.ONE_MAX_SEARCH
 
 
 class OneWayBuyingEnv(ConversionEnv):
-    __doc__ = _FRACTIONAL
+    """`OneWayBuying-v0`: buying in parts.
+
+    Actions: `Box(-1, 1, (1,))`, the fraction to convert of what remains, or of the rate if that is less. 0 or less
+    holds.
+    """
+
     problem = Problem.ONE_WAY_BUYING
 
 
 class OneMinSearchEnv(ConversionEnv):
-    __doc__ = _ALL_OR_NOTHING
+    """`OneMinSearch-v0`: buying all at once.
+
+    Actions: `Discrete(2)`, where 0 holds and 1 converts everything.
+    """
+
     problem = Problem.ONE_MIN_SEARCH

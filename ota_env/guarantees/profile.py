@@ -45,9 +45,17 @@ class InfeasibleProfileError(InputError):
 class Profile:
     """Segments (a, b, f), end to end from L to U: the ratio f is promised when the best price is in [a, b].
 
-    >>> profile = Profile.around(bounds=(1, 5), prediction=4, lam=0.5, tolerance=0.05)
-    >>> round(profile.ratio(3.9), 3), round(profile.ratio(3.7), 3), profile.feasible
-    (1.102, 3.359, True)
+    Args:
+        segments: The triples (a, b, f).
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+    Raises:
+        InputError: If the segments do not run end to end, or a ratio is below 1.
+
+    Examples:
+        >>> profile = Profile.around(bounds=(1, 5), prediction=4, lam=0.5, tolerance=0.05)
+        >>> round(profile.ratio(3.9), 3), round(profile.ratio(3.7), 3), profile.feasible
+        (1.102, 3.359, True)
     """
 
     segments: Sequence[tuple[float, float, float]]
@@ -71,7 +79,19 @@ class Profile:
     def steps(
         cls, edges: Sequence[float], ratios: Sequence[float], problem: str = Problem.ONE_WAY_TRADING
     ) -> "Profile":
-        """A ratio between each two edges, which run from L to U."""
+        """A ratio between each two edges, which run from L to U.
+
+        Args:
+            edges: Rising prices, from L to U.
+            ratios: One fewer than the edges.
+            problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+        Returns:
+            The profile.
+
+        Raises:
+            InputError: If the counts do not fit.
+        """
         if len(edges) != len(ratios) + 1:
             raise InputError(f"there are {len(edges)} edges and {len(ratios)} ratios; give one edge more than ratios")
         return cls([(a, b, f) for (a, b), f in zip(pairwise(edges), ratios, strict=True)], problem)
@@ -80,7 +100,20 @@ class Profile:
     def paper(
         cls, bounds: tuple[float, float], prediction: float, lam: float, problem: str = Problem.ONE_WAY_TRADING
     ) -> "Profile":
-        """η when the prediction is right, and γ otherwise."""
+        """η when the prediction is right, and γ otherwise.
+
+        Args:
+            bounds: The band (L, U).
+            prediction: The predicted best price P. It is clipped to the band.
+            lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+            problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+        Returns:
+            The profile.
+
+        Raises:
+            InputError: If an argument is out of range.
+        """
         low, high = check_bounds(bounds)
         excess, gamma = _trade_off(high / low, lam, problem)
         prediction = check_prediction(prediction, (low, high))
@@ -94,7 +127,20 @@ class Profile:
         robustness: float,
         problem: str = Problem.ONE_WAY_TRADING,
     ) -> "Profile":
-        """`robustness` everywhere, and the best ratio that it allows for a best price within the interval."""
+        """`robustness` everywhere, and the best ratio that it allows for a best price within the interval.
+
+        Args:
+            bounds: The band (L, U).
+            interval: The lowest and the highest that you expect the best price to be.
+            robustness: γ.
+            problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+        Returns:
+            The profile.
+
+        Raises:
+            InfeasibleProfileError: If nobody can keep that γ.
+        """
         low, high = check_bounds(bounds)
         if np.shape(interval) != (2,) or interval[0] > interval[1]:
             raise InputError(f"the interval is {interval!r}; give (lowest, highest)")
@@ -115,7 +161,21 @@ class Profile:
         tolerance: float,
         problem: str = Problem.ONE_WAY_TRADING,
     ) -> "Profile":
-        """γ(λ) everywhere, and the best ratio that it allows for a best price within P(1 ± tolerance)."""
+        """γ(λ) everywhere, and the best ratio that it allows for a best price within P(1 ± tolerance).
+
+        Args:
+            bounds: The band (L, U).
+            prediction: The predicted best price P. It is clipped to the band.
+            lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+            tolerance: A relative error, in [0, 1].
+            problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+        Returns:
+            The profile.
+
+        Raises:
+            InputError: If an argument is out of range.
+        """
         low, high = check_bounds(bounds)
         prediction, tolerance = check_prediction(prediction, (low, high)), check_number("tolerance", tolerance, 0, 1)
         window = prediction * (1 - tolerance), prediction * (1 + tolerance)
@@ -146,7 +206,17 @@ class Profile:
         return self._keepable(1.0, _ROUNDING)
 
     def ratio(self, maximum: float) -> float:
-        """The ratio promised for this best price, which for a buyer is the minimum."""
+        """The ratio promised for this best price, which for a buyer is the minimum.
+
+        Args:
+            maximum: The episode's best price.
+
+        Returns:
+            The ratio.
+
+        Raises:
+            InputError: If the price is outside the band.
+        """
         merit = self._merit(check_number(f"the {Problem(self.problem).words.best}", maximum, *self.bounds))
         return float(promised_ratio(self.in_merits, merit, tie_width(merit, self._kind[0]) / 2))
 
@@ -158,7 +228,14 @@ class Profile:
         return Profile([(a, b, f * factor) for a, b, f in self.segments], self.problem)
 
     def checked(self) -> "Profile":
-        """This profile, if it can be kept."""
+        """This profile, if it can be kept.
+
+        Returns:
+            Itself.
+
+        Raises:
+            InfeasibleProfileError: If nobody can keep it.
+        """
         if self.feasible:
             return self
         person = Problem(self.problem).words.person
@@ -169,12 +246,23 @@ class Profile:
     def corridor(
         self, price: float, running_max: float | None = None, remaining: float = 1.0, revenue: float = 0.0
     ) -> Corridor:
-        """What is safe to convert at this price, given what remains and the revenue so far.
+        """What is safe to convert at this price.
 
-        A buyer gives the lowest price so far as `running_max`, and the cost as `revenue`.
+        Args:
+            price: The price now.
+            running_max: The best price so far, which for a buyer is the lowest. By default this one.
+            remaining: The share that is left.
+            revenue: The revenue, or the cost, so far.
 
-        >>> [round(x, 4) for x in Profile.paper((2, 10), prediction=10, lam=0.5).corridor(price=8)]
-        [0.0636, 0.1378]
+        Returns:
+            The least and the most, as shares of the starting unit.
+
+        Raises:
+            InputError: If the profile can no longer be kept from this state.
+
+        Examples:
+            >>> [round(x, 4) for x in Profile.paper((2, 10), prediction=10, lam=0.5).corridor(price=8)]
+            [0.0636, 0.1378]
         """
         low, high = self.checked().bounds
         price = check_number("the price", price, low, high)

@@ -15,7 +15,15 @@ from ota_env.rules.instances import Instance, Instances
 class Market(Protocol):
     """Anything with this method. Draw from `rng` alone, so that a seed fixes the instances."""
 
-    def sample(self, rng: np.random.Generator) -> Instance: ...
+    def sample(self, rng: np.random.Generator) -> Instance:
+        """One episode.
+
+        Args:
+            rng: The generator to draw from.
+
+        Returns:
+            An `Instance`.
+        """
 
 
 class BatchMarket(ABC):

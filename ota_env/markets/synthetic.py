@@ -55,7 +55,17 @@ class SyntheticMarket(BatchMarket):
 
 @dataclass(frozen=True, kw_only=True)
 class MeanReverting(SyntheticMarket):
-    """The default: x = ln price follows x ← x + reversion·(ln √(LU) − x) + volatility·ε, from its stationary law."""
+    """The default: x = ln price follows x ← x + reversion·(ln √(LU) − x) + volatility·ε, from its stationary law.
+
+    Args:
+        bounds: The band (L, U), to which prices are clipped.
+        horizon: The fewest and the most prices in an episode.
+        reversion: The share of its distance from the centre that x loses in a step.
+        volatility: The deviation of a step.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
 
     reversion: float = 0.05
     volatility: float = 0.1
@@ -108,7 +118,17 @@ def _lay_end_to_end(values: Floats, alive: Ints, length: Ints, buffer: Floats) -
 
 @dataclass(frozen=True, kw_only=True)
 class RandomWalk(SyntheticMarket):
-    """A geometric random walk from √(LU): ln price moves by drift + volatility·ε."""
+    """A geometric random walk from √(LU): ln price moves by drift + volatility·ε.
+
+    Args:
+        bounds: The band (L, U), to which prices are clipped.
+        horizon: The fewest and the most prices in an episode.
+        volatility: The deviation of a step.
+        drift: The mean of a step.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
 
     volatility: float = 0.04
     drift: float = 0.0
@@ -127,7 +147,15 @@ class RandomWalk(SyntheticMarket):
 
 @dataclass(frozen=True, kw_only=True)
 class IndependentPrices(SyntheticMarket):
-    """Every price is uniform on the band."""
+    """Every price is uniform on the band.
+
+    Args:
+        bounds: The band (L, U), to which prices are clipped.
+        horizon: The fewest and the most prices in an episode.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
 
     def _paths(self, rng: np.random.Generator, length: Ints) -> tuple[Floats, Ints]:
         return rng.uniform(*self.bounds, int(length.sum())), np.cumsum(length) - length
@@ -138,6 +166,15 @@ class PInstances(SyntheticMarket):
     """The paper's worst cases: an even climb from L to a peak, then L. The peak is uniform unless given.
 
     A buyer gets the mirror image: a descent from U to `peak`, then U.
+
+    Args:
+        bounds: The band (L, U), to which prices are clipped.
+        horizon: The fewest and the most prices in an episode.
+        peak: The best price of every episode.
+        falling: Whether to descend. A buyer's environment sets this.
+
+    Raises:
+        InputError: If an argument is out of range.
     """
 
     peak: float | None = None

@@ -20,10 +20,17 @@ from ota_env.rules.step import scaled
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One episode: its prices, a prediction of the best of them (one, or one per price), and the bounds (L, U).
+    """One episode, as a market of your own returns it. What is left out comes from the environment.
 
-    What is left out comes from the environment's `predictor` and `bounds`. `forecast` (one, or one per price) is for
-    an environment that shows forecasts; without it, the price is forecast to stay where it is.
+    Args:
+        prices: Two or more positive prices.
+        prediction: The predicted best price: one, or one for each price.
+        bounds: The band (L, U).
+        forecast: For an environment that shows forecasts: one, or one for each price. Without it, the price is forecast
+            to stay where it is.
+
+    Raises:
+        InputError: If a price is not positive, or the sizes do not agree.
     """
 
     prices: Any

@@ -27,7 +27,7 @@ class Amounts:
     """The fewest prices that it is asked about."""
 
     def __call__(self, prices: Floats, setting: Setting) -> Floats:
-        answer = self.function(prices.copy(), *setting)
+        answer = ask(self.function, prices, *setting)
         try:
             amounts = np.asarray(answer, np.float64)
         except (TypeError, ValueError):
@@ -66,6 +66,14 @@ class Amounts:
         """Whether an earlier end changes what it does before that end."""
         size = int(rng.integers(min(self.fewest, prices.size), prices.size + 1))
         return first_difference(amounts[: size - 1], self(prices[:size], setting)[:-1]) is not None
+
+
+def ask(function: Callable[..., Any], prices: Floats, *setting: float) -> Any:
+    """The prices go as an array, or as a list to code that is written for one."""
+    try:
+        return function(prices.copy(), *setting)
+    except (AttributeError, TypeError, ValueError):
+        return function(prices.tolist(), *setting)
 
 
 def first_difference(one: Floats, other: Floats) -> int | None:

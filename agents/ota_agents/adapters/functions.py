@@ -41,9 +41,10 @@ def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
     Raises:
         InputError: If an amount is negative or above the rate, if the amounts do not sum to 1, or if `f` looks ahead.
 
-    >>> agent = from_function(lambda prices, low, high, prediction: [1 / len(prices)] * len(prices))
-    >>> agent.reveal_horizon
-    True
+    Examples:
+        >>> agent = from_function(lambda prices, low, high, prediction: [1 / len(prices)] * len(prices))
+        >>> agent.reveal_horizon
+        True
     """
     if not callable(f):
         raise InputError(f"{f!r} is no function; give f(prices, low, high, prediction)")
@@ -83,11 +84,9 @@ class FunctionAgent(Follower):
         low, high = fixed_bounds(self._env) or _USUAL_BAND
         for size in np.geomspace(1, 120, PROBES).astype(int) + self._amounts.fewest:
             prices = np.array([float(f"{price:.3g}") for price in rng.uniform(low, high, size + 1)]).clip(low, high)
-            order = rng.integers(3)  # unordered, rising or falling
-            yield (
-                np.sort(prices[1:])[:: 1 if order == 1 else -1] if order else prices[1:],
-                (low, high, float(prices[0])),
-            )
+            predicted, prices = prices[0], [prices[1:], np.sort(prices[1:]), np.sort(prices[1:])[::-1]][rng.integers(3)]
+            right = prices.max() if self.problem.sign > 0 else prices.min()
+            yield prices, (low, high, float(right if rng.random() < 0.4 else predicted))
 
     def _allow_for_a_rate(self) -> None:
         """One that is written for a rate limit cannot finish on a few prices."""

@@ -1,6 +1,8 @@
 """A Stable-Baselines3 model, together with the wrappers that it was trained in, as one agent."""
 
 import inspect
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
@@ -8,7 +10,7 @@ import numpy as np
 
 from ota_agents.adapters.following import Follower, Memory
 from ota_agents.adapters.relay import Moment, Performance, Relay
-from ota_agents.adapters.stacks import REMEDY, Stack, has_blank_statistics, labelled, layers, read_stack
+from ota_agents.adapters.stacks import REMEDY, Stack, has_blank_statistics, is_normalised, labelled, layers, read_stack
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
@@ -19,6 +21,11 @@ from ota_env.rules.labels import wrappers_in
 from ota_env.rules.observation import BAND, Terms, as_batch, check_raw
 from ota_env.rules.problem import Problem
 
+_NOT_IN_THE_FILE = (
+    "the model was trained under VecNormalize or another wrapper that is not here; load it with the environment and "
+    f"the statistics of its training, or {REMEDY}"
+)
+
 
 def adapt(model: Any, env: Any) -> Agent:
     own = getattr(model, "env", None)
@@ -28,11 +35,16 @@ def adapt(model: Any, env: Any) -> Agent:
         stack = read_stack(env)
         if not is_vec_env(env) and is_vec_env(own):  # a single environment cannot hold a VecNormalize
             stack.around_all.extend(read_stack(own, lambda env: env).around_all)
+            stack = replace(stack, normalised=is_normalised(own))
     else:
         stack = read_stack(own) if is_vec_env(own) else _as_saved(model, None)
-    if stack.around_one is None and not stack.around_all:
-        return BareModel(model, stack)
-    return WrappedModel(model, stack, given=env is not None)
+    agent = WrappedModel(model, stack) if stack.around_one or stack.around_all else BareModel(model, stack)
+    if env is None and not is_vec_env(own):
+        names = ", ".join(name for name, _ in wrappers_in(model.observation_space)) or "no wrappers"
+        warnings.warn(
+            f"the model has no environment, so it is played in {names}; if it had others, {REMEDY}", stacklevel=3
+        )
+    return agent
 
 
 def _as_saved(model: Any, wrap: Any) -> Stack:
@@ -40,17 +52,32 @@ def _as_saved(model: Any, wrap: Any) -> Stack:
     stack = labelled(model.observation_space)
     if wrap is not None:
         return Stack(stack.terms, stack.series, around_one=wrap)
-    last, normalised = getattr(model, "_last_obs", None), getattr(model, "_last_original_obs", None) is not None
-    if any(name == "Features" for name, _ in wrappers_in(model.observation_space)):
-        changed = normalised
-    else:
-        changed = isinstance(last, np.ndarray) and last.ndim == 2 and last.shape[1] > BAND and not _is_raw(last)
-    if changed:
-        raise InputError(
-            "the model was trained under VecNormalize or another wrapper that its file does not hold; "
-            f"load it with env=, or {REMEDY}"
-        )
+    if any(name == "Features" for name, _ in wrappers_in(model.observation_space)) and _was_normalised(model):
+        raise InputError(_NOT_IN_THE_FILE)
     return stack
+
+
+def _was_normalised(model: Any) -> bool:
+    """True also if only the rewards were."""
+    return getattr(model, "_last_original_obs", None) is not None
+
+
+def _check_traces(model: Any, shown: Any, normalised: bool, raw: bool) -> None:
+    """Refuse, or else tell of, a stack that differs from what training has left in the model."""
+    then, now = wrappers_in(model.observation_space), wrappers_in(shown)
+    last = getattr(model, "_last_obs", None)
+    if raw and isinstance(last, np.ndarray) and not _is_raw(last):
+        raise InputError(_NOT_IN_THE_FILE)
+    for wrapper in (wrapper for wrapper in then if wrapper not in now):
+        message = "the model was trained in {} with {}, which its environment now lacks".format(*wrapper)
+        if wrapper[0] != "Shield":
+            raise InputError(f"{message}; {REMEDY}")
+        warnings.warn(message, stacklevel=1)
+    if _was_normalised(model) and not normalised and last is None:
+        warnings.warn(
+            "the model was trained under VecNormalize, and is played without; that is right only for norm_obs=False",
+            stacklevel=1,
+        )
 
 
 def _is_raw(observations: Any) -> bool:
@@ -91,6 +118,7 @@ class BareModel(Agent):
     def __init__(self, model: Any, stack: Stack) -> None:
         super().__init__(_terms(model, stack))
         _check_spaces(model, self.terms.observation_space(), self.problem.action_space())
+        _check_traces(model, self.terms.observation_space(), stack.normalised, raw=True)
         if _takes_masks(model):
             raise InputError(f"the model takes action masks, and no wrapper that makes them is known; {REMEDY}")
         self.model, self.observation_space, self.reveal_horizon = model, model.observation_space, self.terms.clock
@@ -105,25 +133,28 @@ class BareModel(Agent):
 class WrappedModel(Follower):
     portable = False
 
-    def __init__(self, model: Any, stack: Stack, given: bool) -> None:
+    def __init__(self, model: Any, stack: Stack) -> None:
         super().__init__(_terms(model, stack))
         self.model, self._stack, self._seed, self._masked = model, stack, 0, _takes_masks(model)
         self.batched, self.reveal_horizon = stack.around_one is None, self.terms.clock
         self.trained_on, self.learned_from = stack.terms, stack.series
         if stack.terms is not None:
-            self._inspect(given)
+            self._inspect()
 
     def _playing_in(self, env: Any) -> Follower:
         twin: Any = super()._playing_in(env)
         if self.trained_on is None:  # the function wraps whatever is played
             Agent.__init__(twin, env)
-            twin._inspect(True)
+            twin._inspect()
         return twin
 
-    def _inspect(self, given: bool) -> None:
+    def _inspect(self) -> None:
         env = self._stack.build(Relay(1, self.terms))
         _check_spaces(self.model, env.observation_space, env.action_space)
-        if given and has_blank_statistics(env):
+        normalised = self._stack.normalised or is_normalised(env)
+        raw = all(type(layer).__name__ in ("VecShield", "VecEncoding", "RelayVecEnv") for layer in layers(env))
+        _check_traces(self.model, env.observation_space, normalised, raw)
+        if getattr(self.model, "num_timesteps", 1) and has_blank_statistics(env):
             raise InputError("a wrapper normalises by statistics that have seen nothing; give it those of the training")
         if self._masked and not env.has_attr("action_masks"):
             raise InputError(f"the model takes action masks, and none of its wrappers makes them; {REMEDY}")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ota_agents.adapters.amounts import ask
 from ota_agents.adapters.functions import from_function
 from ota_agents.adapters.sb3 import from_sb3
 from ota_agents.agent import Agent, is_model, promise_of
@@ -30,21 +31,29 @@ def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
 
 
 def _called(spec: Any, function: Any, env: Any) -> Any:
-    if not (takes(function, 0) or takes(function, 1)):
-        if isinstance(function, type) or not takes(function, 4):
+    """A factory comes first, since a threshold `phi(w)` has the same form."""
+    first = next(iter(inspect.signature(function).parameters), "")
+    if isinstance(function, type) or first in ("", "env"):
+        if not (takes(function, 0) or takes(function, 1)):
             raise InputError(f"agent {spec!r} takes {inspect.signature(function)}; {EXPECTED}")
-        return _of_four(spec, function, env)
-    try:
         made = _as_a_factory(function, env)
-    except Exception:
-        if isinstance(function, type) or not isinstance(_tried(function, 0.5), Real):
+        plain = inspect.isfunction(made) and not hasattr(made, "predict") and takes(made, 4)
+        return _of_four(spec, made, env) if plain else made
+    failure = None
+    if takes(function, 1):
+        try:
+            if hasattr(made := _as_a_factory(function, env), "predict"):
+                return made
+        except InputError:
             raise
-        made = 0.0
-    if hasattr(made, "predict"):
-        return made
-    if isinstance(made, Real | np.ndarray) and isinstance(_tried(function, 0.5), Real):
+        except Exception as error:
+            failure = error
+    if takes(function, 4):
+        return _of_four(spec, function, env)
+    if isinstance(_tried(function, 0.5), Real):
         return _threshold(function, env)
-    return _of_four(spec, made, env) if callable(made) and takes(made, 4) else made
+    raised = "" if failure is None else f", and raised {failure!r} when given the environment"
+    raise InputError(f"agent {spec!r} takes {inspect.signature(function)}{raised}; {EXPECTED}") from failure
 
 
 def _as_a_factory(function: Any, env: Any) -> Any:
@@ -57,9 +66,9 @@ def _as_a_factory(function: Any, env: Any) -> Any:
 def _of_four(spec: Any, function: Any, env: Any) -> Agent:
     low, high = fixed_bounds(env) or (2.0, 10.0)
     band = (low, high, (low + high) / 2)
-    amounts = _tried(function, low + (_PRICES - 2) / 8 * (high - low), *band)
+    amounts = _tried(ask, function, low + (_PRICES - 2) / 8 * (high - low), *band)
     listed = isinstance(amounts, list | tuple | np.ndarray) or hasattr(amounts, "to_numpy")
-    shares = listed and np.size(amounts) > 1 and abs(_tried(np.sum, amounts) or 0.0) < 1.5
+    shares = listed and (_tried(np.size, amounts) or 2) > 1 and abs(_tried(np.sum, amounts) or 0.0) < 1.5
     if not shares and isinstance(_tried(function, 0.5, *band), Real):
         return _threshold(function, env)
     if listed:

@@ -40,6 +40,7 @@ class Stack:
     series: dict[str, Any] | None = None
     bounds: tuple[float, float] | None = None
     reward: str = "ratio"
+    normalised: bool = False
     around_one: Wrap | None = None
     """Wrappers that take one environment at a time."""
     around_all: list[Wrap] = field(default_factory=list)
@@ -89,9 +90,13 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> Stack:
     inside_out = [layer for layer in above[::-1] if type(layer).__name__ not in _BYSTANDERS]
     singles = [layer for layer in inside_out if isinstance(layer, gym.Wrapper)]
     vectors = [layer for layer in inside_out if isinstance(layer, VecEnvWrapper)]
-    stack = replace(labelled((singles or [bottom])[-1].observation_space), bounds=fixed_bounds(bottom))
+    stack = replace(
+        labelled((singles or [bottom])[-1].observation_space),
+        bounds=fixed_bounds(bottom),
+        normalised=is_normalised(env),
+    )
     if is_bare(bottom):
-        stack = replace(stack, terms=bottom.terms, series=bottom.observation_space.ota_series)
+        stack = replace(stack, terms=bottom.terms, series=bottom.scenario.observation_space().ota_series)
         stack = replace(stack, reward=getattr(bottom, "_reward", stack.reward))
     if around_one is not None:
         known = [wrap for layer in vectors if isinstance(layer, VecNormalize | VecFrameStack) for wrap in _again(layer)]
@@ -148,6 +153,7 @@ def _copied(inside_out: list[Any], env: Any) -> Any:
             env = copy.deepcopy(layer, memo)
         except Exception as error:
             raise InputError(f"{type(layer).__name__} cannot be copied ({error}); {REMEDY}") from error
+        env.observation_space = layer.observation_space  # some wrappers set theirs on what they wrap
     return env
 
 
@@ -158,6 +164,10 @@ def _holds_an_environment(value: Any) -> bool:
     held = inspect.getclosurevars(value)
     values = (*held.nonlocals.values(), *held.globals.values(), *(value.__defaults__ or ()))
     return any(isinstance(one, gym.Env | VecEnv) for one in values)
+
+
+def is_normalised(env: Any) -> bool:
+    return any(isinstance(layer, VecNormalize) for layer in layers(env))
 
 
 def has_blank_statistics(env: Any) -> bool:

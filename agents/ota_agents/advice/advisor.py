@@ -49,9 +49,10 @@ class Advisor:
     Raises:
         InputError: If something that is left out cannot be had from the history, or the promise cannot be made.
 
-    >>> advisor = Advisor("ota:0.5", prediction=8, bounds=(2, 10))
-    >>> [round(advisor.advise(price).convert, 3) for price in (5, 7, 8)]
-    [0.0, 0.017, 0.983]
+    Examples:
+        >>> advisor = Advisor("ota:0.5", prediction=8, bounds=(2, 10))
+        >>> [round(advisor.advise(price).convert, 3) for price in (5, 7, 8)]
+        [0.0, 0.017, 0.983]
     """
 
     def __init__(
@@ -115,6 +116,8 @@ class Advisor:
         ledger, setting = self._ledger, self.setting
         time = self._time_of_next(time)
         later = None if setting.calendar is None else len(setting.calendar.after(time))
+        if self._rows:
+            self._rows[-1]["floor"] = ledger.after(self._latest)[0]
         ledger.convert(self._latest)
         ledger.show(price, time, later)
         self._latest = self._already = 0.0
@@ -188,8 +191,9 @@ class Advisor:
         log = pd.DataFrame(
             self._rows, columns=["time", "price", "advised", "least", "most", "before", "floor", "status"]
         )
+        log.loc[log.index[-1:], "floor"] = self._ledger.after(self._latest)[0]
         left = np.append(log["before"][1:], self._ledger.seen[REMAINING] - self._latest)[: len(log)]
-        log.insert(5, "convert", -np.diff(left, prepend=1.0))
+        log.insert(5, "convert", np.diff(-left, prepend=-1.0))
         log = log.rename(columns={"before": "remaining"}).assign(remaining=left)
         return log.set_index("time") if log["time"].notna().all() else log.drop(columns="time").rename_axis("step")
 
@@ -221,6 +225,7 @@ class Advisor:
         )
         if ledger.left_band is not None:
             outside = {"left_band": ledger.left_band, "robustness_outside": promised.robustness * ledger.overshoot}
+            outside["status_within_band"] = status
             advice = replace(advice, consistency=None, robustness=None, profile=None, status="out-of-bounds", **outside)
         before = float(seen[REMAINING]) + self._already
         self._rows[-1] |= {

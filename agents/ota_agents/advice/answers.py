@@ -42,6 +42,8 @@ class Advice:
     """The time, or else the step, of the first price outside the band."""
     robustness_outside: float | None = None
     """The worst ratio that still holds then, if prices go no further outside."""
+    status_within_band: str | None = None
+    """What the status would be then, but for that price."""
 
 
 class Order(NamedTuple):

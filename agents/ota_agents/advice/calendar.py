@@ -18,25 +18,28 @@ _AFTER_EASTER = (-3, -2, 1, 39, 50)
 
 
 class Calendar:
-    """The times from `start` to `deadline`, both included, at which a price is expected. `seen` are earlier times."""
+    """The times from `start` to `deadline`, both included, of prices seen or expected. `seen` are those so far."""
 
     def __init__(self, seen: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
         self.spacing = seen[-500:].diff().median() if len(seen) > 1 else DAY
         check_size("window", int((deadline - start) / self.spacing) + 1)
         self._by_day = self.spacing > pd.Timedelta("20h")
-        last = seen[-1] if len(seen) else start - self.spacing
-        recent = seen[seen > last - 14 * DAY]
-        unbroken = len(recent) > 1 and recent.diff().max() < 5 * self.spacing and last - seen[0] >= 2 * DAY
+        last, recent = seen[-1], seen[seen > seen[-1] - 14 * DAY]
+        unbroken = not self._by_day and not recent.diff().max() >= 5 * self.spacing
         if self.spacing > 27 * DAY:
             step = (
                 pd.offsets.MonthEnd() if last.is_month_end else pd.DateOffset(months=round(self.spacing / (30 * DAY)))
             )
             times = pd.date_range(last, deadline, freq=step)[1:]
-        elif self.spacing > 2 * DAY or (unbroken and not self._by_day) or len(seen) < 2:
+        elif self.spacing > 2 * DAY or unbroken:
             times = pd.date_range(last, deadline, freq=self.spacing)[1:]
         else:
             times = self._in_sessions(seen, start, deadline)
-        self.times = times[(times >= (start.normalize() if self._by_day else start)) & (times <= deadline)]
+        self.times = times
+        times = seen.append(self.after(last))
+        self.times = times[
+            ((times >= start) | ((times > last) & (times >= start.normalize()) & self._by_day)) & (times <= deadline)
+        ]
 
     def after(self, now: pd.Timestamp) -> pd.DatetimeIndex:
         """Those that follow a price at this time."""
@@ -64,7 +67,7 @@ def _open_days(traded: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp
     past = pd.date_range(max(traded[0], traded[-1] - 1500 * DAY), traded[-1])
     was_open = pd.Series(past.isin(traded), past)
     usual = was_open.iloc[-84:].groupby(past[-84:].day_of_week).mean() > 0.5
-    weekdays = {day for day in range(7) if usual.get(day, day < 5)}
+    weekdays = {day for day in range(7) if usual.get(day, day < 5 or usual.get(11 - day, False))}
     record = defaultdict(list)
     for day, opened in was_open[past.day_of_week.isin(weekdays)].items():
         for name in _names(day):
@@ -82,7 +85,7 @@ def _open_days(traded: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp
 
 def _names(day: pd.Timestamp) -> Iterator[tuple[Any, ...]]:
     """The ways in which a holiday on this day could come back each year."""
-    common = _is_common_holiday(day)  # 2 January is one in some years only
+    common = _is_common_holiday(day), day in _federal(day.year)  # 2 January is one in some years only
     yield common, day.month, day.day
     if (offset := (day.date() - easter(day.year)).days) in _AFTER_EASTER:
         yield "easter", offset

@@ -15,7 +15,6 @@ from ota_env.basics.errors import InputError, check_bounds, check_prediction
 from ota_env.guarantees.promise import Promise
 from ota_env.prices.selection import as_moment
 from ota_env.rules.observation import Terms
-from ota_env.rules.rate import check_finishes
 
 DEFAULT_PROMISE = Promise(slack=0.5)
 
@@ -63,10 +62,17 @@ def settle(
                 f"the deadline {deadline:%Y-%m-%d %H:%M} lies before the start {start:%Y-%m-%d %H:%M}; give a later one"
             )
         history = prices[prices.index < start]
-        calendar = Calendar(history.index if len(history) > 1 else prices.index[:15], start, deadline)
+        calendar = Calendar(
+            history.index if len(history) > 1 else prices.index[prices.index <= max(deadline, prices.index[0])],
+            start,
+            deadline,
+        )
         window = max(len(calendar.times), 1)
-        if terms.limited:
-            check_finishes(terms.rate, window)
+        if window < terms.lanes:
+            raise InputError(
+                f"at rate {terms.rate:g} it takes {terms.lanes} prices, but only {window} are expected by the "
+                "deadline; give a later --deadline or a higher --rate"
+            )
         if bounds is None or len(history) >= assumptions.FEWEST_PRICES:
             history = assumptions.recent(history, window)
 

@@ -129,7 +129,17 @@ def _baseline(config: RunConfig, spec: str) -> Agent:
 
 
 def load(folder: str | PathLike[str]) -> TrainedAgent:
-    """The agent of a run that `train` saved. Nothing in the folder is executed."""
+    """The agent of a run that `train` saved. Nothing in the folder is executed.
+
+    Args:
+        folder: The run's folder.
+
+    Returns:
+        The agent, with the shield that it was trained in.
+
+    Raises:
+        InputError: If the folder holds no run, a damaged one, or one of a later format.
+    """
     folder = Path(folder)
     config = RunConfig.load(folder)
     with reading(folder / POLICY):

@@ -13,16 +13,26 @@ from ota_env.rules.problem import TIE, Problem
 def certify(
     threshold: Callable[[float], float] | float, partition: Sequence[float], problem: str = Problem.ONE_WAY_TRADING
 ) -> list[float]:
-    """The worst ratio of Algorithm 1 for a best price in each part of the prices.
+    """The worst ratio of a threshold for a best price in each part of the band: the paper's Theorem 3.4.
 
-    `threshold` is a non-decreasing φ(w), or a reservation price. `partition` rises from L to U; a part holds its
-    lower edge but not its upper one, and an edge given twice makes a part of that one price. For a maximum p the
-    worst case is a slow climb and a crash: p / (∫₀ʷ φ + (1 − w)L), with w the largest amount with φ(w) ≤ p.
-    A buyer's is the mirror image: φ does not increase, and a part holds its upper edge but not its lower one.
-    φ is tabulated to a relative 1e-9, which makes the result good to about 1e-8.
+    For a highest price p the worst case is a slow climb and a crash: p / (∫₀ʷ φ + (1 − w)L), with w the largest
+    amount with φ(w) ≤ p. A buyer's is the mirror image. The result is good to about 1e-8.
 
-    >>> certify(4.0, [2, 4, 10], "one-max-search")
-    [2.0, 2.5]
+    Args:
+        threshold: A monotone φ(w), or a reservation price.
+        partition: Rising prices from L to U. A part holds its worse edge but not its better one, and an edge given
+            twice makes a part of that one price.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+
+    Returns:
+        A ratio for each part.
+
+    Raises:
+        InputError: If the partition does not rise, or φ turns back.
+
+    Examples:
+        >>> certify(4.0, [2, 4, 10], "one-max-search")
+        [2.0, 2.5]
     """
     edges = [check_number("an edge of the partition", edge) for edge in partition]
     if len(edges) < 2 or edges != sorted(edges):

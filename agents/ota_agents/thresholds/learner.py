@@ -18,15 +18,22 @@ from ota_env.rules.problem import Problem
 class LambdaLearner:
     """The paper's `alf`: after each episode, replay it for every λ and reward each with 1 / ratio.
 
-    `lams` is a grid, or the size K of an even one. Given the number of `rounds` T, the rate is √(8 ln K / T) and
-    the expected regret at most √(T ln K / 2). Without it the rate adapts (AdaHedge), which is far quicker when
-    rewards differ little. Feed it only episodes that have ended.
+    Args:
+        lams: A grid of λ, or the size K of an even one.
+        rounds: The number of episodes T. With it the rate is √(8 ln K / T), and the expected regret at most √(T ln K /
+            2). Without it the rate adapts (AdaHedge), which is far quicker when rewards differ little.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        seed: For `choose`.
 
-    >>> learner = LambdaLearner(lams=[0.0, 1.0])
-    >>> for _ in range(5):
-    ...     learner.update(prices=[3, 8, 2], prediction=8, bounds=(2, 10))
-    >>> learner.best
-    0.0
+    Raises:
+        InputError: If there are fewer than two λ, or one is not in [0, 1].
+
+    Examples:
+        >>> learner = LambdaLearner(lams=[0.0, 1.0])
+        >>> for _ in range(5):
+        ...     learner.update(prices=[3, 8, 2], prediction=8, bounds=(2, 10))
+        >>> learner.best
+        0.0
     """
 
     def __init__(
@@ -70,7 +77,16 @@ class LambdaLearner:
         return float(self._rng.choice(self.lams, p=self.probabilities))
 
     def update(self, prices: Sequence[float], prediction: float, bounds: tuple[float, float]) -> None:
-        """Learn from an episode that has ended."""
+        """Learn from an episode that has ended.
+
+        Args:
+            prices: All its prices.
+            prediction: The predicted best price P. It is clipped to the band.
+            bounds: The band (L, U).
+
+        Raises:
+            InputError: If one of them is missing or wrong.
+        """
         if prediction is None or bounds is None:
             raise InputError("an episode needs its prediction and bounds; give both")
         episode = Instances.from_list([Instance(prices, prediction, bounds)]).posed(Terms(self._problem))
@@ -79,7 +95,14 @@ class LambdaLearner:
         self.update_rewards(1 / episode.ratios(totals))
 
     def update_rewards(self, rewards: Floats) -> None:
-        """Learn from the reward in [0, 1] of each λ, if you have replayed the episode yourself."""
+        """Learn from the reward in [0, 1] of each λ, if you have replayed the episode yourself.
+
+        Args:
+            rewards: One for each λ.
+
+        Raises:
+            InputError: If their number or range is wrong.
+        """
         rewards = np.asarray(rewards, np.float64)
         if rewards.shape != self.lams.shape or not 0 <= rewards.min() <= rewards.max() <= 1 + 1e-9:
             raise InputError(f"the rewards must be {self.lams.size} numbers in [0, 1], one for each λ")

@@ -84,8 +84,21 @@ def reservation_price(
 
     Lη for P < Lη, then λLγ + (1 − λ)P/η for P < Lγ, then Lγ. That of 1-min search is the same on the prices LU / p.
 
-    >>> round(reservation_price((2, 10), prediction=5, lam=0.5), 4)
-    4.0523
+    Args:
+        bounds: The band (L, U).
+        prediction: The predicted best price P. It is clipped to the band.
+        lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+        problem: `"one-max-search"` or `"one-min-search"`.
+
+    Returns:
+        The price at which to convert everything.
+
+    Raises:
+        InputError: If the problem is fractional, or an argument is out of range.
+
+    Examples:
+        >>> round(reservation_price((2, 10), prediction=5, lam=0.5), 4)
+        4.0523
     """
     low, high = check_bounds(bounds)
     posed = Problem.of(problem)
@@ -121,9 +134,21 @@ class OneWayThreshold:
 def one_way_threshold(bounds: tuple[float, float], prediction: float, lam: float) -> OneWayThreshold:
     """The Pareto-optimal threshold φ of one-way trading, in the prices' own units.
 
-    >>> phi = one_way_threshold((2, 10), prediction=8, lam=0.5)
-    >>> round(phi.M1, 4), round(float(phi(0.5)), 4)
-    (7.8073, 7.8073)
+    Args:
+        bounds: The band (L, U).
+        prediction: The predicted best price P. It is clipped to the band.
+        lam: λ, the distrust in the prediction: 0 follows it and 1 ignores it.
+
+    Returns:
+        φ, as a callable whose attributes are the paper's breakpoints.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Examples:
+        >>> phi = one_way_threshold((2, 10), prediction=8, lam=0.5)
+        >>> round(phi.M1, 4), round(float(phi(0.5)), 4)
+        (7.8073, 7.8073)
     """
     low, high = check_bounds(bounds)
     prediction = check_prediction(prediction, (low, high))

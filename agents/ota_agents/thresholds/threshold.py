@@ -1,6 +1,7 @@
 """The paper's Algorithm 1: convert until the threshold φ(amount converted) reaches the price."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -56,19 +57,25 @@ def fraction_to_reach(total: Floats, remaining: Floats, rate: float = 1.0) -> Fl
 
 
 class ThresholdAgent(CurveAgent):
-    """Algorithm 1 for any monotone threshold, which may jump and have flat parts.
+    """The paper's Algorithm 1 for any monotone threshold φ, which may jump and have flat parts.
 
-    `threshold` is `phi(w)` or `phi(w, low, high, prediction)`: the lowest price at which to convert more, once
-    `w` has been converted. `env` is an environment or a problem's name. Prices are in the units of `bounds`,
-    which default to the environment's. Where the band differs by episode, use the second form: it then gets
-    prices in units of L. In a search, everything is converted at the first price that reaches ∫φ.
+    φ(w) is the worst price at which to convert more, once the share w has been converted. A seller's never falls and
+    a buyer's never rises. In a search, everything goes at the first price as good as the mean of φ. Under a rate
+    limit the amount is merely cut to the rate, which keeps no guarantee.
 
-    A buyer's φ is the highest price at which to buy more, and must not increase. Under a rate limit the amount is
-    merely cut to the rate, which keeps no guarantee.
+    Args:
+        threshold: `phi(w)`, or `phi(w, low, high, prediction)`. Where the band differs by episode, use the second form:
+            it then gets prices in other units, so it must hold none of its own.
+        env: An environment under any wrappers, or the name of a problem.
+        bounds: The band that φ is written for. By default the environment's.
 
-    >>> agent = ThresholdAgent(lambda w: 4 + 4 * w, bounds=(2, 10))
-    >>> agent.predict([0.5, 1, 1, 0.5, 1, 0, 0.2])[0].round(6)  # the price is 6
-    array([0.5], dtype=float32)
+    Raises:
+        InputError: If `phi(w)` has no fixed band and, in play, if φ turns back.
+
+    Examples:
+        >>> agent = ThresholdAgent(lambda w: 4 + 4 * w, bounds=(2, 10))
+        >>> agent.predict([0.5, 1, 1, 0.5, 1, 0, 0.2])[0].round(6)  # the price is 6
+        array([0.5], dtype=float32)
     """
 
     slow = True
@@ -117,6 +124,11 @@ class ThresholdAgent(CurveAgent):
             low, high, predicted = self._episode(theta, prediction)
             where = "" if self._fixed else f" for the prediction {predicted:.6g} in the band ({low:g}, {high:g})"
             self._known[key] = Curve(partial(self._phi, theta, prediction), self.problem.sign, where)
+            ends = (
+                sorted(self._phi(theta, prediction, amount) for amount in (0.0, 1.0)) if self._fixed else [1.0, theta]
+            )
+            if ends[1] < 1 or ends[0] > theta:
+                warnings.warn(f"the threshold lies wholly outside the band ({low:g}, {high:g})", stacklevel=1)
         return self._known[key]
 
     def _episode(self, theta: float, prediction: float) -> tuple[float, float, float]:

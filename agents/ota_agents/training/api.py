@@ -47,13 +47,35 @@ def train(
     resume: bool = False,
     **episodes: Unpack[EpisodeOptions],
 ) -> TrainedAgent:
-    """Train an agent, save it as a run in the folder `out`, and return it.
+    """Train an agent, save it as a run, and return it.
 
-    By default this is shielded PPO on one-way trading, with λ = 0.8 (under a rate limit, slack 0.5) and seed 0.
-    The other keywords are the environment's.
-    The checkpoint is chosen on validation episodes; test episodes are played once, at the end, into
-    `result.json`. A network that does not beat its baseline on validation, beyond the interval, leaves the play to
-    that. With `resume`, what is left out comes from the run, and only `steps` may differ from it.
+    The checkpoint is chosen on validation episodes. A network that does not beat its baseline there, beyond the
+    interval, leaves the play to that. Test episodes are played once, at the end, into `result.json`.
+
+    Args:
+        out: A new folder for the run.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`. The first unless
+            given.
+        algo: `"ppo"` (the default), `"a2c"`, `"sac"` or `"td3"`; for a search `"ppo"` or `"dqn"`.
+        lam: The λ whose guarantee the shield keeps; 0.8 unless given.
+        shield: False trains and plays without one.
+        tolerance: As for `Shield`.
+        slack: As for `Shield`; under a rate limit 0.5 unless given.
+        encoding: What the action means: see `Encoding`. By default `"plan"` with a forecast, else `"shift"` where that
+            applies.
+        history: Add inputs made from the episode so far.
+        steps: How long to train. The default depends on the algorithm and the market.
+        seed: 0 unless given.
+        hyperparameters: Plain values that replace the algorithm's defaults.
+        tensorboard: Write logs to `out/tensorboard`.
+        resume: Go on with the run in `out`. What is left out comes from it, and only `steps` may differ.
+        **episodes: The market and its options: see `MarketOptions`.
+
+    Returns:
+        The agent, as `load` gives it.
+
+    Raises:
+        InputError: If the folder is in use, the options do not go together, or the `rl` extra is missing.
     """
     folder, market = Path(out), dict[str, Any](episodes)
     named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}

@@ -33,9 +33,9 @@ def read_conversions(given: list[str], amount: float | None, zone: Any) -> list[
             found.append(_conversion(f"--sold {text}", parts[0], parts[1], "".join(parts[2:]), amount, zone))
         else:
             raise InputError(f"--sold is {text!r}; {FORMS}")
-    if (total := sum(conversion.share for conversion in found)) > 1 + 1e-9:
+    if (total := sum(conversion.share for conversion in found)) > 1 + 1e-4:  # printed amounts are rounded
         raise InputError(f"the past conversions add up to {total:.2%} of the whole; check them, and --amount")
-    return found
+    return [conversion._replace(share=conversion.share / max(total, 1.0)) for conversion in found]
 
 
 def _from_file(path: Path, amount: float | None, zone: Any) -> list[Conversion]:
@@ -72,7 +72,7 @@ def _from_file(path: Path, amount: float | None, zone: Any) -> list[Conversion]:
 def _conversion(where: str, size: str, price: str, when: str, amount: float | None, zone: Any) -> Conversion:
     try:
         time = moment("the date", when.strip(), zone, day_ends=True) if when.strip() else None
-        return Conversion(_share(size.strip(), amount), check_number("the price", price, 1e-300), time)
+        return Conversion(_share(size.strip(), amount), check_number("the price", price), time)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 
@@ -80,6 +80,8 @@ def _conversion(where: str, size: str, price: str, when: str, amount: float | No
 def _share(size: str, amount: float | None) -> float:
     written = re.fullmatch(r"(.*[\d.])\s*(%|[^\W\d]*)", size)
     value, unit = check_number("the amount", written[1] if written else size, 0), written[2] if written else ""
+    if re.fullmatch(r"k|m|mm|mn|mio|b|bn|thousands?|millions?|billions?", unit, re.IGNORECASE):
+        raise InputError(f"{size} may be a multiple or a unit; write the number out")
     if unit in ("%", "share"):
         return value / 100 if unit == "%" else value
     if amount is None:

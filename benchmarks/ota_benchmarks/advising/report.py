@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from os import PathLike
 from typing import Any
 
@@ -38,11 +39,12 @@ def document(sale: Sale) -> dict[str, Any]:
         "profile": advice.profile and advice.profile.segments,
         "note": STATUS[advice.status],
         **{f"{name}_amount": getattr(advice, name) * whole for name in ("least", "most", "remaining")},
-        "orders": [order._asdict() for order in sale.orders.ladder],
+        "orders": [order._replace(price=order.price - sale.offset)._asdict() for order in sale.orders.ladder],
         "orders_factor": sale.orders.factor,
         "problem": sale.terms.problem,
         "rate": sale.terms.rate,
         "amount": whole,
+        "offset": sale.offset,
         **{name: getattr(setting, name) for name in ("agent", "bounds", "band_origin", "prediction", "deadline")},
         "start": sale.advisor.log.index[0],
         "backtest": setting.backtest and setting.backtest._asdict(),
@@ -54,8 +56,9 @@ def save(sale: Sale, folder: str | PathLike[str]) -> None:
     figure, (above, below) = new_figure(2, size=(8, 5.4), sharex=True, height_ratios=(3, 2))
     local = log.tz_localize(None) if isinstance(log.index, pd.DatetimeIndex) else log
     draw_episode(above, below, local, sale.advisor.setting.bounds, f"{sale.advisor.setting.agent}, {sale.terms}")
-    for order in sale.orders.ladder:
-        above.plot(local.index[-1:], [order.price], "_", color="C2", markersize=18, markeredgewidth=2)
+    if limits := [order.price for order in sale.orders.ladder]:
+        above.plot(local.index[[-1] * len(limits)], limits, "_", color="C2", markersize=16, label="limit orders")
+        above.legend(ncols=4, fontsize="small", loc="upper left", framealpha=0.6)
     if isinstance(log.index, pd.DatetimeIndex):
         figure.autofmt_xdate()
     amounts = {name: log[name] * whole for name in ("advised", "least", "most", "convert", "remaining")}
@@ -101,6 +104,8 @@ def _now(sale: Sale) -> Iterator[str]:
             f"A price left the band at {_when(advice.left_band, sale)}. Still promised: {sale.terms.ratio_in_words} "
             f"is at most {advice.robustness_outside:.4f}, unless prices go further outside."
         )
+        if advice.status_within_band in ("robustness-only", "weakened"):
+            yield STATUS[advice.status_within_band]
         if advice.remaining:
             yield (
                 "What to do: follow the advice above. For a fresh band and promise, begin anew as a "
@@ -110,16 +115,11 @@ def _now(sale: Sale) -> Iterator[str]:
 
 def _orders(sale: Sale) -> Iterator[str]:
     ladder, factor = sale.orders
-    if ladder:
-        yield (
-            "Limit orders for the next price:"
-            if sale.terms.limited
-            else "Limit orders to leave standing until you look again:"
-        )
-        better = "higher" if sale.terms.problem.sign > 0 else "lower"
-        yield from (f"  {_verb(sale)} {_size(order.share, sale)} at {order.price:.6g} or {better}" for order in ladder)
-    elif sale.advice.remaining and factor == 1 and sale.advice.later_prices != 1:
-        yield "No limit order is needed until you look again."
+    if sale.advice.remaining == 0 or (not ladder and sale.advice.later_prices == 1):
+        return
+    until = "for the next price; look again by the one after" if sale.terms.limited else "until you look again"
+    yield f"Limit orders to leave standing {until}:" if ladder else f"No limit order is needed {until}."
+    yield from (f"  {_verb(sale)} {_size(order.share, sale)} at {_limit(order.price, sale)}" for order in ladder)
     if factor > 1 + 1e-6:
         yield f"No short ladder keeps so tight a promise: while you are away, its ratios are {factor - 1:.2%} higher."
 
@@ -127,7 +127,8 @@ def _orders(sale: Sale) -> Iterator[str]:
 def _assumed(sale: Sale) -> Iterator[str]:
     setting, log, advice = sale.advisor.setting, sale.advisor.log, sale.advice
     done = 1 - advice.remaining - advice.convert
-    span = f"{len(log):,} price{'s' * (len(log) > 1)} from {_when(log.index[0], sale)} to {_when(log.index[-1], sale)}"
+    first, last = (_when(time, sale) for time in log.index[[0, -1]])
+    span = f"{len(log):,} prices from {first} to {last}" if len(log) > 1 else f"1 price, at {first}"
     ahead = (
         ""
         if advice.later_prices is None
@@ -138,6 +139,8 @@ def _assumed(sale: Sale) -> Iterator[str]:
         yield f"Converted before now: {_size(done, sale)}{', by following the advice' * sale.followed}."
     elif len(log) > 1 and not sale.followed:
         yield "Nothing counts as converted yet; --sold or --followed says otherwise."
+    if sale.offset:
+        yield f"Prices here include the offset of {sale.offset:g}, except for limit orders and --sold."
     yield f"Band: {setting.bounds[0]:.6g} to {setting.bounds[1]:.6g}, {setting.band_origin}."
     yield f"Predicted {sale.terms.problem.words.best}: {setting.prediction:.6g}. Agent: {setting.agent}."
     if (test := setting.backtest) is not None:
@@ -148,6 +151,15 @@ def _assumed(sale: Sale) -> Iterator[str]:
         yield f"  The planner gains {with_margin(test.gain, test.margin, 4)} over twap: {beyond} the 95 % interval."
     elif setting.chosen:
         yield "There are too few earlier prices for a backtest."
+
+
+def _limit(price: float, sale: Sale) -> str:
+    """Rounded so that the order fills no later than it must."""
+    selling = sale.terms.problem.sign > 0
+    if price == sale.advisor.setting.bounds[not selling]:
+        return "any price"
+    rounded = Context(7, ROUND_FLOOR if selling else ROUND_CEILING).create_decimal(f"{price - sale.offset:.14g}")
+    return f"{rounded.normalize():f} or {'higher' if selling else 'lower'}"
 
 
 def _verb(sale: Sale) -> str:

@@ -21,6 +21,8 @@ class Sale:
     amount: float | None
     followed: bool
     span_assumed: bool
+    offset: float
+    """What was added to the file's prices. Orders are given without it."""
 
 
 def replay(advisor: Advisor, prices: pd.Series, conversions: list[Conversion], followed: bool) -> Advice:
@@ -58,4 +60,6 @@ def _step_of(conversion: Conversion, prices: pd.Series) -> int:
         raise InputError(
             f"the conversion of {conversion.time:%Y-%m-%d} lies after the latest price; bring the file up to date"
         )
-    return step
+    whole_day = conversion.time.microsecond > 0  # a bare date stands for the day's last moment
+    earlier_that_day = step and prices.index[step - 1].date() == conversion.time.date()
+    return step - bool(whole_day and earlier_that_day and step == len(prices) - 1)

@@ -35,7 +35,17 @@ LOW = 2.0  # so that θ = 5 is the default market's band
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """The worst that was found. These are lower bounds: only a shield or Theorem 3.4 proves an upper one."""
+    """The worst that an audit found. These are lower bounds: only a shield or `certify` proves an upper one.
+
+    Attributes:
+        agent: Its name.
+        problem: What it played.
+        bounds: The band (L, U).
+        consistency: The worst ratio found with a right prediction.
+        robustness: The worst ratio found.
+        promised: The (η, γ) that it was held to, if any.
+        rate: The rate limit.
+    """
 
     agent: str
     problem: Problem
@@ -103,10 +113,26 @@ def audit(
     sample: bool = False,
     **market: Unpack[MarketOptions],
 ) -> Audit:
-    """Search for the prices on which an agent or spec does worst, within `bounds` or (2, 2θ); θ is 5 by default.
+    """Search for the prices on which an agent does worst.
 
-    The promise checked is that of `lam` and `tolerance`, or `slack`, if given, and otherwise the agent's own.
-    A market lends its terms and its band, or its median θ. An agent that reads a forecast is shown P for every price.
+    An agent that reads a forecast is shown the prediction for every price ahead.
+
+    Args:
+        agent: An agent, a spec, a model or a function.
+        theta: Search in the band (2, 2θ); 5 unless this, `bounds` or a market is given.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        lam: Hold the agent to this λ's promise, not to its own.
+        tolerance: As for `Shield`.
+        slack: Hold it to this slack's promise.
+        seed: Fixes the search.
+        sample: Let a policy sample its actions. By default it is asked for deterministic ones.
+        **market: `bounds` and `rate`, or a market that lends its terms and its median θ: see `MarketOptions`.
+
+    Returns:
+        The worst cases found, and the verdict.
+
+    Raises:
+        InputError: If the agent cannot play on these terms.
     """
     terms, bounds = _stage(Problem.of(problem), theta, dict(market))
     player = Player.with_any_forecast(agent, terms, seed, bounds)

@@ -45,10 +45,28 @@ def bench(
     out: str | PathLike[str] | None = None,
     **market: Unpack[MarketOptions],
 ) -> pd.DataFrame:
-    """`ota bench` on one market: `evaluate`, summarised to a row for each agent. `out` is a folder to save to.
+    """`ota bench` on one market: `evaluate`, then `summarise`.
 
-    >>> bench(["ota:0.8", "last"], episodes=100)[["agent", "broken"]].values.tolist()
-    [['ota:0.8', 0], ['last', 0]]
+    Args:
+        agents: A list of specs, agents, models and functions, or a mapping from names to those. By default the
+            baselines.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        episodes: At most this many. A real window is never played twice, and None plays them all.
+        seed: Fixes the episodes.
+        split: `"test"`, `"validation"`, `"train"` or `"all"`.
+        audit: Add each agent's worst cases.
+        out: A new folder for the tables and pictures.
+        **market: The market and its options: see `MarketOptions`.
+
+    Returns:
+        A row for each agent.
+
+    Raises:
+        InputError: If an option is wrong, or an agent cannot play this market.
+
+    Examples:
+        >>> bench(["ota:0.8", "last"], episodes=100)[["agent", "broken"]].values.tolist()
+        [['ota:0.8', 0], ['last', 0]]
     """
     return run_benchmark(agents, [dict(market)], Problem.of(problem), episodes, seed, split, audit, out).summary
 

@@ -41,11 +41,22 @@ def evaluate(
     split: str = "test",
     **market: Unpack[MarketOptions],
 ) -> pd.DataFrame:
-    """Play every agent on the same episodes, and return a row for each agent and episode.
+    """Play every agent on the same episodes.
 
-    `agents` is a list of specs and agents, or a mapping from names to those; by default, the baselines.
-    The other keywords are the environment's (`market`, `prices`, `window`, `predictor`, …).
-    A real window is never played twice, so there may be fewer rows than `episodes`; None plays them all.
+    Args:
+        agents: A list of specs, agents, models and functions, or a mapping from names to those. By default the
+            baselines.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        episodes: At most this many. A real window is never played twice, and None plays them all.
+        seed: Fixes the episodes.
+        split: `"test"`, `"validation"`, `"train"` or `"all"`.
+        **market: The market and its options: see `MarketOptions`.
+
+    Returns:
+        A row for each agent and episode, with its ratio and what was promised.
+
+    Raises:
+        InputError: If an option is wrong, or an agent cannot play this market.
     """
     scenario = Scenario(problem, split=split, **market)
     players = make_players(agents, seed, scenario)

@@ -16,6 +16,15 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
     `broken_outside` checks them against their weaker promise. Where θ differs by episode, so do the promises:
     the table gives their range. `minus_best` is the difference from the agent with the lowest mean, episode by
     episode, and `coverage` the share of the episodes that stayed in the band.
+
+    Args:
+        episodes: What `evaluate` returned, or rows of that.
+
+    Returns:
+        The mean ratio with its 95 % interval, the quantiles, the promises and how many were broken.
+
+    Raises:
+        KeyError: If one of `evaluate`'s columns is missing.
     """
     summary = []
     for market, played in episodes.groupby("market", sort=False):

@@ -12,7 +12,7 @@ from ota_env.rules.problem import Problem, heights
 
 BOUNDS, LAM = (2.0, 10.0), 0.8
 SIZE = (6, 4)
-COLOURS = {"w": "C3", "off": "C2", "stc": "C1", "alf": "C0", "alf-adaptive": "C9"}
+COLOURS = {"w": "C3", "off": "C2", "stc": "C1", "alf": "C0", "alf-adaptive": "C9", "twap": "C7"}
 
 
 def _of_this_side(problem: Problem) -> list[Problem]:
@@ -61,11 +61,12 @@ def boxes(instances: pd.DataFrame, by: str, problem: Problem) -> Any:
     figure, panel = new_figure(size=SIZE)
     rows = instances[instances["crash_probability"] == 0 if by == "error_level" else instances["error_level"] == 1]
     values = sorted(rows[by].unique())
-    for offset, (name, colour) in enumerate(COLOURS.items(), -2):
+    played = {name: colour for name, colour in COLOURS.items() if (rows["algorithm"] == name).any()}
+    for offset, (name, colour) in enumerate(played.items()):
         panel.boxplot(
             [group for _, group in rows[rows["algorithm"] == name].groupby(by)["ratio"]],
-            positions=np.arange(len(values)) + 0.16 * offset,
-            widths=0.13,
+            positions=np.arange(len(values)) + 0.14 * (offset - (len(played) - 1) / 2),
+            widths=0.115,
             showfliers=False,
             patch_artist=True,
             boxprops={"facecolor": colour},
@@ -74,7 +75,7 @@ def boxes(instances: pd.DataFrame, by: str, problem: Problem) -> Any:
         )
     panel.set_xticks(range(len(values)), [f"{value:g}" for value in values])
     panel.set(xlabel=by.replace("_", " "), ylabel=problem.words.ratio)
-    figure.legend(loc="outside upper center", ncols=len(COLOURS), frameon=False, columnspacing=1)
+    figure.legend(loc="outside upper center", ncols=len(COLOURS), frameon=False, columnspacing=0.8, handlelength=1.2)
     return figure
 
 

@@ -1,6 +1,7 @@
 """A study's tables and files."""
 
 import base64
+import itertools
 from importlib import resources
 from os import PathLike
 from typing import Any
@@ -21,10 +22,39 @@ SETTINGS = {
 }
 
 
+LEGEND = [
+    "w ignores the prediction (λ = 1). alf learns λ as it goes, and alf-adaptive does so at an adaptive rate.",
+    "off takes the best λ for each episode, and stc the best single λ: both in hindsight, so nobody could play them.",
+    "Each number is a ratio; lower is better. The whisker is the largest that is no outlier.",
+]
+
+
+def conclusions(result: Study) -> list[str]:
+    """What the tables say, for the prediction as it is."""
+    paper, real = (
+        experiment.summary.query("error_level == 1").set_index(["crash_probability", "algorithm"])
+        for experiment in (result.experiments["hindsight"], result.experiments["past_bounds"])
+    )
+    most, means, whiskers = paper.index[-1][0], paper["mean_ratio"], paper["upper_whisker"]
+    playable = real.loc[0, "mean_ratio"].drop(["off", "stc"]).sort_values()
+    return [
+        f"Without crashes, learning λ does {'better' if means[0, 'alf'] < means[0, 'w'] else 'no better'} than "
+        f"ignoring the prediction: alf has a mean ratio of {means[0, 'alf']:.3f}, and w {means[0, 'w']:.3f}.",
+        f"When {most:.0%} of the episodes end in a crash, alf has a mean of {means[most, 'alf']:.3f} and a whisker of "
+        f"{whiskers[most, 'alf']:.3f}; w has {means[most, 'w']:.3f} and {whiskers[most, 'w']:.3f}.",
+        f"Plain twap, which knows when each episode ends, has a mean of {means[0, 'twap']:.3f} without crashes and "
+        f"{means[most, 'twap']:.3f} with them.",
+        f"Those figures take the band from hindsight, as the paper does. With a band from past prices, the means of "
+        f"those that can be played run from {playable.iloc[0]:.3f} ({playable.index[0]}) to {playable.iloc[-1]:.3f} "
+        f"({playable.index[-1]}).",
+        f"{result.settings['broken'] or 'No'} episodes broke a guarantee.",
+    ]
+
+
 def feedback_note(settings: dict[str, Any]) -> str:
     if settings["learn_early"]:
-        return "The learners saw each overlapping instance as soon as it began, so they used prices yet to come."
-    return "The learners saw only instances that had ended."
+        return "The learners saw each overlapping episode as soon as it began, so they used prices yet to come."
+    return "The learners saw only episodes that had ended."
 
 
 def overview(result: Study, name: str) -> Table:
@@ -54,11 +84,11 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
     theory = [
         picture(
             "figure1a_reservation_prices",
-            "Figure 1, left: reservation prices, for L = 2 and U = 10.",
+            "Reservation prices, for L = 2 and U = 10.",
             plots.reservation_prices(problem),
         ),
-        picture("figure1b_thresholds", "Figure 1, right: thresholds, for L = 2 and U = 10.", plots.thresholds(problem)),
-        picture("figure2_frontiers", "Figure 2: the best possible trade-offs.", plots.frontiers(problem)),
+        picture("figure1b_thresholds", "Thresholds, for L = 2 and U = 10.", plots.thresholds(problem)),
+        picture("figure2_frontiers", "The best possible trade-offs.", plots.frontiers(problem)),
     ]
     sections = []
     for name, experiment in result.experiments.items():
@@ -69,22 +99,22 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
         pictures = [
             picture(
                 f"figure3a_error_levels{suffix}",
-                "Figure 3a: by error level, without crashes.",
+                "Ratios by error level, without crashes.",
                 plots.boxes(experiment.instances, "error_level", problem),
             ),
             picture(
                 f"figure3b_crashes{suffix}",
-                "Figure 3b: by crash probability, at error level 1.",
+                "Ratios by crash probability, at error level 1.",
                 plots.boxes(experiment.instances, "crash_probability", problem),
             ),
             picture(
                 f"figure3c_profit{suffix}",
-                "Figure 3c: average profit over the overlapping instances.",
+                "Average profit over the overlapping episodes.",
                 plots.profit(experiment.learning),
             ),
             picture(
                 f"figure3d_regret{suffix}",
-                "Figure 3d: regret against the best fixed λ, and the bound for alf.",
+                "Regret against the best fixed λ, and the bound for alf.",
                 plots.regret(experiment.learning),
             ),
         ]
@@ -104,6 +134,8 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
         study=result.settings,
         words=problem.words,
         doing="Selling" if problem.sign > 0 else "Buying",
+        conclusions=conclusions(result),
+        next_number=itertools.count(1).__next__,
         feedback=feedback_note(result.settings),
         theory=theory,
         sections=sections,

@@ -48,9 +48,29 @@ def study(
     column: str | int | None = None,
     **options: Unpack[ReadingOptions],
 ) -> Study:
-    """Run the paper's study on these prices, on a named series, or on the ECB's dollar rates; save it in `out`.
+    """Run the paper's study: does a learned λ beat ignoring the prediction?
 
-    The window is a week, or four for daily prices. The other keywords are those of `read_prices`.
+    Args:
+        prices: As `read_prices` takes them. With neither these nor a market, the ECB's dollar rates.
+        market: A named series, such as `"btc"`.
+        out: A new folder for the report.
+        agents: More agents to play.
+        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        window: An episode. By default the market's, or a week, or four for daily prices.
+        start: The first moment to play.
+        end: The moment before which play stops.
+        max_gap: No window spans a longer gap.
+        draws: How often to draw the crashes and the learners' choices.
+        seed: Fixes those draws.
+        learn_early: Learn from episodes that have not ended, which looks ahead.
+        column: The price column.
+        **options: How to read the prices: see `ReadingOptions`.
+
+    Returns:
+        The study, whose `summary` is a table.
+
+    Raises:
+        InputError: If the prices cannot be read, or hold fewer than two windows.
     """
     reading: dict[str, Any] = {**options, **({} if column is None else {"column": column})}
     if out is not None:

@@ -6,16 +6,23 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from importlib import metadata
+from typing import Annotated, Any
 
 import typer
 
 from ota_benchmarks.cli import advise, audit, bench, markets, study, sweep, train
+from ota_benchmarks.cli.help import arrange
 from ota_benchmarks.cli.options import trusts_pickles_if_told
 from ota_env.basics.errors import InputError
 from ota_env.prices.reading import logger
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command("bench")(trusts_pickles_if_told(bench.command))
 app.command("audit")(trusts_pickles_if_told(audit.command))
 app.command("train")(train.command)
@@ -25,9 +32,19 @@ app.command("advise")(trusts_pickles_if_told(advise.command))
 app.command("markets")(markets.command)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print("ota-env", metadata.version("ota-env"))
+        raise typer.Exit
+
+
 @app.callback()
-def _about() -> None:
-    """Sell or buy one unit under an untrusted prediction: compare, audit, train and ask agents."""
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Sell or buy while prices arrive one by one, with a guarantee: compare, audit, train and ask agents."""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -35,10 +52,11 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings(), _notes_on_reading() as notes:
         warnings.showwarning = _show_warning
         try:
-            status = app(arguments or ["--help"], prog_name="ota", standalone_mode=False)
+            arrange(program := typer.main.get_command(app))
+            status = program(arguments or ["--help"], prog_name="ota", standalone_mode=False)
         except (InputError, OSError) as error:
             status = _refuse(str(error))
-        except typer.Abort:
+        except (typer.Abort, KeyboardInterrupt):
             status = 130
         except Exception as error:
             if hasattr(error, "format_message"):  # Typer's usage errors have no public base class

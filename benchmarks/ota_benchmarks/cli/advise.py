@@ -1,5 +1,6 @@
 """`ota advise`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -60,6 +61,10 @@ def command(
     if isinstance(prices.index, pd.DatetimeIndex):
         prices = prices.tz_convert(reading.get("timezone", "UTC"))
     conversions = read_conversions(sold or [], whole, getattr(prices.index, "tz", "UTC"))
+    offset, lowest = reading.get("offset", 0.0), reading.get("min_price", -math.inf)
+    conversions = [conversion._replace(price=max(conversion.price + offset, lowest)) for conversion in conversions]
+    if followed and start is None and bounds is None:
+        raise InputError("--followed needs to know since when; give --start")
     begun: Any = start
     if start is None and deadline is not None:  # without a band of its own, the sale needs the file as its history
         dates = [conversion.time.normalize() for conversion in conversions if conversion.time is not None]
@@ -73,7 +78,9 @@ def command(
             f"the latest price, of {prices.index[-1]}, lies before the start; give an earlier --start, or newer prices"
         )
     advice = replay(advisor, since, conversions, followed)
-    sale = Sale(advisor, advice, advisor.orders(), Terms(problem, rate=rate or 1.0), whole, followed, start is None)
+    sale = Sale(
+        advisor, advice, advisor.orders(), Terms(problem, rate=rate or 1.0), whole, followed, start is None, offset
+    )
     if out is not None:
         save(sale, out)
     print(to_json(document(sale)) if as_json else in_words(sale) + "\n", end="")

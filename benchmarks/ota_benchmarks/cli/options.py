@@ -13,7 +13,8 @@ from ota_agents.adapters.sb3 import trusting_pickles
 from ota_env.basics.errors import InputError
 from ota_env.rules.problem import Problem
 
-ProblemOption = Annotated[Problem, Option(help="Selling or buying; in parts, or all at once (a search).")]
+PROBLEMS = "one-way-trading or one-way-buying, in parts; one-max-search or one-min-search, all at once."
+ProblemOption = Annotated[Problem, Option(metavar="NAME", help=PROBLEMS)]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path | None, Option(help="A new folder for the results.")]
 Seed = Annotated[int, Option(help="Fixes every random draw.")]

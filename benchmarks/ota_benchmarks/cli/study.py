@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ota_benchmarks.case_study.report import feedback_note, overview
+from ota_benchmarks.case_study.report import LEGEND, feedback_note, overview
 from ota_benchmarks.case_study.run import study
 from ota_benchmarks.cli import options
 from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, option_group, reading_options
@@ -21,13 +21,13 @@ def command(
     out: Out = None,
     start: options.Start = None,
     end: options.End = None,
-    window: Annotated[str | None, Option(help="An instance: 7D, or 28D for daily prices, unless given.")] = None,
+    window: Annotated[str | None, Option(help="An episode: 7D, or 28D for daily prices, unless given.")] = None,
     max_gap: options.MaxGap = None,
     agents: Agents = None,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     draws: Annotated[int, Option(help="How often to draw the crashes and the learners' choices.")] = 20,
     learn_early: Annotated[
-        bool, Option("--learn-early", help="Learn from instances that have not ended, which looks ahead.")
+        bool, Option("--learn-early", help="Learn from episodes that have not ended, which looks ahead.")
     ] = False,
     seed: Seed = 0,
     as_json: Json = False,
@@ -42,6 +42,7 @@ def command(
     else:
         for name in ("hindsight", "past_bounds"):
             overview(result, name).show()
-        print(f"{result.settings['instances']} instances. † is told when each ends.", feedback_note(result.settings))
+        print(*LEGEND, sep="\n")
+        print(f"{result.settings['instances']} episodes. † is told when each ends.", feedback_note(result.settings))
         print(f"The report is {out / 'report.html'}." if out else "Give --out DIR for the figures and the report.")
     finish(result.settings["broken"] > 0)

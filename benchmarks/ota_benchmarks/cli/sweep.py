@@ -19,7 +19,11 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Train and evaluate a grid of seeds, λ, markets and algorithms, and end in one table."""
-    result = sweep(file, out, jobs=jobs, scheduler=scheduler)
+    try:
+        result = sweep(file, out, jobs=jobs, scheduler=scheduler)
+    except KeyboardInterrupt:
+        echo(f"ota: stopped; finished cells are kept in {out}, and the same command goes on from there", err=True)
+        raise
     if as_json:
         print(to_json({"rows": result.table.to_dict("records"), "failures": result.failures}), end="")
     elif len(result.table):

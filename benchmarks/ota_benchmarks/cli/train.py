@@ -7,7 +7,7 @@ import numpy as np
 from typer import Option, echo
 
 from ota_agents.training.api import read_result, train
-from ota_benchmarks.cli.options import Json, Slack, Tolerance, finish, market_options, option_group
+from ota_benchmarks.cli.options import PROBLEMS, Json, Slack, Tolerance, finish, market_options, option_group
 from ota_benchmarks.reports.tables import Table, difference, market_notes, number, outside_note, with_margin
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json
@@ -20,7 +20,7 @@ def command(
     settings: dict[str, Any],
     out: Annotated[Path, Option(help="A new folder for the run.")],
     algo: Annotated[str | None, Option(help="ppo (default), a2c, sac or td3; for a search ppo or dqn.")] = None,
-    problem: Annotated[Problem | None, Option(help="one-way-trading unless given.")] = None,
+    problem: Annotated[Problem | None, Option(metavar="NAME", help=f"{PROBLEMS} The first unless given.")] = None,
     lam: Annotated[float | None, Option(help="The guarantee to keep; 0.8 unless given.")] = None,
     shield: Annotated[bool | None, Option("--shield/--no-shield", help="On unless turned off.")] = None,
     tolerance: Tolerance = None,

@@ -33,9 +33,19 @@ class Sweep:
 def sweep(
     file: str | os.PathLike[str], out: str | os.PathLike[str], *, jobs: int = 1, scheduler: str | None = None
 ) -> Sweep:
-    """Run the cells of a TOML file that are not finished in `out` yet, and tabulate them all.
+    """Run the cells of a sweep that are not finished yet, and tabulate them all.
 
-    They run in `jobs` processes here, or on the Dask cluster whose scheduler has this address.
+    Args:
+        file: The TOML file that describes the grid.
+        out: The sweep's folder, new or from an earlier call.
+        jobs: How many cells to run at once here.
+        scheduler: The address of a Dask cluster's scheduler, to run there instead.
+
+    Returns:
+        The `table`, and the `failures` of cells by name.
+
+    Raises:
+        InputError: If the file is wrong. Every cell is checked before any runs.
     """
     if check_size("jobs", jobs) > 1 and scheduler is not None:
         raise InputError("both jobs and a scheduler are given; the cluster's workers decide how many cells run at once")

@@ -1,6 +1,7 @@
 """Where cells run: on this machine's cores, or on a Dask cluster. Each yields cells as they end."""
 
 import os
+import signal
 import threading
 import time
 import traceback
@@ -61,6 +62,7 @@ def on_this_machine(cells: list[Cell], jobs: int) -> Outcomes:
 
 def _watch(parent: int) -> None:
     """End this worker when the sweep is killed: nobody is left to keep its result."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and the sweep answers for all
 
     def watch() -> None:
         while os.getppid() == parent:

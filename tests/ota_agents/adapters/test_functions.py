@@ -69,6 +69,9 @@ def test_looking_ahead_is_refused_with_the_evidence():
     one, other = (np.array(text.split(","), float) for text in re.findall(r"\[(.*?)\]", str(refusal.value)))
     assert one.argmax() != other.argmax() and one[0] == other[0]
 
+    with pytest.raises(InputError, match="looks ahead"):
+        from_function(lambda prices, low, high, prediction: at(prices.argmax() * (prices.max() == prediction), prices))
+
     def sly(prices, *setting):  # honest on the made-up prices
         return at(prices.argmax(), prices) if prices.max() < 2 else follow(prices, *setting)
 
@@ -99,12 +102,17 @@ def test_the_command_recognises_each_kind_or_says_what_it_expected(ota, quick_au
         "def falls(w, low, high, prediction): return low + w * (high - low) * (1 if prediction < 7 else 1 - w)\n"
         "def fixed(w, low, high, prediction): return 4 + 5 * w\n"
         "def amounts(prices, low, high, prediction): return [1] + [0] * (len(prices) - 1)\n"
+        "def listed(prices, L=2, U=10, P=None): return [1] + [0] * (len(prices) - 1) if prices else []\n"
+        "def paired(prices, low, high, prediction): return amounts(prices, low, high, prediction), 1.0\n"
+        "def one(prices): return len(prices)\n"
         "def two(prices, low): return 1\n"
         "def silent(prices, low, high, prediction): pass\n"
         "number = 3\n"
     )
-    assert ota("audit", "kinds:phi", "kinds:scaled", "kinds:amounts")[0] == 0
-    for name in ("two", "silent", "number"):
+    assert ota("audit", "kinds:phi", "kinds:scaled", "kinds:amounts", "kinds:listed")[0] == 0
+    assert "an amount for each" in ota("audit", "kinds:paired")[2]
+    assert "outside the band" in ota("audit", "kinds:phi", "--bounds", 20, 100)[2]
+    for name in ("one", "two", "silent", "number"):
         status, _, errors = ota("audit", f"kinds:{name}")
         assert status == 2 and "a threshold phi(w)" in errors
     assert re.search(

@@ -8,7 +8,7 @@ import pytest
 import torch
 from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
-from sb3_contrib.common.wrappers import ActionMasker
+from sb3_contrib.common.wrappers import ActionMasker, TimeFeatureWrapper
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnvWrapper, VecFrameStack, VecNormalize
@@ -103,6 +103,7 @@ STACKS = {
     "frames": (lambda env: wrappers.FrameStackObservation(env, 3), same),
     "rescaled and shielded": (lambda env: rescaled(Shield(env, slack=0.5)), same),
     "steps so far": (lambda env: wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 99)), VecNormalize),
+    "time left": (lambda env: TimeFeatureWrapper(env, 25), same),
     "a user's own": (RealPrices, VecNormalize),
 }
 
@@ -219,3 +220,22 @@ def test_an_audit_sees_the_shield_and_can_sample(quick_audits):
     assert audit(free, lam=0.8).kept
     first, again = (audit(free, lam=0.8, sample=True) for _ in range(2))
     assert first.kept is False and first.robustness == again.robustness
+
+
+def test_a_loaded_model_is_not_played_in_other_wrappers_in_silence(tmp_path):
+    def loaded(trained_in, env):
+        decided(PPO, trained_in(NativeVecEnv(ID, 2))).save(tmp_path / "model")
+        return PPO.load(tmp_path / "model", env and env(NativeVecEnv(ID, 2)))
+
+    for trained_in, env, message in [
+        (VecNormalize, VecNormalize, "seen nothing"),
+        (Encoding, same, "trained in Encoding"),
+        (Encoding, lambda env: Encoding(env, lam=0.2), "trained in Encoding"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            ota_agents.from_sb3(loaded(trained_in, env))
+    with pytest.raises(InputError, match="under VecNormalize"):
+        ota_agents.from_sb3(loaded(VecNormalize, None), gym.make(ID))
+    for trained_in, env, message in [(VecNormalize, same, "played without"), (Encoding, None, "played in Encoding")]:
+        with pytest.warns(UserWarning, match=message):
+            ota_agents.from_sb3(loaded(trained_in, env))

@@ -48,3 +48,14 @@ def test_trading_hours():
         Calendar(times[times < start], start, deadline).times.tolist()
         == times[(times > start) & (times < deadline)].tolist()
     )
+
+
+def test_a_short_unbroken_history_is_taken_to_go_on():
+    hours = pd.date_range("2025-03-20", periods=96, freq="h", tz="UTC")
+    for seen in (2, 10, 48):
+        assert Calendar(hours[:seen], hours[0], hours[-1]).times.tolist() == hours.tolist()
+
+
+def test_the_historys_last_day_does_not_come_again():
+    days = business_days("2024")[:200]
+    assert Calendar(days[:190], days[189] + pd.Timedelta("1us"), days[-1]).times.tolist() == days[190:].tolist()

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -64,9 +65,13 @@ def test_the_command_writes_a_report_that_stands_alone(ota, hourly):
     hourly.rename("<b>close").to_csv("<i>.csv")
     status, output, errors = ota("study", "--prices", "<i>.csv", "--out", "o", "--draws", 2, "--agent", "trigger:0.8:1")
     report = Path("o/report.html").read_text()
-    assert (status, "2,880 prices" in errors, "only instances that had ended" in output) == (0, True, True)
+    assert (status, "2,880 prices" in errors, "only episodes that had ended" in output) == (0, True, True)
     assert report.count('src="data:image/png') == len(list(Path("o").glob("*.png"))) == 15
     assert all(part in report for part in ("&lt;i&gt;.csv", "trigger:0.8:1", "Hindsight", "past prices alone"))
+    assert re.findall(r"Figure (\d+)", report) == [str(number) for number in range(1, 16)]
+    mean = pd.read_csv("o/summary.csv").query("algorithm == 'alf' and error_level == 1")["mean_ratio"].iloc[0]
+    assert report.index("Conclusions") < report.index(f"alf has a mean ratio of {mean:.3f}") < report.index("<table")
+    assert "stc the best single λ" in output
     assert not any(part in report for part in ("<i>", "<b>close", "http", "<script"))
     stored = ROOT / "tests/stored/study-1"
     assert list(pd.read_csv("o/summary.csv")) == list(pd.read_csv(stored / "summary.csv"))

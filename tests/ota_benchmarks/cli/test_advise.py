@@ -83,6 +83,7 @@ def test_every_way_to_write_a_past_conversion(ota, daily):
     assert [now["floor"] for now in answers] == pytest.approx([answers[0]["floor"]] * 6)
     for arguments, message in [
         (("--sold", f"0.5@{price}", "--amount", 2), "a share or an amount"),
+        (("--sold", f"1k@{price}"), "write the number out"),
         (("--sold", f"1,5@{price}"), "give a number"),
         (("--sold", f"1200@{price}"), "add up to 120"),
         (("--sold", f"5@{price}@2025-02-01"), "before the sale"),
@@ -102,4 +103,22 @@ def test_it_says_when_the_band_was_left_and_which_span_it_took(ota, daily):
     promised = Profile(answer(ota, *SALE, "--end", "2025-03-04")["profile"]).robustness
     assert told["robustness_outside"] == pytest.approx(promised * told["bounds"][0] / daily["2025-03-05"])
     assert "left the band at 2025-03-05" in output and "What to do" in output
-    assert "taken as the span: 1 price from 2025-03-06" in ota("advise", "p.csv", "--deadline", "2025-04-01")[1]
+    assert "taken as the span: 1 price, at 2025-03-06" in ota("advise", "p.csv", "--deadline", "2025-04-01")[1]
+
+
+def test_orders_and_past_conversions_are_in_the_files_prices(ota, daily):
+    daily[:"2025-03-06"].to_csv("p.csv")
+    plain = answer(ota, *SALE, "--sold", f"100@{daily['2025-03-04']}")
+    (daily[:"2025-03-06"] - 200).to_csv("p.csv")
+    shifted = answer(ota, *SALE, "--offset", 200, "--sold", f"100@{daily['2025-03-04'] - 200}")
+    assert shifted["status"] == "kept" and shifted["floor"] == pytest.approx(plain["floor"])
+    assert [o["price"] + 200 for o in shifted["orders"]] == pytest.approx([o["price"] for o in plain["orders"]])
+
+
+def test_printed_figures_can_be_acted_on(ota):
+    Path("p.csv").write_text("time,close\n2024-01-01,55000\n2024-01-02,56000\n")
+    given = ("advise", "p.csv", "--agent", "ota:0.5", "--bounds", 50000, 80000, "--prediction", 70123.456)
+    assert "at 70123.45 or higher" in ota(*given)[1]
+    assert answer(ota, *given, "--amount", 2000, *["--sold", "666.67@55000"] * 3)["remaining"] == 0
+    ota(*given, "--out", "o")
+    assert pd.read_csv("o/log.csv")["assured"][0] == 50000

@@ -28,3 +28,13 @@ def test_a_video_can_be_recorded(tmp_path):
     play(env, lambda _: HOLD + 0.3, **EXAMPLE)
     env.close()
     assert next(tmp_path.glob("video/*.mp4")).stat().st_size > 1000
+
+
+def test_a_frame_marks_what_was_forced():
+    for rate, forced in ((1, [3]), (0.5, [2, 3])):
+        env = make(TRADING, render_mode="ansi", rate=rate)
+        env.reset(options=EXAMPLE)
+        env.step([0.25]), env.step(HOLD), env.step(HOLD)
+        *chart, legend = env.render().splitlines()
+        assert "".join(chart).count("!") == len(forced) and "(step 0)" in legend
+        assert all(f"(step {step}, forced)" in legend for step in forced)

@@ -1,0 +1,42 @@
+"""What `--help` shows beyond each option's own line."""
+
+from typing import Any
+
+from ota_agents.specs import BUILT_IN
+from ota_env.episodes.options import MarketOptions
+from ota_env.prices.options import READ_KEYS
+
+_AGENTS = (
+    f"Agents: {', '.join(BUILT_IN)}; a run's folder; model.zip; module:name. "
+    "Add @lam=0.8 or @slack=0.5 to any of them to shield it."
+)
+_EXAMPLES = {
+    "bench": "ota bench --market daily-cycle --agent plan@lam=0.8 --agent ota:0.8",
+    "audit": "ota audit ota:0.8 blend:0.5 --out audit",
+    "train": "ota train --out runs/first --market daily-cycle",
+    "advise": "ota advise prices.csv --start 2025-03-03 --deadline 2025-03-31 --amount 500",
+    "study": "ota study --market ecb:USD --out study",
+    "sweep": "ota sweep sweep.toml --out runs/sweep --jobs 2",
+    "markets": "ota markets --json",
+}
+_GROUPS = {
+    "The promise": ("lam", "slack", "tolerance", "shield"),
+    "Band and prediction": (
+        *("theta", "bounds", "calibrated", "hindsight", "coverage"),
+        *("prediction", "predictor", "forecast", "error_level", "crash_probability"),
+    ),
+    "Reading prices": ("column", *READ_KEYS),
+    "Episodes": (*(key for key in MarketOptions.__annotations__ if key != "rate"), "episodes", "split"),
+    "Output": ("out", "as_json", "tensorboard"),
+}
+_ESSENTIAL = {"advise": ("start", "end"), "train": ("out",), "sweep": ("out",)}
+
+
+def arrange(program: Any) -> None:
+    """Sort each command's options into groups, and end its help with an example and the agents."""
+    program.epilog = f"Example: {_EXAMPLES['bench']}\n\n{_AGENTS}"
+    for name, command in program.commands.items():
+        command.epilog = f"Example: {_EXAMPLES[name]}\n\n{_AGENTS}"
+        for option in command.params:
+            if option.param_type_name == "option" and option.name not in _ESSENTIAL.get(name, ()):
+                option.rich_help_panel = next((title for title, keys in _GROUPS.items() if option.name in keys), None)
