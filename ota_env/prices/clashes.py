@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 
+from ota_env.prices import vocabulary as words
 from ota_env.prices.extraction import Parsed
 from ota_env.prices.options import ReadOptions, listing, settle
 from ota_env.prices.zones import localized
@@ -25,15 +26,19 @@ def explain_clash(parsed: Parsed, options: ReadOptions) -> str:
     kept = f"keeps {len(counts):,} of {len(prices):,} prices"
     labels = parsed.labels()
     keys = _keys(prices, labels[priced]) if len(labels) else {}
-    timelike = [name for name, values in keys.items() if all(value[:1].isdigit() for value in values)]
-    if keys and not (daily and timelike and len(keys[timelike[0]]) > 20):
+    timelike = [name for name, values in keys.items() if values and all(value[:1].isdigit() for value in values)]
+    unread = any(
+        words.tokens(name) & (words.CLOCK | words.PERIOD) or ":" in keys[name][0] or (daily and len(keys[name]) > 20)
+        for name in timelike
+    )
+    if keys and all(keys.values()) and not unread:
         differ = " and in ".join(f"{name!r} ({listing(values)})" for name, values in keys.items())
         wanted = " --where ".join(shlex.quote(f"{name}={values[0]}") for name, values in keys.items())
         symbol = ", or with --symbol NAME" * (len(keys) == 1 and not timelike and options.symbol is None)
         return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
-    if daily and len(prices) > 2 * len(counts):
+    if unread or (daily and len(prices) > 2 * len(counts)):
         return (
-            f", and one price a day {kept}; give the time of day as 09:30 or as a number headed Hour or Period, or "
+            f", and one for each {kept}; give a date and beside it a time such as 09:30, an Hour or a Period, or "
             f"keep the rows' order and {settle('time_column', 'none')}"
         )
     return f"; {settle('duplicates', 'first, last or mean')}, which {kept}"

@@ -14,6 +14,7 @@ from ota_env.prices.options import ReadOptions
 from ota_env.prices.records import read_json
 from ota_env.prices.text import to_utf8
 from ota_env.prices.workbooks import read_workbook
+from ota_env.prices.zones import zone_in_header
 
 _JSON_START = re.compile(
     rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?\d+(\.\d+)?([eE][-+]?\d+)?\s*[,\]]))'
@@ -47,7 +48,8 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
     index = frame.index
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):  # the times, whatever the columns hold
         times = index if isinstance(index, pd.DatetimeIndex) else index.to_timestamp()
-        frame = frame.set_axis(times.rename("time")).reset_index(allow_duplicates=True)
+        name = "time (UTC)" if zone_in_header(str(index.name)) == "UTC" else "time"
+        frame = frame.set_axis(times.rename(name)).reset_index(allow_duplicates=True)
     elif any(index.names) or not pd.api.types.is_integer_dtype(index) or (len(index) and index[0] > 10**8):
         frame = frame.reset_index(allow_duplicates=True)
     unnamed = list(frame.columns) == list(range(frame.shape[1]))

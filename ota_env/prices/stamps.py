@@ -112,6 +112,8 @@ def _numbered(parts: Parts, headers: dict[str, str], opening: bool, ending: bool
         assert period is not None
         return _of_the_day(period)
     texts, hour = as_text(parts["hour"]), _numbers(parts["hour"])
+    if matching(texts, r"^\W?\d+:(0[1-9]|[1-5]\d)").any():  # a clock with minutes needs no period
+        return texts
     seen = set(hour[np.isfinite(hour)].tolist())
     if max(seen, default=0) > 25 and len(seen) > 0.9 * max(seen):  # more than hours, and too close for hhmm
         return _of_the_day(hour)

@@ -102,7 +102,7 @@ def _time_of_day(dates: Column, rest: list[Column]) -> dict[str, list[Column]]:
     ]
     periods = [c for c in counters if c.tokens & words.PERIOD or {"half", "hour"} <= c.tokens]
     if clocks:
-        if quarters := [c for c in periods if _divides(c, dates, clocks[0]) and len(set(c.sample)) > 1]:
+        if quarters := [c for c in periods if _divides(c, dates, clocks[0])]:
             return {"hour": clocks, "period": quarters}
         return {"clock": clocks}
     plain = words.CLOCK - words.MINUTE | words.BEGINNING | words.END | {"delivery", "utc", "gmt"}

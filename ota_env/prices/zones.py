@@ -36,11 +36,12 @@ def zone_named(name: str) -> tzinfo | None:
 
 def zone_in_header(label: str) -> str | None:
     if found := re.search(r"(?:UTC|GMT)\s*[-+]\s*\d[\d:]*", label.upper()):
-        return found[0].replace(" ", "")
+        return found[0].replace(" ", "") if re.search("[1-9]", found[0]) else "UTC"
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", label):
         if zone_named(name):
             return name
     words = sorted(word.upper() for word in tokens(label.replace(" et ", " ")) if len(word) > 1)
+    words += ["UTC"] * any(word.startswith("UTC") or word.endswith("UTC") for word in words)
     if {"GMT", "BST"} <= set(words):
         return "Europe/London"
     known = [_REGIONS[word] for word in words if word in _REGIONS] + [word for word in words if word in _HOURS]

@@ -58,3 +58,11 @@ def test_trades_in_one_second_are_duplicates(read):
     message = refusal(read, "\n".join(["time,trade id,side,price", *lines]))
     assert "--duplicates" in message
     assert "keeps 4 of 12" in message
+
+
+def test_no_filter_is_advised_on_a_part_of_the_time(read):
+    lines = [f"2025-01-14 0{hour}:00,{quarter},{quarter}.5" for hour in (1, 2) for quarter in range(1, 5)]
+    message = refusal(read, "\n".join(["time,quarter,price", *lines]))
+    assert "2 of 8" in message
+    assert "--where" not in message
+    assert "--duplicates" not in message

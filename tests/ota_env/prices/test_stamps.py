@@ -138,3 +138,19 @@ def test_a_flag_tells_the_repeated_hour_in_any_order(read, rows):
 )
 def test_what_only_resembles_an_interval_stays(read, rows, text, first):
     assert next(iter(rows(read(text)))) == first
+
+
+@pytest.mark.parametrize("header", ["time_utc", "Gmt time", "Time (UTC+00:00)", "ZEITUTC", "Time\nUTC"])
+def test_the_zone_never_shifts_utc(read, rows, header):
+    text = header.replace("\n", ",Price\n") + ",Price\n2025-01-14 09:00,1.5\n"
+    assert rows(read(text, timezone=BERLIN)) == {"2025-01-14 09:00": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("header", "clocks"), [("Hour Ending", ["01:00"] * 4), ("Time", ["00:00", "00:15", "00:30", "00:45"])]
+)
+def test_first_rows_that_are_all_of_one_time(read, header, clocks):
+    lines = [f"2025-01-14,{clock},{q},N_{node},{q}.5" for q, clock in enumerate(clocks, 1) for node in range(301)]
+    series = read("\n".join([f"Date,{header},Interval,Node,Price", *lines]), where={"Node": "N_7"})
+    assert list(series.index) == list(pd.date_range("2025-01-14", periods=4, freq="15min", tz="UTC"))
+    assert series.tolist() == [1.5, 2.5, 3.5, 4.5]
