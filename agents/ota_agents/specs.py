@@ -94,7 +94,7 @@ def make(spec: Any, env: Any) -> Any:
         env: An environment under any wrappers, or the name of a problem.
 
     Returns:
-        An agent, with Stable-Baselines3's `predict`. A model is returned as it is: see `from_sb3`.
+        An agent, with Stable-Baselines3's `predict`. A model is returned as it is; see `from_sb3`.
 
     Raises:
         InputError: If the spec is unknown, or the agent cannot play in this environment.

@@ -1,11 +1,12 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import ota_agents
-from ota_agents.learning.runs import write_arrays
+from ota_agents.learning.runs import TrainedAgent, write_arrays
 from ota_benchmarks import bench
 from ota_env import InputError
 from support import ROOT
@@ -67,3 +68,14 @@ def test_a_damaged_run_is_named(tmp_path, damage, named):
 def test_a_run_for_the_other_problem_is_named(ota):
     status, _, errors = ota("bench", "--agent", STORED, "--problem", "one-max-search")
     assert (status, "is for one-way-trading" in errors) == (2, True)
+
+
+def test_a_stored_run_with_a_forecast_keeps_its_meaning(monkeypatch):
+    monkeypatch.undo()  # its figures are of all the episodes
+    folder, market = ROOT / "tests/stored/run-2", {"problem": "one-way-buying", "market": "daily-cycle", "rate": 0.25}
+    stored, run = json.loads((folder / "result.json").read_text()), ota_agents.load(folder)
+    assert bench([run], episodes=None, **market)["mean_ratio"][0] == pytest.approx(stored["rows"][0]["mean_ratio"])
+    network = TrainedAgent(run.config, replace(run.network, baseline=None))
+    with pytest.warns(UserWarning, match="overlaps"):
+        row = bench([network], episodes=None, split="validation", **market).iloc[0]
+    assert row.mean_ratio == pytest.approx(stored["validation_mean_ratio"], rel=1e-6)

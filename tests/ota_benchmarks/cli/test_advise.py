@@ -7,6 +7,7 @@ import pytest
 
 from ota_agents import Advisor
 from ota_env import Profile
+from support import ROOT
 
 
 def test_the_advise_command(ota):
@@ -122,3 +123,12 @@ def test_printed_figures_can_be_acted_on(ota):
     assert answer(ota, *given, "--amount", 2000, *["--sold", "666.67@55000"] * 3)["remaining"] == 0
     ota(*given, "--out", "o")
     assert pd.read_csv("o/log.csv")["assured"][0] == 50000
+
+
+def test_stored_advice_keeps_its_fields_and_figures(ota):
+    Path("p.csv").write_text("time,close\n2024-01-01,2.5\n2024-01-02,5\n")
+    now = answer(ota, "advise", "p.csv", "--agent", "ota:0.5", "--prediction", 8, "--bounds", 2, 10, "--out", "o")
+    stored = ROOT / "tests/stored/advice-1"
+    assert now.keys() >= json.loads((stored / "advice.json").read_text()).keys()
+    expected = pd.read_csv(stored / "log.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("o/log.csv")[expected.columns], expected)
