@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ota_env.basics.errors import InputError
-from ota_env.prices.grid import SAMPLE, Grid, Layout, Rows
+from ota_env.prices.grid import SAMPLE, Grid, Layout, Rows, owned_by_arrow
 from ota_env.prices.numbers import is_number
 from ota_env.prices.options import settle
 
@@ -45,7 +45,7 @@ def read_delimited(content: bytes, decimal: str | None) -> Grid:
             attempts.insert(0, [_plain_type(cells.to_pylist()) for cells in head])
         for types in attempts:
             with suppress(pa.ArrowInvalid):
-                return _load_regular(pa.py_buffer(content)[offset:], delimiter, types, chosen)
+                return _load_regular(owned_by_arrow(content)[offset:], delimiter, types, chosen)
         rows = _reader(io.StringIO(content[offset:].decode(), newline=""), delimiter)
         return layout.columns([row for row in map(_clean, rows) if any(row)], chosen)
 

@@ -54,6 +54,7 @@ class Parsed:
     unzoned: bool = False
     labels: Callable[[], pd.DataFrame] = pd.DataFrame
     """The other columns that could tell rows apart. They are loaded only to explain an error."""
+    zone: str | None = None
 
 
 def choose_cells(grid: Grid, wanted: str | int | None, options: ReadOptions) -> Cells:
@@ -107,6 +108,7 @@ def parse_cells(parts: list[Cells], options: ReadOptions) -> Parsed:
         list(dict.fromkeys(note for piece in pieces for note in piece.notes)),
         any(piece.unzoned for piece in pieces),
         lambda: pd.concat([part.labels() for part in parts], ignore_index=True),
+        pieces[-1].zone,
     )
 
 
@@ -143,7 +145,9 @@ def _parse_alike(alike: list[Cells], options: ReadOptions) -> Parsed:
             "cannot be read like the others; mend or delete that row"
         )
     series = pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False)
-    return Parsed(series, [*notes, f"times from {time_name(style.time_headers)!r} ({read.how})"], read.unzoned)
+    return Parsed(
+        series, [*notes, f"times from {time_name(style.time_headers)!r} ({read.how})"], read.unzoned, zone=read.zone
+    )
 
 
 def _refuse_parallel_sheets(parts: list[Cells], index: pd.Index) -> None:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.prices.containers import Unpacker
 from ota_env.prices.delimited import read_delimited
-from ota_env.prices.grid import Grid
+from ota_env.prices.grid import Grid, owned_by_arrow
 from ota_env.prices.options import ReadOptions
 from ota_env.prices.records import read_json
 from ota_env.prices.text import to_utf8
@@ -69,7 +69,7 @@ def _arrow(column: pd.Series) -> pa.Array:
 def _parquet(content: bytes, unpacker: Unpacker) -> Grid:
     from pyarrow import parquet
 
-    file = parquet.ParquetFile(pa.BufferReader(content))
+    file = parquet.ParquetFile(pa.BufferReader(owned_by_arrow(content)))
     stated = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
     unpacker.spend(max(stated, 8 * file.metadata.num_rows * file.metadata.num_columns))
     return frame_grid(file.read().to_pandas(ignore_metadata=True).rename(columns={"__index_level_0__": ""}))

@@ -136,3 +136,10 @@ def _first_data_row(rows: Rows) -> int:
             break
         first -= 1
     return first
+
+
+def owned_by_arrow(content: bytes) -> pa.Buffer:
+    """Arrow's threads may let go of their input while Python exits, which aborts it if the memory is Python's."""
+    buffer = pa.allocate_buffer(len(content))
+    memoryview(buffer).cast("B")[:] = content
+    return buffer

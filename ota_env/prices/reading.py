@@ -37,15 +37,25 @@ def read_prices(
     end: Any = None,
     **options: Unpack[ReadingOptions],
 ) -> pd.Series:
-    """A file, folder, DataFrame, Series or array as floats on an ascending UTC index, or a RangeIndex without times.
+    """Read prices from a download as it comes.
 
-    `start` and `end` (exclusive) select, and `every` thins to the first price of each period. Where a file is
-    ambiguous, the error names the option that settles it: `column`, `time_column`, `symbol`, `where`, `date_order`,
-    `decimal`, `duplicates`, `timezone`, `sheet` or `text_encoding`. What was chosen is logged, and kept in
-    `attrs["reading"]`.
+    Args:
+        source: A file, a folder, a DataFrame, a Series or an array.
+        column: The price column: its name, a word of that, or its place from 0.
+        start: Leave out prices before this moment.
+        end: Leave out prices from this moment on.
+        **options: What settles an ambiguous file: see `ReadingOptions`.
 
-    >>> read_prices(pd.DataFrame({"Datum": ["14.01.2024", "13.01.2024"], "Kurs": ["1.234,5", "999"]})).tolist()
-    [999.0, 1234.5]
+    Returns:
+        Floats on an ascending UTC index, or on a RangeIndex if there are no times. `attrs["reading"]` tells what was
+            chosen, and is logged too.
+
+    Raises:
+        InputError: If the file cannot be read, or is ambiguous. The message names the option that settles it.
+
+    Examples:
+        >>> read_prices(pd.DataFrame({"Datum": ["14.01.2024", "13.01.2024"], "Kurs": ["1.234,5", "999"]})).tolist()
+        [999.0, 1234.5]
     """
     return _renumbered(_told(source, read_rows(source, column, ReadOptions(**options), start, end)))
 
@@ -71,6 +81,7 @@ def read_rows(source: Any, column: Any, options: ReadOptions, start: Any = None,
     chosen = f"{len(series):,} prices{f' in column {series.name!r}' * (series.name is not None)}{span}"
     series, adjusted = _adjusted(series, options)
     series.attrs = {"reading": "; ".join([chosen, *rows.notes, *adjusted, *(skipped or [_COMPLETE])])}
+    series.attrs |= {} if rows.zone is None else {"timezone": rows.zone}
     return series
 
 

@@ -31,6 +31,8 @@ class Stamps:
     how: str
     unzoned: bool
     """Whether nothing says where the clock stands, so that it is taken as UTC."""
+    zone: str | None = None
+    """The zone that the file is written in, or else the offset of its latest time."""
 
 
 def read_stamps(parts: Parts, headers: dict[str, str], priced: Bools, options: ReadOptions) -> Stamps:
@@ -75,7 +77,10 @@ def read_stamps(parts: Parts, headers: dict[str, str], priced: Bools, options: R
     if offsets is not None:
         times, local = np.where(read.local, times - offsets, times), False
     where = (zone or "UTC") if local else "with their own zone" * (read.how != "Unix time")
-    return Stamps(times, ", ".join(filter(None, [*how, where])), local and zone is None)
+    latest = "" if local or not len(times) else str(parts["date"][int(times.view(np.int64).argmax())].as_py())
+    offset = re.search(r":\d\d(?:\.\d+)? ?([-+]\d\d:?\d\d)$", latest)
+    own_zone = zone if local else offset[1] if offset else None
+    return Stamps(times, ", ".join(filter(None, [*how, where])), local and zone is None, own_zone)
 
 
 def time_name(headers: dict[str, str]) -> str:

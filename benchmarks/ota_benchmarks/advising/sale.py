@@ -1,6 +1,7 @@
 """A sale so far, replayed through an `Advisor`."""
 
 from dataclasses import dataclass
+from datetime import UTC, timedelta, timezone
 
 import pandas as pd
 
@@ -8,6 +9,7 @@ from ota_agents.advice.advisor import Advisor
 from ota_agents.advice.answers import Advice, Orders
 from ota_benchmarks.advising.conversions import Conversion
 from ota_env.basics.errors import InputError
+from ota_env.prices.zones import zone_named
 from ota_env.rules.instances import check_positive
 from ota_env.rules.observation import Terms
 
@@ -23,6 +25,15 @@ class Sale:
     span_assumed: bool
     offset: float
     """What was added to the file's prices. Orders are given without it."""
+
+
+def in_local_time(prices: pd.Series, name: str | None) -> pd.Series:
+    """On the clock that the user's dates are meant by: the one named, or else the file's own."""
+    zone = zone_named(name or prices.attrs.get("timezone", "UTC")) or UTC
+    offset = zone.utcoffset(None)
+    if name is None and offset and prices.index[-50:].diff().median() > pd.Timedelta("20h"):
+        zone = timezone(offset + timedelta(hours=1))  # so that a midnight in the other season keeps its date
+    return prices.tz_convert(zone)
 
 
 def replay(advisor: Advisor, prices: pd.Series, conversions: list[Conversion], followed: bool) -> Advice:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from ota_agents.advice.advisor import Advisor
 from ota_benchmarks.advising.conversions import read_conversions
 from ota_benchmarks.advising.report import document, in_words, save
-from ota_benchmarks.advising.sale import Sale, replay
+from ota_benchmarks.advising.sale import Sale, in_local_time, replay
 from ota_benchmarks.cli.options import Json, ProblemOption, Rate, Slack, Tolerance, option_group, reading_options
 from ota_env.basics.errors import InputError, check_number
 from ota_env.basics.files import check_unused, to_json
@@ -59,7 +59,7 @@ def command(
     whole = None if amount is None else check_number("amount", amount, 1e-100)
     prices = read_prices(file, start=start if deadline is None else None, end=end, **reading)
     if isinstance(prices.index, pd.DatetimeIndex):
-        prices = prices.tz_convert(reading.get("timezone", "UTC"))
+        prices = in_local_time(prices, reading.get("timezone"))
     conversions = read_conversions(sold or [], whole, getattr(prices.index, "tz", "UTC"))
     offset, lowest = reading.get("offset", 0.0), reading.get("min_price", -math.inf)
     conversions = [conversion._replace(price=max(conversion.price + offset, lowest)) for conversion in conversions]

@@ -132,3 +132,14 @@ def test_stored_advice_keeps_its_fields_and_figures(ota):
     assert now.keys() >= json.loads((stored / "advice.json").read_text()).keys()
     expected = pd.read_csv(stored / "log.csv")
     pd.testing.assert_frame_equal(pd.read_csv("o/log.csv")[expected.columns], expected)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York", "Asia/Singapore"])
+def test_dates_are_on_the_files_own_clock(ota, daily, zone):
+    daily[:"2025-03-31"].tz_localize(zone).to_csv("p.csv")
+    output = ota("advise", "p.csv", "--start", "2025-03-03", "--deadline", "2025-03-31", "--followed")[1]
+    assert (
+        output.startswith("2025-03-31:")
+        and "the last price expected" in output
+        and "21 prices from 2025-03-03" in output
+    )
