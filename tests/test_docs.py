@@ -36,9 +36,15 @@ def assert_alike(shown, printed, learned):
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
 def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
     text = page.read_text()
-    rewrite = "REWRITE_OUTPUTS" in os.environ and "```text" in text
-    if not rewrite:
+    rewrite = "REWRITE_OUTPUTS" in os.environ
+    if "```text" not in text:
         request.getfixturevalue("few_episodes")
+    if not rewrite:
+        for module in ("api", "loop"):
+            monkeypatch.setattr(f"ota_agents.training.{module}.VALIDATION_EPISODES", 1000)
+    # No page shows a run's final test.
+    monkeypatch.setattr("ota_agents.training.api.TEST_EPISODES", 100)
+    monkeypatch.setattr("ota_agents.training.api.tune_trigger", lambda *_: "trigger:0.8:1")
     monkeypatch.setattr("ota_benchmarks.case_study.run.GRID", 5)
     monkeypatch.setattr("ota_agents.training.api.WITH_A_FORECAST", WITH_A_FORECAST._replace(steps=100))
     for name, recipe in RECIPES.items():
