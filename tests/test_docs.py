@@ -27,9 +27,8 @@ def assert_alike(shown, printed, learned):
     for written, found in zip(NUMBER.finditer(shown), NUMBER.findall(printed), strict=True):
         allowed = 1.01 * 10.0 ** -len(written[0].partition(".")[2])
         if learned:
-            line = shown[shown.rfind("\n", 0, written.start()) + 1 :].partition("\n")[0]
-            unguarded = "free" in line and not ("±" in line and float(found) < 1.3)  # its worst cases are luck
-            allowed = 15 if shown[written.end()] == "%" else 0.35 if unguarded else 0.03
+            around = shown[written.start() - 1] + shown[written.end()]
+            allowed = 15 if "%" in around else 0.02 if "±" in around else 0.35  # means are steady, and worst cases luck
         assert float(found) == pytest.approx(float(written[0]), abs=allowed), printed
 
 

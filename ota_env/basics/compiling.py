@@ -65,7 +65,8 @@ def _cache_folder(package: Path) -> Path | None:
 def _places(package: Path) -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    yield package / "__pycache__"
+    if "site-packages" not in package.parts:  # there, an uninstall would leave it behind
+        yield package / "__pycache__"
     yield platformdirs.user_cache_path("ota-env")
     with suppress(OSError, AttributeError):  # Windows has no getuid
         private = Path(tempfile.gettempdir(), f"ota-env-{os.getuid()}")
@@ -83,7 +84,7 @@ class _Notice(event.Listener):
             self.given = True
             kept = _cache_folder(_ENVIRONMENT) is not None
             later = "later runs skip this" if kept else "set NUMBA_CACHE_DIR to a writable folder to keep the result"
-            logger.warning("ota-env is compiling its rules, which takes some seconds; %s", later)
+            logger.warning("ota-env is compiling its rules, which takes some seconds for each feature; %s", later)
 
     def on_end(self, compiling: Any) -> None:
         """Only the start is news."""

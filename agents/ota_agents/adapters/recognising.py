@@ -1,6 +1,7 @@
 """What a user's object is: an agent, a model, a factory, a threshold, or a function from prices to amounts."""
 
 import inspect
+import traceback
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -77,7 +78,10 @@ def _of_four(spec: Any, function: Any, env: Any) -> Agent:
     try:  # for the error to tell
         answer = function(0.5 if first in ("w", "x", "amount") else _PRICES.copy(), *band)
     except Exception as error:
-        raise InputError(f"agent {spec!r} raised {error!r} when it was tried; {EXPECTED}") from error
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise InputError(
+            f"agent {spec!r} raised {error!r} at {place.filename}, line {place.lineno}; mend that, or {EXPECTED}"
+        ) from error
     raise InputError(f"agent {spec!r} returned {answer!r:.60}; {EXPECTED}")
 
 

@@ -44,7 +44,7 @@ class Advisor:
         start: When the sale begins. By default, after the history.
         deadline: The last time at which to convert. A bare date includes that day.
         amount: What there is to convert, in your units.
-        coverage: The share of past spans that the band must have held; 0.95 unless given.
+        coverage: The share of past windows that the band must have held; 0.95 unless given.
 
     Raises:
         InputError: If something that is left out cannot be had from the history, or the promise cannot be made.
@@ -194,6 +194,8 @@ class Advisor:
         log.loc[log.index[-1:], "floor"] = self._ledger.after(self._latest)[0]
         left = np.append(log["before"][1:], self._ledger.seen[REMAINING] - self._latest)[: len(log)]
         log.insert(5, "convert", np.diff(-left, prepend=-1.0))
+        strayed = ~log["convert"].between(log["least"] - 1e-6, log["most"] + 1e-6) & (log["status"] == "kept")
+        log.loc[strayed, "status"] = "left the safe range"
         log = log.rename(columns={"before": "remaining"}).assign(remaining=left)
         return log.set_index("time") if log["time"].notna().all() else log.drop(columns="time").rename_axis("step")
 

@@ -52,7 +52,7 @@ def band_after(history: pd.Series, window: int, coverage: float | None) -> tuple
     if prices.size >= FEWEST_WINDOWS * width:
         coverage = (coverage or DEFAULT_COVERAGE) if prices.size >= HISTORY * width else 1.0
         low, high = calibrated_bands(prices, np.arange(prices.size), width, np.zeros(1, np.int64), coverage)[:, -1]
-        how = f"calibrated to hold {coverage:.0%} of the spans as long in the {prices.size:,} prices before the start"
+        how = f"wide enough for {coverage:.0%} of the earlier windows of {window:,} prices"
         return (float(low), float(high)), how
     moves = np.diff(np.log(prices[-max(VOLATILITY_WINDOWS * width, FEWEST_PRICES) :]))
     reach = float(np.exp(np.clip(BAND_DEVIATIONS * np.sqrt(np.mean(moves**2) * window), NARROWEST_BAND, 6)))

@@ -19,7 +19,9 @@ from ota_agents.agent import (
     takes_batches,
     wants_clock,
 )
+from ota_agents.baselines.clipped import Clipped
 from ota_agents.baselines.planner import NeedsForecastError
+from ota_agents.learning.runs import TrainedAgent
 from ota_agents.specs import resolve
 from ota_agents.thresholds.record_prices import Records
 from ota_agents.thresholds.threshold import CurveAgent
@@ -89,7 +91,11 @@ class Player:
         reseed(self.agent, seed)
 
     def hint(self, name: str) -> None:
-        """Warn of a user's agent that has done only what comparing a scaled price with a real one would."""
+        """Warn of an agent that is not what it seems: a run's baseline, or one that misreads scaled prices."""
+        inner = self.agent.agent if isinstance(self.agent, Clipped) else self.agent
+        if isinstance(inner, TrainedAgent) and inner.network.baseline is not None:
+            baseline = inner.config.shielded(inner.network.baseline)
+            warnings.warn(f"{name} plays its baseline, {baseline}, which its network did not beat", stacklevel=4)
         if self._acted != self._waited:
             did = "converted all that it could at every price" if self._acted else "never converted"
             warnings.warn(

@@ -30,9 +30,11 @@ def read_conversions(given: list[str], amount: float | None, zone: Any) -> list[
         if Path(text).is_file():
             found += _from_file(Path(text), amount, zone)
         elif len(parts) in (2, 3):
-            found.append(_conversion(f"--sold {text}", parts[0], parts[1], "".join(parts[2:]), amount, zone))
+            found.append(
+                _conversion(f"the past conversion {text}", parts[0], parts[1], "".join(parts[2:]), amount, zone)
+            )
         else:
-            raise InputError(f"--sold is {text!r}; {FORMS}")
+            raise InputError(f"the past conversion {text!r} has the wrong form; {FORMS}")
     if (total := sum(conversion.share for conversion in found)) > 1 + 1e-4:  # printed amounts are rounded
         raise InputError(f"the past conversions add up to {total:.2%} of the whole; check them, and --amount")
     return [conversion._replace(share=conversion.share / max(total, 1.0)) for conversion in found]
@@ -91,7 +93,9 @@ def _share(size: str, amount: float | None) -> float:
     if unit or not 0 < value < 1 or amount == 1:
         return value / amount
     if amount < _CLEARLY_A_SHARE:
-        raise InputError(f"{value:g} may be a share or an amount; write {100 * value:g}% or {value:g}units")
+        raise InputError(
+            f"{value:g} may be a share or an amount; write {value:g}units for an amount, or {100 * value:g}%"
+        )
     warnings.warn(
         f"{value:g} is taken as a share, {value * amount:g} of {amount:g}; for an amount write {value:g}units",
         stacklevel=1,

@@ -70,6 +70,9 @@ def save(sale: Sale, folder: str | PathLike[str]) -> None:
 
 def _now(sale: Sale) -> Iterator[str]:
     advice, setting, words = sale.advice, sale.advisor.setting, sale.terms.problem.words
+    if advice.remaining + advice.convert == 0:
+        yield f"Done: all {_size(1.0, sale)} is converted, at an average price of {advice.floor:.6g}."
+        return
     opening = f"{_when(advice.time, sale)}: at" if advice.time is not None else "At"
     yield (
         f"{opening} {advice.price:g}, {_verb(sale)} {_size(advice.convert, sale)} now; "
@@ -91,7 +94,7 @@ def _now(sale: Sale) -> Iterator[str]:
         advice.remaining + advice.convert > sale.terms.rate * ((advice.later_prices or 0) + 1) + 1e-6
         and sale.terms.limited
     ):
-        yield "What is left no longer fits into the rate by the deadline; move the deadline, or exceed the rate."
+        yield "What is left no longer fits into the rate by the deadline; what follows holds only if you exceed it."
     elif advice.later_prices == 1 and setting.calendar is not None and advice.remaining:
         last = _when(setting.calendar.times[-1], sale)
         yield f"The last price is expected on {last}. If there will be none then, {_verb(sale)} the rest now."
@@ -117,7 +120,7 @@ def _orders(sale: Sale) -> Iterator[str]:
     ladder, factor = sale.orders
     if sale.advice.remaining == 0 or (not ladder and sale.advice.later_prices == 1):
         return
-    until = "for the next price; look again by the one after" if sale.terms.limited else "until you look again"
+    until = "for the next price only" if sale.terms.limited else "until you look again"
     yield f"Limit orders to leave standing {until}:" if ladder else f"No limit order is needed {until}."
     yield from (f"  {_verb(sale)} {_size(order.share, sale)} at {_limit(order.price, sale)}" for order in ladder)
     if factor > 1 + 1e-6:
@@ -138,14 +141,17 @@ def _assumed(sale: Sale) -> Iterator[str]:
     if done > 1e-12:
         yield f"Converted before now: {_size(done, sale)}{', by following the advice' * sale.followed}."
     elif len(log) > 1 and not sale.followed:
-        yield "Nothing counts as converted yet; --sold or --followed says otherwise."
+        option = "--sold" if sale.terms.problem.sign > 0 else "--bought"
+        yield f"Nothing counts as converted yet; {option} or --followed says otherwise."
     if sale.offset:
         yield f"Prices here include the offset of {sale.offset:g}, except for limit orders and --sold."
+    if advice.status == "kept" and len(strayed := log.index[:-1][log["status"][:-1] != "kept"]):
+        yield f"You left the safe range at {_when(strayed[0], sale)}, but later prices let you catch up."
     yield f"Band: {setting.bounds[0]:.6g} to {setting.bounds[1]:.6g}, {setting.band_origin}."
     yield f"Predicted {sale.terms.problem.words.best}: {setting.prediction:.6g}. Agent: {setting.agent}."
     if (test := setting.backtest) is not None:
         means = ", ".join(f"{name} {mean:.4f}" for name, mean in test.mean_ratios.items())
-        yield f"Backtest on {test.windows:,} earlier spans; the band held in {test.coverage:.0%}."
+        yield f"Backtest on {test.windows:,} earlier windows; the band held in {test.coverage:.0%}."
         yield f"  Mean ratios: {means}."
         beyond = "beyond" if test.favours_the_planner else "not beyond"
         yield f"  The planner gains {with_margin(test.gain, test.margin, 4)} over twap: {beyond} the 95 % interval."

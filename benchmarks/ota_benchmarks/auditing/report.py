@@ -12,7 +12,7 @@ from ota_env.basics.files import to_json, versions, write_folder
 
 FORMAT_VERSION = 1
 LOWER_BOUNDS = (
-    "An audit finds lower bounds: the true worst case may be worse. Only a shield or Theorem 3.4 proves an upper one."
+    "An audit finds lower bounds: the true worst case may be worse. Only a shield or certify proves an upper one."
 )
 _KEPT = {True: "no breach found", False: "BROKEN", None: "–"}
 

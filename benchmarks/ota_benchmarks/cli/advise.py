@@ -42,7 +42,7 @@ def command(
     prediction: Annotated[float | None, Option(help="The best price that you expected at the start.")] = None,
     bounds: Annotated[tuple[float, float] | None, Option(metavar="L U", help="A band of your own.")] = None,
     coverage: Annotated[
-        float | None, Option(help="The share of past spans that the band must have held; 0.95.")
+        float | None, Option(help="The share of past windows that the band must have held; 0.95.")
     ] = None,
     lam: Annotated[float | None, Option(help="Keep this λ's promise, not the agent's own.")] = None,
     tolerance: Tolerance = None,

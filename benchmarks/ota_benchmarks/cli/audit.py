@@ -25,7 +25,7 @@ from ota_env.rules.problem import Problem
 @option_group("settings", market_options)
 def command(
     settings: dict[str, Any],
-    specs: Annotated[list[str], Argument(metavar="SPEC...", help="The agents.")],
+    specs: Annotated[list[str], Argument(metavar="SPEC", help="The agents.")],
     theta: Annotated[float | None, Option(help="U / L; 5 unless given.")] = None,
     lam: Annotated[float | None, Option(help="Judge against this λ, not the agent's own promise.")] = None,
     tolerance: Tolerance = None,
@@ -36,7 +36,7 @@ def command(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Search for an agent's worst cases, and set them beside the Pareto frontier."""
+    """Search for an agent's worst cases, and set them beside the frontier."""
     if out is not None:
         check_unused(out)
     audits = [

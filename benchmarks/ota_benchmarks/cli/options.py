@@ -13,7 +13,7 @@ from ota_agents.adapters.sb3 import trusting_pickles
 from ota_env.basics.errors import InputError
 from ota_env.rules.problem import Problem
 
-PROBLEMS = "one-way-trading or one-way-buying, in parts; one-max-search or one-min-search, all at once."
+PROBLEMS = "To sell, one-way-trading (in parts) or one-max-search (at once); to buy, one-way-buying or one-min-search."
 ProblemOption = Annotated[Problem, Option(metavar="NAME", help=PROBLEMS)]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path | None, Option(help="A new folder for the results.")]
@@ -23,7 +23,7 @@ Tolerance = Annotated[
     float | None, Option(help="In place of η, promise the best ratio for a best price within P(1 ± this).")
 ]
 Slack = Annotated[
-    float | None, Option(help="In place of λ, promise only a worst-case excess of 1 + this times the least possible.")
+    float | None, Option(help="In place of λ, promise only a worst-case excess of (1 + this) × the least possible.")
 ]
 Rate = Annotated[float | None, Option(help="The largest share that may go at one price. The deadline is then known.")]
 Market = Annotated[str | None, Option(help="A name such as daily-cycle or carbon:GB; ota markets lists them.")]

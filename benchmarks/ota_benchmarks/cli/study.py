@@ -43,6 +43,9 @@ def command(
         for name in ("hindsight", "past_bounds"):
             overview(result, name).show()
         print(*LEGEND, sep="\n")
-        print(f"{result.settings['instances']} episodes. † is told when each ends.", feedback_note(result.settings))
+        print(
+            f"{result.settings['instances']} episodes of {result.settings['name']}. † is told when each ends.",
+            feedback_note(result.settings),
+        )
         print(f"The report is {out / 'report.html'}." if out else "Give --out DIR for the figures and the report.")
     finish(result.settings["broken"] > 0)

@@ -91,8 +91,8 @@ def outside_note(outside: int, episodes: int) -> str:
     if not outside:
         return "The band held in 100% of the episodes."
     return (
-        f"The band held in {1 - outside / episodes:.1%} of the episodes. The other {outside} count in the ratios, and "
-        "their promise is weaker by the factor by which prices left the band."
+        f"The band held in {1 - outside / episodes:.1%} of the episodes. Those outside ({outside}) count in the "
+        "ratios; their promise is weaker by the factor by which prices left the band."
     )
 
 

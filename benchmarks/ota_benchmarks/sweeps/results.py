@@ -142,7 +142,7 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
     first = rows.iloc[0]
     notes = [
         "Lower is better. ± is a 95 % interval over episodes and seeds; differences are paired. % removed is the "
-        f"share of {classical}'s excess (mean ratio − 1){' at the same λ' * (not by_slack)}."
+        f"share of {classical}'s excess (mean ratio − 1){' at the same λ' * (not by_slack)} that is gone."
         + " The trigger's r is tuned on validation episodes."
         * ("minus trigger" in cells)
     ]

@@ -23,6 +23,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def attempt(cell: Cell, market: dict[str, Any]) -> Outcome:
+    warnings.filterwarnings("ignore", "cell plays its baseline")  # the table counts those
     try:
         return run_cell(replace(cell, market=market))
     except (Exception, SystemExit):

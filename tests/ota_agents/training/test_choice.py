@@ -43,7 +43,8 @@ def test_a_run_with_a_forecast_says_so_and_keeps_its_meaning(ota, quick_audits):
     result = json.loads(Path("run/result.json").read_text())
     assert status == 0 and [row["agent"] for row in result["rows"]] == ["ppo", "worst-case", "plan@slack=0.5", "plan"]
     assert result["plays_baseline"] and "run plays its baseline, plan@slack=0.5" in output
-    played = bench(["run", "run@slack=0.5", "plan@slack=0.5"], problem="one-way-buying", episodes=50, **CHARGING)
+    with pytest.warns(UserWarning, match="plays its baseline"):
+        played = bench(["run", "run@slack=0.5", "plan@slack=0.5"], problem="one-way-buying", episodes=50, **CHARGING)
     assert played["mean_ratio"].tolist() == pytest.approx([played["mean_ratio"][2]] * 3)
     assert audit("run", problem="one-way-buying", rate=0.25).kept
     with pytest.raises(InputError, match="--forecast"):

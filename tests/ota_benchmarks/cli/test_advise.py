@@ -123,6 +123,7 @@ def test_printed_figures_can_be_acted_on(ota):
     assert answer(ota, *given, "--amount", 2000, *["--sold", "666.67@55000"] * 3)["remaining"] == 0
     ota(*given, "--out", "o")
     assert pd.read_csv("o/log.csv")["assured"][0] == 50000
+    assert "left the safe range at 2024-01-01" in ota(*given, "--prediction", 55000)[1]
 
 
 def test_stored_advice_keeps_its_fields_and_figures(ota):
