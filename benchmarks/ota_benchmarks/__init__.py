@@ -1,6 +1,7 @@
 """Evaluation, audits and tables."""
 
-from ota_benchmarks.auditing.findings import Audit, audit
+from ota_benchmarks.auditing.findings import audit
+from ota_benchmarks.auditing.result import Audit
 from ota_benchmarks.benchmarking.benchmark import bench
 from ota_benchmarks.benchmarking.evaluation import evaluate
 from ota_benchmarks.benchmarking.summary import summarise

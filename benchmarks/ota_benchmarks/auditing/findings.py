@@ -3,8 +3,6 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,7 +12,7 @@ from ota_agents.comparing.playing import Player
 from ota_agents.specs import name_agents
 from ota_benchmarks.auditing.limited import LimitedProbe
 from ota_benchmarks.auditing.probing import ROUNDS, Probe
-from ota_benchmarks.auditing.verdict import NOT_COMPARABLE, Standing, standing
+from ota_benchmarks.auditing.result import Audit
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.basics.keywords import named_keywords
@@ -31,73 +29,6 @@ from ota_env.rules.step import scaled
 
 DEFAULT_THETA = 5.0
 LOW = 2.0  # so that θ = 5 is the default market's band
-
-
-@dataclass(frozen=True, eq=False)
-class Audit:
-    """The worst that an audit found. These are lower bounds: only a shield or `certify` proves an upper one.
-
-    Attributes:
-        agent: Its name.
-        problem: What it played.
-        bounds: The band (L, U).
-        consistency: The worst ratio found with a right prediction.
-        robustness: The worst ratio found.
-        promised: The (η, γ) that it was held to, if any.
-        rate: The rate limit.
-    """
-
-    agent: str
-    problem: Problem
-    bounds: tuple[float, float]
-    consistency: float
-    robustness: float
-    clock: bool
-    """The agent was told when each episode ends, so the frontier does not bind it."""
-    promised: frontier.Guarantee | None
-    kept: bool | None
-    """Whether every episode found stayed within its promise. None without one."""
-    kappa: pd.DataFrame = field(repr=False)
-    """κ(ξ): the worst ratio found with |V − P| ≤ ξ."""
-    worst_episodes: dict[str, dict[str, Any]] = field(repr=False)
-    """Each has a `ratio`, and the `options` with which `env.reset` replays it."""
-    outcomes: pd.DataFrame = field(repr=False)
-    """The prediction, best price (as `optimal`) and ratio of every episode found."""
-    rate: float = 1.0
-    sampled: bool = False
-    """Whether the agent was asked to sample its actions."""
-
-    @cached_property
-    def _standing(self) -> Standing:
-        if self.clock:
-            return Standing(NOT_COMPARABLE)
-        return standing(self.consistency, self.robustness, self.theta, self.problem)
-
-    @property
-    def verdict(self) -> str:
-        """`"on the frontier"`, `"dominated"`, or `"not comparable"`, as an agent with a clock is."""
-        return self._standing.verdict
-
-    @property
-    def dominated_by(self) -> str | None:
-        """The spec of an `ota:λ` that guarantees better than was found for this agent."""
-        return self._standing.dominated_by
-
-    @property
-    def terms(self) -> Terms:
-        return Terms(self.problem, rate=self.rate)
-
-    @property
-    def theta(self) -> float:
-        return self.bounds[1] / self.bounds[0]
-
-    @property
-    def frontier_gap(self) -> float | None:
-        """The consistency, less the best that is possible at this robustness. None for an agent with a clock."""
-        if self.clock:
-            return None
-        robustness = min(max(self.robustness, frontier.optimal_ratio(self.theta, self.problem)), self.theta)
-        return self.consistency - frontier.best_consistency(self.theta, robustness, self.problem)
 
 
 @named_keywords

@@ -5,8 +5,8 @@ from os import PathLike
 from typing import Any
 
 from ota_agents.comparing.figures import to_png
-from ota_benchmarks.auditing.findings import Audit
 from ota_benchmarks.auditing.plots import frontier_figure, ratio_figure
+from ota_benchmarks.auditing.result import Audit
 from ota_benchmarks.reports.tables import Table, number
 from ota_env.basics.files import to_json, versions, write_folder
 
