@@ -1,19 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := pytest --numprocesses 2 --dist worksteal
 
-.PHONY: bench test test-uncompiled test-lowest lint results study speed docs pictures
+.PHONY: bench test pytest test-uncompiled test-lowest lint results study speed docs pictures
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench --market daily-cycle --problem one-way-buying --rate 0.25
 	@$(BIN)/ota bench
 
-test: lint docs
-	$(BIN)/pytest --numprocesses 2
+# Side by side, so that no core waits for mypy.
+test: .venv/dev.stamp
+	@$(MAKE) --no-print-directory --jobs 2 pytest lint docs
+
+pytest: .venv/dev.stamp
+	$(BIN)/$(PYTEST)
 
 # The rules as plain Python, as for a debugger.
 test-uncompiled: .venv/dev.stamp
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest --numprocesses 2
+	NUMBA_DISABLE_JIT=1 $(BIN)/$(PYTEST)
 
 # Every requirement at the lowest version that pyproject.toml allows, in an environment of its own.
 test-lowest:
@@ -21,7 +26,7 @@ test-lowest:
 	{ sed -n '/^dependencies/,/^cluster/p' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/'; \
 	    grep '^torch==' constraints.txt; } > .venv/lowest/constraints.txt
 	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/constraints.txt --editable ".[dev]"
-	.venv/lowest/bin/pytest --numprocesses 2
+	.venv/lowest/bin/$(PYTEST)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -17,7 +17,7 @@ from support import ROOT
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"[-+]?\d+\.\d+")
-OFFLINE = {"carbon:US-CAL-CISO": "daily-cycle", "btc": "ecb:USD"}
+OFFLINE = {"--market carbon:US-CAL-CISO": "--market daily-cycle", "--market btc": "--prices prices.csv"}
 
 
 def assert_alike(shown, printed, learned):
@@ -58,7 +58,8 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
             printed = capsys.readouterr().out
         elif language == "sh":
             for line in re.findall(r"^ota (.*)", code, re.MULTILINE):
-                status, printed, errors = ota(*(OFFLINE.get(word, word) for word in shlex.split(line, comments=True)))
+                offline = re.sub(r"--market \S+", lambda found: OFFLINE.get(found[0], found[0]), line)
+                status, printed, errors = ota(*shlex.split(offline, comments=True))
                 assert status == 0, f"ota {line}: {errors}"
         elif language == "text" and rewrite:
             text = text.replace(f"\n{code}```", f"\n{printed.strip()}\n```", 1)
