@@ -104,7 +104,9 @@ def named_series(market: str, offset: float | None = None, min_price: float | No
 def _read(market: str, files: tuple[Path, ...]) -> pd.Series:
     source = SOURCES[market.partition(":")[0]]
     columns = [source.time_column, source.column]
-    table = pd.concat([pd.read_csv(file, usecols=columns) for file in files])
+    # Prices as text first: the float parser of older pandas can be one bit off.
+    tables = [pd.read_csv(file, usecols=columns, dtype={source.column: object}) for file in files]
+    table = pd.concat(tables).astype({source.column: float})
     return read_rows(table, source.column, ReadOptions(time_column=source.time_column, duplicates="mean"))
 
 
