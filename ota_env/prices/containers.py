@@ -8,7 +8,6 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import IO, Any
 
@@ -17,6 +16,8 @@ from ota_env.basics.errors import InputError
 LARGEST = 2**30
 """Bytes, unpacked, over all files of one reading."""
 DEEPEST = 4
+ZIP_SIGNATURE = b"PK\x03\x04"
+UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _TABLE_NAME = re.compile(
     r"(?!readme|licen[sc]e|[.~]).*\.(csv|tsv|txt|dat|gz|bz2|xz|zip|xlsx?|parquet|jsonl?|ndjson)", re.I
@@ -45,7 +46,7 @@ class Unpacker:
             try:
                 with entry.open("rb") as file:
                     yield from self._unpack(entry.name, self._read(file, entry.stat().st_size + 1), 0)
-            except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
+            except UNPACKING_ERRORS as error:
                 raise InputError(f"cannot unpack {entry.name} ({error}); download it again") from None
 
     def _unpack(self, name: str, content: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
@@ -57,16 +58,17 @@ class Unpacker:
                     unpacked = self._read(stream)
                 yield from self._unpack(name, unpacked, depth + 1)
                 return
-        if not content.startswith(b"PK\x03\x04"):
+        if not content.startswith(ZIP_SIGNATURE):
             self.spend(len(content))
             yield name, content
             return
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             sizes = {member.filename: member.file_size for member in archive.infolist() if not member.is_dir()}
             self._afford(sum(sizes.values()))
+            if "xl/workbook.bin" in sizes or {"mimetype", "content.xml"} <= sizes.keys():
+                raise InputError(f"{name} is an .xlsb or OpenDocument file, which is not read; save it as .xlsx or CSV")
             if "xl/workbook.xml" in sizes:
                 self.spend(sum(sizes.values()))
-                self._afford(max(_spread(archive.read(part)) for part in sizes))
                 yield name, content
                 return
             for member in list(sizes) if len(sizes) == 1 else self._tables_among(sorted(sizes)):
@@ -92,16 +94,3 @@ class Unpacker:
     def _afford(self, size: int) -> None:
         if size > self._left:
             raise InputError(f"it unpacks to more than the limit of {LARGEST / 2**30:g} GiB; split or thin it first")
-
-
-def _spread(sheet: bytes) -> int:
-    """The bytes of a sheet once its empty cells are filled in. Calamine ends the process if they are not to be had."""
-    width = height = 0
-    for cell in re.finditer(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>/]*>""", sheet):
-        width, height = max(width, _column_number(cell[1])), max(height, int(cell[2]))
-    return 32 * width * height
-
-
-@lru_cache(1024)
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))

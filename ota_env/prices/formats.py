@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ota_env.basics.errors import InputError
-from ota_env.prices.containers import Unpacker
+from ota_env.prices.compound_file import XLS_SIGNATURE
+from ota_env.prices.containers import UNPACKING_ERRORS, ZIP_SIGNATURE, Unpacker
 from ota_env.prices.delimited import read_delimited
 from ota_env.prices.grid import Grid, owned_by_arrow
 from ota_env.prices.options import ReadOptions
@@ -25,7 +26,7 @@ _MARKUP_START = re.compile(rb"\s*(<\?xml|<!doctype|<html|<table|<\w+ xmlns|%PDF)
 def read_grids(content: bytes, options: ReadOptions, unpacker: Unpacker) -> list[Grid]:
     """One grid, or one for each sheet of a workbook that continues over several."""
     try:
-        if content.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
+        if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
             return read_workbook(content, options.sheet)
         if content.startswith(b"PAR1"):
             return [_parquet(content, unpacker)]
@@ -38,7 +39,7 @@ def read_grids(content: bytes, options: ReadOptions, unpacker: Unpacker) -> list
             grid = read_delimited(content, options.decimal)
     except InputError:
         raise
-    except (ValueError, LookupError, OSError, RecursionError, csv.Error, pa.ArrowException) as error:
+    except (ValueError, LookupError, csv.Error, pa.ArrowException, *UNPACKING_ERRORS) as error:
         raise InputError(f"it is damaged ({error}); download it again") from error
     grid.notes += [encoding] * (encoding != "utf-8")
     return [grid]

@@ -6,8 +6,10 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from ota_env.basics.errors import InputError
+from ota_env.prices.compound_file import XLS_SIGNATURE
 from ota_env.prices.grid import Grid, Rows
 from ota_env.prices.options import listing, settle
+from ota_env.prices.stray_cells import compact_xls, compact_xlsx
 
 
 def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
@@ -36,6 +38,7 @@ def _header(grid: Grid) -> list[str]:
 def _sheets(content: bytes, sheet: str | None) -> dict[str, Rows]:
     from python_calamine import CalamineError, PasswordError, SheetTypeEnum, load_workbook
 
+    content = compact_xls(content) if content.startswith(XLS_SIGNATURE) else compact_xlsx(content)
     try:
         book = load_workbook(io.BytesIO(content))
         names = [page.name for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
@@ -49,7 +52,9 @@ def _sheets(content: bytes, sheet: str | None) -> dict[str, Rows]:
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"it is damaged, or no workbook ({error}); download it again") from None
-    return {name: [list(map(_cell_text, row)) for row in rows] for name, rows in cells.items()}
+    return {
+        name: [[_cell_text(cell) if cell != "" else "" for cell in row] for row in rows] for name, rows in cells.items()
+    }
 
 
 def _cell_text(cell: Any) -> str:
