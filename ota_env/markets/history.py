@@ -15,7 +15,7 @@ from ota_env.basics.limits import check_size
 from ota_env.markets.base import BatchMarket
 from ota_env.markets.calibration import HISTORY, NARROWEST_BAND, RANGE_WINDOWS, VOLATILITY_WINDOWS, calibrated_bands
 from ota_env.markets.windows import Span, cut_windows
-from ota_env.prices.selection import as_duration, as_moment
+from ota_env.prices.times.arguments import as_duration, as_moment
 from ota_env.rules.instances import Instances, check_positive, extremes
 
 DEFAULT_WINDOW = 60

@@ -11,17 +11,17 @@ import pyarrow.compute as pc
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns import PRICE_WORDS, Column, as_text, columns_of
-from ota_env.prices.filters import rows_of_symbol
-from ota_env.prices.grid import Grid
-from ota_env.prices.numbers import parse_prices
+from ota_env.prices.columns.column import PRICE_WORDS, Column, columns_of
+from ota_env.prices.columns.filters import rows_of_symbol
+from ota_env.prices.columns.price_column import marks_beside, price_column
+from ota_env.prices.columns.split_dates import join_split_date
+from ota_env.prices.columns.time_columns import CLOCK, date_columns, header_of, parts_beside, refuse_falling_clock
+from ota_env.prices.files.table import Grid
+from ota_env.prices.numbers import as_text, parse_prices
 from ota_env.prices.options import ReadOptions, listing, settle
-from ota_env.prices.price_column import marks_beside, price_column
-from ota_env.prices.split_dates import join_split_date
-from ota_env.prices.stamps import Parts, read_stamps, time_name
-from ota_env.prices.time_columns import CLOCK, date_columns, header_of, parts_beside, refuse_falling_clock
-from ota_env.prices.times import NAT, is_rounded
-from ota_env.prices.written import look_like_dates
+from ota_env.prices.times.parsing import NAT, is_rounded
+from ota_env.prices.times.text_dates import look_like_dates
+from ota_env.prices.times.timestamps import Parts, read_stamps, time_name
 
 
 @dataclass(frozen=True)

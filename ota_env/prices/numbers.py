@@ -43,6 +43,10 @@ def trimmed(cells: pa.Array) -> pa.Array:
     return pc.utf8_trim(pc.fill_null(cells, ""), _SPACE + "\"'=")
 
 
+def as_text(cells: pa.Array) -> pa.Array:
+    return trimmed(pc.cast(cells, pa.string()))
+
+
 def missing(cells: pa.Array) -> Bools:
     return pc.is_in(pc.utf8_lower(cells), pa.array(MISSING)).to_numpy(zero_copy_only=False)
 

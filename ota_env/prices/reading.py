@@ -15,13 +15,13 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
-from ota_env.prices.clashes import explain_clash
-from ota_env.prices.containers import Unpacker
+from ota_env.prices.columns.filters import Filter
+from ota_env.prices.duplicates import explain_clash
 from ota_env.prices.extraction import Parsed, choose_cells, parse_cells
-from ota_env.prices.filters import Filter
-from ota_env.prices.formats import frame_grid, read_grids
+from ota_env.prices.files.archives import Unpacker
+from ota_env.prices.files.formats import frame_grid, read_grids
 from ota_env.prices.options import ReadingOptions, ReadOptions, listing, settle
-from ota_env.prices.selection import as_duration, as_moment
+from ota_env.prices.times.arguments import as_duration, as_moment
 from ota_env.prices.vocabulary import month_number
 
 logger = logging.getLogger("ota_env.prices")

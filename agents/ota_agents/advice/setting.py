@@ -13,7 +13,7 @@ from ota_agents.advice import assumptions
 from ota_agents.advice.calendar import DAY, Calendar
 from ota_env.basics.errors import InputError, check_bounds, check_prediction
 from ota_env.guarantees.promise import Promise
-from ota_env.prices.selection import as_moment
+from ota_env.prices.times.arguments import as_moment
 from ota_env.rules.observation import Terms
 
 DEFAULT_PROMISE = Promise(slack=0.5)

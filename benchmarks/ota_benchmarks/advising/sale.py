@@ -9,7 +9,7 @@ from ota_agents.advice.advisor import Advisor
 from ota_agents.advice.answers import Advice, Orders
 from ota_benchmarks.advising.conversions import Conversion
 from ota_env.basics.errors import InputError
-from ota_env.prices.zones import zone_named
+from ota_env.prices.times.zones import zone_named
 from ota_env.rules.instances import check_positive
 from ota_env.rules.observation import Terms
 

@@ -9,7 +9,7 @@ import pytest
 
 from ota_env import read_prices
 from ota_env.basics.errors import InputError
-from ota_env.prices import containers
+from ota_env.prices.files import archives
 
 DAYS = ["2024-01-12", "2024-01-13", "2024-01-14"]
 HOURS = ["2024-01-13 09:30", "2024-01-13 13:30", "2024-01-14 00:00"]
@@ -231,7 +231,7 @@ def test_selecting_and_thinning_invent_no_prices(read):
 
 @pytest.mark.parametrize("pack", [str, lambda text: gzip.compress(text.encode()), lambda text: zipped(a=text)])
 def test_the_limit_on_unpacked_size(read, monkeypatch, pack):
-    monkeypatch.setattr(containers, "LARGEST", 1000)
+    monkeypatch.setattr(archives, "LARGEST", 1000)
     with pytest.raises(InputError, match="limit"):
         read(pack(table() * 100))
 

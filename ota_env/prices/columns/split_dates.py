@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ota_env.prices import vocabulary as words
-from ota_env.prices.grid import Grid
+from ota_env.prices.files.table import Grid
 from ota_env.prices.numbers import trimmed
 
 _SHAPES = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")

@@ -8,7 +8,7 @@ import pandas as pd
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices.options import settle
-from ota_env.prices.zones import localized, to_utc
+from ota_env.prices.times.zones import localized, to_utc
 
 NUMBERED = r"(?i)^[\[(]?(?:he?|hour|hr|q|p|sp)? ?(?P<number>\d{1,3})(?:\.0+)? ?(?:[abx*h]|dst)?[\])]?$"
 SLOTS = {hours * each: 60 // each for each in (1, 2, 4, 12) for hours in (23, 24, 25)}

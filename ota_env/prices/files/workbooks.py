@@ -6,10 +6,10 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from ota_env.basics.errors import InputError
-from ota_env.prices.compound_file import XLS_SIGNATURE
-from ota_env.prices.grid import Grid, Rows
+from ota_env.prices.files.compound_file import XLS_SIGNATURE
+from ota_env.prices.files.stray_cells import compact_xls, compact_xlsx
+from ota_env.prices.files.table import Grid, Rows
 from ota_env.prices.options import listing, settle
-from ota_env.prices.stray_cells import compact_xls, compact_xlsx
 
 
 def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns import Column, as_text, columns_of, one_named
-from ota_env.prices.grid import Grid
+from ota_env.prices.columns.column import Column, columns_of, one_named
+from ota_env.prices.files.table import Grid
+from ota_env.prices.numbers import as_text
 from ota_env.prices.options import listing
 
 

@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
-from ota_env.prices import periods
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns import as_text
-from ota_env.prices.numbers import matching
+from ota_env.prices.numbers import as_text, matching
 from ota_env.prices.options import ReadOptions, settle
-from ota_env.prices.times import NAT, Times, parse_times
-from ota_env.prices.zones import to_utc, zone_in_header, zone_named
+from ota_env.prices.times import periods
+from ota_env.prices.times.parsing import NAT, Times, parse_times
+from ota_env.prices.times.zones import to_utc, zone_in_header, zone_named
 
 Parts = dict[str, pa.Array]
 """The cells of "date", and of any of "clock", "hour", "minute", "second", "period", "zone" and "repeat"."""

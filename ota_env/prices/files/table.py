@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.numbers import is_missing, is_number, trimmed
-from ota_env.prices.written import look_like_dates
+from ota_env.prices.times.text_dates import look_like_dates
 
 SAMPLE = 300
 Rows = list[list[str]]

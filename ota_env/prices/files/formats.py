@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 
 from ota_env.basics.errors import InputError
-from ota_env.prices.compound_file import XLS_SIGNATURE
-from ota_env.prices.containers import UNPACKING_ERRORS, ZIP_SIGNATURE, Unpacker
-from ota_env.prices.delimited import read_delimited
-from ota_env.prices.grid import Grid, owned_by_arrow
+from ota_env.prices.files.archives import UNPACKING_ERRORS, ZIP_SIGNATURE, Unpacker
+from ota_env.prices.files.compound_file import XLS_SIGNATURE
+from ota_env.prices.files.delimited import read_delimited
+from ota_env.prices.files.encodings import to_utf8
+from ota_env.prices.files.json_tables import read_json
+from ota_env.prices.files.table import Grid, owned_by_arrow
+from ota_env.prices.files.workbooks import read_workbook
 from ota_env.prices.options import ReadOptions
-from ota_env.prices.records import read_json
-from ota_env.prices.text import to_utf8
-from ota_env.prices.workbooks import read_workbook
-from ota_env.prices.zones import zone_in_header
+from ota_env.prices.times.zones import zone_in_header
 
 _JSON_START = re.compile(
     rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?\d+(\.\d+)?([eE][-+]?\d+)?\s*[,\]]))'

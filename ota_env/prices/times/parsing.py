@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.prices.numbers import matching, trimmed
-from ota_env.prices.written import DAY, Fields, only_order
-from ota_env.prices.zones import to_utc, zone_named
+from ota_env.prices.times.text_dates import DAY, Fields, only_order
+from ota_env.prices.times.zones import to_utc, zone_named
 
 NAT = np.datetime64("NaT", "ns")
 GROUPED = "[1-4]([,.' \u00a0\u202f][0-9]{3}){3,5}"  # a Unix time to which a spreadsheet has added thousands marks

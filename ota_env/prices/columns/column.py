@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.grid import Grid
-from ota_env.prices.numbers import is_number, trimmed
+from ota_env.prices.files.table import Grid
+from ota_env.prices.numbers import as_text, is_number
 from ota_env.prices.options import listing
-from ota_env.prices.written import look_like_dates
+from ota_env.prices.times.text_dates import look_like_dates
 
 PRICE_WORDS = words.CLOSE | words.LAST | words.PRICE
 OTHER_WORDS = words.NOT_A_PRICE | words.OPENING | words.EXTREME
@@ -74,10 +73,6 @@ class Column:
 
 def columns_of(grid: Grid) -> list[Column]:
     return [Column(i, *parts) for i, parts in enumerate(zip(grid.labels, grid.samples, grid.head, strict=True))]
-
-
-def as_text(cells: pa.Array) -> pa.Array:
-    return trimmed(pc.cast(cells, pa.string()))
 
 
 def named(columns: list[Column], wanted: str | int) -> list[Column]:

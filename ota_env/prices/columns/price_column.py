@@ -7,13 +7,13 @@ import pyarrow as pa
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns import OTHER_WORDS, PRICE_WORDS, Column, as_text, named, names, worded
-from ota_env.prices.grid import Grid
-from ota_env.prices.numbers import missing, parse_prices, proven_marks
+from ota_env.prices.columns.column import OTHER_WORDS, PRICE_WORDS, Column, named, names, worded
+from ota_env.prices.files.table import Grid
+from ota_env.prices.numbers import as_text, missing, parse_prices, proven_marks
 from ota_env.prices.options import ReadOptions, settle
-from ota_env.prices.periods import SLOTS
-from ota_env.prices.times import parse_times
-from ota_env.prices.written import look_like_dates
+from ota_env.prices.times.parsing import parse_times
+from ota_env.prices.times.periods import SLOTS
+from ota_env.prices.times.text_dates import look_like_dates
 
 _VAGUE, _UNKNOWN, _OTHER = 7, 8, 9
 _PER_ENERGY = re.compile(r"([$€£¥円]|\b(eur|usd|gbp|aud|cad|chf|dkk|nok|sek|pln|czk|ct))\s*(/|per)\s*[km]wh", re.I)

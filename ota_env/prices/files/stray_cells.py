@@ -15,7 +15,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
-from ota_env.prices.compound_file import workbook_offsets
+from ota_env.prices.files.compound_file import workbook_offsets
 
 _LARGEST_AREA = 2**25  # cells, which take 1 GiB in calamine
 _WORTH_SAVING = 2**14  # cells; a sheet with fewer to save is left as it is

@@ -6,11 +6,11 @@ import numpy as np
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns import OTHER_WORDS, PRICE_WORDS, Column, one_named
+from ota_env.prices.columns.column import OTHER_WORDS, PRICE_WORDS, Column, one_named
 from ota_env.prices.options import ReadOptions, settle
-from ota_env.prices.periods import NUMBERED, SLOTS
-from ota_env.prices.times import GROUPED
-from ota_env.prices.zones import zone_in_header, zone_named
+from ota_env.prices.times.parsing import GROUPED
+from ota_env.prices.times.periods import NUMBERED, SLOTS
+from ota_env.prices.times.zones import zone_in_header, zone_named
 
 CLOCK = re.compile(
     r"\d\d? ?[ap]m|"

@@ -8,7 +8,7 @@ import pandas as pd
 from ota_env.prices import vocabulary as words
 from ota_env.prices.extraction import Parsed
 from ota_env.prices.options import ReadOptions, listing, settle
-from ota_env.prices.zones import localized
+from ota_env.prices.times.zones import localized
 
 # One zone for each day and hour at which clocks commonly go back.
 _ZONES = ("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney", "Pacific/Auckland")

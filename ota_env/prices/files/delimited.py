@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ota_env.basics.errors import InputError
-from ota_env.prices.grid import SAMPLE, Grid, Layout, Rows, owned_by_arrow
+from ota_env.prices.files.table import SAMPLE, Grid, Layout, Rows, owned_by_arrow
 from ota_env.prices.numbers import is_number
 from ota_env.prices.options import settle
 

@@ -1,0 +1,1 @@
+"""Choosing a table's price column, its time columns and its rows."""

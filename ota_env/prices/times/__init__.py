@@ -1,0 +1,1 @@
+"""Reading dates, times of day, numbered periods and zones as UTC."""
