@@ -1,0 +1,90 @@
+"""Machine code on disk, kept so that a bad cache costs a compilation and nothing else.
+
+Numba's own cache has an index of numbered files, which two processes can leave pointing at the wrong code. Here each
+signature has one file that is named after it, replaced atomically, and checked by a digest before it is loaded.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import caching, compiler, serialize
+
+from ota_env.basics.files import write_atomically
+
+_ENV_PACKAGE = Path(__file__).parent.parent
+_DIGEST_SIZE = hashlib.sha256().digest_size
+
+
+class CheckedCache(caching.NullCache):
+    """The cache of one function, as a Numba dispatcher calls it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(Exception):  # whatever is wrong with the file, compiling mends it
+            path = self._path(signature, context.codegen())
+            stored = path.read_bytes()
+            digest, code = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
+            if digest == _digest(path, code):
+                return compiler.CompileResult._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError):  # such as a full disk
+            path, code = self._path(signature, result.codegen), serialize.dumps(result._reduce())
+            write_atomically(path, _digest(path, code) + code)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        folder = cache_folder(self._name.partition(".")[0])
+        if folder is None:
+            raise OSError("no folder can be written to")
+        target = repr((signature, codegen.magic_tuple(), numba.__version__, sys.version))
+        return folder / f"{self._name}.{hashlib.sha256(target.encode()).hexdigest()[:24]}.nbc"
+
+
+def _digest(path: Path, code: bytes) -> bytes:
+    """The name counts too, so that sound code under another function's name is not taken."""
+    return hashlib.sha256(path.name.encode() + code).digest()
+
+
+@cache
+def cache_folder(package_name: str) -> Path | None:
+    """Compiled functions inline one another and their constants, so the folder is named after all their sources."""
+    package, digest = Path(sys.modules[package_name].__path__[0]), hashlib.sha256()
+    for file in sorted({*_ENV_PACKAGE.rglob("*.py"), *package.rglob("*.py")}):
+        source = file.read_bytes()
+        if b"@compiled" in source or file.parent.name == "rules" or file.name == "compiling.py":
+            digest.update(source)
+    for place in _places(package):
+        folder = place / f"ota-compiled-{digest.hexdigest()[:12]}"
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _places(package: Path) -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    if "site-packages" not in package.parts:  # there, an uninstall would leave it behind
+        yield package / "__pycache__"
+    yield platformdirs.user_cache_path("ota-env")
+    with suppress(OSError, AttributeError):  # Windows has no getuid
+        private = Path(tempfile.gettempdir(), f"ota-env-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:  # what is cached there gets executed
+            yield private
