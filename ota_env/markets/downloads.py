@@ -1,7 +1,10 @@
 """Public files, fetched on first use, checked by their digests, and kept."""
 
 import csv
+import hashlib
+import io
 import os
+import time
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -10,10 +13,12 @@ from typing import Any, NamedTuple
 import platformdirs
 
 from ota_env.basics.errors import InputError
+from ota_env.basics.files import write_atomically
 from ota_env.basics.progress import progress
 
 DEFAULT_HOST = "https://raw.githubusercontent.com"
 PATIENCE = 30  # seconds without an answer
+RETRY_PAUSES = (0.5, 2.0)  # seconds
 
 
 def data_folder() -> Path:
@@ -33,26 +38,52 @@ class PublicFile(NamedTuple):
         return data_folder() / self.path
 
     def fetch(self) -> Path:
-        """Its place on this machine. Pooch moves a download there only once it is whole and has the right digest."""
+        """Its place on this machine. A download is put there only once it is whole and has the right digest."""
         import pooch  # slow to import
 
-        target, logger = self.kept_at, pooch.get_logger()
+        target = self.kept_at
         if target.is_file() and pooch.file_hash(str(target)) == self.sha256:
             return target
-        was_disabled, logger.disabled = logger.disabled, True
         try:
-            with progress(f"Downloading {target.name}") as advance:
-                downloader = pooch.HTTPDownloader(progressbar=_Bar(advance), timeout=PATIENCE, chunk_size=2**16)
-                pooch.retrieve(self.address, f"sha256:{self.sha256}", target.name, target.parent, downloader=downloader)
-        except (OSError, ValueError) as error:
-            cause = "it is not the expected file" if type(error) is ValueError else _cause(error)
+            content = self._download_with_retries()
+            target.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(target, content)
+        except OSError as error:
+            damaged = "the kept copy is damaged, and " if target.exists() else ""
             raise InputError(
-                f"{'the kept copy is damaged, and ' * target.exists()}{self.address} could not be fetched ({cause}); "
+                f"{damaged}{self.address} could not be fetched ({_cause(error)}); "
                 f"download it by hand and put it at {target}"
             ) from None
-        finally:
-            logger.disabled = was_disabled
         return target
+
+    def _download_with_retries(self) -> bytes:
+        for pause in RETRY_PAUSES:
+            try:
+                return self._download()
+            except OSError as error:
+                if not _may_pass(error):
+                    raise
+            time.sleep(pause)
+        return self._download()
+
+    def _download(self) -> bytes:
+        import pooch
+
+        content = io.BytesIO()
+        with progress(f"Downloading {self.kept_at.name}") as advance:
+            downloader = pooch.HTTPDownloader(progressbar=_Bar(advance), timeout=PATIENCE, chunk_size=2**16)
+            downloader(self.address, content, None)
+        if hashlib.sha256(content.getvalue()).hexdigest() != self.sha256:
+            raise OSError(0, "it is not the expected file")
+        return content.getvalue()
+
+
+def _may_pass(error: OSError) -> bool:
+    """Whether to try again: after a broken connection or a busy server, but not a malformed or unknown address."""
+    answer = getattr(error, "response", None)
+    if answer is not None:
+        return answer.status_code >= 500 or answer.status_code in (408, 429)
+    return not isinstance(error, ValueError)
 
 
 def _cause(error: Exception) -> str:

@@ -26,6 +26,7 @@ class Source:
     span: str
     defaults: dict[str, Any] = field(default_factory=dict)
     column: str | None = None
+    """The price column, where the files have several."""
     time_column: str | None = None
 
 
@@ -45,8 +46,7 @@ SOURCES = {
         "the operator's terms",
         "2020 to 2024, hourly",
         {**_AHEAD, "min_price": 5.0},
-        "Price (USD/MWh)",
-        "Datetime (UTC)",
+        time_column="Datetime",
     ),
     "vix": Source(
         "Cboe, through datasets/finance-vix",
@@ -60,6 +60,9 @@ SOURCES = {
         "Gemini, through irmaan/CryptoDQN", "none stated", "2015 to 2021, hourly", {"window": "7D"}, "Close", "Date"
     ),
 }
+
+# These files' times name no zone, and keep standard time all year. All others are in UTC.
+HOURS_AHEAD_OF_UTC = {"power:SG": 8, "power:AU-NSW": 10, "power:CA-ON": -5}
 
 
 def source_of(market: Any) -> Source | None:
@@ -103,11 +106,12 @@ def named_series(market: str, offset: float | None = None, min_price: float | No
 @cache
 def _read(market: str, files: tuple[Path, ...]) -> pd.Series:
     source = SOURCES[market.partition(":")[0]]
-    columns = [source.time_column, source.column]
     # Prices as text first: the float parser of older pandas can be one bit off.
-    tables = [pd.read_csv(file, usecols=columns, dtype={source.column: object}) for file in files]
-    table = pd.concat(tables).astype({source.column: float})
-    return read_rows(table, source.column, ReadOptions(time_column=source.time_column, duplicates="mean"))
+    table = pd.concat(pd.read_csv(file, dtype=object) for file in files)
+    column = source.column or table.columns[-1]
+    table = table[[source.time_column, column]].astype({column: float})
+    series = read_rows(table, column, ReadOptions(time_column=source.time_column, duplicates="mean"))
+    return series.set_axis(series.index - pd.Timedelta(hours=HOURS_AHEAD_OF_UTC.get(market, 0)))
 
 
 def catalogue() -> list[dict[str, Any]]:

@@ -199,10 +199,16 @@ def _resumed(stored: RunConfig, choices: dict[str, Any], market: dict[str, Any])
     merged = {**stored.hyperparameters, **choices.get("hyperparameters", {})}
     asked = configure(market, **{**kept, **choices, "hyperparameters": merged})
     was, now = _identity(stored), _identity(asked)
-    for key in was.keys() | now.keys():
+    if was["market"] == now["market"] and _digest(was["series"]) != _digest(now["series"]):
+        raise InputError("the run's prices have changed since it was trained, so it cannot go on; start a new run")
+    for key in sorted(was.keys() | now.keys()):
         if was.get(key) != now.get(key):
             raise InputError(f"the run has {key} {was.get(key)}, not {now.get(key)}; leave that out or start a new run")
     return asked, market
+
+
+def _digest(series: dict[str, Any] | None) -> str | None:
+    return None if series is None else series["sha256"]
 
 
 def _identity(config: RunConfig) -> dict[str, Any]:

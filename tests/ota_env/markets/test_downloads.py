@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -9,8 +10,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import gymnasium as gym
+import pandas as pd
 import pytest
 
+import ota_agents
 from ota_benchmarks.sweeps.cell import run_cell
 from ota_benchmarks.sweeps.plan import read_plan
 from ota_env import InputError
@@ -21,15 +24,16 @@ from ota_env.markets.named import SOURCES, named_series
 @pytest.fixture
 def host(cyclic, monkeypatch):
     """Serves two files as power:SG, whose prices are those of `cyclic` less 30."""
-    table = (cyclic - 30).rename_axis(SOURCES["power"].time_column).rename(SOURCES["power"].column)
+    table = (cyclic - 30).rename_axis(SOURCES["power"].time_column).tz_localize(None).rename("Price (SGD/MWh)")
     bodies = {"o/r/c/1.csv": table[:700].to_csv().encode(), "o/r/c/2.csv": table[700:].to_csv().encode()}
-    state = SimpleNamespace(bodies=bodies, asked=[], sent=lambda body: body)
+    state = SimpleNamespace(bodies=bodies, asked=[], sent=lambda body: body, statuses=[])
+    monkeypatch.setattr("ota_env.markets.downloads.RETRY_PAUSES", (0, 0))
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             state.asked.append(self.path)
             body = bodies.get(self.path[1:])
-            self.send_response(404 if body is None else 200)
+            self.send_response(state.statuses.pop() if state.statuses else 404 if body is None else 200)
             self.send_header("Content-Length", str(len(body or b"")))
             self.end_headers()
             self.wfile.write(state.sent(body or b""))
@@ -106,3 +110,32 @@ def test_the_study_takes_a_market(host, ota, monkeypatch):
 def test_every_listed_file_has_a_digest_and_a_fixed_commit():
     files = [file for files in public_files().values() for file in files]
     assert len(public_files()) == 18 and {(len(f.sha256), len(f.path.split("/")[2])) for f in files} == {(64, 40)}
+
+
+def test_a_passing_failure_is_tried_again_and_a_lasting_one_is_not(host):
+    first, second = public_files()["power:SG"]
+    host.statuses = [503, 429]
+    usual = os.umask(0o027)
+    try:
+        assert first.fetch().stat().st_mode & 0o777 == 0o640 and len(host.asked) == 3
+    finally:
+        os.umask(usual)
+    host.statuses = [404]
+    with pytest.raises(InputError, match="HTTP 404"):
+        second.fetch()
+    assert len(host.asked) == 4
+
+
+def test_power_is_the_unsmoothed_prices_on_the_right_clock(host, cyclic):
+    assert all("/processed/" in file.path for file in public_files()["power:US-MIDA-PJM"])
+    assert (named_series("power:SG").index == cyclic.index - pd.Timedelta("8h")).all()
+
+
+def test_a_run_on_replaced_files_opens_and_is_not_resumed(host, tmp_path, few_episodes, monkeypatch):
+    ota_agents.train(tmp_path / "run", market="power:SG", steps=0)
+    host.bodies["o/r/c/3.csv"] = other = host.bodies["o/r/c/2.csv"].replace(b",1", b",2")
+    files = [public_files()["power:SG"][0], PublicFile("o/r/c/3.csv", hashlib.sha256(other).hexdigest())]
+    monkeypatch.setitem(public_files(), "power:SG", files)
+    assert ota_agents.load(tmp_path / "run").promise.lam == 0.8
+    with pytest.raises(InputError, match="prices have changed"):
+        ota_agents.train(tmp_path / "run", resume=True, steps=100)
