@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import load_env_creator
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ota_env.basics.arrays import Bools, Floats, Ints
@@ -66,7 +67,7 @@ class NativeVecEnv(Shieldable, VecEnv):
         self._rng = np.random.default_rng()
         self._seed: Any = None
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
-        super().__init__(num_envs, self.scenario.observation_space(), self.problem.action_space())
+        super().__init__(num_envs, self.scenario.observation_space(reward), self.problem.action_space())
 
     def seed(self, seed: Any = None) -> Sequence[int | None]:
         """One seed for all slots, or a list with one for each. It applies at the next reset."""
@@ -136,7 +137,7 @@ class NativeVecEnv(Shieldable, VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         # It reports episodes as a Monitor does, which is what `evaluate_policy` asks about.
-        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
 def _look_up(env_id: str) -> tuple[Problem, dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.envs.simulator import Simulator
+from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.clipping import Clipper
 from ota_env.guarantees.promise import Promise, check_written_for
 from ota_env.rules.observation import Terms
@@ -28,6 +29,7 @@ class Shieldable:
     """
 
     terms: Terms
+    scenario: Scenario
     _simulator: Simulator
     stands_for: Simulator | None = None
     """Where the episodes are, while an agent that was made from this environment plays them without it."""
@@ -40,6 +42,10 @@ class Shieldable:
 
     def state_terms(self) -> Terms:
         return self.terms
+
+    def state_setup(self) -> tuple[str, tuple[float, float] | None, dict[str, Any] | None]:
+        """The reward, the band if it is fixed, and the real series if there is one."""
+        return self._simulator.reward, self.scenario.bounds, self.scenario.observation_space().ota_series
 
     def state_quotes(self) -> Floats:
         """L, U, the price, the prediction and the best price so far: a row each, and a column for each slot."""

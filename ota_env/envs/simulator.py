@@ -28,7 +28,7 @@ class Step(NamedTuple):
 
 class Simulator:
     def __init__(self, count: int, terms: Terms, reward: str = "ratio") -> None:
-        self.terms = terms
+        self.terms, self.reward = terms, reward
         self.ledger = np.zeros((check_size("num_envs", count), rules.COLUMNS))
         self.ledger[:, rules.SIGN], self.ledger[:, rules.SHOWS_CLOCK] = terms.problem.sign, terms.clock
         self.ledger[:, rules.LANES], self.ledger[:, rules.RATE] = terms.lanes, terms.rate

@@ -55,7 +55,7 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         self.scenario = Scenario(self.problem, **episodes)
         self._reward = reward
         self._show(self.scenario.terms)
-        self.observation_space = self.scenario.observation_space()
+        self.observation_space = self.scenario.observation_space(reward)
         self._fraction = trading_fraction if self.problem.fractional else search_fraction
         self._start_unshielded()
         self._deck: Deck | None = None

@@ -70,8 +70,9 @@ class Scenario:
         """Whether the predictions look at the episode's true best price."""
         return self.error_level < 1 or (self.predictor is not None and self.predictor.oracle)
 
-    def observation_space(self) -> Any:
+    def observation_space(self, reward: str | None = None) -> Any:
         space: Any = self.terms.observation_space()
+        space.ota_reward = reward
         space.ota_series = self.market.description if isinstance(self.market, PriceHistory) else None
         return space
 

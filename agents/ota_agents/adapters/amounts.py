@@ -11,6 +11,7 @@ from ota_env.basics.errors import InputError
 from ota_env.rules.observation import Terms
 
 CLOSE = 1e-6
+_FLOAT32_ERROR = float(np.finfo(np.float32).eps)
 Setting = tuple[float, float, float]
 """L, U and the prediction."""
 
@@ -25,22 +26,24 @@ class Amounts:
     terms: Terms
     fewest: int = 2
     """The fewest prices that it is asked about."""
+    prefers_lists: bool = False
 
     def __call__(self, prices: Floats, setting: Setting) -> Floats:
-        answer = ask(self.function, prices, *setting)
+        answer = ask(self.function, prices, *setting, prefers_lists=self.prefers_lists)
+        close = 10 * CLOSE + prices.size * _FLOAT32_ERROR  # a sum in float32 gathers an error at every price
         try:
             amounts = np.asarray(answer, np.float64)
         except (TypeError, ValueError):
             amounts = np.empty(0)
         if amounts.shape != prices.shape:
             fault = f"{answer!r:.80}; it must return an amount for each of the {prices.size} prices"
-        elif not (legal := (amounts >= -CLOSE) & (amounts <= self.terms.rate + CLOSE)).all():
+        elif not (legal := (amounts >= -close) & (amounts <= self.terms.rate + close)).all():
             fault = f"{amounts[legal.argmin()]:g} at step {legal.argmin()}; amounts lie in [0, {self.terms.rate:g}]"
-        elif abs(amounts.sum() - 1) > CLOSE:
+        elif abs(amounts.sum() - 1) > close:
             fault = (
                 f"amounts that sum to {amounts.sum():.7g}; they must sum to 1, so convert the rest at the last price"
             )
-        elif not self.terms.problem.fractional and amounts.max() < 1 - CLOSE:
+        elif not self.terms.problem.fractional and amounts.max() < 1 - close:
             fault = f"parts; {self.terms.problem} converts everything at one price"
         else:
             total = np.minimum(np.maximum(amounts, 0.0).cumsum(), 1.0)
@@ -68,12 +71,13 @@ class Amounts:
         return first_difference(amounts[: size - 1], self(prices[:size], setting)[:-1]) is not None
 
 
-def ask(function: Callable[..., Any], prices: Floats, *setting: float) -> Any:
-    """The prices go as an array, or as a list to code that is written for one."""
+def ask(function: Callable[..., Any], prices: Floats, *setting: float, prefers_lists: bool = False) -> Any:
+    """The prices go as an array or a list: first in the preferred form, and in the other if the code fails on that."""
+    first, second = (prices.tolist, prices.copy) if prefers_lists else (prices.copy, prices.tolist)
     try:
-        return function(prices.copy(), *setting)
+        return function(first(), *setting)
     except (AttributeError, TypeError, ValueError):
-        return function(prices.tolist(), *setting)
+        return function(second(), *setting)
 
 
 def first_difference(one: Floats, other: Floats) -> int | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ota_agents.adapters.amounts import Amounts, Setting, UnlawfulError, first_difference
 from ota_agents.adapters.following import Follower, Memory
+from ota_agents.adapters.lists import prefers_lists
 from ota_agents.agent import Agent, promise_of
 from ota_agents.baselines.simple import NEEDS_CLOCK
 from ota_agents.thresholds.threshold import fraction_to_reach
@@ -96,7 +97,8 @@ class FunctionAgent(Follower):
             self._amounts = replace(self._amounts, fewest=MOST_LANES)
 
     def _probe(self) -> None:
-        rng = np.random.default_rng(0)
+        lists = prefers_lists(self._amounts, self._probes(np.random.default_rng(0)))
+        self._amounts, rng = replace(self._amounts, prefers_lists=lists), np.random.default_rng(0)
         for prices, setting in self._probes(rng):
             amounts = self._amounts(prices, setting)
             self._amounts.check_online(prices, amounts, setting, rng)

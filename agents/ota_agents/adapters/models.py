@@ -9,9 +9,19 @@ import gymnasium as gym
 import numpy as np
 
 from ota_agents.adapters.following import Follower, Memory
-from ota_agents.adapters.relay import Moment, Performance, Relay
-from ota_agents.adapters.stacks import REMEDY, Stack, has_blank_statistics, is_normalised, labelled, layers, read_stack
+from ota_agents.adapters.relay import Moment, Performance, Relay, RelayVecEnv
+from ota_agents.adapters.stacks import (
+    REMEDY,
+    Stack,
+    has_blank_statistics,
+    is_normalised,
+    labelled,
+    layers,
+    may_read_rewards,
+    read_stack,
+)
 from ota_agents.agent import Agent
+from ota_agents.learning.vec_wrappers import VecEncoding
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_vec_env
@@ -20,6 +30,7 @@ from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import wrappers_in
 from ota_env.rules.observation import BAND, Terms, as_batch, check_raw
 from ota_env.rules.problem import Problem
+from ota_env.sb3 import VecShield
 
 _NOT_IN_THE_FILE = (
     "the model was trained under VecNormalize or another wrapper that is not here; load it with the environment and "
@@ -51,7 +62,7 @@ def _as_saved(model: Any, wrap: Any) -> Stack:
     """For a model that was loaded without an environment. Its spaces and its last observation are all that is left."""
     stack = labelled(model.observation_space)
     if wrap is not None:
-        return Stack(stack.terms, stack.series, around_one=wrap)
+        return replace(stack, around_one=wrap, around_all=[])
     if any(name == "Features" for name, _ in wrappers_in(model.observation_space)) and _was_normalised(model):
         raise InputError(_NOT_IN_THE_FILE)
     return stack
@@ -152,8 +163,14 @@ class WrappedModel(Follower):
         env = self._stack.build(Relay(1, self.terms))
         _check_spaces(self.model, env.observation_space, env.action_space)
         normalised = self._stack.normalised or is_normalised(env)
-        raw = all(type(layer).__name__ in ("VecShield", "VecEncoding", "RelayVecEnv") for layer in layers(env))
+        raw = all(type(layer) in (VecShield, VecEncoding, RelayVecEnv) for layer in layers(env))
         _check_traces(self.model, env.observation_space, normalised, raw)
+        if self._stack.reward is None and may_read_rewards(env):
+            warnings.warn(
+                "nothing tells which reward the model was trained with, so its wrappers get the default one; if they "
+                "show it to the policy, pass an environment in those wrappers: ota_agents.from_sb3(model, env)",
+                stacklevel=1,
+            )
         if getattr(self.model, "num_timesteps", 1) and has_blank_statistics(env):
             raise InputError("a wrapper normalises by statistics that have seen nothing; give it those of the training")
         if self._masked and not env.has_attr("action_masks"):
@@ -178,7 +195,7 @@ class WrappedModel(Follower):
         return np.concatenate([performance(moment) for performance, moment in zip(memory.kept, moments, strict=True)])
 
     def _performance(self, count: int) -> Performance:
-        relay = Relay(count, self.terms, self._stack.reward)
+        relay = Relay(count, self.terms, self._stack.reward or "ratio")
         env, model, masked = self._stack.build(relay), self.model, self._masked
         self._seed += 1  # for wrappers that draw at random
         for layer in layers(env):

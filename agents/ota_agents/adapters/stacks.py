@@ -3,33 +3,44 @@
 import copy
 import inspect
 import pickle
-import re
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import gymnasium as gym
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecFrameStack, VecNormalize
+from gymnasium import wrappers
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
+    VecCheckNan,
+    VecEnv,
+    VecEnvWrapper,
+    VecFrameStack,
+    VecMonitor,
+    VecNormalize,
+    VecVideoRecorder,
+)
 
 from ota_agents.adapters.relay import Relay, RelayVecEnv
 from ota_agents.learning.vec_wrappers import VecEncoding, VecFeatures
 from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.errors import InputError
-from ota_env.basics.stacks import is_bare
+from ota_env.basics.stacks import is_bare, reach
 from ota_env.envs.single import ConversionEnv
-from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.labels import wrappers_in
 from ota_env.rules.observation import Terms
-from ota_env.sb3 import VecShield
+from ota_env.sb3 import NativeVecEnv, VecShield
 from ota_env.wrappers import Shield
 
 REMEDY = "pass ota_agents.from_sb3(model, wrap), where wrap(env) puts a fresh environment into the model's wrappers"
 OURS: dict[str, Any] = {"Shield": Shield, "Encoding": Encoding, "Features": Features}
 # These change nothing that a policy sees or does. A time limit is not one of the problem's rules.
-_BYSTANDERS = {
-    *("Monitor", "VecMonitor", "RecordEpisodeStatistics", "RecordVideo", "VecVideoRecorder", "VecCheckNan"),
-    *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "NormalizeReward", "HumanRendering", "RenderCollection"),
+_PASSIVE = {
+    *(Monitor, VecMonitor, VecVideoRecorder, VecCheckNan, wrappers.RecordEpisodeStatistics, wrappers.RecordVideo),
+    *(wrappers.OrderEnforcing, wrappers.PassiveEnvChecker, wrappers.TimeLimit, wrappers.HumanRendering),
+    wrappers.RenderCollection,
 }
 Wrap = Callable[[Any], Any]
 
@@ -39,7 +50,8 @@ class Stack:
     terms: Terms | None = None
     series: dict[str, Any] | None = None
     bounds: tuple[float, float] | None = None
-    reward: str = "ratio"
+    reward: str | None = None
+    """None where nothing tells which the model was trained with."""
     normalised: bool = False
     around_one: Wrap | None = None
     """Wrappers that take one environment at a time."""
@@ -71,7 +83,12 @@ class Stack:
 def labelled(space: Any) -> Stack:
     """What an observation space tells: only our own wrappers label it."""
     ours: list[Wrap] = [partial(OURS[name], **settings) for name, settings in wrappers_in(space)]
-    return Stack(Terms.of_space(space), getattr(space, "ota_series", None), around_all=ours)
+    return Stack(
+        Terms.of_space(space),
+        getattr(space, "ota_series", None),
+        reward=getattr(space, "ota_reward", None),
+        around_all=ours,
+    )
 
 
 def layers(env: Any) -> Iterator[Any]:
@@ -87,40 +104,79 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> Stack:
     if not isinstance(env, gym.Env | VecEnv):
         raise InputError(f"{env!r} is no environment that Stable-Baselines3 takes; {REMEDY}")
     *above, bottom = layers(env)
-    inside_out = [layer for layer in above[::-1] if type(layer).__name__ not in _BYSTANDERS]
+    inside_out = _active(above)[::-1]
     singles = [layer for layer in inside_out if isinstance(layer, gym.Wrapper)]
     vectors = [layer for layer in inside_out if isinstance(layer, VecEnvWrapper)]
-    stack = replace(
-        labelled((singles or [bottom])[-1].observation_space),
-        bounds=fixed_bounds(bottom),
-        normalised=is_normalised(env),
-    )
-    if is_bare(bottom):
-        stack = replace(stack, terms=bottom.terms, series=bottom.scenario.observation_space().ota_series)
-        stack = replace(stack, reward=getattr(bottom, "_reward", stack.reward))
+    stack = replace(labelled((singles or [bottom])[-1].observation_space), normalised=is_normalised(env))
+    if _can_be_asked(bottom):
+        reward, bounds, series = reach(bottom)("state_setup")[0]
+        stack = replace(stack, terms=Terms.of(bottom), reward=reward, bounds=bounds, series=series)
     if around_one is not None:
         known = [wrap for layer in vectors if isinstance(layer, VecNormalize | VecFrameStack) for wrap in _again(layer)]
         return replace(stack, around_one=around_one, around_all=known)
-    if len({tuple(map(type, layers(slot))) for layer in above for slot in vars(layer).get("envs", ())}) > 1:
+    if len({_outline(slot) for layer in above for slot in vars(layer).get("envs", ())}) > 1:
         raise InputError(f"the model's environments are not all wrapped alike; {REMEDY}")
-    if foreign := _elsewhere(bottom) - _BYSTANDERS - OURS.keys():
-        raise InputError(f"{', '.join(sorted(foreign))} runs in another process, where it cannot be copied; {REMEDY}")
+    _check_bottom(bottom)
     if any(type(layer) not in OURS.values() for layer in singles):
         snapshot = _copied(singles, ConversionEnv.on(Terms.of(bottom)))
         stack = replace(stack, around_one=partial(_copied, list(layers(snapshot))[-2::-1]), around_all=[])
     return replace(stack, around_all=[*stack.around_all, *(wrap for layer in vectors for wrap in _again(layer))])
 
 
-def _elsewhere(bottom: Any) -> set[str]:
-    """The names of the wrappers in worker processes. Asking for more than text could end a worker."""
-    if is_bare(bottom) or not isinstance(bottom, VecEnv) or getattr(bottom, "closed", False):
-        return set()
-    return {
-        name
-        for text in bottom.env_method("__str__")
-        for name in re.findall(r"<(\w+)(?=<)", text)
-        if not name.endswith("Env")
-    }
+def _active(outside_in: list[Any]) -> list[Any]:
+    """The layers that may change what a policy sees or does. Scaled rewards do only under one that may read them."""
+    active: list[Any] = []
+    for layer in outside_in:
+        unread = type(layer) is wrappers.NormalizeReward and all(
+            type(other) in OURS.values() or isinstance(other, VecEnv) for other in active
+        )
+        if type(layer) not in _PASSIVE and not unread:
+            active.append(layer)
+    return active
+
+
+def _outline(env: Any) -> str:
+    return repr([list(map(type, layers(env))), wrappers_in(env.observation_space)])
+
+
+def _can_be_asked(bottom: Any) -> bool:
+    if getattr(bottom, "closed", False):
+        return False
+    try:
+        reach(bottom)
+    except InputError:
+        return False
+    return True
+
+
+class _MatchesForeignWrappers(type):
+    def __instancecheck__(cls, layer: Any) -> bool:
+        return type(layer) not in {*_PASSIVE, *OURS.values(), wrappers.NormalizeReward}
+
+
+class ForeignWrapper(metaclass=_MatchesForeignWrappers):
+    """For `env_is_wrapped`, which is all that a worker process can safely be asked about its wrappers' classes."""
+
+
+def _check_bottom(bottom: Any) -> None:
+    """Refuse, or else tell of, whatever acts on the policy where `layers` cannot see it."""
+    if is_bare(bottom):
+        known = all(getattr(bottom, name).__module__.startswith("ota_env.") for name in ("reset", "step"))
+        known = known or type(bottom) is NativeVecEnv
+    else:
+        known = _can_be_asked(bottom)
+        if known and any(bottom.env_is_wrapped(ForeignWrapper)):
+            shown = bottom.env_method("__str__")[0]
+            raise InputError(f"a wrapper of {shown} runs in another process, where it cannot be copied; {REMEDY}")
+        if known and len({repr(wrappers_in(space)) for space in bottom.get_attr("observation_space")}) > 1:
+            raise InputError(f"the model's environments are not all wrapped alike; {REMEDY}")
+    if not known:
+        cause = "has been closed" if getattr(bottom, "closed", False) else "is of a class of your own"
+        warnings.warn(
+            f"the model's environment {cause}, so only ota-env's own wrappers in it are known and played; "
+            f"if it did more, {REMEDY}",
+            stacklevel=1,
+        )
 
 
 def _again(layer: VecEnvWrapper) -> list[Wrap]:
@@ -164,6 +220,17 @@ def _holds_an_environment(value: Any) -> bool:
     held = inspect.getclosurevars(value)
     values = (*held.nonlocals.values(), *held.globals.values(), *(value.__defaults__ or ()))
     return any(isinstance(one, gym.Env | VecEnv) for one in values)
+
+
+def may_read_rewards(env: Any) -> bool:
+    """Whether a wrapper that is not known to ignore rewards sees them."""
+    blind = {*_PASSIVE, *OURS.values(), VecShield, VecEncoding, VecFeatures, VecNormalize, VecFrameStack}
+    maps_only = (gym.ActionWrapper.step, gym.ObservationWrapper.step)
+    return any(
+        type(layer) not in blind and type(layer).step not in maps_only
+        for layer in layers(env)
+        if isinstance(layer, gym.Wrapper | VecEnvWrapper)
+    )
 
 
 def is_normalised(env: Any) -> bool:

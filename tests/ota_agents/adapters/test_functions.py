@@ -151,3 +151,43 @@ def test_real_prices_and_a_promise_of_ones_own(quick_audits):
     assert (audit(QuotedRows).kept, audit(boastful).kept) == (True, False)
     with pytest.raises(InputError, match="pass the class"):
         bench([Quoted(make(SELLING, market="ecb:USD"))], market="ecb:USD")
+
+
+def test_a_function_written_for_lists_gets_lists():
+    def joins(prices, low, high, prediction):
+        reached = [max(prices[: t + 1] + [low]) >= prediction for t in range(len(prices) - 1)]  # noqa: RUF005
+        return at([*reached, True].index(True), prices)
+
+    def doubles(prices, low, high, prediction):  # on a list, this compares other prices
+        return at(np.append(np.array(2 * prices)[: len(prices) - 1] >= 2 * prediction, True).argmax(), prices)
+
+    with pytest.warns(UserWarning, match="other amounts for a list"):
+        table = bench([joins, doubles, "follow"], episodes=20)
+    assert table["mean_ratio"].tolist() == pytest.approx([table["mean_ratio"][2]] * 3)
+
+
+def test_amounts_in_float32_are_forgiven_their_rounding():
+    def rounded(prices, low, high, prediction):
+        return (at(0, prices) * 1.0000012).astype(np.float32)
+
+    table = bench([rounded, "first"], episodes=5)
+    assert table["mean_ratio"][0] == table["mean_ratio"][1]
+    with pytest.raises(InputError, match=r"sum to 0\.999"):
+        from_function(lambda prices, *_: at(0, prices) * 0.999)
+
+
+def test_a_solvers_residue_is_reported_with_its_size_and_its_shortest_episode(ota, quick_audits):
+    Path("solver.py").write_text(
+        "import numpy as np, ota_env\n"
+        "def leaky(prices, low, high, prediction):\n"
+        "    total = np.maximum(np.maximum.accumulate(prices) >= prediction, 6e-6 * np.arange(len(prices)))\n"
+        "    return np.diff(total[:-1], prepend=0, append=1)\n"
+        "leaky.promise = ota_env.Promise.claim(1, 5)\n"
+    )
+    status, output, _ = ota("audit", "solver:leaky")
+    assert status == 1 and re.search(r"BROKEN by 0\.\d+%", output)
+    assert re.search(r"shortest breach found has [34] prices and is 0\.000\d+%", output)
+    status, output, _ = ota(
+        "bench", "--market", "default", "--predictor", "perfect", "--episodes", 9, "--agent", "solver:leaky"
+    )
+    assert status == 1 and re.search(r"by up to 0\.0\d+%\. The shortest such episode is number \d, with", output)

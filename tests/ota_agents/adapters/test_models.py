@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnvW
 import ota_agents
 from ota_agents.wrappers import Encoding, Features
 from ota_benchmarks import audit, bench, evaluate
-from ota_env import InputError
+from ota_env import InputError, OneWayTradingEnv
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
 from support import play
@@ -160,16 +160,58 @@ def test_a_function_serves_where_a_copy_cannot():
         ota_agents.from_sb3(model, lambda env: VecNormalize(DummyVecEnv([lambda: env])))
 
 
+class GentleEnv(gym.ActionWrapper):
+    def action(self, action):
+        return (np.asarray(action, np.float32) + 1) / 20
+
+
 def test_wrappers_in_another_process_are_ours_or_refused():
-    for one in (ours, rescaled):
+    for one in (ours, GentleEnv, type("Monitor", (GentleEnv,), {}), type("Shield", (GentleEnv,), {})):
         env = SubprocVecEnv([lambda one=one: one(gym.make(ID, **SHORT))], "fork")
         model = PPO("MlpPolicy", env)
         if one is ours:
-            assert ota_agents.from_sb3(model).promise.lam == 0.8
+            with warnings.catch_warnings(action="error"):
+                assert ota_agents.from_sb3(model).promise.lam == 0.8
         else:
-            with pytest.raises(InputError, match="RescaleAction runs in another process"):
+            with pytest.raises(InputError, match="runs in another process"):
                 ota_agents.from_sb3(model)
         env.close()
+        with pytest.warns(UserWarning, match="has been closed, so only ota-env's own wrappers"):
+            ota_agents.from_sb3(model)
+
+
+def test_no_class_is_known_by_its_name():
+    named = type("Monitor", (GentleEnv,), {})
+    model = decided(PPO, DummyVecEnv([lambda: named(gym.make(ID, **SHORT))]))
+    truth = by_hand(model, playing(named, same))
+    assert evaluate([model], episodes=EPISODES, **SHORT)["ratio"].tolist() == pytest.approx(truth, rel=1e-5)
+
+    class Halved(OneWayTradingEnv):
+        def step(self, action):
+            return super().step(action / 2)
+
+    with pytest.warns(UserWarning, match="class of your own"):
+        ota_agents.from_sb3(PPO("MlpPolicy", Halved()))
+
+
+def test_wrappers_see_the_reward_of_the_training():
+    env = SubprocVecEnv([lambda: RealPrices(gym.make(ID, reward="revenue", **SHORT))], "fork")
+    model = decided(PPO, env)
+    table = evaluate([ota_agents.from_sb3(model, RealPrices)], episodes=EPISODES, **SHORT)
+    env.close()
+    truth = by_hand(model, playing(RealPrices, same, reward="revenue"))
+    assert table["ratio"].tolist() == pytest.approx(truth, rel=1e-5)
+    with pytest.warns(UserWarning, match="which reward"):
+        evaluate([ota_agents.from_sb3(model, RealPrices)], episodes=1, **SHORT)
+
+
+def test_tables_can_sample_and_say_which_was_played(ota):
+    model = PPO("MlpPolicy", gym.make(ID), seed=0)
+    mode, sampled, again = (bench([model], episodes=50, sample=sample).iloc[0] for sample in (False, True, True))
+    assert mode.mean_ratio != sampled.mean_ratio == again.mean_ratio and (mode.sampled, sampled.sampled) == (0, 1)
+    assert evaluate(["random", model], episodes=50, sample=True)["ratio"][50:].mean() == sampled.mean_ratio
+    for flags, note in (([], "asked for deterministic actions"), (["--sample"], "sampled their actions")):
+        assert note in ota("bench", "--market", "default", "--agent", "first", *flags)[1]
 
 
 def test_a_forecast_and_a_rate_reach_the_model():
