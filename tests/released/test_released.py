@@ -1,6 +1,7 @@
 """Programs written against the release get what they got then."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +23,16 @@ def test_shields_and_agents_decide_as_released(name):
 
 
 def test_the_tables_are_the_released_ones():
-    released = [
-        line.split() for line in (HERE / "bench.txt").read_text(encoding="utf-8").splitlines() if "±" in line[8:30]
-    ]
-    now = [line.split() for market in ("ecb:USD", "default") for line in record.tables("--market", market).splitlines()]
+    """But for the intervals, which were too narrow on a series."""
+
+    def cells(table):
+        return [re.sub(r"±\S+", "", line).split() for line in table.splitlines() if "±" in line[8:30]]
+
+    released = cells((HERE / "bench.txt").read_text(encoding="utf-8"))
+    now = cells(record.tables("--market", "ecb:USD") + record.tables("--market", "default"))
     assert len(released) == 20
     for row in released:  # columns have been added since, so each row's cells must be found in their order
-        assert any(all(cell in cells for cell in row) for cells in map(iter, now)), row
+        assert any(all(cell in found for cell in row) for found in map(iter, now)), row
 
 
 def test_every_released_name_and_argument_is_still_offered():

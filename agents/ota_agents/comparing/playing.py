@@ -1,6 +1,9 @@
 """Playing given instances with any agent, by the fastest path that the agent allows."""
 
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -173,6 +176,16 @@ class Player:
             np.copyto(observations, simulator.shown, where=playing[:, None])
             step += 1
         return simulator.totals()
+
+
+@contextmanager
+def torch_seeded(*entropy: int) -> Iterator[None]:
+    """A model samples from torch's global generator, which is left as it was."""
+    torch = sys.modules.get("torch")
+    with torch.random.fork_rng([]) if torch else nullcontext():
+        if torch:
+            torch.random.default_generator.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
+        yield
 
 
 def _whole(agent: FunctionAgent, instances: Instances, row: int, sales: Floats | None) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.comparing.intervals import margin_of_mean, time_blocks
+from ota_agents.comparing.intervals import margin_of_mean, window_labels
 from ota_agents.comparing.playing import Block, Player
 from ota_env.basics.arrays import Floats
 from ota_env.episodes.scenario import Scenario
@@ -36,7 +36,7 @@ class Episodes:
             np.concatenate([getattr(b.instances, key) for b in self.blocks]) for key in ("origin", "length")
         )
         real = isinstance(self.scenario.market, PriceHistory)
-        return margin_of_mean(differences, time_blocks(origin, length) if real else np.arange(length.size))
+        return margin_of_mean(differences, window_labels(origin, length) if real else None)
 
     def broken(self, agent: Any, ratios: Floats) -> int | None:
         """How many of these ratios break the agent's promise, if it has one."""

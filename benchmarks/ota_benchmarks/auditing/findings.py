@@ -1,18 +1,16 @@
 """Measuring the worst case of any agent."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.playing import Player
+from ota_agents.comparing.playing import Player, torch_seeded
 from ota_agents.specs import name_agents
 from ota_benchmarks.auditing.limited import LimitedProbe
 from ota_benchmarks.auditing.probing import ROUNDS, Probe
 from ota_benchmarks.auditing.result import Audit
+from ota_benchmarks.auditing.shortening import shortened
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.basics.keywords import named_keywords
@@ -68,18 +66,7 @@ def audit(
     terms, bounds = _stage(Problem.of(problem), theta, dict(market))
     player = Player.with_any_forecast(agent, terms, seed, bounds)
     player.deterministic = not sample
-    with _torch_seeded(seed):
-        return _search(agent, player, bounds, seed, lam, tolerance, slack)
-
-
-@contextmanager
-def _torch_seeded(seed: int) -> Iterator[None]:
-    """A model samples from torch's global generator, which is left as it was."""
-    torch = sys.modules.get("torch")
-    with torch.random.fork_rng([]) if torch else nullcontext():
-        if torch:
-            torch.random.default_generator.manual_seed(seed)
-        yield
+    return _search(agent, player, bounds, seed, lam, tolerance, slack)
 
 
 def _stage(problem: Problem, theta: float | None, market: dict[str, Any]) -> tuple[Terms, tuple[float, float]]:
@@ -117,7 +104,7 @@ def _search(
     terms = player.terms
     promise = _promise_to_judge(player, lam, tolerance, slack)
     name = next(iter(name_agents([agent])))
-    with progress("Auditing") as advance:
+    with progress("Auditing") as advance, torch_seeded(seed):
         probe = (LimitedProbe if terms.limited else Probe)(player, bounds, seed, lambda: advance(1, ROUNDS))
         trials = probe.run()
     player.hint(name)
@@ -141,6 +128,8 @@ def _search(
             worst["broken"] = excess.argmax()
             clear = np.flatnonzero(excess - 1 >= max((excess.max() - 1) / 2, ROUNDING))
             worst["short breach"] = clear[ends[clear].argmin()]
+            breaches = np.flatnonzero(excess > 1 + ROUNDING)
+            worst["shortest breach"] = breaches[np.lexsort((-excess[breaches], ends[breaches]))[0]]
 
     def episode(index: Any) -> dict[str, Any]:
         trial = trials[owner[index]]
@@ -150,6 +139,10 @@ def _search(
         held_to = {} if promise is None else {"promised": float(ratio[index] / excess[index])}
         return {"ratio": float(ratio[index]), **held_to, "options": options}
 
+    episodes = {kind: episode(index) for kind, index in worst.items()}
+    if promise is not None and not kept:
+        with torch_seeded(seed):
+            episodes["shortest breach"] = shortened(episodes["shortest breach"], player, promise)
     low, high = bounds
     xi = np.append([0.0, 1e-8], np.geomspace(1e-4, 1, 81)) * (high - low)
     return Audit(
@@ -162,7 +155,7 @@ def _search(
         promised=promised,
         kept=kept,
         kappa=pd.DataFrame({"xi": xi, "kappa": [ratio[error <= limit].max() for limit in xi]}),
-        worst_episodes={kind: episode(index) for kind, index in worst.items()},
+        worst_episodes=episodes,
         outcomes=pd.DataFrame(
             {"prediction": probe.prices(predictions[owner]), "optimal": probe.prices(maximum), "ratio": ratio}
         ),
@@ -174,7 +167,9 @@ def _search(
 def audit_on(agent: Any, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
     """An audit's columns for a table, in the market's band or at the median θ of its episodes."""
     bounds = scenario.bounds or (LOW, LOW * float((episodes["high"] / episodes["low"]).median()))
-    found = _search(agent, Player(agent, scenario.terms, seed, bounds), bounds, seed)
+    player = Player(agent, scenario.terms, seed, bounds)
+    player.deterministic = not episodes["sampled"].any()
+    found = _search(agent, player, bounds, seed)
     return {
         "audit_theta": found.theta,
         "audit_consistency": found.consistency,

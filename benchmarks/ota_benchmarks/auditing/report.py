@@ -7,14 +7,13 @@ from typing import Any
 from ota_agents.comparing.figures import to_png
 from ota_benchmarks.auditing.plots import frontier_figure, ratio_figure
 from ota_benchmarks.auditing.result import Audit
-from ota_benchmarks.reports.tables import Table, number
+from ota_benchmarks.reports.tables import Table, number, percent, sampling_note
 from ota_env.basics.files import to_json, versions, write_folder
 
 FORMAT_VERSION = 1
 LOWER_BOUNDS = (
     "An audit finds lower bounds: the true worst case may be worse. Only a shield or certify proves an upper one."
 )
-_KEPT = {True: "no breach found", False: "BROKEN", None: "–"}
 
 
 def audit_table(audits: Sequence[Audit]) -> Table:
@@ -23,7 +22,7 @@ def audit_table(audits: Sequence[Audit]) -> Table:
             found.agent + " †" * (found.clock and found.rate == 1),
             *(number(value, 4) for value in (found.consistency, found.robustness, found.frontier_gap)),
             " / ".join(number(ratio, 4) for ratio in found.promised) if found.promised else "–",
-            _KEPT[found.kept],
+            _promise_cell(found),
             found.verdict,
         ]
         for found in audits
@@ -34,14 +33,16 @@ def audit_table(audits: Sequence[Audit]) -> Table:
         notes[0] = "Under a rate limit the deadline is known, so the frontier does not apply."
     elif any(found.clock for found in audits):
         notes.append("† is told when the episode ends, so the frontier does not bind it.")
-    notes.append(
-        "Actions were sampled, once for each episode."
-        if audits[0].sampled
-        else "Agents were asked for deterministic actions; --sample audits a policy that samples."
-    )
+    notes.append(sampling_note(audits[0].sampled))
     notes = [*(note for found in audits for note in _findings(found)), *notes]
     header = ["agent", "found η", "found γ", "gap", "promised η / γ", "promise", "verdict"]
     return Table(f"Audit, {terms}, θ = {audits[0].theta:g}", header, rows, notes)
+
+
+def _promise_cell(found: Audit) -> str:
+    if found.breach is not None:
+        return f"BROKEN by {percent(found.breach)}"
+    return "no breach found" if found.kept else "–"
 
 
 def _findings(found: Audit) -> Iterator[str]:
@@ -51,7 +52,8 @@ def _findings(found: Audit) -> Iterator[str]:
             f"{found.agent} is dominated by {found.dominated_by}, which guarantees η = {better.consistency:.4f} "
             f"({gains[0]:.1%} lower) and γ = {better.robustness:.4f} ({gains[1]:.1%} lower)."
         )
-    if breach := found.worst_episodes.get("short breach"):
+    if found.breach is not None:
+        breach, largest = found.worst_episodes["shortest breach"], found.worst_episodes["broken"]
         prices = [f"{price:.10g}" for price in breach["options"]["prices"]]
         best = (max if found.problem.sign > 0 else min)(breach["options"]["prices"])
         shown = (
@@ -60,7 +62,10 @@ def _findings(found: Audit) -> Iterator[str]:
             else [*prices[:5], f"… {len(prices) - 10} more, which --out saves …", *prices[-5:]]
         )
         yield (
-            f"{found.agent} has a ratio of {breach['ratio']:.6f} where {breach['promised']:.6f} is promised, with "
+            f"{found.agent} exceeds its promise by up to {percent(found.breach)}, on "
+            f"{len(largest['options']['prices']):,} prices. The shortest breach found has {len(prices):,} prices and "
+            f"is {percent(breach['ratio'] / breach['promised'] - 1)}: "
+            f"a ratio of {breach['ratio']:.6f} where {breach['promised']:.6f} is promised, with "
             f"P = {breach['options']['prediction']:.10g} and V = {best:.10g}, on the prices {', '.join(shown)}."
         )
 
@@ -74,6 +79,8 @@ def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
             "promised": found.promised and found.promised._asdict(),
             "dominating": found._standing.better and found._standing.better._asdict(),
             "breach": found.worst_episodes.get("short breach"),
+            "breach_size": found.breach,
+            "shortest_breach": found.worst_episodes.get("shortest breach"),
             "kappa": found.kappa.to_dict("list"),
         }
         for found in audits

@@ -77,3 +77,9 @@ class Audit:
             return None
         robustness = min(max(self.robustness, frontier.optimal_ratio(self.theta, self.problem)), self.theta)
         return self.consistency - frontier.best_consistency(self.theta, robustness, self.problem)
+
+    @property
+    def breach(self) -> float | None:
+        """The most by which a ratio exceeded its promise, relatively: 0.01 is 1 %. None if none did."""
+        worst = self.worst_episodes.get("broken")
+        return None if worst is None else worst["ratio"] / worst["promised"] - 1

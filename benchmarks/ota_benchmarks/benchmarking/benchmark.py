@@ -19,7 +19,7 @@ from ota_benchmarks.benchmarking.evaluation import (
     market_label,
     play,
 )
-from ota_benchmarks.benchmarking.presentation import Example, examples_figure, market_table, ratios_figure
+from ota_benchmarks.benchmarking.presentation import Example, breach_notes, examples_figure, market_table, ratios_figure
 from ota_benchmarks.benchmarking.summary import summarise, told_apart
 from ota_benchmarks.reports.tables import Table, to_csv
 from ota_env.basics.files import check_unused, to_json, versions, write_folder
@@ -43,6 +43,7 @@ def bench(
     split: str = "test",
     audit: bool = False,
     out: str | PathLike[str] | None = None,
+    sample: bool = False,
     **market: Unpack[MarketOptions],
 ) -> pd.DataFrame:
     """`ota bench` on one market: `evaluate`, then `summarise`.
@@ -56,6 +57,7 @@ def bench(
         split: `"test"`, `"validation"`, `"train"` or `"all"`.
         audit: Add each agent's worst cases.
         out: A new folder for the tables and pictures.
+        sample: Let a policy sample its actions. By default it is asked for deterministic ones.
         **market: The market and its options: see `MarketOptions`.
 
     Returns:
@@ -68,7 +70,7 @@ def bench(
         >>> bench(["ota:0.8", "last"], episodes=100)[["agent", "broken"]].values.tolist()
         [['ota:0.8', 0], ['last', 0]]
     """
-    return run_benchmark(agents, [dict(market)], Problem.of(problem), episodes, seed, split, audit, out).summary
+    return run_benchmark(agents, [dict(market)], Problem.of(problem), episodes, seed, split, audit, out, sample).summary
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,10 @@ class Benchmark:
         parts = sorted(
             ((rows, "series" in about) for (_, rows), about in markets), key=lambda p: -told_apart(p[0]).sum()
         )
-        return [market_table(rows, self.terms, self.settings["split"], real) for rows, real in parts]
+        tables = [market_table(rows, self.terms, self.settings["split"], real) for rows, real in parts]
+        for table, (rows, _) in zip(tables, parts, strict=True):
+            table.notes.extend(breach_notes(self.episodes[self.episodes["market"] == rows["market"].iloc[0]]))
+        return tables
 
     def save(self, folder: str | PathLike[str], examples: list[Example]) -> None:
         tables = self.tables()
@@ -135,6 +140,7 @@ def run_benchmark(
     split: str,
     audit: bool,
     out: str | PathLike[str] | None,
+    sample: bool,
 ) -> Benchmark:
     if out is not None:
         check_unused(out)
@@ -144,7 +150,7 @@ def run_benchmark(
     for scenario in scenarios:  # before any is played
         check_size("episodes × agents", scenario.count(episodes) * len(agents))
     for market, scenario in zip(markets, scenarios, strict=True):
-        players = make_players(agents, seed, scenario)
+        players = make_players(agents, seed, scenario, sample)
         tables.append(play(players, scenario, episodes, seed).assign(market=market_label(market)))
         summaries.append(summarise(tables[-1]))
         if audit:
@@ -163,6 +169,7 @@ def run_benchmark(
         "episodes": episodes,
         "seed": seed,
         "split": split,
+        "sample": sample,
         "versions": versions(),
     }
     result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings, scenarios[0].terms)

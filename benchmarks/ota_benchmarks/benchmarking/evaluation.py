@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.agent import series_seen
-from ota_agents.comparing.playing import Block, Player
+from ota_agents.comparing.playing import Block, Player, torch_seeded
 from ota_agents.comparing.provenance import describe_market
 from ota_agents.specs import name_agents
 from ota_env.basics.arrays import Floats
@@ -39,6 +39,7 @@ def evaluate(
     episodes: int | None = DEFAULT_EPISODES,
     seed: int = 0,
     split: str = "test",
+    sample: bool = False,
     **market: Unpack[MarketOptions],
 ) -> pd.DataFrame:
     """Play every agent on the same episodes.
@@ -50,6 +51,7 @@ def evaluate(
         episodes: At most this many. A real window is never played twice, and None plays them all.
         seed: Fixes the episodes.
         split: `"test"`, `"validation"`, `"train"` or `"all"`.
+        sample: Let a policy sample its actions. By default it is asked for deterministic ones.
         **market: The market and its options: see `MarketOptions`.
 
     Returns:
@@ -59,7 +61,7 @@ def evaluate(
         InputError: If an option is wrong, or an agent cannot play this market.
     """
     scenario = Scenario(problem, split=split, **market)
-    players = make_players(agents, seed, scenario)
+    players = make_players(agents, seed, scenario, sample)
     return play(players, scenario, episodes, seed).assign(market=market_label(dict(market)))
 
 
@@ -72,9 +74,12 @@ def agents_on(terms: Terms, agents: Any) -> dict[str, Any]:
     return name_agents(agents)
 
 
-def make_players(agents: Any, seed: int, scenario: Scenario) -> dict[str, Player]:
+def make_players(agents: Any, seed: int, scenario: Scenario, sample: bool = False) -> dict[str, Player]:
     named = agents_on(scenario.terms, agents)
-    return {name: Player(spec, scenario.terms, seed, scenario.bounds) for name, spec in named.items()}
+    players = {name: Player(spec, scenario.terms, seed, scenario.bounds) for name, spec in named.items()}
+    for player in players.values():
+        player.deterministic = not sample
+    return players
 
 
 def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
@@ -99,11 +104,12 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
     warn_of_leaks(players, scenario)
     facts, results = [], {name: list[dict[str, Any]]() for name in players}
     with progress("Playing") as advance:
-        for instances in scenario.episodes(episodes, seed):
+        for number, instances in enumerate(scenario.episodes(episodes, seed)):
             block = Block(instances)
             facts.append(episode_facts(instances, scenario))
             for name, player in players.items():
-                results[name].append(judge(player, instances, player.totals(block)))
+                with torch_seeded(seed, number):  # so that an agent's draws do not depend on the others in the table
+                    results[name].append(judge(player, instances, player.totals(block)))
                 advance(len(instances), count)
     for name, player in players.items():
         player.hint(name)
@@ -111,7 +117,10 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
     if isinstance(scenario.market, PriceHistory):
         shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
     labels = {"oracle": scenario.oracle, "hindsight": scenario.hindsight}
-    tables = [shared.assign(**_stack(results[name]), clock=player.clock, **labels) for name, player in players.items()]
+    tables = [
+        shared.assign(**_stack(results[name]), clock=player.clock, **labels, sampled=not player.deterministic)
+        for name, player in players.items()
+    ]
     return pd.concat(tables, keys=list(players), names=["agent", None]).reset_index(0).reset_index(drop=True)
 
 

@@ -15,6 +15,8 @@ from ota_benchmarks.reports.tables import (
     number,
     number_range,
     outside_note,
+    percent,
+    sampling_note,
     with_margin,
 )
 from ota_env.rules.observation import Terms
@@ -57,11 +59,25 @@ def market_table(summary: pd.DataFrame, terms: Terms, split: str, real: bool) ->
         notes.append(outside_note(first.out_of_bounds, first.episodes))
     if summary["clock"].any() and not terms.limited:
         notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
+    notes.append(sampling_note(first.sampled))
     title = (
         f"{first.market}, {terms}, split {split}: {first.episodes} episodes, "
         f"θ = {number_range(first.theta_min, first.theta, 2)}{market_notes(first)}"
     )
     return Table(title, header, rows, notes)
+
+
+def breach_notes(episodes: pd.DataFrame) -> list[str]:
+    """For each agent that broke its promise: by how much, and the shortest episode in which it did."""
+    notes = []
+    for name, rows in episodes[episodes["broken"] | episodes["broken_outside"]].groupby("agent", sort=False):
+        excess = rows["ratio"] / rows["promised"].fillna(rows["promised_outside"]) - 1
+        shortest = rows.loc[rows["length"].idxmin()]
+        notes.append(
+            f"{name} exceeds its promise by up to {percent(excess.max())}. The shortest such episode is number "
+            f"{shortest['episode']}, with {shortest['length']:,} prices."
+        )
+    return notes
 
 
 def _what_differs(summary: pd.DataFrame) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.intervals import margin_of_mean, time_blocks
+from ota_agents.comparing.intervals import margin_of_mean, window_labels
 from ota_env.basics.arrays import Ints
 
 
@@ -28,16 +28,21 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
     """
     summary = []
     for market, played in episodes.groupby("market", sort=False):
-        agents = played.groupby("agent", sort=False)
-        best = agents.get_group(agents["ratio"].mean().idxmin())
-        summary += [{"market": market, "agent": name, **_row(rows), **_minus(rows, best)} for name, rows in agents]
+        agents = {name: _in_time_order(rows) for name, rows in played.groupby("agent", sort=False)}
+        best = min(agents.values(), key=lambda rows: rows["ratio"].mean())
+        for name, rows in agents.items():
+            summary.append({"market": market, "agent": name, **_row(rows), **_minus(rows, best)})
     return pd.DataFrame(summary)
+
+
+def _in_time_order(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values("origin", kind="stable") if "origin" in rows else rows
 
 
 def _minus(rows: pd.DataFrame, best: pd.DataFrame) -> dict[str, float]:
     paired = np.array_equal(rows.get("episode", len(rows)), best.get("episode", len(best)))  # a user may have cut rows
     differences = rows["ratio"].to_numpy() - best["ratio"].to_numpy() if paired else np.full(len(rows), np.nan)
-    return {"minus_best": differences.mean(), "minus_best_margin": margin_of_mean(differences, blocks_of(rows))}
+    return {"minus_best": differences.mean(), "minus_best_margin": margin_of_mean(differences, labels_of(rows))}
 
 
 def told_apart(summary: pd.DataFrame) -> pd.Series:
@@ -47,7 +52,7 @@ def told_apart(summary: pd.DataFrame) -> pd.Series:
 
 def _row(rows: pd.DataFrame) -> dict[str, Any]:
     ratio, theta = rows["ratio"], rows["high"] / rows["low"]
-    margin = margin_of_mean(ratio.to_numpy(), blocks_of(rows))
+    margin = margin_of_mean(ratio.to_numpy(), labels_of(rows))
     return {
         "episodes": len(rows),
         "mean_ratio": ratio.mean(),
@@ -68,11 +73,12 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
         "broken_outside": int(rows["broken_outside"].sum()) if "broken_outside" in rows else 0,  # older tables lack it
         **{flag: bool(rows[flag].any()) for flag in ("clock", "oracle", "hindsight")},
         "coverage": 1 - rows["out_of_bounds"].mean(),
+        "sampled": "sampled" in rows and bool(rows["sampled"].any()),
     }
 
 
-def blocks_of(rows: pd.DataFrame) -> Ints:
-    """A label for each episode, shared by those that are not independent."""
+def labels_of(rows: pd.DataFrame) -> Ints | None:
+    """What `margin_of_mean` needs to know of these episodes."""
     if "origin" not in rows or rows["origin"].isna().any():
-        return np.arange(len(rows))
-    return time_blocks(rows["origin"].to_numpy(np.int64), rows["length"].to_numpy())
+        return None
+    return window_labels(rows["origin"].to_numpy(np.int64), rows["length"].to_numpy())

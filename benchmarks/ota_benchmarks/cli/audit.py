@@ -11,6 +11,7 @@ from ota_benchmarks.cli.options import (
     Json,
     Out,
     ProblemOption,
+    Sample,
     Seed,
     Slack,
     Tolerance,
@@ -32,7 +33,7 @@ def command(
     slack: Slack = None,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     seed: Seed = 0,
-    sample: Annotated[bool, Option("--sample", help="Let a policy sample its actions.")] = False,
+    sample: Sample = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:

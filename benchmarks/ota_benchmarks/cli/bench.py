@@ -6,7 +6,17 @@ from typer import Option
 
 from ota_benchmarks.benchmarking.benchmark import run_benchmark
 from ota_benchmarks.benchmarking.evaluation import DEFAULT_EPISODES
-from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, market_options, option_group
+from ota_benchmarks.cli.options import (
+    Agents,
+    Json,
+    Out,
+    ProblemOption,
+    Sample,
+    Seed,
+    finish,
+    market_options,
+    option_group,
+)
 from ota_env.basics.files import to_json
 from ota_env.episodes.sources import REAL_ONLY
 from ota_env.rules.problem import Problem
@@ -21,6 +31,7 @@ def command(
     seed: Seed = 0,
     split: Annotated[str, Option(help="all, train, validation or test.")] = "test",
     audit: Annotated[bool, Option("--audit", help="Add each agent's worst cases, as ota audit finds them.")] = False,
+    sample: Sample = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -34,7 +45,7 @@ def command(
         real_only = settings.keys() & set(REAL_ONLY) or isinstance(settings.get("bounds"), str)
         if not real_only and settings.get("window", "0").isdigit():
             markets.append({**settings, "market": "default"})
-    result = run_benchmark(agents or None, markets, problem, episodes, seed, split, audit, out)
+    result = run_benchmark(agents or None, markets, problem, episodes, seed, split, audit, out, sample)
     if as_json:
         print(to_json(result.document()), end="")
     else:

@@ -18,6 +18,7 @@ ProblemOption = Annotated[Problem, Option(metavar="NAME", help=PROBLEMS)]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path | None, Option(help="A new folder for the results.")]
 Seed = Annotated[int, Option(help="Fixes every random draw.")]
+Sample = Annotated[bool, Option("--sample", help="Let a policy sample its actions.")]
 Bounds = Annotated[tuple[float, float] | None, Option(metavar="L U", help="A fixed band.")]
 Tolerance = Annotated[
     float | None, Option(help="In place of η, promise the best ratio for a best price within P(1 ± this).")

@@ -1,5 +1,6 @@
 """Tables for a terminal, Markdown, LaTeX and spreadsheets. Users' text stays text in each."""
 
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -66,6 +67,12 @@ def number(value: float | None, digits: int = 3) -> str:
     return "–" if pd.isna(value) else f"{value:z.{digits}f}"
 
 
+def percent(share: float) -> str:
+    """With two significant digits at least, however small."""
+    decimals = max(1 - math.floor(math.log10(100 * share)), 0)
+    return f"{100 * share:.{decimals}f}%"
+
+
 def number_range(low: float, high: float, digits: int = 3) -> str:
     ends = number(low, digits), number(high, digits)
     return ends[0] if ends[0] == ends[1] else "–".join(ends)
@@ -85,6 +92,12 @@ def difference(mean: float, margin: float, digits: int = 4) -> str:
 def market_notes(row: Any) -> str:
     """What a title must admit about its market."""
     return ", oracle predictions" * bool(row["oracle"]) + ", hindsight bounds" * bool(row["hindsight"])
+
+
+def sampling_note(sampled: bool) -> str:
+    if sampled:
+        return "Policies sampled their actions, once for each episode."
+    return "Policies were asked for deterministic actions; --sample lets them sample."
 
 
 def outside_note(outside: int, episodes: int) -> str:

@@ -12,7 +12,7 @@ from ota_agents.learning.runs import load
 from ota_agents.training.api import configure, require_training
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.benchmarking.evaluation import make_players, play
-from ota_benchmarks.benchmarking.summary import blocks_of, summarise
+from ota_benchmarks.benchmarking.summary import labels_of, summarise
 from ota_benchmarks.sweeps.plan import TUNED_TRIGGER, Cell, spec_of
 from ota_env.basics.files import to_json, versions
 from ota_env.episodes.scenario import Scenario
@@ -57,5 +57,6 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
         "versions": versions(),
     }
     arrays = io.BytesIO()
-    np.savez(arrays, ratio=episodes["ratio"].to_numpy(), block=blocks_of(episodes))
+    labels = labels_of(episodes)
+    np.savez(arrays, ratio=episodes["ratio"].to_numpy(), block=np.arange(len(episodes)) if labels is None else labels)
     return {**files, RESULT: to_json(result).encode(), RATIOS: arrays.getvalue()}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.intervals import margin_of_mean
+from ota_agents.comparing.intervals import margin_over_seeds
 from ota_agents.learning.runs import read_arrays, reading
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
 from ota_benchmarks.reports.tables import (
@@ -23,6 +23,7 @@ from ota_benchmarks.reports.tables import (
 )
 from ota_benchmarks.sweeps.cell import FORMAT_VERSION, RATIOS, RESULT
 from ota_benchmarks.sweeps.plan import MARKET_KEYS, TRAINING_KEYS, TUNED_TRIGGER, classical_of, shielded_plan_of
+from ota_env.markets.named import source_of
 
 _KEPT = (
     "Kept baseline counts the seeds whose validation gain did not exceed its interval, and that play their baseline."
@@ -57,7 +58,8 @@ def _key(settings: dict[str, Any], *without: str) -> str:
 
 
 def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, Any]:
-    settings, blocks = group[0]["settings"], group[0]["block"]
+    settings = group[0]["settings"]
+    labels = group[0]["block"] if "prices" in settings or source_of(settings["market"]) else None
     ratios = np.array([cell["ratio"] for cell in group])
     summaries = pd.DataFrame([cell["summary"] for cell in group]).astype(float)
     means = ratios.mean(axis=1)
@@ -71,13 +73,13 @@ def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, An
         "seeds": len(group) if "seed" in settings else 0,
         "episodes": ratios.shape[1],
         "mean_ratio": means.mean(),
-        "margin": _margin(ratios, blocks),
+        "margin": margin_over_seeds(ratios, labels),
         "best_seed": means.min(),
         "worst_seed": means.max(),
     }
     for name, baseline in baselines.items():
         row[f"minus_{name}"] = np.nan if baseline is None else (ratios - baseline).mean()
-        row[f"minus_{name}_margin"] = np.nan if baseline is None else _margin(ratios - baseline, blocks)
+        row[f"minus_{name}_margin"] = np.nan if baseline is None else margin_over_seeds(ratios - baseline, labels)
     excess = np.nan if baselines["ota"] is None else baselines["ota"].mean() - 1
     row["excess_removed"] = -row["minus_ota"] / excess if excess > 0 else np.nan
     worst = ["max_ratio", "consistency", "robustness_min", "robustness", "audit_consistency", "audit_robustness"]
@@ -88,12 +90,6 @@ def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, An
     row["out_of_bounds"] = int(summaries["out_of_bounds"].max())
     row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
     return {**row, "cells": " ".join(cell["name"] for cell in group)}
-
-
-def _margin(values: np.ndarray, blocks: np.ndarray) -> float:
-    """A 95 % margin that counts both the draw of the episodes and that of the seeds. Rows are seeds."""
-    over_seeds = margin_of_mean(values.mean(axis=1), np.arange(len(values))) if len(values) > 1 else 0.0
-    return float(np.hypot(margin_of_mean(values.mean(axis=0), blocks), over_seeds))
 
 
 def _market_name(settings: dict[str, Any]) -> str:
