@@ -35,6 +35,12 @@ MARKETS = {
     "dollar": {"market": "ecb:USD", "split": "train", "reward": "revenue"},
     "franc": {"market": "ecb:CHF", "window": "7D", "crash_probability": 0.3, "bounds": (1.0, 1.5)},
 }
+BUYING = "OneWayBuying-v0"
+BUYERS = {
+    "default": {"predictor": "revised"},
+    "rate": {"rate": 0.3, "window": 12, "reward": "excess"},
+    "forecast": {"market": "daily-cycle", "rate": 0.25, "crash_probability": 0.1},
+}
 SHIELDS = {"lam": {"lam": 0.8}, "tolerance": {"lam": 0.3, "tolerance": 0.05}}
 SPECS = ("ota:0", "ota:0.3", "ota:0.8", "worst-case", "follow", "blend:0.5", "twap", "random", "trigger:0.8:0.9")
 MODULES = ("ota_env", "ota_agents", "ota_benchmarks", "ota_agents.wrappers")
@@ -79,7 +85,7 @@ def stable_baselines(make):
         range(STEPS // 2), actions(gym.vector.utils.batch_space(envs.action_space, 40), 2), strict=False
     ):
         observations, rewards, done, infos = envs.step(batch)
-        told = [[info[key] if over else -1 for key in INFO] for info, over in zip(infos, done, strict=True)]
+        told = [[info.get(key, -1) if over else -1 for key in INFO] for info, over in zip(infos, done, strict=True)]
         rows.append(np.column_stack([observations, rewards, done, told]).mean(axis=0))
     return thinned(rows)
 
@@ -129,6 +135,10 @@ def emissions():
             cases[f"{env_id} {name} single"] = partial(single, partial(gym.make, env_id, **market))
             cases[f"{env_id} {name} vector"] = partial(vector, partial(gym.make_vec, env_id, 40, **market))
             cases[f"{env_id} {name} sb3"] = partial(stable_baselines, partial(NativeVecEnv, env_id, 40, **market))
+    for name, market in BUYERS.items():
+        cases[f"buying {name} single"] = partial(single, partial(gym.make, BUYING, **market))
+        cases[f"buying {name} vector"] = partial(vector, partial(gym.make_vec, BUYING, 40, **market))
+        cases[f"buying {name} sb3"] = partial(stable_baselines, partial(NativeVecEnv, BUYING, 40, **market))
     return cases
 
 
@@ -145,6 +155,17 @@ def decisions():
             cases[f"{problem} agents on {market}"] = partial(ratios, problem, market)
         for work in (audited, advised, theory):
             cases[f"{problem} {work.__name__}"] = partial(work, problem)
+    for name, market in BUYERS.items():
+        cases[f"buying {name} shielded single"] = partial(
+            single, lambda m=market: Shield(gym.make(BUYING, **m), slack=0.5)
+        )
+        cases[f"buying {name} shielded vector"] = partial(
+            vector, lambda m=market: Shield(gym.make_vec(BUYING, 40, **m), slack=0.5)
+        )
+    cases["features and plan"] = partial(
+        stable_baselines,
+        lambda: Features(Encoding(Shield(NativeVecEnv(BUYING, 40, **BUYERS["forecast"]), slack=0.5), "plan")),
+    )
     for encoding in ("shift", "corridor", "target"):
         cases[f"features and {encoding}"] = partial(
             stable_baselines,
