@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ota_agents.comparing.intervals import margin_over_seeds
 from ota_benchmarks import bench, sweep
-from ota_benchmarks.sweeps.results import _margin
 from support import ROOT
 
 # `counted` logs each cell that it plays, and waits for as long as the file "hold" names its λ.
@@ -132,7 +132,7 @@ def test_a_stored_sweep_is_tabulated_without_running_anything(tmp_path, monkeypa
 
 def test_margins_count_the_seeds_too():
     values = np.array([[1.0, 1.0, 1.0], [3.0, 3.0, 3.0]])
-    assert _margin(values, np.arange(3)) == pytest.approx(12.706, rel=1e-4)
+    assert margin_over_seeds(values, np.arange(3)) == pytest.approx(12.706, rel=1e-4)
 
 
 @pytest.mark.parametrize(
