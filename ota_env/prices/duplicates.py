@@ -1,20 +1,33 @@
-"""Why a time has two prices, and which option settles that without losing any."""
+"""Times with several prices: keeping one of them, or explaining which option tells them apart."""
 
 import shlex
 
 import numpy as np
 import pandas as pd
 
+from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.extraction import Parsed
-from ota_env.prices.options import ReadOptions, listing, settle
+from ota_env.prices.options import KEEP_ORDER, ReadingOptions, listing, settle
+from ota_env.prices.series import Parsed
 from ota_env.prices.times.zones import localized
 
 # One zone for each day and hour at which clocks commonly go back.
 _ZONES = ("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
 
 
-def explain_clash(parsed: Parsed, options: ReadOptions) -> str:
+def without_duplicates(series: pd.Series, parsed: Parsed, options: ReadingOptions) -> pd.Series:
+    repeated = series.index.asi8[1:] == series.index.asi8[:-1]
+    if not repeated.any():
+        return series
+    prices = series.to_numpy()
+    if options.get("duplicates") is None and (clash := repeated & (prices[1:] != prices[:-1])).any():
+        row = int(clash.argmax())
+        found = f"{series.index[row]} has two prices, {prices[row]} and {prices[row + 1]}"
+        raise InputError(found + _cause(parsed, options))
+    return series.groupby(level=0).agg(options.get("duplicates") or "first")
+
+
+def _cause(parsed: Parsed, options: ReadingOptions) -> str:
     """The rest of a message that has named the two prices."""
     priced = parsed.series.notna().to_numpy()
     prices = parsed.series[priced]
@@ -25,7 +38,7 @@ def explain_clash(parsed: Parsed, options: ReadOptions) -> str:
         return f", as when clocks go back; {settle('timezone', 'ZONE')}, giving the file's own, such as {zone}"
     kept = f"keeps {len(counts):,} of {len(prices):,} prices"
     labels = parsed.labels()
-    keys = _keys(prices, labels[priced]) if len(labels) else {}
+    keys = _key_columns(prices, labels[priced]) if len(labels) else {}
     timelike = [name for name, values in keys.items() if values and all(value[:1].isdigit() for value in values)]
     unread = any(
         words.tokens(name) & (words.CLOCK | words.PERIOD) or ":" in keys[name][0] or (daily and len(keys[name]) > 20)
@@ -34,18 +47,16 @@ def explain_clash(parsed: Parsed, options: ReadOptions) -> str:
     if keys and all(keys.values()) and not unread:
         differ = " and in ".join(f"{name!r} ({listing(values)})" for name, values in keys.items())
         wanted = " --where ".join(shlex.quote(f"{name}={values[0]}") for name, values in keys.items())
-        symbol = ", or with --symbol NAME" * (len(keys) == 1 and not timelike and options.symbol is None)
+        symbol = ", or with --symbol NAME" if len(keys) == 1 and not timelike and options.get("symbol") is None else ""
         return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
     if unread or (daily and len(prices) > 2 * len(counts)):
-        return (
-            f", and one for each {kept}; give a date and beside it a time such as 09:30, an Hour or a Period, or "
-            f"keep the rows' order and {settle('time_column', 'none')}"
-        )
+        remedy = f"give a date and beside it a time such as 09:30, an Hour or a Period, or {KEEP_ORDER}"
+        return f", and one for each {kept}; {remedy}"
     return f"; {settle('duplicates', 'first, last or mean')}, which {kept}"
 
 
 def _zone_that_repeats(clashes: np.ndarray) -> str | None:
-    for shift in (0, 1):  # the second for times that were an interval's end
+    for shift in (0, 1):  # by an hour, in case the times are the ends of intervals
         for zone in _ZONES:
             times = clashes + np.timedelta64(shift, "h")
             twice = np.isnat(localized(times, zone)) & ~np.isnat(localized(times, zone, True))
@@ -54,11 +65,11 @@ def _zone_that_repeats(clashes: np.ndarray) -> str | None:
     return None
 
 
-def _keys(prices: pd.Series, labels: pd.DataFrame) -> dict[str, list[str]]:
+def _key_columns(prices: pd.Series, labels: pd.DataFrame) -> dict[str, list[str]]:
     """The fewest columns that tell apart the rows of one time, each with its values."""
     groups, keys = pd.factorize(prices.index)[0], dict[str, list[str]]()
     codes = {name: pd.factorize(labels[name].fillna(""))[0] for name in labels}
-    # A series has values that recur, as a trade's id or size does not. Words are easier to choose from than numbers.
+    # A key's values recur, unlike a trade's id or size. Columns of words are preferred: they are easier to choose from.
     worded = {name: not str(labels[name].iloc[0])[:1].isdigit() for name in labels}
     codes = {n: c for n, c in codes.items() if c.max() < len(c) // 2 or (worded[n] and c.max() <= len(c) // 2)}
     while codes:

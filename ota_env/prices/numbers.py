@@ -1,6 +1,7 @@
-"""Prices as people write them."""
+"""Cells as text, and as numbers with decimal commas, thousands marks or currency signs."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +21,7 @@ _NUMBER = (
     _AROUND + rf"(?P<digits>[.,]?\d(?:[\d.,'’{_SPACE}]*\d)?\.?(?:[eE][-+]?\d+)?)[{_SPACE}]*(?P<after>{_AFTER}?)\)?$"
 )
 _SHAPE = re.compile(_NUMBER)
-# Proof of a decimal mark: it cannot be grouping there, or the other mark must be.
+# A mark is surely decimal where it cannot separate thousands, or where the other mark does.
 _PROOF = {
     mark: rf"[{mark}](\d{{1,2}}|\d{{4,}}|\d+[eE].*)$"
     rf"|(^0?|\d{{4}}|[{other}'’{_SPACE}]\d+)[{mark}]\d+$|[{other}]\d{{3}}[{other}]"
@@ -72,10 +73,8 @@ def parse_prices(
         prices = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         return prices, np.isinf(prices), "."
     if decimal == "." or (decimal is None and not commas_likely and "," not in neighbours):
-        try:
+        with suppress(pa.ArrowInvalid):
             return parse_prices(pc.cast(cells, pa.float64()), decimal, neighbours, commas_likely)
-        except pa.ArrowInvalid:
-            pass
     cells = trimmed(cells)
     parts = pc.extract_regex(cells, _NUMBER)
     sign, before, minus, digits, after = (pc.struct_field(parts, index) for index in range(5))

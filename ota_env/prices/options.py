@@ -1,17 +1,17 @@
-"""What a user can say about a file that does not speak for itself."""
+"""The options for reading an ambiguous file, and the parts of error messages that name them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 from ota_env.basics.errors import InputError, check_choice, check_number
 
 ADJUSTMENTS = ("offset", "min_price")
+_CHOICES = {"date_order": ["dmy", "mdy", "ymd"], "decimal": [".", ","], "duplicates": ["first", "last", "mean"]}
 
 
 class ReadingOptions(TypedDict, total=False):
-    """What settles an ambiguous file, where the error names the one that is needed, and what adjusts its prices.
+    """How to read an ambiguous file, and how to adjust its prices. An error names the option that is needed.
 
     Attributes:
         time_column: The time column, or `"none"` to keep the order of the rows.
@@ -42,45 +42,33 @@ class ReadingOptions(TypedDict, total=False):
     min_price: float | None
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """`ReadingOptions`, checked."""
-
-    time_column: str | int | None = None
-    symbol: str | None = None
-    where: Mapping[str, Any] | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    duplicates: str | None = None
-    timezone: str | None = None
-    sheet: str | None = None
-    text_encoding: str | None = None
-    every: Any = None
-    offset: float | None = None
-    min_price: float | None = None
-
-    def __post_init__(self) -> None:
-        allowed = {"date_order": ["dmy", "mdy", "ymd"], "decimal": [".", ","], "duplicates": ["first", "last", "mean"]}
-        for name, choices in allowed.items():
-            if getattr(self, name) is not None:
-                check_choice(name, getattr(self, name), choices)
-        if self.where is not None and not (
-            isinstance(self.where, Mapping) and all(isinstance(v, str | Real) for v in self.where.values())
-        ):
-            raise InputError(f"where is {self.where!r}; give one value for each column, such as {{'NODE': 'WEST'}}")
-        for name in ADJUSTMENTS:
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, check_number(name, getattr(self, name)))
+ReadOptions = ReadingOptions
+READ_KEYS = list(ReadingOptions.__annotations__)
 
 
-READ_KEYS = [field.name for field in fields(ReadOptions)]
+def checked_options(options: ReadingOptions) -> ReadingOptions:
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    for name, value in given.items():
+        if name in _CHOICES:
+            check_choice(name, value, _CHOICES[name])
+        elif name in ADJUSTMENTS:
+            given[name] = check_number(name, value)
+    where = given.get("where", {})
+    if not (isinstance(where, Mapping) and all(isinstance(value, str | Real) for value in where.values())):
+        raise InputError(f"where is {where!r}; give one value for each column, such as {{'NODE': 'WEST'}}")
+    return cast(ReadingOptions, given)
 
 
 def settle(option: str, hint: str = "") -> str:
     """The end of a message about an ambiguity: the option that settles it, on the command line and in Python."""
-    return f"settle it with --{option.replace('_', '-')}{' ' * bool(hint)}{hint} ({option}= in Python)"
+    usage = f"--{option.replace('_', '-')} {hint}".rstrip()
+    return f"settle it with {usage} ({option}= in Python)"
+
+
+KEEP_ORDER = f"keep the rows' order and {settle('time_column', 'none')}"
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:
     names = [" ".join(name.split()) for name in names]  # a header may have several lines, and a message has one
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown

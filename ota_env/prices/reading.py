@@ -15,12 +15,13 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
-from ota_env.prices.columns.filters import Filter
-from ota_env.prices.duplicates import explain_clash
-from ota_env.prices.extraction import Parsed, choose_cells, parse_cells
+from ota_env.prices.columns.filters import RowFilter
+from ota_env.prices.columns.selection import choose_cells
+from ota_env.prices.duplicates import without_duplicates
 from ota_env.prices.files.archives import Unpacker
-from ota_env.prices.files.formats import frame_grid, read_grids
-from ota_env.prices.options import ReadingOptions, ReadOptions, listing, settle
+from ota_env.prices.files.formats import frame_table, read_tables
+from ota_env.prices.options import ReadingOptions, checked_options, listing, settle
+from ota_env.prices.series import Parsed, parse_cells
 from ota_env.prices.times.arguments import as_duration, as_moment
 from ota_env.prices.vocabulary import month_number
 
@@ -57,35 +58,41 @@ def read_prices(
         >>> read_prices(pd.DataFrame({"Datum": ["14.01.2024", "13.01.2024"], "Kurs": ["1.234,5", "999"]})).tolist()
         [999.0, 1234.5]
     """
-    return _renumbered(_told(source, read_rows(source, column, ReadOptions(**options), start, end)))
+    return _renumbered(_logged(source, read_rows(source, column, options, start, end)))
 
 
-def read_beside(source: Any, column: str | int | None, other: str, **options: Any) -> pd.Series:
+def read_beside(source: Any, column: str | int | None, other: str, **options: Unpack[ReadingOptions]) -> pd.Series:
     """Another column of the source, at the rows that `read_prices` gives, with NaN where it is empty."""
-    given = ReadOptions(**options)
-    beside = _told(source, read_rows(source, other, replace(given, every=None)))
-    return _renumbered(beside.reindex(read_rows(source, column, given).index))
+    beside = _logged(source, read_rows(source, other, {**options, "every": None}))
+    return _renumbered(beside.reindex(read_rows(source, column, options).index))
 
 
-def read_rows(source: Any, column: Any, options: ReadOptions, start: Any = None, end: Any = None) -> pd.Series:
-    """`read_prices`, without logging."""
-    is_file = isinstance(source, str | PathLike)
+def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = None, end: Any = None) -> pd.Series:
+    """`read_prices`, without logging. Rows without times keep their numbers."""
+    options, is_file = checked_options(options), isinstance(source, str | PathLike)
     try:
-        rows = (
-            _from_path(Path(source).expanduser(), column, options) if is_file else _from_memory(source, column, options)
-        )
-        series, skipped = _ordered(rows, options, start, end)
+        parsed = (_from_path if is_file else _from_memory)(source, column, options)
+        series, skipped = _ordered(parsed, options, start, end)
     except (InputError, pa.ArrowException, pd.errors.OutOfBoundsDatetime) as error:
         raise InputError(f"{source if is_file else 'prices'}: {error}") from None
-    span = f" from {series.index[0]} to {series.index[-1]}" * isinstance(series.index, pd.DatetimeIndex)
-    chosen = f"{len(series):,} prices{f' in column {series.name!r}' * (series.name is not None)}{span}"
-    series, adjusted = _adjusted(series, options)
-    series.attrs = {"reading": "; ".join([chosen, *rows.notes, *adjusted, *(skipped or [_COMPLETE])])}
-    series.attrs |= {} if rows.zone is None else {"timezone": rows.zone}
+    chosen, notes = f"{len(series):,} prices", list(parsed.notes)
+    if series.name is not None:
+        chosen += f" in column {series.name!r}"
+    if isinstance(series.index, pd.DatetimeIndex):
+        chosen += f" from {series.index[0]} to {series.index[-1]}"
+    if offset := options.get("offset"):
+        series = series + offset
+        notes.append(f"added {offset:g} to each")
+    if (floor := options.get("min_price")) is not None:
+        notes.append(f"raised {(series < floor).sum():,} prices to {floor:g}")
+        series = series.clip(lower=floor)
+    series.attrs = {"reading": "; ".join([chosen, *notes, *(skipped or [_COMPLETE])])}
+    if parsed.zone is not None:
+        series.attrs["timezone"] = parsed.zone
     return series
 
 
-def _told(source: Any, series: pd.Series) -> pd.Series:
+def _logged(source: Any, series: pd.Series) -> pd.Series:
     is_file, account = isinstance(source, str | PathLike), series.attrs["reading"]
     if not account.endswith(_COMPLETE):
         logger.warning("%s: %s", source if is_file else "prices", account)
@@ -94,64 +101,57 @@ def _told(source: Any, series: pd.Series) -> pd.Series:
     return series
 
 
-def _adjusted(series: pd.Series, options: ReadOptions) -> tuple[pd.Series, list[str]]:
-    notes = []
-    if options.offset:
-        series = series + options.offset
-        notes.append(f"added {options.offset:g} to each")
-    if options.min_price is not None:
-        notes.append(f"raised {(series < options.min_price).sum():,} prices to {options.min_price:g}")
-        series = series.clip(lower=options.min_price)
-    return series, notes
-
-
 def _renumbered(series: pd.Series) -> pd.Series:
     return series if isinstance(series.index, pd.DatetimeIndex) else series.reset_index(drop=True)
 
 
-def _from_path(path: Path, column: Any, options: ReadOptions) -> Parsed:
-    unpacker, where, files, notes = Unpacker(), Filter(options.where), [], []
+def _from_path(source: Any, column: Any, options: ReadingOptions) -> Parsed:
+    path = Path(source).expanduser()
+    unpacker, where, files, notes = Unpacker(), RowFilter(options.get("where")), [], []
     for name, content in unpacker.files(path):
         try:
-            for grid in read_grids(content, options, unpacker):
-                files.append((name, choose_cells(where.applied(grid), column, options)))
-                notes += grid.notes
+            for table in read_tables(content, options, unpacker):
+                files.append((name, choose_cells(where.applied(table), column, options)))
+                notes += table.notes
         except (InputError, csv.Error) as error:
             raise InputError(str(error) if name == path.name else f"{name}: {error}") from None
     where.refuse_if_none_passed()
-    if options.symbol is not None:
-        named = re.compile(rf"(?<![a-z]){re.escape(options.symbol)}(?![a-z])", re.I)
+    if (symbol := options.get("symbol")) is not None:
+        named = re.compile(rf"(?<![a-z]){re.escape(symbol)}(?![a-z])", re.I)
         files = [(name, cells) for name, cells in files if cells.symbols or (named.search(name) and len(cells.prices))]
         if not files:
-            raise InputError(f"no row, column or file has the symbol {options.symbol!r}; check its spelling")
+            raise InputError(f"no row, column or file has the symbol {symbol!r}; check its spelling")
     tickers = {found[0] for name, _ in files if (found := re.match(r"[A-Z]{3,}(?=[-_.])", name))}
     if len(tickers) > 1 and not all(map(month_number, tickers)):
         raise InputError(f"its files have several symbols ({listing(sorted(tickers))}); {settle('symbol', 'NAME')}")
     files.sort(key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file[0]))  # 2 before 10
     parsed = parse_cells([cells for _, cells in files], options)
     count = len({(name, None if cells.sheet else id(cells)) for name, cells in files})  # a workbook is one file
-    notes += [f"{count} files"] * (count > 1) + [f"ignored {listing(unpacker.ignored, 3)}"] * bool(unpacker.ignored)
+    if count > 1:
+        notes.append(f"{count} files")
+    if unpacker.ignored:
+        notes.append(f"ignored {listing(unpacker.ignored, 3)}")
     return replace(parsed, notes=[*parsed.notes, *dict.fromkeys(notes)])
 
 
-def _from_frame(frame: pd.DataFrame, column: Any, options: ReadOptions) -> Parsed:
-    where = Filter(options.where)
-    grid = where.applied(frame_grid(frame))
+def _from_frame(frame: pd.DataFrame, column: Any, options: ReadingOptions) -> Parsed:
+    where = RowFilter(options.get("where"))
+    table = where.applied(frame_table(frame))
     where.refuse_if_none_passed()
-    return parse_cells([choose_cells(grid, column, options)], options)
+    return parse_cells([choose_cells(table, column, options)], options)
 
 
-def _from_memory(source: Any, column: Any, options: ReadOptions) -> Parsed:
+def _from_memory(source: Any, column: Any, options: ReadingOptions) -> Parsed:
     if isinstance(source, pd.Series):
         index = source.index
-        timed = isinstance(index, pd.DatetimeIndex) and not index.hasnans and (index.tz or not options.timezone)
-        if source.dtype.kind in "iuf" and timed and not options.where:
+        timed = isinstance(index, pd.DatetimeIndex) and not index.hasnans and (index.tz or not options.get("timezone"))
+        if source.dtype.kind in "iuf" and timed and not options.get("where"):
             return Parsed(source.astype(np.float64).set_axis(index.tz_convert(None) if index.tz else index), [])
         parsed = _from_frame(source.to_frame("close"), "close", options)
         return replace(parsed, series=parsed.series.rename(source.name))
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, column, options)
-    if options.where:
+    if options.get("where"):
         raise InputError("an array has no columns for where to filter on; leave it out")
     try:
         values = np.array(source, np.float64)
@@ -164,16 +164,15 @@ def _from_memory(source: Any, column: Any, options: ReadOptions) -> Parsed:
     return Parsed(pd.Series(values.ravel()), [])
 
 
-def _ordered(parsed: Parsed, options: ReadOptions, start: Any, end: Any) -> tuple[pd.Series, list[str]]:
-    """In time order, once each, selected and thinned; and what was skipped."""
-    rows = parsed.series
+def _ordered(parsed: Parsed, options: ReadingOptions, start: Any, end: Any) -> tuple[pd.Series, list[str]]:
+    """The prices sorted, cut to the period, without repeated times and thinned; and notes on the rows skipped."""
+    rows, every = parsed.series, options.get("every")
     series = rows.dropna() if rows.hasnans else rows
-    skipped = [f"skipped {len(rows) - len(series):,} rows without a price"] * (len(series) < len(rows))
+    skipped = [f"skipped {len(rows) - len(series):,} rows without a price"] if len(series) < len(rows) else []
     if series.empty:
         raise InputError("no row has a price; check the file, or the column and symbol")
     if (infinite := np.isinf(series.to_numpy())).any():
         raise InputError(f"the price at {series.index[infinite.argmax()]} is infinite; leave it out")
-    every = options.every
     by_count = isinstance(every, int) or str(every).isdecimal()
     if not isinstance(series.index, pd.DatetimeIndex):
         if start is not None or end is not None or not (every is None or by_count):
@@ -190,8 +189,9 @@ def _ordered(parsed: Parsed, options: ReadOptions, start: Any, end: Any) -> tupl
             series = series[series.index < as_moment("end", end)]
         if series.empty:
             raise InputError(f"no price lies in the period asked for; choose a period within {whole[0]} to {whole[1]}")
-        unique = _once_each(series, parsed, options)
-        skipped += [f"skipped {len(series) - len(unique):,} repeated times"] * (len(unique) < len(series))
+        unique = without_duplicates(series, parsed, options)
+        if len(unique) < len(series):
+            skipped.append(f"skipped {len(series) - len(unique):,} repeated times")
         series = unique
     if every is not None and by_count:
         series = series.iloc[:: check_size("every", int(every))]
@@ -202,20 +202,8 @@ def _ordered(parsed: Parsed, options: ReadOptions, start: Any, end: Any) -> tupl
 
 
 def _in_microseconds(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Unless that would lose digits."""
+    """The index in microseconds, unless that would lose digits."""
     if index.unit != "ns":
         return index.as_unit("us")
     micro = index.asi8 // 1000  # many times faster than as_unit
     return pd.DatetimeIndex(micro.view("datetime64[us]"), copy=False) if (micro * 1000 == index.asi8).all() else index
-
-
-def _once_each(series: pd.Series, parsed: Parsed, options: ReadOptions) -> pd.Series:
-    repeated = series.index.asi8[1:] == series.index.asi8[:-1]
-    if not repeated.any():
-        return series
-    prices = series.to_numpy()
-    if options.duplicates is None and (clash := repeated & (prices[1:] != prices[:-1])).any():
-        row = int(clash.argmax())
-        cause = f"{series.index[row]} has two prices, {prices[row]} and {prices[row + 1]}"
-        raise InputError(f"{cause}{explain_clash(parsed, options)}")
-    return series.groupby(level=0).agg(options.duplicates or "first")

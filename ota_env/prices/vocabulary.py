@@ -47,6 +47,8 @@ NOT_A_PRICE = PREVIOUS | _words(
     "volume vol volumen wolumen volym hacim umsatz объем qty quantity amount size count trades turnover cap change "
     "chg var variation % percent id unnamed dividends splits 成交量 出来高 거래량 総量"
 )
+ANY_PRICE = CLOSE | LAST | PRICE
+OTHER_FIELD = NOT_A_PRICE | OPENING | EXTREME
 TIME = _words(
     "date dates time timestamp datetime ts unix epoch day month year period hour datum zeit uhrzeit zeitstempel tag "
     "fecha hora heure jour data ora tijd czas godzina tarih dato tid päivä "
@@ -68,9 +70,9 @@ DATE_PARTS = [
     _words("month mon monat mois mes mese mês maand miesiąc månad месяц 月"),
     _words("day dd tag jour día giorno dag dzień день 日"),
 ]
-ASIDE = CLOSE | EXTREME | _words("expiry expiration maturity updated realtime created published publish issued")
-ASIDE |= _words("modified retrieved fetched ingested downloaded")
-"""Of a time that is not the price's own."""
+OTHER_TIME = CLOSE | EXTREME | _words("expiry expiration maturity updated realtime created published publish issued")
+OTHER_TIME |= _words("modified retrieved fetched ingested downloaded")
+"""Words for a time other than the price's own, such as that of the download."""
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
 SUMMARY = _words("total totals sum average mean summe gesamt somme totale razem итого 合计 合計")
 ENGLISH_PRICE = _words("close closing last price value rate adj c") | ENERGY_PRICE
@@ -100,7 +102,7 @@ MONTHS = [
 MISSING = ["", ".", "..", "-", "--", "–", "—", "?", "null", "none", "nan", "nat", "na", "n/a", "n.a.", "n/e", "nd"]
 MISSING += ["#n/a", "#n/a n/a", "#nv", "<na>", "\\n"]
 
-_KNOWN = CLOSE | LAST | PRICE | BEGINNING | END | EXTREME | NOT_A_PRICE | TIME | CLOCK | PERIOD
+_KNOWN = ANY_PRICE | BEGINNING | END | EXTREME | NOT_A_PRICE | TIME | CLOCK | PERIOD
 _UNSPACED = [word for word in _KNOWN if len(word) > 1 and unicodedata.east_asian_width(word[0]) == "W"]
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
 _GLUED = re.compile(

@@ -1,4 +1,4 @@
-"""A column as its header and first cells show it, and finding one by name."""
+"""A column's header and first cells, and finding a column by name."""
 
 import re
 from collections.abc import Callable
@@ -11,13 +11,10 @@ import pyarrow as pa
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.files.table import Grid
+from ota_env.prices.files.table import Table
 from ota_env.prices.numbers import as_text, is_number
 from ota_env.prices.options import listing
 from ota_env.prices.times.text_dates import look_like_dates
-
-PRICE_WORDS = words.CLOSE | words.LAST | words.PRICE
-OTHER_WORDS = words.NOT_A_PRICE | words.OPENING | words.EXTREME
 
 
 @dataclass(eq=False)
@@ -30,16 +27,14 @@ class Column:
 
     @cached_property
     def tokens(self) -> frozenset[str]:
-        known = [t for t in map(words.tokens, self.labels) if t & (PRICE_WORDS | OTHER_WORDS | words.TIME)]
+        known = [t for t in map(words.tokens, self.labels) if t & (words.ANY_PRICE | words.OTHER_FIELD | words.TIME)]
         return frozenset().union(*(known or map(words.tokens, self.labels)))
 
     @property
     def name(self) -> str:
-        known = words.TIME if self.dated else PRICE_WORDS | OTHER_WORDS
-        return next(
-            (label for label in self.labels if words.tokens(label) & known),
-            self.labels[-1] if self.labels else str(self.index),
-        )
+        known = words.TIME if self.dated else words.ANY_PRICE | words.OTHER_FIELD
+        fallback = self.labels[-1] if self.labels else str(self.index)
+        return next((label for label in self.labels if words.tokens(label) & known), fallback)
 
     @property
     def full_name(self) -> str:
@@ -55,7 +50,7 @@ class Column:
     @cached_property
     def dated(self) -> bool:
         texts = [cell for cell in self.sample[:20] if not is_number(cell)]
-        return bool(texts and 2 * look_like_dates(pa.array(texts, pa.string())).sum() > len(self.sample[:20]))
+        return bool(texts and 2 * look_like_dates(texts).sum() > len(self.sample[:20]))
 
     @cached_property
     def numeric(self) -> bool:
@@ -71,11 +66,11 @@ class Column:
         return len(numbers) == len(self.sample) > 1 and set(np.diff(numbers).tolist()) in ({1}, {-1})
 
 
-def columns_of(grid: Grid) -> list[Column]:
-    return [Column(i, *parts) for i, parts in enumerate(zip(grid.labels, grid.samples, grid.head, strict=True))]
+def columns_of(table: Table) -> list[Column]:
+    return [Column(i, *parts) for i, parts in enumerate(zip(table.labels, table.samples, table.head, strict=True))]
 
 
-def named(columns: list[Column], wanted: str | int) -> list[Column]:
+def with_name(columns: list[Column], wanted: str | int) -> list[Column]:
     """The columns with this header, or the one at this place."""
     text = str(wanted).strip()
     for spell in (str, words.plain):
@@ -84,23 +79,23 @@ def named(columns: list[Column], wanted: str | int) -> list[Column]:
     return [columns[int(text)]] if text.isdecimal() and int(text) < len(columns) else []
 
 
-def worded(columns: list[Column], wanted: str | int) -> list[Column]:
+def with_words(columns: list[Column], wanted: str | int) -> list[Column]:
     """The columns whose header has all these words."""
     parts = re.findall(r"[^\W_]+", words.spaced(str(wanted)))
     patterns = [rf"(?<![a-z\d]){part}(?![a-z\d])" for part in parts if not str(wanted).isdecimal()]
     return [c for c in columns if patterns and all(re.search(p, words.spaced(c.full_name)) for p in patterns)]
 
 
-def one_named(columns: list[Column], wanted: str | int, option: str) -> Column:
-    if found := named(columns, wanted):
+def find_column(columns: list[Column], wanted: str | int, option: str) -> Column:
+    if found := with_name(columns, wanted):
         return found[0]
-    if len(found := worded(columns, wanted)) > 1:
-        raise InputError(f"several columns have {wanted!r} in their name; choose one of {names(found)} {option}")
+    if len(found := with_words(columns, wanted)) > 1:
+        raise InputError(f"several columns have {wanted!r} in their name; choose one of {list_names(found)} {option}")
     if not found:
-        raise InputError(f"there is no column {wanted!r}; choose one of {names(columns)} {option}")
+        raise InputError(f"there is no column {wanted!r}; choose one of {list_names(columns)} {option}")
     return found[0]
 
 
-def names(columns: list[Column]) -> str:
+def list_names(columns: list[Column]) -> str:
     repeated = len({column.full_name for column in columns}) < len(columns)
     return listing((f"{c.index} for {c.full_name}" if repeated else c.full_name for c in columns), 45)

@@ -13,32 +13,32 @@ import pyarrow.compute as pc
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, columns_of, one_named
-from ota_env.prices.files.table import Grid
+from ota_env.prices.columns.column import Column, columns_of, find_column
+from ota_env.prices.files.table import Table
 from ota_env.prices.numbers import as_text
 from ota_env.prices.options import listing
 
 
-class Filter:
-    """`where`, over all tables of one reading: any of them may be left empty, but not all."""
+class RowFilter:
+    """Applies `where` to the tables of one reading. At least one of them must have a matching row."""
 
     def __init__(self, where: Mapping[str, Any] | None) -> None:
         self._where = {name: str(value).strip() for name, value in (where or {}).items()}
         self._seen: dict[str, set[str]] = {name: set() for name in self._where}
         self._passed = not where
 
-    def applied(self, grid: Grid) -> Grid:
+    def applied(self, table: Table) -> Table:
         if not self._where:
-            return grid
+            return table
         passing = []
         for name, value in self._where.items():
-            cells = as_text(grid.load([one_named(columns_of(grid), name, "for --where").index])[0])
+            cells = as_text(table.load([find_column(columns_of(table), name, "for --where").index])[0])
             self._seen[name].update(texts := pc.unique(cells).to_pylist())
             fitting = pa.array([text for text in texts if _same(text, value)], pa.string())
             passing.append(pc.is_in(cells, fitting).to_numpy(zero_copy_only=False))
         rows = np.all(passing, axis=0)
         self._passed |= bool(rows.any())
-        return replace(grid, load=lambda chosen: [cells.filter(rows) for cells in grid.load(chosen)])
+        return replace(table, load=lambda chosen: [cells.filter(rows) for cells in table.load(chosen)])
 
     def refuse_if_none_passed(self) -> None:
         if self._passed:

@@ -1,18 +1,19 @@
 """Which column holds the prices."""
 
 import re
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import OTHER_WORDS, PRICE_WORDS, Column, named, names, worded
-from ota_env.prices.files.table import Grid
+from ota_env.prices.columns.column import Column, list_names, with_name, with_words
+from ota_env.prices.files.table import Table
 from ota_env.prices.numbers import as_text, missing, parse_prices, proven_marks
-from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.options import ReadingOptions, settle
 from ota_env.prices.times.parsing import parse_times
-from ota_env.prices.times.periods import SLOTS
+from ota_env.prices.times.periods import PERIOD_MINUTES
 from ota_env.prices.times.text_dates import look_like_dates
 
 _VAGUE, _UNKNOWN, _OTHER = 7, 8, 9
@@ -21,56 +22,59 @@ _HOUR_LABEL = re.compile(r"(\D{0,12}?)[ _]?\d{1,3}[ab]?(:\d\d)*(\s*[-–]\s*[\d:
 
 
 def price_column(
-    grid: Grid, columns: list[Column], times: list[Column], wanted: str | int | None, options: ReadOptions
+    table: Table, columns: list[Column], times: list[Column], wanted: str | int | None, options: ReadingOptions
 ) -> Column:
     """`times` are the columns that could give the time or a part of it, the best first."""
     candidates = [column for column in columns if column not in times]
     if wanted is not None:
-        exact = named(columns, wanted)
-        # "close" is no word for a previous close, nor for a closing time.
+        exact = with_name(columns, wanted)
+        # Asking for "close" must not find a previous close or a closing time.
         unasked = words.NOT_A_PRICE - words.tokens(str(wanted))
         candidates = exact or [
-            c for c in worded(candidates, wanted) if not c.tokens & unasked and (c.numeric or not c.sample)
+            c for c in with_words(candidates, wanted) if not c.tokens & unasked and (c.numeric or not c.sample)
         ]
         if not candidates:
-            raise InputError(f"there is no column {wanted!r}; choose one of {names(columns)} as the column")
-    if any(len(column.labels) > 1 for column in candidates) and options.symbol:  # a header row of tickers
-        symbol = options.symbol.casefold()
-        candidates = [c for c in candidates if symbol in map(str.casefold, c.labels)] or candidates
+            raise InputError(f"there is no column {wanted!r}; choose one of {list_names(columns)} as the column")
+    if any(len(column.labels) > 1 for column in candidates) and (
+        symbol := options.get("symbol")
+    ):  # a header row of tickers
+        candidates = [c for c in candidates if symbol.casefold() in map(str.casefold, c.labels)] or candidates
     if wanted is not None and len(candidates) == 1:
         return candidates[0]
-    numeric = _plausible(grid, candidates)
+    numeric = _plausible(table, candidates)
     best = numeric if wanted is not None and not exact else _best(numeric)
     if len(best) == 1 and not best[0].tokens & words.NOT_A_PRICE:
         return best[0]
     _refuse_times_across(candidates)
     numeric = [column for column in numeric if not column.tokens & words.NOT_A_PRICE]
     if not numeric:
-        raise InputError(f"no column holds prices ({names(columns)}); {settle('column', 'NAME')}")
-    if wanted is None and min(map(_rank, numeric)) >= _UNKNOWN and (close := _close_of_bars(numeric, times, options)):
+        raise InputError(f"no column holds prices ({list_names(columns)}); {settle('column', 'NAME')}")
+    if wanted is None and min(map(_rank, numeric)) >= _UNKNOWN and (close := _close_of_ohlc(numeric, times, options)):
         return close
     best = [column for column in best if column in numeric]
-    raise InputError(f"several columns could be the price ({names(best)}); {settle('column', 'NAME')}")
+    raise InputError(f"several columns could be the price ({list_names(best)}); {settle('column', 'NAME')}")
 
 
-def marks_beside(columns: list[Column], price: Column) -> list[str]:
+def decimal_marks_beside(columns: list[Column], price: Column) -> list[str]:
     cells = [cell for column in columns if column.numeric and column is not price for cell in column.sample]
     return proven_marks(pa.array(cells, pa.string()))
 
 
-def _plausible(grid: Grid, candidates: list[Column]) -> list[Column]:
+def _plausible(table: Table, candidates: list[Column]) -> list[Column]:
     """The columns of numbers, without those that are empty or that count something."""
-    numeric = [c for c in candidates if c.numeric or (not c.sample and c.tokens & PRICE_WORDS)]
+    numeric = [c for c in candidates if c.numeric or (not c.sample and c.tokens & words.ANY_PRICE)]
     if len(numeric) > 1:
-        numeric = [c for c in numeric if not (c.counts_rows and c.index == 0 and not c.tokens & PRICE_WORDS)]
+        numeric = [c for c in numeric if not (c.counts_rows and c.index == 0 and not c.tokens & words.ANY_PRICE)]
     named_price = any(_rank(c) < _UNKNOWN and (c.tokens & words.PRICE or not c.whole) for c in numeric)
-    kept = [column for column in numeric if not _counts(column, named_price)]
-    if any(column.sample and _rank(column) < _UNKNOWN for column in kept):  # or the empty one is the price all the same
-        return [c for c in kept if c.sample or not missing(as_text(grid.load([c.index])[0])).all()]
+    kept = [column for column in numeric if not _is_counter(column, named_price)]
+    if any(
+        column.sample and _rank(column) < _UNKNOWN for column in kept
+    ):  # otherwise an empty price column stays chosen
+        return [c for c in kept if c.sample or not missing(as_text(table.load([c.index])[0])).all()]
     return kept
 
 
-def _counts(column: Column, beside_a_price: bool) -> bool:
+def _is_counter(column: Column, beside_a_price: bool) -> bool:
     """Whether it holds an id or a period's number, even if under a name such as "Settlement Period"."""
     if beside_a_price and column.tokens & {"date", "timestamp", "datetime"} and not column.tokens & words.PRICE:
         return True  # a spreadsheet's count of days
@@ -86,7 +90,7 @@ def _best(numeric: list[Column]) -> list[Column]:
     ranks = {column: _rank(column) for column in numeric}
     best = [column for column in numeric if ranks[column] == min(ranks.values())]
     if best and ranks[best[0]] == _VAGUE and not any(column.tokens & words.ENERGY_PRICE for column in best):
-        # "gold price" is no more the price than "silver" is, but one in €/MWh is more so than a load in MW.
+        # "gold price" ties with an unknown name such as "silver", but a price in €/MWh beats a load in MW.
         unit = all(_PER_ENERGY.search(column.full_name) for column in best)
         rest = [column for column in numeric if ranks[column] == _UNKNOWN]
         best += [c for c in rest if not (unit and re.search(r"[(\[][kMG]Wh?[)\]]", c.full_name))]
@@ -94,13 +98,13 @@ def _best(numeric: list[Column]) -> list[Column]:
 
 
 def _rank(column: Column) -> int:
-    """Lower is more surely the price: a close, a last price, an adjusted close, a price; each bare or qualified."""
+    """Lower is better: close 0, last 2, adjusted close 4, price 6, and 1 more if the name has other words too."""
     tokens = column.tokens
-    if tokens & OTHER_WORDS:
+    if tokens & words.OTHER_FIELD:
         return _OTHER
     if tokens & {"congestion", "loss", "losses"}:  # parts of a price
         return _UNKNOWN
-    qualified = not tokens <= (PRICE_WORDS - words.ENERGY_PRICE) | words.ADJUSTED
+    qualified = not tokens <= (words.ANY_PRICE - words.ENERGY_PRICE) | words.ADJUSTED
     if tokens & (words.CLOSE | words.LAST):
         return (4 if tokens & words.ADJUSTED else 0 if tokens & words.CLOSE else 2) + qualified
     return 6 + qualified if tokens & words.PRICE or _PER_ENERGY.search(column.full_name) else _UNKNOWN
@@ -108,15 +112,15 @@ def _rank(column: Column) -> int:
 
 def _refuse_times_across(columns: list[Column]) -> None:
     labels = [column.labels[-1] for column in columns if column.labels]
-    labels = labels or [column.texts[0] for column in columns]  # a header of numbers passes for a row
+    labels = labels or [column.texts[0] for column in columns]  # a header of numbers is read as a data row
     numbered = [found for label in labels if (found := _HOUR_LABEL.fullmatch(label))]
     hours = [
         found[0]
         for found in numbered
-        if words.tokens(found[1]) & (words.CLOCK | words.PERIOD | {"high"})  # H1, which alone would be a high
+        if words.tokens(found[1]) & (words.CLOCK | words.PERIOD | {"high"})  # the H of H1 is read as "high"
         or (not found[1] and (not found[0].isdecimal() or _count_up(labels)))
     ]
-    days = [label for label, dated in zip(labels, look_like_dates(pa.array(labels, pa.string())), strict=True) if dated]
+    days = list(compress(labels, look_like_dates(labels)))
     if across := hours if len(hours) > 3 else days if len(days) > 1 else []:
         raise InputError(
             f"its {'hours' if across is hours else 'dates'} run across the columns ({across[0]} to {across[-1]}), a "
@@ -126,17 +130,16 @@ def _refuse_times_across(columns: list[Column]) -> None:
 
 def _count_up(labels: list[str]) -> bool:
     numbers = [int(label) for label in labels if label.isdecimal()]
-    return len(numbers) in SLOTS and set(np.diff(numbers).tolist()) == {1}
+    return len(numbers) in PERIOD_MINUTES and set(np.diff(numbers).tolist()) == {1}
 
 
-def _close_of_bars(numeric: list[Column], times: list[Column], options: ReadOptions) -> Column | None:
-    """Where the names say nothing, the numbers may: of four prices, one is always the highest and one the lowest,
-    and the close is that of the other two which the next bar opens at."""
+def _close_of_ohlc(numeric: list[Column], times: list[Column], options: ReadingOptions) -> Column | None:
+    """The close among four unnamed OHLC columns: it is neither the high nor the low, and is near the next open."""
     four = numeric[:4]
     if len(four) < 4:
         return None
-    marks = marks_beside(numeric, four[0])
-    bars = np.array([parse_prices(c.head, options.decimal, marks, False)[0] for c in four])
+    marks = decimal_marks_beside(numeric, four[0])
+    bars = np.array([parse_prices(c.head, options.get("decimal"), marks, False)[0] for c in four])
     bars = bars[:, np.isfinite(bars).all(axis=0)]
     if not bars.size or not np.ptp(bars, axis=0).any():
         return four[3] if bars.size else None
@@ -150,5 +153,5 @@ def _close_of_bars(numeric: list[Column], times: list[Column], options: ReadOpti
     gaps = np.abs(one[1:] - other[:-1]).mean(), np.abs(other[1:] - one[:-1]).mean()
     if not times or min(gaps) >= max(gaps) / 3:
         return None
-    ends = parse_times(pa.array(times[0].sample), options.date_order).values
+    ends = parse_times(pa.array(times[0].sample), options.get("date_order")).values
     return four[others[int((gaps[0] < gaps[1]) == (ends[0] < ends[-1]))]]

@@ -6,10 +6,10 @@ import numpy as np
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import OTHER_WORDS, PRICE_WORDS, Column, one_named
-from ota_env.prices.options import ReadOptions, settle
-from ota_env.prices.times.parsing import GROUPED
-from ota_env.prices.times.periods import NUMBERED, SLOTS
+from ota_env.prices.columns.column import Column, find_column
+from ota_env.prices.options import KEEP_ORDER, ReadingOptions
+from ota_env.prices.times.parsing import GROUPED_UNIX_TIME
+from ota_env.prices.times.periods import NUMBERED, PERIOD_MINUTES
 from ota_env.prices.times.zones import zone_in_header, zone_named
 
 CLOCK = re.compile(
@@ -23,32 +23,32 @@ _OWN_CLOCK = re.compile(r"[T ](?!0?0:00?(:00(\.0*)?)?Z?$)[\[(]?\d+:?\d")
 _TIMESTAMP = re.compile(
     r"[1-4]\d{9}(\d{3}){0,3}([.,]\d+)?|[3-9]\d{8}(\d{3})?|(19|20)\d{6}(\d{4}|\d{6})?|1[.,]\d+[eE]\+?(0?9|1[258])"
 )
-_LONG_NUMBER = re.compile(GROUPED + r"|-?\d{8,}([.,]\d+)?|[\d.,]+[eE]\+?(0?[7-9]|1\d)")
+_LONG_NUMBER = re.compile(GROUPED_UNIX_TIME + r"|-?\d{8,}([.,]\d+)?|[\d.,]+[eE]\+?(0?[7-9]|1\d)")
 _SHORT_DATE = re.compile(r"[2-6]\d{4}([.,]\d+)?|(19|20)\d\d(\d\d)?")  # a spreadsheet's day, a year or a month
 _OWN_ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d:?\d\d)$")
 
 
-def date_columns(columns: list[Column], options: ReadOptions) -> list[Column]:
+def date_columns(columns: list[Column], options: ReadingOptions) -> list[Column]:
     """The columns that could give the time, the best first."""
-    if options.time_column is not None:
-        return [] if options.time_column == "none" else [one_named(columns, options.time_column, "as the time_column")]
+    if (wanted := options.get("time_column")) is not None:
+        return [] if wanted == "none" else [find_column(columns, wanted, "as the time_column")]
     found = [column for column in columns if _holds_times(column, columns)]
-    distinct = max((len(set(column.sample)) for column in found if not ends(column)), default=0)
+    distinct = max((len(set(column.sample)) for column in found if not _names_an_end(column)), default=0)
     found.sort(key=lambda column: _time_rank(column, distinct))
     for column in [] if found else columns:
         is_text = column.sample and not column.numeric and column.mostly(re.compile(r"\d.*\d").search)
         if is_text and (column.tokens & words.TIME or column.index == 0) and len(columns) > 1:
             raise InputError(
                 f"cannot read {column.sample[0]!r} in column {column.name!r} as a time; write it as "
-                f"2024-01-31 09:30, or keep the rows' order and {settle('time_column', 'none')}"
+                f"2024-01-31 09:30, or {KEEP_ORDER}"
             )
     if found and not (found[0].numeric or found[0].mostly(_OWN_ZONE.search)):
         found = sorted(found, key=lambda column: not _is_utc_for(column, found[0], columns))
     return found
 
 
-def parts_beside(dates: Column, columns: list[Column], wanted: str | int | None) -> dict[str, Column]:
-    """The columns that complete these dates, by the part that they play in `stamps.read_stamps`."""
+def time_parts(dates: Column, columns: list[Column], wanted: str | int | None) -> dict[str, Column]:
+    """The columns that complete these dates, by the part that they play in `read_timestamps`."""
     rest = [c for c in columns if c is not dates and c.sample and not c.dated and wanted not in (c.index, *c.labels)]
     found = {
         "zone": [c for c in rest if _names_zones(c)],
@@ -59,79 +59,60 @@ def parts_beside(dates: Column, columns: list[Column], wanted: str | int | None)
     return {part: candidates[0] for part, candidates in found.items() if candidates}
 
 
-def refuse_falling_clock(columns: list[Column]) -> None:
-    """Without times, rows are played in order. A column such as `day` that counts down says otherwise."""
+def refuse_countdown(columns: list[Column]) -> None:
+    """Rows without times are played in order, which is wrong if a column such as `day` counts down."""
     for column in columns:
         numbers = [int(cell) for cell in column.sample if cell.isdecimal()]
-        if (
-            column.tokens
-            and column.tokens <= words.TIME
-            and 2 * (np.diff(numbers) < 0).sum() > max(len(numbers) - 1, 0)
-        ):
-            raise InputError(
-                f"column {column.name!r} counts down but holds no dates; put the oldest row first, or keep the "
-                f"rows' order and {settle('time_column', 'none')}"
-            )
+        falling = 2 * (np.diff(numbers) < 0).sum() > max(len(numbers) - 1, 0)
+        if falling and column.tokens and column.tokens <= words.TIME:
+            remedy = f"put the oldest row first, or {KEEP_ORDER}"
+            raise InputError(f"column {column.name!r} counts down but holds no dates; {remedy}")
 
 
 def header_of(column: Column) -> str:
-    """Its name, and what the rows below that say of its zone or its end."""
+    """Its name, with any lower header rows that name a zone or an interval's end."""
     below = column.labels[column.labels.index(column.name) + 1 :] if column.labels else []
     return " ".join([column.name, *(text for text in below if zone_in_header(text) or words.tokens(text) & words.END)])
 
 
-def ends(column: Column) -> bool:
+def _names_an_end(column: Column) -> bool:
     return bool(column.tokens & words.END and not column.tokens & words.BEGINNING)
 
 
 def _time_of_day(dates: Column, rest: list[Column]) -> dict[str, list[Column]]:
-    rest = sorted(rest, key=lambda column: (_in_utc(column) != _in_utc(dates), ends(column)))
-    clocks = [
-        c
-        for c in rest
-        if not c.tokens & words.ASIDE
-        and (
-            c.mostly(CLOCK.fullmatch) or (c.mostly(_RANGE.fullmatch) and (c.tokens & words.CLOCK or _divides(c, dates)))
-        )
-    ]
-    counters = [
-        c
-        for c in rest
-        if not c.tokens & (words.CLOSE | words.PRICE | words.NOT_A_PRICE - {"id"})
-        and c.mostly(lambda cell: cell.isdecimal() or (":" not in cell and _NUMBERED.fullmatch(cell)))
-    ]
+    rest = sorted(rest, key=lambda column: (_in_utc(column) != _in_utc(dates), _names_an_end(column)))
+    ranges = [c for c in rest if c.mostly(_RANGE.fullmatch) and (c.tokens & words.CLOCK or _varies_within(c, dates))]
+    clocks = [c for c in rest if not c.tokens & words.OTHER_TIME and (c.mostly(CLOCK.fullmatch) or c in ranges)]
+    numbered = [c for c in rest if c.mostly(lambda cell: cell.isdecimal() or _NUMBERED.fullmatch(cell))]
+    counters = [c for c in numbered if not c.tokens & (words.CLOSE | words.PRICE | words.NOT_A_PRICE - {"id"})]
     periods = [c for c in counters if c.tokens & words.PERIOD or {"half", "hour"} <= c.tokens]
     if clocks:
-        if quarters := [c for c in periods if _divides(c, dates, clocks[0])]:
+        if quarters := [c for c in periods if _varies_within(c, dates, clocks[0])]:
             return {"hour": clocks, "period": quarters}
         return {"clock": clocks}
     plain = words.CLOCK - words.MINUTE | words.BEGINNING | words.END | {"delivery", "utc", "gmt"}
-    hours = [
-        c
-        for c in counters
-        if c.tokens & words.CLOCK - words.MINUTE and c not in periods and (c.tokens <= plain or _divides(c, dates))
-    ]
-    if hours:
+    hours = [c for c in counters if c.tokens & words.CLOCK - words.MINUTE and c not in periods]
+    if hours := [c for c in hours if c.tokens <= plain or _varies_within(c, dates)]:
         minutes = [c for c in counters if c.tokens and c.tokens - {"delivery"} <= words.MINUTE]
         seconds = [c for c in counters if c.tokens and c.tokens <= words.SECOND and minutes]
         return {"hour": hours, "minute": minutes, "second": seconds, "period": [] if minutes else periods}
     unnamed = [c for c in counters if not c.tokens & (words.COUNTER | words.SYMBOL) and _numbers_a_day(c, dates)]
-    return {"period": [c for c in periods + unnamed if _divides(c, dates)]}
+    return {"period": [c for c in periods + unnamed if _varies_within(c, dates)]}
 
 
-def _divides(column: Column, *within: Column) -> bool:
+def _varies_within(column: Column, *within: Column) -> bool:
     """Whether it changes while the others stay, or the first rows are too alike to tell."""
     outer = list(zip(*(other.texts for other in within), strict=True))
     return len(set(zip(outer, column.texts, strict=True))) > len(set(outer)) or len(set(outer)) == 1 < len(outer)
 
 
 def _numbers_a_day(column: Column, dates: Column) -> bool:
-    """Whatever its header: whether it counts the hours or the like of a whole day, or of a day under no header."""
+    """Whether it numbers all periods of a day or, if it has no header and follows the date, at least three."""
     numbers = sorted({int(cell) for cell in column.sample if cell.isdecimal()})
     if not numbers or numbers != list(range(numbers[0], numbers[-1] + 1)):
         return False
     follows = not column.labels and column.index in (dates.index + 1, 3) and len(numbers) > 2
-    return numbers[0] <= 1 and (len(numbers) in SLOTS or follows)
+    return numbers[0] <= 1 and (len(numbers) in PERIOD_MINUTES or follows)
 
 
 def _names_zones(column: Column) -> bool:
@@ -145,9 +126,11 @@ def _in_utc(column: Column) -> bool:
 
 def _is_utc_for(column: Column, best: Column, columns: list[Column]) -> bool:
     """Whether it gives the same times in UTC, and not only their day or the time of the download."""
-    if not _in_utc(column) or column.tokens & words.ASIDE:
+    if not _in_utc(column) or column.tokens & words.OTHER_TIME:
         return False
-    if ends(column) and len(set(re.findall(r"\d\d?:\d\d", " ".join(column.sample)))) < min(3, len(column.sample)):
+    if _names_an_end(column) and len(set(re.findall(r"\d\d?:\d\d", " ".join(column.sample)))) < min(
+        3, len(column.sample)
+    ):
         return False  # the end of a day is not moved to its opening
     if column.numeric or any(":" in cell for cell in column.sample):
         return len(set(column.sample)) >= len(set(best.sample))
@@ -159,15 +142,17 @@ def _holds_times(column: Column, columns: list[Column]) -> bool:
         return column.dated
     others = [other for other in columns if other is not column]
     if column.tokens & words.TIME and not column.tokens & words.NOT_A_PRICE:
-        own = words.tokens(column.labels[-1])  # a row above may head it "Price" for the columns beside it
+        own = words.tokens(column.labels[-1])  # a higher header row may say "Price" of other columns
         if own & words.PRICE:  # "price date" may be one, but a "day-ahead price" is none
             return not any(other.dated for other in others) and column.mostly(_TIMESTAMP.fullmatch)
         alone = not any(other.dated or other.tokens & (words.TIME - words.CLOCK) for other in others)
-        short = alone and not own & PRICE_WORDS - {"settlement"} and column.mostly(_SHORT_DATE.fullmatch)
+        short = alone and not own & words.ANY_PRICE - {"settlement"} and column.mostly(_SHORT_DATE.fullmatch)
         return short or column.mostly(_LONG_NUMBER.fullmatch)
-    if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED).fullmatch):
+    if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED_UNIX_TIME).fullmatch):
         return True
-    if column.tokens & (PRICE_WORDS | OTHER_WORDS - {"unnamed", "start"}) or not column.mostly(_TIMESTAMP.fullmatch):
+    if column.tokens & (words.ANY_PRICE | words.OTHER_FIELD - {"unnamed", "start"}) or not column.mostly(
+        _TIMESTAMP.fullmatch
+    ):
         return False
     steps = np.diff([float(cell.replace(",", ".")) for cell in column.sample if _TIMESTAMP.fullmatch(cell)])
     ordered = steps.size > 1 and ((steps >= 0).all() or (steps <= 0).all())
@@ -179,11 +164,12 @@ def _time_rank(column: Column, distinct: int) -> tuple[bool, ...]:
     unix = column.numeric and len(column.sample[0]) > 8
     timed = any(":" in cell for cell in column.sample)
     return (
-        bool(column.tokens & words.ASIDE),
-        ends(column) and not (timed and len(set(column.sample)) > distinct),  # unless the others give only the day
+        bool(column.tokens & words.OTHER_TIME),
+        _names_an_end(column)
+        and not (timed and len(set(column.sample)) > distinct),  # unless the others give only the day
         column.counts_rows,
         not column.tokens & words.BEGINNING,
         not (unix or timed),
-        ends(column),
+        _names_an_end(column),
         not unix,
     )

@@ -1,12 +1,12 @@
-"""Bytes as UTF-8, whatever they were written in."""
+"""Detecting the encoding of text, and converting it to UTF-8."""
 
 import codecs
 
 from ota_env.basics.errors import InputError
-from ota_env.prices import vocabulary
+from ota_env.prices import vocabulary as words
 from ota_env.prices.options import settle
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -18,7 +18,7 @@ _SAMPLE = 2**14
 
 def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     """The content without a byte-order mark, and the encoding that it had."""
-    encoding = encoding or _marked(content)
+    encoding = encoding or _utf16_or_32(content)
     if encoding is None:
         if b"\0" in content[:4096]:
             raise InputError("it is not text, Excel or Parquet; save it as one of those")
@@ -34,8 +34,8 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
         raise InputError(f"it is not {encoding} text ({error}); {settle('text_encoding')}") from None
 
 
-def _marked(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _utf16_or_32(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     even, odd = content[0:400:2], content[1:400:2]
@@ -45,19 +45,19 @@ def _marked(content: bytes) -> str | None:
 
 
 def _code_page(content: bytes) -> str:
-    """A code page changes no digit, only words: the right one is that in which most words are known."""
+    """The code page that gives the most known words. Digits are the same in all of them."""
     from charset_normalizer import from_bytes
 
     sample = content[:_SAMPLE].rpartition(b"\n")[0] or content[:_SAMPLE]
-    known = vocabulary.CLOSE | vocabulary.LAST | vocabulary.PRICE | vocabulary.TIME | vocabulary.OPENING
+    known = words.ANY_PRICE | words.TIME | words.OPENING
     scores = {}
     for encoding in _CODE_PAGES:
         try:
             text = sample.decode(encoding)
         except UnicodeDecodeError:
             continue
-        words = {word for cell in set(text.replace(";", ",").split(",")) for word in vocabulary.tokens(cell)}
-        scores[encoding] = sum(word in known or vocabulary.month_number(word) > 0 for word in words)
+        found = {word for cell in set(text.replace(";", ",").split(",")) for word in words.tokens(cell)}
+        scores[encoding] = sum(word in known or words.month_number(word) > 0 for word in found)
     best = max(scores, key=scores.__getitem__)
     guess = None if scores[best] else from_bytes(sample, cp_isolation=list(scores)).best()
     return guess.encoding if guess and sum(byte > 127 for byte in sample[:200]) > 8 else best

@@ -1,7 +1,8 @@
-"""Each format of file, and DataFrames, as grids. Nothing in a file is ever executed."""
+"""Each format of file, and DataFrames, as tables. Nothing in a file is ever executed."""
 
 import csv
 import re
+import struct
 
 import pandas as pd
 import pyarrow as pa
@@ -12,40 +13,40 @@ from ota_env.prices.files.compound_file import XLS_SIGNATURE
 from ota_env.prices.files.delimited import read_delimited
 from ota_env.prices.files.encodings import to_utf8
 from ota_env.prices.files.json_tables import read_json
-from ota_env.prices.files.table import Grid, owned_by_arrow
+from ota_env.prices.files.table import SAMPLE, Table, owned_by_arrow
 from ota_env.prices.files.workbooks import read_workbook
-from ota_env.prices.options import ReadOptions
+from ota_env.prices.options import ReadingOptions
 from ota_env.prices.times.zones import zone_in_header
 
-_JSON_START = re.compile(
-    rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?\d+(\.\d+)?([eE][-+]?\d+)?\s*[,\]]))'
-)  # not a title such as [Data], or a date in brackets
+# A title such as [Data], or a date in brackets, does not match.
+_JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?\d+(\.\d+)?([eE][-+]?\d+)?\s*[,\]]))')
 _MARKUP_START = re.compile(rb"\s*(<\?xml|<!doctype|<html|<table|<\w+ xmlns|%PDF)", re.I)
 
 
-def read_grids(content: bytes, options: ReadOptions, unpacker: Unpacker) -> list[Grid]:
-    """One grid, or one for each sheet of a workbook that continues over several."""
+def read_tables(content: bytes, options: ReadingOptions, unpacker: Unpacker) -> list[Table]:
+    """One table, or one for each sheet of a workbook that continues over several."""
     try:
         if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
-            return read_workbook(content, options.sheet)
+            return read_workbook(content, options.get("sheet"))
         if content.startswith(b"PAR1"):
             return [_parquet(content, unpacker)]
         if _MARKUP_START.match(content[:200].removeprefix(b"\xef\xbb\xbf")):
             raise InputError("it is XML, HTML or PDF, a format that is not read; download it as CSV, Excel or JSON")
-        content, encoding = to_utf8(content, options.text_encoding)
+        content, encoding = to_utf8(content, options.get("text_encoding"))
         if _JSON_START.match(content):
-            grid = frame_grid(read_json(content, options.sheet))
+            table = frame_table(read_json(content, options.get("sheet")))
         else:
-            grid = read_delimited(content, options.decimal)
+            table = read_delimited(content, options.get("decimal"))
     except InputError:
         raise
-    except (ValueError, LookupError, csv.Error, pa.ArrowException, *UNPACKING_ERRORS) as error:
+    except (ValueError, LookupError, csv.Error, struct.error, pa.ArrowException, *UNPACKING_ERRORS) as error:
         raise InputError(f"it is damaged ({error}); download it again") from error
-    grid.notes += [encoding] * (encoding != "utf-8")
-    return [grid]
+    if encoding != "utf-8":
+        table.notes.append(encoding)
+    return [table]
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_table(frame: pd.DataFrame) -> Table:
     index = frame.index
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):  # the times, whatever the columns hold
         times = index if isinstance(index, pd.DatetimeIndex) else index.to_timestamp()
@@ -58,7 +59,8 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
         [str(part) for part in (name if isinstance(name, tuple) else [name]) if part != "" and not unnamed]
         for name in frame
     ]
-    return Grid.from_columns(labels, [_arrow(frame.iloc[:, column]) for column in range(frame.shape[1])])
+    columns = [_arrow(column) for _, column in frame.items()]
+    return Table(labels, [column[:SAMPLE] for column in columns], lambda chosen: [columns[i] for i in chosen])
 
 
 def _arrow(column: pd.Series) -> pa.Array:
@@ -67,10 +69,10 @@ def _arrow(column: pd.Series) -> pa.Array:
     return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
 
 
-def _parquet(content: bytes, unpacker: Unpacker) -> Grid:
+def _parquet(content: bytes, unpacker: Unpacker) -> Table:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pa.BufferReader(owned_by_arrow(content)))
     stated = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
-    unpacker.spend(max(stated, 8 * file.metadata.num_rows * file.metadata.num_columns))
-    return frame_grid(file.read().to_pandas(ignore_metadata=True).rename(columns={"__index_level_0__": ""}))
+    unpacker.count_bytes(max(stated, 8 * file.metadata.num_rows * file.metadata.num_columns))
+    return frame_table(file.read().to_pandas(ignore_metadata=True).rename(columns={"__index_level_0__": ""}))

@@ -46,7 +46,7 @@ def _table(data: Any, wanted: str | None) -> pd.DataFrame:
         if not inner or (wanted not in inner and any(map(_has_own_price, first))):
             return pd.json_normalize(data)
         key = _one_of(inner, inner, wanted)
-        data = [{**_about(row), **_record(item)} for row in data for item in row.get(key) or []]
+        data = [{**_shared_fields(row), **_record(item)} for row in data for item in row.get(key) or []]
     return pd.DataFrame(data)
 
 
@@ -66,11 +66,9 @@ def _holds_rows(item: list[Any] | dict[str, Any]) -> bool:
 def _holds_times(item: Any) -> bool:
     if isinstance(item, dict):
         return any(key[:1].isdigit() or _holds_times(value) for key, value in item.items())
-    return (
-        isinstance(item, list)
-        and bool(item)
-        and (_is_series(item) or isinstance(item[0], list) or _holds_times(item[0]))
-    )
+    if not isinstance(item, list) or not item:
+        return False
+    return _is_series(item) or isinstance(item[0], list) or _holds_times(item[0])
 
 
 def _is_series(item: Any) -> bool:
@@ -86,12 +84,11 @@ def _record(item: Any) -> dict[str, Any]:
 
 
 def _has_own_price(row: dict[str, Any]) -> bool:
-    priced = words.CLOSE | words.LAST | words.PRICE
     plain = [words.tokens(key) for key, item in row.items() if isinstance(item, str | int | float)]
-    return any(tokens and tokens <= priced for tokens in plain) and any(tokens & _TIMED for tokens in plain)
+    return any(tokens and tokens <= words.ANY_PRICE for tokens in plain) and any(tokens & _TIMED for tokens in plain)
 
 
-def _about(row: dict[str, Any]) -> dict[str, Any]:
-    """What a record says of the list within it: its area or its day, but no average."""
+def _shared_fields(row: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a record that apply to each row of its inner list, such as an area or a day, but no prices."""
     kept = words.TIME | {"id"}
     return {k: v for k, v in row.items() if isinstance(v, str) or (isinstance(v, int) and words.tokens(k) & kept)}

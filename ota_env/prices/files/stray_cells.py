@@ -15,7 +15,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
-from ota_env.prices.files.compound_file import workbook_offsets
+from ota_env.prices.files.compound_file import BLOCK, workbook_blocks
 
 _LARGEST_AREA = 2**25  # cells, which take 1 GiB in calamine
 _WORTH_SAVING = 2**14  # cells; a sheet with fewer to save is left as it is
@@ -23,8 +23,8 @@ _FEW = 5  # a column with no more cells than this is no part of a table
 _WIDEST_GAP = 26
 _TAG = re.compile(rb"<((?:[\w.-]+:)?(?:row|(c)))(?=[\s/>])([^>]*)>")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,10})["']""")
-_END_OF_SHEET, _PASSWORD, _DIMENSIONS, _SEVERAL_NUMBERS = 0x0A, 0x2F, 0x200, 0xBD
-_CELL_RECORDS = {0x06, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x206, 0x27E, 0x406, _SEVERAL_NUMBERS}
+_END_OF_SHEET, _PASSWORD, _DIMENSIONS = 0x0A, 0x2F, 0x200  # kinds of record in an .xls
+_CELL_RECORDS = {0x06, 0xBD, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x206, 0x27E, 0x406}  # each starts with row and column
 
 
 def compact_xlsx(content: bytes) -> bytes:
@@ -39,8 +39,9 @@ def compact_xlsx(content: bytes) -> bytes:
 
 
 def compact_xls(content: bytes) -> bytes:
-    offsets, file = workbook_offsets(content), np.frombuffer(content, np.uint8).copy()
-    stream, at, cells = bytearray(file[offsets]), 0, list[tuple[int, ...]]()
+    file = np.frombuffer(bytearray(content + bytes(-len(content) % BLOCK)), np.uint8).reshape(-1, BLOCK)
+    blocks = workbook_blocks(file)
+    stream, at, cells = bytearray(file[blocks].tobytes()), 0, list[tuple[int, ...]]()
     while at + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, at)
         body, at = at + 4, at + 4 + size
@@ -58,8 +59,8 @@ def compact_xls(content: bytes) -> bytes:
                 for start, row in zip(bodies.tolist(), moved[0].tolist(), strict=True):
                     struct.pack_into("<H", stream, start, row)
             cells = []
-    file[offsets] = stream
-    return file.tobytes()
+    file[blocks] = np.frombuffer(stream, np.uint8).reshape(-1, BLOCK)
+    return file.tobytes()[: len(content)]
 
 
 def _moved(rows: Ints, columns: Ints) -> tuple[Ints, Ints] | None:

@@ -1,6 +1,7 @@
 """Excel workbooks, old and new. Formulas give their stored values, and macros are never run."""
 
 import io
+import re
 from contextlib import suppress
 from datetime import date, time, timedelta
 from typing import Any
@@ -8,31 +9,31 @@ from typing import Any
 from ota_env.basics.errors import InputError
 from ota_env.prices.files.compound_file import XLS_SIGNATURE
 from ota_env.prices.files.stray_cells import compact_xls, compact_xlsx
-from ota_env.prices.files.table import Grid, Rows
+from ota_env.prices.files.table import Rows, Table
 from ota_env.prices.options import listing, settle
 
 
-def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
+def read_workbook(content: bytes, sheet: str | None) -> list[Table]:
     """The sheet with the numbers, and all others that have its header."""
     sheets = _sheets(content, sheet)
     sizes = {name: sum(any(cell[:1].isdigit() for cell in row) for row in rows) for name, rows in sheets.items()}
     main = max(sizes, key=sizes.__getitem__)
-    grids = {main: Grid.from_rows(sheets[main])}
+    tables = {main: Table.from_rows(sheets[main])}
     for name in sheets:
         with suppress(InputError):  # notes, or a month that is still to come
-            if name != main and _header(grid := Grid.from_rows(sheets[name])) == _header(grids[main]) != []:
-                grids[name] = grid
-    tables = [name for name, size in sizes.items() if name in grids or size > 5 or size == sizes[main]]
-    if len(tables) > len(grids):
-        raise InputError(f"several sheets hold numbers ({listing(tables)}); {settle('sheet', 'NAME')}")
-    for name, grid in grids.items():
-        grid.sheet = name if len(grids) > 1 else None
-        grid.notes.append(f"sheets {listing(map(repr, tables), 3)}" if len(grids) > 1 else f"sheet {name!r}")
-    return [grids[name] for name in tables]
+            if name != main and _header(table := Table.from_rows(sheets[name])) == _header(tables[main]) != []:
+                tables[name] = table
+    names = [name for name, size in sizes.items() if name in tables or size > 5 or size == sizes[main]]
+    if len(names) > len(tables):
+        raise InputError(f"several sheets hold numbers ({listing(names)}); {settle('sheet', 'NAME')}")
+    for name, table in tables.items():
+        table.sheet = name if len(tables) > 1 else None
+        table.notes.append(f"sheets {listing(map(repr, names), 3)}" if len(tables) > 1 else f"sheet {name!r}")
+    return [tables[name] for name in names]
 
 
-def _header(grid: Grid) -> list[str]:
-    return sorted(labels[-1].casefold() for labels in grid.labels if labels)
+def _header(table: Table) -> list[str]:
+    return sorted(labels[-1].casefold() for labels in table.labels if labels)
 
 
 def _sheets(content: bytes, sheet: str | None) -> dict[str, Rows]:
@@ -61,11 +62,11 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(cell, date) and cell.isoformat() in ("1900-01-01", "1899-12-31"):  # day 1, which a clock shows so
+    if isinstance(cell, date) and cell.isoformat() in ("1900-01-01", "1899-12-31"):  # how Excel stores 24:00
         return "24:00:00"
     if isinstance(cell, date | time):
         return cell.isoformat()
     if isinstance(cell, float) and "e" not in (text := repr(cell)):
         # A fourth decimal keeps a true number such as 1.234 from looking like a thousand.
-        return str(int(cell)) if cell.is_integer() else text + "0" * (text[-4:-3] == ".")
+        return str(int(cell)) if cell.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", text)
     return str(cell).strip()

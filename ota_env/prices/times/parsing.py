@@ -1,6 +1,7 @@
 """A column of times of any type, as naive nanoseconds with NaT where a cell holds none."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,13 @@ import pyarrow.compute as pc
 
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.prices.numbers import matching, trimmed
-from ota_env.prices.times.text_dates import DAY, Fields, only_order
+from ota_env.prices.times.text_dates import DAY, DateFields, infer_date_order
 from ota_env.prices.times.zones import to_utc, zone_named
 
 NAT = np.datetime64("NaT", "ns")
-GROUPED = "[1-4]([,.' \u00a0\u202f][0-9]{3}){3,5}"  # a Unix time to which a spreadsheet has added thousands marks
+GROUPED_UNIX_TIME = (
+    "[1-4]([,.' \u00a0\u202f][0-9]{3}){3,5}"  # a Unix time to which a spreadsheet has added thousands marks
+)
 _PLAIN_NUMBER = r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$"
 
 
@@ -21,7 +24,7 @@ _PLAIN_NUMBER = r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$"
 class Times:
     values: np.ndarray
     local: Bools
-    """Which name no zone, and are as the clock showed them. The others are UTC."""
+    """Which times name no zone, and so are still local. The others are UTC."""
     how: str = ""
     end_at_24: bool = False
     """Whether the days run up to 24:00 and have no 00:00."""
@@ -32,10 +35,8 @@ def is_rounded(cells: pa.Array) -> bool:
     first = cells[:1000]
     values = _numbers(first)
     values = values[values >= 1e9]
-    if pa.types.is_string(cells.type) and matching(first, r"^\d([.,]\d{1,6})?[eE]\+?\d+$").any():
-        coarse = True
-    else:
-        coarse = values.size > 2 and not (values % 10 ** (np.floor(np.log10(values)) - 5)).any()
+    scientific = pa.types.is_string(cells.type) and matching(first, r"^\d([.,]\d{1,6})?[eE]\+?\d+$").any()
+    coarse = scientific or (values.size > 2 and not (values % 10 ** (np.floor(np.log10(values)) - 5)).any())
     # True times may be round too, but then they are whole hours and differ.
     return bool(coarse and ((_from_unix(values).astype(np.int64) % (3600 * 10**9)).any() or 0 in np.diff(values)))
 
@@ -47,12 +48,10 @@ def parse_times(cells: pa.Array, order: str | None, within: np.ndarray | None = 
         cells = pc.cast(cells, pa.timestamp("ns"))
     if pa.types.is_string(cells.type) and len(cells) and re.match(r"\d{4}-\d\d-\d\d", cells[0].as_py() or ""):
         for kind in (pa.timestamp("ns", "UTC"), pa.timestamp("ns")):
-            try:
-                pc.cast(cells[:1], kind)  # a failure is slow to come on a long column
+            with suppress(pa.ArrowInvalid):
+                pc.cast(cells[:1], kind)  # fails sooner than the whole column would
                 cells = pc.cast(cells, kind)
                 break
-            except pa.ArrowInvalid:
-                continue
     if pa.types.is_timestamp(cells.type):
         times = pc.cast(cells, pa.timestamp("ns", cells.type.tz)).to_numpy(zero_copy_only=False)
         return Times(times, ~every if cells.type.tz else every)
@@ -73,16 +72,13 @@ def parse_times(cells: pa.Array, order: str | None, within: np.ndarray | None = 
         if early.any() and 2 * early.sum() < early.size == early.sum() + (times > np.datetime64("2000", "ns")).sum():
             times[early] = NAT
         exact = np.flatnonzero(values >= 1e17)  # nanoseconds have more digits than a float
-        if (
-            exact.size
-            and not pa.types.is_floating(cells.type)
-            and matching(pc.cast(cells, pa.string()), r"^\d*$").all()
-        ):
+        has_all_digits = exact.size and not pa.types.is_floating(cells.type)
+        if has_all_digits and matching(pc.cast(cells, pa.string()), r"^\d*$").all():
             times[exact] = pc.cast(cells.take(exact), pa.int64()).to_numpy().view("datetime64[ns]")
         return Times(times, ~every, "Unix time")
     if not pa.types.is_string(cells.type):
         cells = pc.cast(pc.cast(cells, pa.int64(), safe=False), pa.string())
-    return _from_text(Fields(trimmed(cells)), order, within)
+    return _from_text(DateFields(trimmed(cells)), order, within)
 
 
 def _numbers(cells: pa.Array) -> Floats:
@@ -91,7 +87,7 @@ def _numbers(cells: pa.Array) -> Floats:
             cells = pc.cast(cells, pa.int64())
     elif pa.types.is_string(cells.type):
         cells = trimmed(cells)
-        if (grouped := matching(cells, f"^{GROUPED}$")).any():
+        if (grouped := matching(cells, f"^{GROUPED_UNIX_TIME}$")).any():
             cells = pc.if_else(grouped, pc.replace_substring_regex(cells, r"\D", ""), cells)
         cells = pc.if_else(matching(cells, _PLAIN_NUMBER), pc.replace_substring(cells, ",", "."), None)
     elif not (pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)):
@@ -124,9 +120,9 @@ def _from_unix(values: Floats) -> np.ndarray:
     return np.where(valid, (np.where(valid, micro, 0).round().astype(np.int64) * 1000).view("datetime64[ns]"), NAT)
 
 
-def _from_text(fields: Fields, order: str | None, within: np.ndarray | None) -> Times:
+def _from_text(fields: DateFields, order: str | None, within: np.ndarray | None) -> Times:
     clock = fields.clock()
-    order = order or only_order(fields, clock if within is None else within)
+    order = order or infer_date_order(fields, clock if within is None else within)
     times = fields.days(order) + clock
     names = fields.each("zone", str.strip)
     for name in set(names.tolist()) - {""}:

@@ -1,4 +1,4 @@
-"""Times that name an interval by its end or by its number in the day, as the interval's opening."""
+"""Finding the start of an interval that a file gives by its end or by its number in the day."""
 
 from contextlib import suppress
 
@@ -7,11 +7,11 @@ import pandas as pd
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.prices.options import settle
+from ota_env.prices.options import KEEP_ORDER, settle
 from ota_env.prices.times.zones import localized, to_utc
 
 NUMBERED = r"(?i)^[\[(]?(?:he?|hour|hr|q|p|sp)? ?(?P<number>\d{1,3})(?:\.0+)? ?(?:[abx*h]|dst)?[\])]?$"
-SLOTS = {hours * each: 60 // each for each in (1, 2, 4, 12) for hours in (23, 24, 25)}
+PERIOD_MINUTES = {hours * each: 60 // each for each in (1, 2, 4, 12) for hours in (23, 24, 25)}
 """The minutes of a period, by how many a whole day has."""
 MINUTE, HOUR, DAY = (np.timedelta64(minutes * 60 * 10**9, "ns") for minutes in (1, 60, 1440))
 _RUN = 12  # equal gaps in a row, which show a change of resolution and not missing rows
@@ -20,17 +20,17 @@ _RUN = 12  # equal gaps in a row, which show a change of resolution and not miss
 def period_minutes(days: np.ndarray, counts: Floats, name: str) -> Floats:
     """The length of each row's period, from the last period of its day. Markets move to shorter ones, never back."""
     last = pd.Series(counts).groupby(days).max()
-    own, so_far = last.map(SLOTS), last.cummax().map(SLOTS)
+    own, so_far = last.map(PERIOD_MINUTES), last.cummax().map(PERIOD_MINUTES)
     minutes = so_far.bfill().ffill()
     if minutes.isna().any() or (own > minutes).sum() > 1 or (last * minutes > 25 * 60).any():
         raise InputError(
             f"column {name!r} numbers the periods of a day, but no whole day shows how long they are; give whole "
-            f"days of one resolution, or keep the rows' order and {settle('time_column', 'none')}"
+            f"days of one resolution, or {KEEP_ORDER}"
         )
     return minutes.reindex(days).to_numpy()
 
 
-def from_midnight(
+def period_starts(
     days: np.ndarray, offsets: np.ndarray, steps: np.ndarray, zone: str | None, marks: np.ndarray | None, labels: bool
 ) -> np.ndarray:
     """The UTC openings of numbered periods.
@@ -51,7 +51,7 @@ def from_midnight(
         own, length, end = offsets[rows], lengths[rows][0], (offsets + steps)[rows].max()
         extra = np.flatnonzero(own[1:-1] >= DAY) + 1
         if extra.size and all(HOUR <= own[row] < 4 * HOUR for row in (extra[0] - 1, extra[-1] + 1)):
-            repeated = own[extra[0] - 1] + steps[rows][0] - HOUR  # an hour 25 that stands where it is repeated
+            repeated = own[extra[0] - 1] + steps[rows][0] - HOUR  # hour 25 is listed right after the hour it repeats
             shown[np.flatnonzero(rows)[extra]] += repeated - DAY
         elif length > DAY:
             counted[rows] = end > DAY or (not labels and end < DAY and np.unique(own).size == own.size)
@@ -59,13 +59,12 @@ def from_midnight(
             skipped = np.isnat(localized(shown[rows], zone or "UTC", True)).any()
             counted[rows] = (end == length and (skipped or not labels)) or (end < length and skipped and not labels)
     times = midnights + offsets
-    times[~counted] = openings(
-        (shown + steps)[~counted], steps[~counted], zone, None if marks is None else marks[~counted]
-    )
+    rows = ~counted
+    times[rows] = interval_starts((shown + steps)[rows], steps[rows], zone, None if marks is None else marks[rows])
     return times
 
 
-def openings(ends: np.ndarray, steps: np.ndarray, zone: str | None, marks: np.ndarray | None) -> np.ndarray:
+def interval_starts(ends: np.ndarray, steps: np.ndarray, zone: str | None, marks: np.ndarray | None) -> np.ndarray:
     """The UTC openings of intervals with these local ends.
 
     The hour that ends as clocks change is named by the old clock in some files, and by the new one in others.

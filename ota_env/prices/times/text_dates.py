@@ -39,19 +39,18 @@ _PARTS = (
 )
 
 
-def look_like_dates(cells: pa.Array) -> np.ndarray:
+def look_like_dates(texts: list[str]) -> np.ndarray:
     """Which cells are written as a date. Plain numbers are not, whatever they may stand for."""
-    texts = cells.to_pylist()
     sure = np.array([bool(re.match(r"\d{4}-\d\d-\d\d", text)) for text in texts], bool)
     # Compiling the full patterns takes far longer than reading a small file, so they see only what needs them.
     doubtful = ~sure & np.array([len(t) > 5 and bool(re.search(r"\d\d", t)) and not is_number(t) for t in texts], bool)
     if doubtful.any():
-        fields = Fields(cells.filter(doubtful))
+        fields = DateFields(pa.array(texts, pa.string()).filter(doubtful))
         sure[doubtful] = ~np.isnat([fields.days(order) for order in ("ymd", "dmy", "mdy")]).all(axis=0)
     return sure
 
 
-class Fields:
+class DateFields:
     """The parts of each written time, before it is known which is the day."""
 
     def __init__(self, cells: pa.Array) -> None:
@@ -63,10 +62,8 @@ class Fields:
             if not (rewritten := pc.replace_substring_regex(cells, pattern, replacement)).equals(cells):
                 cells, parts = rewritten, pc.extract_regex(rewritten, _PARTS)
         self._parts = parts
-        self._numbers = [
-            self.each(key, lambda text: int(text) if text.isdigit() else month_number(text)) for key in "abc"
-        ]
-        self._lengths = [self.each(key, lambda text: len(text) * text.isdigit()) for key in "abc"]
+        self._numbers = [self.each(key, lambda t: int(t) if t.isdigit() else month_number(t)) for key in "abc"]
+        self._lengths = [self.each(key, lambda text: len(text) if text.isdigit() else 0) for key in "abc"]
 
     def each(self, name: str, convert: Callable[[str], Any]) -> np.ndarray:
         """A function of one part, computed once for each distinct text."""
@@ -80,15 +77,14 @@ class Fields:
         month_first = ~year_first & ((first == 0) | ((order == "mdy") & (second > 0)))
         year, month, day = np.where(year_first, [a, b, c], np.where(month_first, [c, a, b], [c, b, a]))
         written = np.where(year_first, first, third)
-        year = year + (written == 2) * np.where(year <= date.today().year % 100 + 5, 2000, 1900)
+        year = np.where(written == 2, year + np.where(year <= date.today().year % 100 + 5, 2000, 1900), year)
         valid = (year > 1700) & (year < 2250) & (month >= 1) & (month <= 12) & (day >= 1)
         if order == "ymd":
             valid &= year_first
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         days = months.astype("datetime64[D]") + (day - 1)
-        return np.where(valid & (days.astype("datetime64[M]") == months), days, np.datetime64("NaT", "D")).astype(
-            "datetime64[ns]"
-        )
+        valid &= days.astype("datetime64[M]") == months
+        return np.where(valid, days, np.datetime64("NaT", "D")).astype("datetime64[ns]")
 
     def clock(self) -> np.ndarray:
         hour, minute, second = (self.each(key, lambda text: int(text or 0)) for key in ("hour", "minute", "second"))
@@ -99,15 +95,14 @@ class Fields:
         return np.where(valid, nanoseconds.astype("timedelta64[ns]"), np.timedelta64("NaT", "ns"))
 
 
-def only_order(fields: Fields, clock: np.ndarray) -> str:
-    """The order that the dates allow. Where several do, only firm evidence may choose."""
+def infer_date_order(fields: DateFields, clock: np.ndarray) -> str:
+    """The order of day, month and year that fits the dates. If several fit equally well, that is an error."""
     readings = {order: fields.days(order) + clock for order in ("ymd", "dmy", "mdy")}
     failures = {order: int(np.isnat(times).sum()) for order, times in readings.items()}
     steps: dict[str, Ints] = {}
     for order, times in readings.items():
-        if failures[order] == min(failures.values()) and not any(
-            np.array_equal(times, readings[o], True) for o in steps
-        ):
+        known = any(np.array_equal(times, readings[other], equal_nan=True) for other in steps)
+        if failures[order] == min(failures.values()) and not known:
             steps[order] = np.diff(times[~np.isnat(times)].view(np.int64))
     dotted = fields.each("mark", lambda text: text.startswith(".")).any()
     evidence = (
@@ -121,7 +116,6 @@ def only_order(fields: Fields, clock: np.ndarray) -> str:
     if len(steps) > 1:
         one, other = (readings[order] for order in list(steps)[:2])
         example = fields.cells[int(((one != other) & ~np.isnat(one)).argmax())].as_py()
-        raise InputError(
-            f"day and month in {example!r} could be either way; {settle('date_order', ' or '.join(steps))}"
-        )
+        remedy = settle("date_order", " or ".join(steps))
+        raise InputError(f"day and month in {example!r} could be either way; {remedy}")
     return next(iter(steps))

@@ -12,12 +12,12 @@ from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.numbers import as_text, matching
-from ota_env.prices.options import ReadOptions, settle
+from ota_env.prices.options import KEEP_ORDER, ReadingOptions
 from ota_env.prices.times import periods
 from ota_env.prices.times.parsing import NAT, Times, parse_times
 from ota_env.prices.times.zones import to_utc, zone_in_header, zone_named
 
-Parts = dict[str, pa.Array]
+TimeParts = dict[str, pa.Array]
 """The cells of "date", and of any of "clock", "hour", "minute", "second", "period", "zone" and "repeat"."""
 _TIGHT_RANGE = r"^((?:.*[T ])?\d\d?:\d\d)[-–](\d\d?:\d\d)$"
 _HOUR_RANGE = r"^(.{8,}?)[T ]+(?:[Kk]l\.? ?)?(\d\d?) ?[-–] ?(\d\d?)$"
@@ -25,61 +25,60 @@ _LEADING_HOUR = r"^[\[(]?(?P<number>\d\d?)(?:[:.]00)*(?:$|\s*[-–*\])]|\s)"
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     times: np.ndarray
     how: str
     unzoned: bool
-    """Whether nothing says where the clock stands, so that it is taken as UTC."""
+    """Whether no zone is named, so that UTC is assumed."""
     zone: str | None = None
     """The zone that the file is written in, or else the offset of its latest time."""
 
 
-def read_stamps(parts: Parts, headers: dict[str, str], priced: Bools, options: ReadOptions) -> Stamps:
+def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, options: ReadingOptions) -> Timestamps:
     """The times of the rows that have a price."""
     name = time_name(headers)
     zone = zone_in_header(name)
-    zone = zone if zone == "UTC" else options.timezone or zone
-    said = words.tokens(headers.get("clock") or headers.get("hour") or headers["date"])
-    opening = bool(said & words.BEGINNING) or any(
-        _are_ranges(parts[p]) for p in ("date", "clock", "hour") if p in parts
-    )
-    ending = bool(said & words.END) and not opening
+    zone = zone if zone == "UTC" else options.get("timezone") or zone
+    header_words = words.tokens(headers.get("clock") or headers.get("hour") or headers["date"])
+    ranges = any(_are_ranges(parts[part]) for part in ("date", "clock", "hour") if part in parts)
+    opening = ranges or bool(header_words & words.BEGINNING)
+    ending = bool(header_words & words.END) and not opening
     numbered = _numbered(parts, headers, opening, ending) if parts.keys() & {"hour", "period"} else None
+    all_dates = parts["date"]
     if not priced.all():
-        all_dates, parts = parts["date"], {part: cells.filter(priced) for part, cells in parts.items()}
-    else:
-        all_dates = parts["date"]
-    marks, offsets = _marks(parts, zone)
+        parts = {part: cells.filter(priced) for part, cells in parts.items()}
+    marks, offsets = _repeats_and_offsets(parts, zone)
 
-    if isinstance(numbered, _Numbers):
-        minutes, steps, read = numbered.placed(all_dates, priced, options.date_order, name)
+    if isinstance(numbered, _Periods):
+        minutes, steps, read = numbered.placed(all_dates, priced, options.get("date_order"), name)
         labels = ending or "repeat" in parts
-        times = periods.from_midnight(read.values, minutes, steps, zone, marks, labels)
+        times = periods.period_starts(read.values, minutes, steps, zone, marks, labels)
         how, local = [read.how, numbered.how], True
     else:
         clock = parts.get("clock") if numbered is None else numbered.filter(priced)
-        dates = _without_range(parts["date"]) if clock is None else _joined(parts["date"], clock)
-        read = parse_times(dates, options.date_order)
+        dates = _without_range(parts["date"]) if clock is None else _with_clock(parts["date"], clock)
+        read = parse_times(dates, options.get("date_order"))
         times, how, local = read.values, [read.how], bool(read.local.any())
         lengths = None
         if ending or (read.end_at_24 and not opening):
             ends = periods.with_midnight_last(times)
-            lengths = periods.interval_lengths(ends, ending and bool(said & words.HOUR))
+            lengths = periods.interval_lengths(ends, ending and bool(header_words & words.HOUR))
         if lengths is not None:
             times = ends - lengths
             rows, own = read.local, None if marks is None else marks[read.local]
-            times[rows] = periods.openings(ends[rows], lengths[rows], zone, own)
+            times[rows] = periods.interval_starts(ends[rows], lengths[rows], zone, own)
             how.append("ends moved to their openings")
         elif zone not in (None, "UTC") and local:
             times, rows = times.copy(), read.local
             times[rows] = to_utc(times[rows], zone or "UTC", None if marks is None else marks[rows])
     if offsets is not None:
         times, local = np.where(read.local, times - offsets, times), False
-    where = (zone or "UTC") if local else "with their own zone" * (read.how != "Unix time")
+    if local or read.how != "Unix time":
+        how.append((zone or "UTC") if local else "with their own zone")
     latest = "" if local or not len(times) else str(parts["date"][int(times.view(np.int64).argmax())].as_py())
     offset = re.search(r":\d\d(?:\.\d+)? ?([-+]\d\d:?\d\d)$", latest)
     own_zone = zone if local else offset[1] if offset else None
-    return Stamps(times, ", ".join(filter(None, [*how, where])), local and zone is None, own_zone)
+    return Timestamps(times, ", ".join(filter(None, how)), local and zone is None, own_zone)
 
 
 def time_name(headers: dict[str, str]) -> str:
@@ -87,7 +86,7 @@ def time_name(headers: dict[str, str]) -> str:
 
 
 @dataclass(frozen=True)
-class _Numbers:
+class _Periods:
     """Periods by their number in the day from 0, and their minutes if those are known."""
 
     slots: Floats
@@ -101,7 +100,7 @@ class _Numbers:
         rows = priced | np.isfinite(self.slots)  # a period without a price still shows how many the day has
         slots, kept = self.slots[rows], priced[rows]
         rough = np.nan_to_num(slots / (np.nanmax(slots, initial=0) + 1)) * periods.DAY
-        read = parse_times(_bare(dates.filter(rows)), order, rough)
+        read = parse_times(_date_only(dates.filter(rows)), order, rough)
         days = np.where(np.isnan(slots), NAT, read.values)
         minutes = np.full(len(days), self.minutes) if self.minutes else periods.period_minutes(days, slots + 1, name)
         steps = np.nan_to_num(minutes).astype(np.int64) * periods.MINUTE
@@ -109,24 +108,22 @@ class _Numbers:
         return offsets[kept], steps[kept], Times(days[kept], read.local[kept], read.how)
 
 
-def _numbered(parts: Parts, headers: dict[str, str], opening: bool, ending: bool) -> "_Numbers | pa.Array":
-    """The hours and periods as numbers in the day or, where they only tell what a clock would, as its text."""
-    period = _numbers(parts["period"]) if "period" in parts else None
+def _numbered(parts: TimeParts, headers: dict[str, str], opening: bool, ending: bool) -> "_Periods | pa.Array":
+    """The hour and period columns as numbered periods of the day, or as hh:mm:ss if they are plain clock times."""
     if "hour" not in parts:
-        assert period is not None
-        return _of_the_day(period)
+        return _of_the_day(_numbers(parts["period"]))
+    period = _numbers(parts["period"]) if "period" in parts else None
     texts, hour = as_text(parts["hour"]), _numbers(parts["hour"])
     if matching(texts, r"^\W?\d+:(0[1-9]|[1-5]\d)").any():  # a clock with minutes needs no period
         return texts
     seen = set(hour[np.isfinite(hour)].tolist())
-    if max(seen, default=0) > 25 and len(seen) > 0.9 * max(seen):  # more than hours, and too close for hhmm
+    if max(seen, default=0) > 25 and len(seen) > 0.9 * max(seen):  # too high for hours, too dense for hhmm
         return _of_the_day(hour)
     if matching(texts, r"^\d{3,}$").any():  # hhmm or hhmmss, perhaps without its leading zeros
         longest = pc.max(pc.utf8_length(pc.if_else(pc.utf8_is_decimal(texts), texts, ""))).as_py()
         padded = pc.utf8_rpad(pc.utf8_lpad(texts, longest + longest % 2, "0"), 6, "0")
-        return pc.if_else(
-            pc.equal(texts, ""), "", pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
-        )
+        clock = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
+        return pc.if_else(pc.equal(texts, ""), "", clock)
     within, step = np.zeros(len(hour)), 60
     if "minute" in parts:
         within, step = _numbers(parts["minute"]), 1
@@ -138,22 +135,22 @@ def _numbered(parts: Parts, headers: dict[str, str], opening: bool, ending: bool
             within, step = _of_the_hour(period, len(seen) > 1, headers["period"])
     elif period is not None and 1 < np.nanmax(period, initial=0) <= 12:
         within, step = _of_the_hour(period, False, headers["period"])
-    # Hours from 1 have a 24th. Short of a whole day, they start at 1 or have what only such files have.
+    # Hours count from 1 if there is an hour 24, or a sign of it: one day from 1, quarters, a repeat flag or "HE".
     one_day = len(pc.unique(parts["date"].filter(np.isfinite(hour)))) == 1
     hinted = (one_day and min(seen, default=0) == 1 and "minute" not in parts) or step not in (1, 60)
     hinted = hinted or "repeat" in parts or bool(matching(texts[:1], "(?i)^he").any())
     if 0 not in seen and not opening and (ending or max(seen, default=0) >= 24 or hinted):
         if "minute" in parts and 0 not in within:  # the minutes are ends too
             within = within - np.nanmin(within)
-        return _Numbers(((hour - 1) * 60 + within) // step, step, "hours from 1")
+        return _Periods(((hour - 1) * 60 + within) // step, step, "hours from 1")
     second = _numbers(parts["second"]) if "second" in parts else np.zeros(len(hour))
     fields = [pc.cast(pa.array(values, from_pandas=True), pa.string()) for values in (hour, within, second)]
     return pc.fill_null(pc.binary_join_element_wise(*fields, ":"), "")
 
 
-def _of_the_day(period: Floats) -> _Numbers:
+def _of_the_day(period: Floats) -> _Periods:
     first = 0 if 0 in period else 1
-    return _Numbers(period - first, None, f"periods from {first}")
+    return _Periods(period - first, None, f"periods from {first}")
 
 
 def _of_the_hour(period: Floats, several_hours: bool, header: str) -> tuple[Floats, int]:
@@ -166,7 +163,7 @@ def _of_the_hour(period: Floats, several_hours: bool, header: str) -> tuple[Floa
     if count not in (2, 4, 6, 12) or (count in (2, 6) and not several_hours):
         raise InputError(
             f"column {header!r} numbers the parts of an hour, but no whole hour shows how long they are; give whole "
-            f"hours, or keep the rows' order and {settle('time_column', 'none')}"
+            f"hours, or {KEEP_ORDER}"
         )
     return (period - (0 not in seen)) * (60 // count), 60 // count
 
@@ -177,15 +174,11 @@ def _numbers(cells: pa.Array) -> Floats:
     return pc.cast(pc.coalesce(*found), pa.float64()).to_numpy(zero_copy_only=False)
 
 
-def _marks(parts: Parts, zone: str | None) -> tuple[np.ndarray | None, np.ndarray | None]:
+def _repeats_and_offsets(parts: TimeParts, zone: str | None) -> tuple[np.ndarray | None, np.ndarray | None]:
     """What may tell the passes of a repeated hour apart, and the offsets if only the rows name their zone."""
-    labels = parts.get("zone")
-    if (
-        labels is None
-        and pa.types.is_string(parts["date"].type)
-        and matching(parts["date"][:1], r"\d \([A-Z]+\)").any()
-    ):
-        labels = pc.struct_field(pc.extract_regex(parts["date"], r"[T ][\d:]+ \((?P<zone>[A-Z]+)\)"), "zone")
+    labels, dates = parts.get("zone"), parts["date"]
+    if labels is None and pa.types.is_string(dates.type) and matching(dates[:1], r"\d \([A-Z]+\)").any():
+        labels = pc.struct_field(pc.extract_regex(dates, r"[T ][\d:]+ \((?P<zone>[A-Z]+)\)"), "zone")
     cells = parts.get("repeat", labels)
     marks = None if cells is None else as_text(cells).to_numpy(zero_copy_only=False)
     if labels is None or zone is not None:
@@ -197,7 +190,7 @@ def _marks(parts: Parts, zone: str | None) -> tuple[np.ndarray | None, np.ndarra
 
 
 def _are_ranges(cells: pa.Array) -> bool:
-    """Not so 09:30-05:00, where the second part is an offset and hardly changes."""
+    """Whether the cells are ranges. In 09:30-05:00 the second part is an offset if it hardly changes."""
     first = cells[:300].to_pylist() if pa.types.is_string(cells.type) else []
     first = [cell for cell in first if cell]
     tight = [found for cell in first if (found := re.match(_TIGHT_RANGE, cell))]
@@ -214,14 +207,14 @@ def _without_range(cells: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(cells, _TIGHT_RANGE, r"\1") if _are_ranges(cells) else cells
 
 
-def _bare(dates: pa.Array) -> pa.Array:
+def _date_only(dates: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(as_text(dates), r"^[\[(]|[\])]$|[T ]0?0:00?(:00(\.0*)?)?Z?$", "")
 
 
-def _joined(dates: pa.Array, clocks: pa.Array) -> pa.Array:
+def _with_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
     clocks = pc.utf8_trim(as_text(clocks), "[]()*")
     if _are_ranges(clocks):
         clocks = pc.replace_substring_regex(clocks, r"(?i)[abh]?[\s\x{a0}]*([-–]|to).*$", "")
     clocks = pc.replace_substring_regex(clocks, r"(\d)[AB](:)|\s*DST$", r"\1\2")  # marks of a repeated hour
-    blank = pc.equal(clocks, "")  # which is not midnight
-    return pc.binary_join_element_wise(_bare(dates), pc.if_else(blank, "??:??", clocks), " ")
+    blank = pc.equal(clocks, "")  # a missing time must not be read as midnight
+    return pc.binary_join_element_wise(_date_only(dates), pc.if_else(blank, "??:??", clocks), " ")

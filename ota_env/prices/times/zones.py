@@ -41,17 +41,18 @@ def zone_in_header(label: str) -> str | None:
         if zone_named(name):
             return name
     words = sorted(word.upper() for word in tokens(label.replace(" et ", " ")) if len(word) > 1)
-    words += ["UTC"] * any(word.startswith("UTC") or word.endswith("UTC") for word in words)
+    if any(word.startswith("UTC") or word.endswith("UTC") for word in words):
+        words.append("UTC")
     if {"GMT", "BST"} <= set(words):
         return "Europe/London"
     known = [_REGIONS[word] for word in words if word in _REGIONS] + [word for word in words if word in _HOURS]
     return next((name.replace("GMT", "UTC") for name in known), None)
 
 
-def localized(times: np.ndarray, name: str, twice: bool | None = None, never: str = "NaT") -> np.ndarray:
-    """Local times as naive UTC. Those that the clock skips are NaT, as are those it repeats unless `twice` picks."""
-    ambiguous = "NaT" if twice is None else np.full(len(times), twice)
-    local = pd.DatetimeIndex(times).tz_localize(_zone(name), ambiguous=ambiguous, nonexistent=never)
+def localized(times: np.ndarray, name: str, summer: bool | None = None, skipped: str = "NaT") -> np.ndarray:
+    """Local times as naive UTC. Those that the clock skips are NaT, as are those it repeats unless `summer` picks."""
+    ambiguous = "NaT" if summer is None else np.full(len(times), summer)
+    local = pd.DatetimeIndex(times).tz_localize(_zone(name), ambiguous=ambiguous, nonexistent=skipped)
     return local.tz_convert(None).to_numpy(copy=True)
 
 
@@ -61,16 +62,14 @@ def to_utc(times: np.ndarray, name: str, marks: np.ndarray | None = None) -> np.
     odd = np.flatnonzero(np.isnat(utc) & ~np.isnat(times))[:: -1 if len(times) and times[0] > times[-1] else 1]
     days = times[odd].astype("datetime64[D]")
     for rows in (odd[days == day] for day in np.unique(days)):
+        moment = pd.Timestamp(times[rows[0]])
         first, second = np.sort([localized(times[rows], name, summer) for summer in (True, False)], axis=0)
         if np.isnat(first).any():
-            raise _misfit(f"the clocks of {name} skip {pd.Timestamp(times[rows[0]])}, but it has a price", name)
+            raise _zone_error(f"the clocks of {name} skip {moment}, but it has a price", name)
         later = _second_pass(times, rows, marks)
         if later is None and times[rows].max() < np.nanmax(times) and not _skips_an_hour(times, utc):
-            raise _misfit(
-                f"the clocks of {name} pass {pd.Timestamp(times[rows[0]])} twice, and the file does not say which it "
-                "means; delete that hour's rows",
-                name,
-            )
+            cause = f"the clocks of {name} pass {moment} twice, and the file does not say which it means"
+            raise _zone_error(f"{cause}; delete that hour's rows", name)
         utc[rows] = first if later is None else np.where(later, second, first)
     return utc
 
@@ -102,7 +101,7 @@ def _zone(name: str) -> tzinfo:
     return zone
 
 
-def _misfit(cause: str, name: str) -> InputError:
+def _zone_error(cause: str, name: str) -> InputError:
     seasons = (datetime(2024, month, 1, tzinfo=_zone(name)) for month in (1, 7))
     winter = min(seasons, key=lambda day: day.utcoffset() or timedelta()).isoformat()[-6:]
     return InputError(f"{cause}; if the file keeps winter time all year, {settle('timezone', winter)}")

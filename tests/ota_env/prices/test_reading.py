@@ -231,7 +231,7 @@ def test_selecting_and_thinning_invent_no_prices(read):
 
 @pytest.mark.parametrize("pack", [str, lambda text: gzip.compress(text.encode()), lambda text: zipped(a=text)])
 def test_the_limit_on_unpacked_size(read, monkeypatch, pack):
-    monkeypatch.setattr(archives, "LARGEST", 1000)
+    monkeypatch.setattr(archives, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="limit"):
         read(pack(table() * 100))
 
