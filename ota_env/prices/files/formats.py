@@ -2,7 +2,6 @@
 
 import csv
 import re
-import struct
 
 import pandas as pd
 import pyarrow as pa
@@ -39,7 +38,7 @@ def read_tables(content: bytes, options: ReadingOptions, unpacker: Unpacker) -> 
             table = read_delimited(content, options.get("decimal"))
     except InputError:
         raise
-    except (ValueError, LookupError, csv.Error, struct.error, pa.ArrowException, *UNPACKING_ERRORS) as error:
+    except (ValueError, LookupError, csv.Error, pa.ArrowException, *UNPACKING_ERRORS) as error:
         raise InputError(f"it is damaged ({error}); download it again") from error
     if encoding != "utf-8":
         table.notes.append(encoding)

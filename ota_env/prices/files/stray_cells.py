@@ -40,8 +40,11 @@ def compact_xlsx(content: bytes) -> bytes:
 
 def compact_xls(content: bytes) -> bytes:
     file = np.frombuffer(bytearray(content + bytes(-len(content) % BLOCK)), np.uint8).reshape(-1, BLOCK)
-    blocks = workbook_blocks(file)
-    stream, at, cells = bytearray(file[blocks].tobytes()), 0, list[tuple[int, ...]]()
+    try:
+        blocks = workbook_blocks(file)
+    except (LookupError, ValueError, struct.error):
+        raise InputError("it is damaged (parts of the workbook are missing); download it again") from None
+    stream, at, cells = bytearray(file[blocks].tobytes()), 0, list[int]()
     while at + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, at)
         body, at = at + 4, at + 4 + size
@@ -50,13 +53,14 @@ def compact_xls(content: bytes) -> bytes:
         if kind == _DIMENSIONS and at <= len(stream):  # calamine reserves what this claims, true or not
             stream[body:at] = bytes(size)
         elif kind in _CELL_RECORDS and size >= 4 and at <= len(stream):
-            cells.append((body, *struct.unpack_from("<HH", stream, body)))
+            cells.append(body)
         if cells and (kind == _END_OF_SHEET or at + 4 > len(stream)):
-            bodies, rows, columns = np.array(cells).T
+            places = np.frombuffer(stream, np.uint8)[np.add.outer(cells, range(4))]
+            rows, columns = places.view("<u2").astype(np.int64).T
             if columns.max() > 255:
                 raise InputError("it is damaged (a cell lies beyond the last column, IV); download it again")
             if moved := _moved(rows, columns):
-                for start, row in zip(bodies.tolist(), moved[0].tolist(), strict=True):
+                for start, row in zip(cells, moved[0].tolist(), strict=True):
                     struct.pack_into("<H", stream, start, row)
             cells = []
     file[blocks] = np.frombuffer(stream, np.uint8).reshape(-1, BLOCK)

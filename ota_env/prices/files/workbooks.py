@@ -1,7 +1,6 @@
 """Excel workbooks, old and new. Formulas give their stored values, and macros are never run."""
 
 import io
-import re
 from contextlib import suppress
 from datetime import date, time, timedelta
 from typing import Any
@@ -67,6 +66,7 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, date | time):
         return cell.isoformat()
     if isinstance(cell, float) and "e" not in (text := repr(cell)):
-        # A fourth decimal keeps a true number such as 1.234 from looking like a thousand.
-        return str(int(cell)) if cell.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", text)
+        if cell.is_integer():
+            return str(int(cell))
+        return f"{text}0" if text[-4:-3] == "." else text  # a fourth decimal, or 1.234 would look like a thousand
     return str(cell).strip()

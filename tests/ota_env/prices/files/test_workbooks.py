@@ -65,6 +65,8 @@ def test_an_old_workbook(read, rows):
     assert rows(read(content)) == {"2025-01-13 00:00": 3.125, "2025-01-14 00:00": 3.25}
     with pytest.raises(InputError, match="damaged"):
         read(content[:1100])
+    with pytest.raises(InputError, match="parts of the workbook are missing"):
+        read(content[:8])
 
 
 def test_sheets_with_one_header_are_one_series(read, rows):
