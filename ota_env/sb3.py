@@ -14,9 +14,9 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.basics.keywords import named_keywords
-from ota_env.envs.dealer import Dealer, split_seed
-from ota_env.envs.link import Link
-from ota_env.envs.shielding import Shieldable
+from ota_env.envs.base import BaseEnv
+from ota_env.envs.connection import ShieldConnection
+from ota_env.envs.sampler import EpisodeSampler, split_seed
 from ota_env.envs.simulator import Simulator
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.options import EpisodeOptions
@@ -24,11 +24,12 @@ from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import after_wrapper
 from ota_env.rules.problem import Problem
+from ota_env.wrappers import Shield
 
 __all__ = ["NativeVecEnv"]
 
 
-class NativeVecEnv(Shieldable, VecEnv):
+class NativeVecEnv(BaseEnv, VecEnv):
     """Many episodes at once, for Stable-Baselines3.
 
     A slot that ends begins anew in the same step. Its `info` is then the final one, with `terminal_observation` and
@@ -58,16 +59,12 @@ class NativeVecEnv(Shieldable, VecEnv):
         self.problem, registered = _look_up(env_id)
         reward = registered.pop("reward", "ratio") if reward is None else reward
         registered.pop("reward", None)
-        self.scenario = Scenario(self.problem, **{**registered, **episodes})
-        self.terms = self.scenario.terms
-        self.layout = self.terms.layout
-        self._simulator = Simulator(num_envs, self.terms, reward)
-        self._dealer = Dealer(self.scenario, self._simulator)
-        self._start_unshielded()
+        scenario = Scenario(self.problem, **{**registered, **episodes})
+        self._set_up(scenario, Simulator(num_envs, scenario.variant, reward))
         self._rng = np.random.default_rng()
         self._seed: Any = None
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
-        super().__init__(num_envs, self.scenario.observation_space(reward), self.problem.action_space())
+        super().__init__(num_envs, self.observation_space, self.problem.action_space())
 
     def seed(self, seed: Any = None) -> Sequence[int | None]:
         """One seed for all slots, or a list with one for each. It applies at the next reset."""
@@ -82,7 +79,7 @@ class NativeVecEnv(Shieldable, VecEnv):
         shared, own = split_seed(self._seed)
         if shared is not None:
             self._rng = np.random.default_rng(shared)
-        begun = self._dealer.reset(self._rng, own, self._options[0])
+        begun = self._sampler.reset(self._rng, own, self._options[0])
         if begun.size == self.num_envs:
             self._release()
         self._seed = None
@@ -92,35 +89,38 @@ class NativeVecEnv(Shieldable, VecEnv):
         return self._simulator.observe()
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._dealer.check_started()
+        self._sampler.check_started()
         self._fractions = self.problem.fractions(actions, self.num_envs)
 
     def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
         simulator = self._simulator
-        step = simulator.step(self._shielded(self._fractions) if self._clippers else self._fractions)
-        ended, done = step.ended, ~simulator.playing
+        step = simulator.step(self._shielded(self._fractions) if self._corridors else self._fractions)
+        ended = step.ended.nonzero()[0]
         self._returns += step.reward
         self._lengths += 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if ended.size:
-            told: dict[str, Any] = {key: getattr(step, key)[ended] for key in ("price", "prediction", "sold")}
-            told |= simulator.outcomes(ended) | ({"forced": simulator.forced()[ended]} if self.terms.limited else {})
-            rows = zip(*(values.tolist() for values in told.values()), strict=True)
-            ends = zip(
-                simulator.shown[ended], self._returns[ended].tolist(), self._lengths[ended].tolist(), strict=True
-            )
-            for slot, row, (observation, total, length) in zip(ended.tolist(), rows, ends, strict=True):
-                infos[slot] = info = dict(zip(told, row, strict=True))
+            final: dict[str, Any] = {"price": step.price, "prediction": step.prediction, "sold": step.sold}
+            final |= simulator.outcomes(step.ended) | ({"forced": step.forced} if self.variant.limited else {})
+            columns = (values[ended].tolist() for values in (self._returns, self._lengths, *final.values()))
+            rows = zip(ended.tolist(), simulator.observe(ended), *columns, strict=True)
+            for slot, observation, total, length, *values in rows:
+                infos[slot] = info = dict(zip(final, values, strict=True))
                 info["terminal_observation"], info["TimeLimit.truncated"] = observation, False
                 info["episode"] = {"r": total, "l": length}
-            self._dealer.deal(ended)
+            self._sampler.begin_next(ended)
             self._note_begun(ended)
-        return simulator.observe(), step.reward, done, infos
+        return simulator.observe(), step.reward, step.ended, infos
+
+    def _set_up(self, scenario: Scenario, simulator: Simulator) -> None:
+        super()._set_up(scenario, simulator)
+        self._sampler = EpisodeSampler(scenario, simulator)
+        self.observation_space = scenario.observation_space(simulator.variant, simulator.reward)
 
     def _note_begun(self, slots: Ints) -> None:
         self._returns[slots], self._lengths[slots] = 0.0, 0
-        prices, predictions = self._simulator.quotes(slots)
-        for slot, price, prediction in zip(slots.tolist(), prices.tolist(), predictions.tolist(), strict=True):
+        prices, predictions = (self._simulator.states[key][slots].tolist() for key in ("price", "prediction"))
+        for slot, price, prediction in zip(slots.tolist(), prices, predictions, strict=True):
             self.reset_infos[slot] = {"price": price, "prediction": prediction}
 
     def close(self) -> None:
@@ -157,32 +157,33 @@ def _look_up(env_id: str) -> tuple[Problem, dict[str, Any]]:
     return creator.problem, dict(spec.kwargs)
 
 
+@Shield.register
 class VecShield(VecEnvWrapper):
     """What `Shield` makes of a `VecEnv`."""
 
     def __init__(self, env: VecEnv, promise: Promise) -> None:
         super().__init__(env, after_wrapper(env.observation_space, "Shield", asdict(promise)))
         self.promise = promise
-        self._link = Link(env, promise)
+        self._connection = ShieldConnection(env, promise)
 
     def reset(self) -> Any:
-        answer = self._link.reset(self.venv.reset)
+        answer = self._connection.reset(self.venv.reset)
         self.reset_infos = self.unwrapped.reset_infos
         return answer
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._link.enter()
-        self._link.through(self.venv.step_async, actions)
+        self._connection.enter()
+        self._connection.run(self.venv.step_async, actions)
 
     def step_wait(self) -> Any:
-        answer = self._link.through(self.venv.step_wait)
-        for info, changed in zip(answer[3], self._link.leave_all().tolist(), strict=True):
+        answer = self._connection.run(self.venv.step_wait)
+        for info, changed in zip(answer[3], np.hstack(self._connection.leave()).tolist(), strict=True):
             info["intervened"] = changed
         self.reset_infos = self.unwrapped.reset_infos
         return answer
 
     def action_masks(self) -> Bools:
-        return self._link.masks()
+        return self._connection.masks()
 
     def has_attr(self, attr_name: str) -> bool:
         return attr_name == "action_masks" or self.venv.has_attr(attr_name)

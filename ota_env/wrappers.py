@@ -1,5 +1,7 @@
 """The shield: whatever acts in it keeps a guarantee."""
 
+import importlib
+from abc import ABC
 from dataclasses import asdict
 from typing import Any
 
@@ -11,7 +13,8 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import EpisodeOverError, InputError
 from ota_env.basics.stacks import is_vec_env
-from ota_env.envs.link import Link
+from ota_env.envs.connection import ShieldConnection
+from ota_env.envs.single import ConversionEnv
 from ota_env.guarantees.profile import Profile
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import after_wrapper
@@ -19,10 +22,10 @@ from ota_env.rules.labels import after_wrapper
 __all__ = ["Shield"]
 
 
-class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
     """Clips each action to the safe corridor, and sets `info["intervened"]` when it had to.
 
-    The clipping is done by the environment itself, on its own ledger, so wrappers above and beneath cannot defeat it.
+    The clipping is done by the environment itself, on its own state, so wrappers above and beneath cannot defeat it.
 
     Args:
         env: One of our environments under any wrappers: single, Gymnasium's vector kind, or Stable-Baselines3's.
@@ -47,9 +50,8 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         if isinstance(env, VectorEnv):
             return VectorShield(env, Promise(*arguments, **keywords))
         if is_vec_env(env):
-            from ota_env.sb3 import VecShield
-
-            return VecShield(env, Promise(*arguments, **keywords))
+            # By name, since it imports this module, and torch.
+            return importlib.import_module("ota_env.sb3").VecShield(env, Promise(*arguments, **keywords))
         return super().__new__(cls)
 
     def __init__(
@@ -65,47 +67,49 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
             raise InputError(f"{env!r} is not an ota-env environment; for an agent, use ota_agents.Shielded")
         super().__init__(env)
         self.promise = Promise(lam, tolerance, profile, slack)
-        self._link = Link(self, self.promise)
+        self._connection = ShieldConnection(self, self.promise)
+        self._bare_env: Any = env if type(env).step is ConversionEnv.step else None
         self.observation_space = after_wrapper(env.observation_space, "Shield", asdict(self.promise))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        return self._link.reset(self.env.reset, seed=seed, options=options)
+        return self._connection.reset(self.env.reset, seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        self._link.enter()
-        answer = self._link.through(self.env.step, action)
-        answer[4]["intervened"] = bool(self._link.leave()[0])
+        if self.env is self._bare_env:
+            return self._bare_env._step_within(self.promise, action)  # type: ignore[attr-defined]
+        answer, (intervened,) = self._connection.step(self.env.step, action)
+        answer[4]["intervened"] = bool(intervened)
         return answer
 
     def action_masks(self) -> Bools:
         """Whether holding, and converting everything, is safe now."""
         try:
-            return self._link.masks()[0]
+            return self._connection.masks()[0]
         except EpisodeOverError:
             return np.array([True, False])  # as for an episode that has ended
 
 
+@Shield.register
 class VectorShield(VectorWrapper):
     """What `Shield` makes of a Gymnasium vector environment."""
 
     def __init__(self, env: VectorEnv, promise: Promise) -> None:
         super().__init__(env)
         self.promise = promise
-        self._link = Link(self, promise)
+        self._connection, self._everywhere = ShieldConnection(self, promise), np.ones(env.num_envs, bool)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        return self._link.reset(self.env.reset, seed=seed, options=options)
+        return self._connection.reset(self.env.reset, seed=seed, options=options)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
-        self._link.enter()
-        answer = self._link.through(self.env.step, actions)
-        changed, info = self._link.leave_all(), answer[4]
+        answer, flags = self._connection.step(self.env.step, actions)
+        changed, info = flags[0] if type(flags[0]) is np.ndarray else np.hstack(flags), answer[4]
         if isinstance(info, list):  # as DictInfoToList makes it
             for one, flag in zip(info, changed.tolist(), strict=True):
                 one["intervened"] = flag
         else:
-            info["intervened"], info["_intervened"] = changed, changed | True
+            info["intervened"], info["_intervened"] = changed, self._everywhere.copy()
         return answer
 
     def action_masks(self) -> Bools:
-        return self._link.masks()
+        return self._connection.masks()

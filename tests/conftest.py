@@ -63,13 +63,13 @@ def ota(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def quick_audits(monkeypatch):
     """For tests of what an audit reports, not of how much it finds."""
-    from ota_benchmarks.auditing import probing
+    from ota_benchmarks.auditing import search
 
     for name in ("BATCHED", "ONE_BY_ONE"):
-        monkeypatch.setattr(probing, name, probing.Effort(8, 24, 1, 200, 12, 20))
+        monkeypatch.setattr(search, name, search.Effort(8, 24, 1, 200, 12, 20))
 
 
 @pytest.fixture
 def few_episodes(monkeypatch):
     """Makes validation and the final test of a training run quick."""
-    monkeypatch.setattr("ota_agents.comparing.trials.PRICES_AT_MOST", 0)
+    monkeypatch.setattr("ota_agents.evaluation.episode_sets.PRICES_AT_MOST", 0)

@@ -30,9 +30,9 @@ def golden_lines(name):
     return [json.loads(line) for line in (GOLDEN / name).read_text().splitlines()]
 
 
-def priced(problem, heights, bounds):
+def priced(problem, relative_prices, bounds):
     """A seller's prices, from L = 1, as they are for this problem's side."""
-    return prices_at(np.asarray(heights, float), *bounds, problem.sign)
+    return prices_at(np.asarray(relative_prices, float), *bounds, problem.sign)
 
 
 def make(problem, **settings):

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import tomllib
 
+from ota_agents.specs import BUILT_IN
 from support import ROOT
 
 
@@ -27,7 +28,7 @@ def test_import_is_light():
     code = "import sys, gymnasium as g; g.make('ota_env:OneWayTrading-v0').reset(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "ota_env" in loaded
-    assert not {"torch", "matplotlib"} & set(loaded)
+    assert not {"torch", "matplotlib", "pandas"} & set(loaded)
 
 
 def test_every_requirement_has_a_floor():
@@ -35,3 +36,9 @@ def test_every_requirement_has_a_floor():
     declared = [*project["dependencies"], *project["optional-dependencies"]["rl"]]
     assert all(">=" in line for line in declared)
     assert {"pandas>=2.2.2", "pyarrow>=19"} <= set(declared)  # Tianshou needs pandas 2; pyarrow 18 reads no dates
+
+
+def test_help_loads_neither_numba_nor_pandas():
+    code = "import atexit, sys, ota_command; atexit.register(lambda: print(*sys.modules)); ota_command.main()"
+    printed = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True, check=True).stdout
+    assert all(spec in printed for spec in BUILT_IN) and not {"numba", "pandas"} & set(printed.split())

@@ -10,8 +10,9 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import Terms, as_batch, check_raw, check_shown_on
+from ota_env.rules.observation import as_batch, check_raw
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant, check_layout
 
 
 class Agent:
@@ -41,8 +42,8 @@ class Agent:
     """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
 
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
-        self.terms = Terms.of(problem)
-        self.problem = self.terms.problem
+        self.variant = Variant.of(problem)
+        self.problem, self.terms = self.variant.problem, self.variant  # `terms` is its released name
 
     def _playing_in(self, env: Any) -> "Agent":
         """The agent for this environment. One that needs real prices returns a copy that reads them there."""
@@ -81,7 +82,7 @@ class Agent:
         if self.promise is not None:
             check_raw(observations)
         if not self.portable:
-            check_shown_on(self.terms, observations)
+            check_layout(self.variant, observations)
         return observations
 
 
@@ -100,13 +101,13 @@ def is_model(agent: Any) -> bool:
 
 def wants_clock(agent: Any) -> bool:
     """Whether the agent says so, or was made for an environment that has one."""
-    made_for = Terms.of_space(getattr(agent, "observation_space", None))
+    made_for = Variant.of_space(getattr(agent, "observation_space", None))
     return bool(getattr(agent, "reveal_horizon", made_for is not None and made_for.clock))
 
 
-def own_terms(agent: Any) -> Terms | None:
+def trained_variant(agent: Any) -> Variant | None:
     """What a run or a model was trained on, and so must be shown whatever else the market offers."""
-    return getattr(agent, "trained_on", None) or Terms.of_space(getattr(agent, "observation_space", None))
+    return getattr(agent, "trained_on", None) or Variant.of_space(getattr(agent, "observation_space", None))
 
 
 def series_seen(agent: Any) -> dict[str, Any] | None:
@@ -114,12 +115,12 @@ def series_seen(agent: Any) -> dict[str, Any] | None:
     return agent.learned_from if isinstance(agent, Agent) else None
 
 
-def check_inputs(agent: Any, terms: Terms) -> None:
-    """Refuse an agent that declares other inputs than these terms show."""
+def check_inputs(agent: Any, variant: Variant) -> None:
+    """Refuse an agent that declares other inputs than this variant shows."""
     shape = getattr(getattr(agent, "observation_space", None), "shape", None)
-    if shape is not None and shape != (terms.size,):
+    if shape is not None and shape != (variant.size,):
         raise InputError(
-            f"the agent takes inputs of shape {shape}, but the environment shows {terms.size} fields; give an agent "
+            f"the agent takes inputs of shape {shape}, but the environment shows {variant.size} fields; give an agent "
             "that takes the environment's own observations, or set agent.reveal_horizon = True if it takes the clock"
         )
 
@@ -143,7 +144,7 @@ def reseed(agent: Any, seed: int) -> None:
         agent.set_random_seed(seed)
 
 
-class Caller:
+class PredictCall:
     """Calls an agent's `predict` with the keywords that it takes, and always returns (action, state)."""
 
     def __init__(self, agent: Any) -> None:

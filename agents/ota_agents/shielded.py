@@ -14,7 +14,7 @@ class Shielded(Clipped):
     Args:
         agent: An agent or a spec.
         env: The environment that it will play, or a problem's name. One that has wrappers is held to the promise
-            on its own ledger, in each episode that this agent is asked about.
+            on its own state, in each episode that this agent is asked about.
         lam: Keep the (η, γ) of this λ.
         tolerance: As for `Shield`.
         profile: As for `Shield`.

@@ -9,23 +9,23 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ota_agents.adapters.recognising import agent_of
+from ota_agents.adapters.forms import agent_of
 from ota_agents.adapters.sb3 import load_model
-from ota_agents.agent import Agent, is_model, own_terms, promise_of, wants_clock
+from ota_agents.agent import Agent, is_model, promise_of, trained_variant, wants_clock
 from ota_agents.baselines.clipped import Clipped
 from ota_agents.baselines.planner import NeedsForecastError, Planner
 from ota_agents.baselines.simple import NEEDS_CLOCK, Constant, Random, Twap
 from ota_agents.baselines.trigger import LowerEdge, Trigger, tolerant
-from ota_agents.learning.runs import load, seed_folders
+from ota_agents.policies.runs import load, seed_folders
 from ota_agents.thresholds.pareto import Blend, ParetoOta
 from ota_env.basics.errors import InputError, check_number
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 BUILT_IN: dict[str, Callable[..., Any]] = {
     "ota:λ": ParetoOta,
-    "worst-case": lambda terms: LowerEdge(terms) if terms.limited else ParetoOta(terms, 1.0),
+    "worst-case": lambda variant: LowerEdge(variant) if variant.limited else ParetoOta(variant, 1.0),
     "follow": partial(Blend, lam=0.0),
     "blend:λ": Blend,
     "first": partial(Constant, fraction=1.0),
@@ -106,21 +106,21 @@ def make(spec: Any, env: Any) -> Any:
         1
     """
     agent = spec if is_model(spec) else resolve(spec, env)
-    if wants_clock(agent) and not isinstance(env, str) and not Terms.of(env).clock:
+    if wants_clock(agent) and not isinstance(env, str) and not Variant.of(env).clock:
         raise InputError(f"{spec}: {NEEDS_CLOCK}")
     return agent
 
 
 def resolve(spec: Any, env: Any) -> Any:
     """`make`, before it is known whether the environment should show the clock."""
-    terms = Terms.of(env)
+    variant = Variant.of(env)
     if isinstance(spec, PathLike):
         agent = _from_path(Path(spec))
     else:
         agent = _from_text(spec, env) if isinstance(spec, str) else agent_of(spec, spec, env)
     if isinstance(agent, Agent):
         agent = agent._playing_in(env)
-    _check_made_for(spec, agent, terms)
+    _check_made_for(spec, agent, variant)
     return agent
 
 
@@ -128,27 +128,29 @@ def _from_path(path: Path) -> Any:
     return load_model(path) if path.suffix == ".zip" and path.is_file() else load(path)
 
 
-def _check_made_for(spec: Any, agent: Any, terms: Terms) -> None:
+def _check_made_for(spec: Any, agent: Any, variant: Variant) -> None:
     made = getattr(agent, "terms", None) if isinstance(agent, Agent) else None
-    if made is not None and (made.problem, made.rate) != (terms.problem, terms.rate):
-        movable = agent.portable and promise_of(agent) is None and (own_terms(agent) or terms).rate == terms.rate
-        if not movable or made.problem.fractional != terms.problem.fractional:
+    if made is not None and (made.problem, made.rate) != (variant.problem, variant.rate):
+        movable = (
+            agent.portable and promise_of(agent) is None and (trained_variant(agent) or variant).rate == variant.rate
+        )
+        if not movable or made.problem.fractional != variant.problem.fractional:
             raise InputError(
-                f"agent {spec} is for {made}, not for {terms}; play it with --problem {made.problem}"
-                + (f" --rate {made.rate:g}" if made.limited else " and no rate" * terms.limited)
-                + ", or make or train one for these terms"
+                f"agent {spec} is for {made}, not for {variant}; play it with --problem {made.problem}"
+                + (f" --rate {made.rate:g}" if made.limited else " and no rate" * variant.limited)
+                + ", or make or train one for this problem and rate"
             )
-    if made is not None and made.leads and not agent.portable and made.leads != terms.leads:
+    if made is not None and made.leads and not agent.portable and made.leads != variant.leads:
         raise NeedsForecastError(
             f"agent {spec} reads a forecast of {made.leads[-1]} prices; play it with --forecast and the window that it "
             "was made for",
             made,
         )
     for other in Problem:
-        if other.action_space() == getattr(agent, "action_space", None) != terms.problem.action_space():
-            raise InputError(f"agent {spec} is for {other}, not for {terms.problem}; choose that problem")
+        if other.action_space() == getattr(agent, "action_space", None) != variant.problem.action_space():
+            raise InputError(f"agent {spec} is for {other}, not for {variant.problem}; choose that problem")
     if (promise := promise_of(agent)) is not None:
-        promise.checked(terms)
+        promise.checked(variant)
 
 
 def _from_text(spec: str, env: Any) -> Any:
@@ -161,7 +163,7 @@ def _from_text(spec: str, env: Any) -> Any:
         if len(arguments) != len(wanted):
             raise InputError(f"agent {spec!r} has the wrong form; write {_FORMS[name]}")
         numbers = [check_number(f"{symbol} in {spec!r}", text) for symbol, text in zip(wanted, arguments, strict=True)]
-        return BUILT_IN[_FORMS[name]](Terms.of(env), *numbers)
+        return BUILT_IN[_FORMS[name]](Variant.of(env), *numbers)
     if spec and (Path(spec).is_dir() or (spec.endswith(".zip") and Path(spec).is_file())):
         return _from_path(Path(spec))
     if len(arguments) == 1 and all(part.isidentifier() for part in [*name.split("."), arguments[0]]):

@@ -3,6 +3,7 @@
 The order is `Features(Encoding(Shield(env)))`; each can be left out.
 """
 
+from abc import ABC
 from typing import Any
 
 import gymnasium as gym
@@ -11,19 +12,20 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import AutoresetMode, VectorActionWrapper, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from ota_agents.learning.encodings import Decoder
-from ota_agents.learning.features import FeatureMap
+from ota_agents.policies.encodings import Decoder
+from ota_agents.policies.features import FeatureMap
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_vec_env
-from ota_env.envs.dealer import RESET_MASK
+from ota_env.envs.sampler import RESET_MASK
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import after_wrapper
-from ota_env.rules.observation import RAW_ONLY, Terms
+from ota_env.rules.observation import RAW_ONLY
+from ota_env.rules.variant import Variant
 
 __all__ = ["Encoding", "Features"]
 
 
-class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
     """Replaces the observation with float32 inputs that a small network learns from quickly.
 
     The clock, a rate limit and a forecast each add inputs where the environment has them.
@@ -42,9 +44,9 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         if isinstance(env, VectorEnv):
             return _VectorFeatures(env, feature_map(env, env.single_observation_space, *arguments, **keywords))
         if is_vec_env(env):
-            from ota_agents.learning.vec_wrappers import VecFeatures
+            from ota_agents.policies.vec_wrappers import VecFeatures
 
-            return VecFeatures(env, feature_map(env, env.observation_space, *arguments, **keywords))
+            return Features.register(VecFeatures)(env, feature_map(env, env.observation_space, *arguments, **keywords))
         return super().__new__(cls)
 
     def __init__(self, env: Any, lam: float = 0.8, horizon: float | None = None) -> None:
@@ -64,7 +66,7 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return features[0], reward, terminated, truncated, info
 
 
-class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
+class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
     """Gives the action of a fractional problem another meaning.
 
     - `"corridor"`: a place in the corridor of `lam` and `tolerance`, or of `slack`: the least at 0, the most at 1.
@@ -88,9 +90,9 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
         if isinstance(env, VectorEnv):
             return _VectorEncoding(env, decoder(env, env.single_observation_space, *arguments, **keywords))
         if is_vec_env(env):
-            from ota_agents.learning.vec_wrappers import VecEncoding
+            from ota_agents.policies.vec_wrappers import VecEncoding
 
-            return VecEncoding(env, decoder(env, env.observation_space, *arguments, **keywords))
+            return Encoding.register(VecEncoding)(env, decoder(env, env.observation_space, *arguments, **keywords))
         return super().__new__(cls)
 
     def __init__(
@@ -112,7 +114,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
 
 
 def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = None) -> FeatureMap:
-    return FeatureMap(_raw_terms(env, space), lam, horizon, vars(env).get("ota"))
+    return FeatureMap(_raw_variant(env, space), lam, horizon, vars(env).get("ota"))
 
 
 def decoder(
@@ -123,19 +125,20 @@ def decoder(
     tolerance: float | None = None,
     slack: float | None = None,
 ) -> Decoder:
-    return Decoder(_raw_terms(env, space), encoding, Promise(lam if slack is None else None, tolerance, slack=slack))
+    return Decoder(_raw_variant(env, space), encoding, Promise(lam if slack is None else None, tolerance, slack=slack))
 
 
-def _raw_terms(env: Any, space: Any) -> Terms:
-    terms, layer = Terms.of(env), env
+def _raw_variant(env: Any, space: Any) -> Variant:
+    variant, layer = Variant.of(env), env
     normalised = False
     while is_vec_env(layer):  # VecNormalize leaves the space as it was
         normalised, layer = normalised or vars(layer).get("norm_obs", False), vars(layer).get("venv")
-    if normalised or space != terms.observation_space():
+    if normalised or space != variant.observation_space():
         raise InputError(f"a wrapper beneath changes the observations; {RAW_ONLY}, or apply that wrapper last")
-    return terms
+    return variant
 
 
+@Features.register
 class _VectorFeatures(VectorWrapper):
     def __init__(self, env: VectorEnv, features: FeatureMap) -> None:
         if env.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP) != AutoresetMode.NEXT_STEP:
@@ -160,6 +163,7 @@ class _VectorFeatures(VectorWrapper):
         return self._features.copy(), rewards, terminated, truncated, info
 
 
+@Encoding.register
 class _VectorEncoding(VectorActionWrapper):
     def __init__(self, env: VectorEnv, decode: Decoder) -> None:
         super().__init__(env)

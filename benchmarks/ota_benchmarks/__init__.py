@@ -1,11 +1,8 @@
 """Evaluation, audits and tables."""
 
-from ota_benchmarks.auditing.findings import audit
-from ota_benchmarks.auditing.result import Audit
-from ota_benchmarks.benchmarking.benchmark import bench
-from ota_benchmarks.benchmarking.evaluation import evaluate
-from ota_benchmarks.benchmarking.summary import summarise
-from ota_benchmarks.case_study.run import study
-from ota_benchmarks.sweeps.runner import sweep
+import lazy_loader
 
-__all__ = ["Audit", "audit", "bench", "evaluate", "study", "summarise", "sweep"]
+import ota_env  # noqa: F401  (registers the environments)
+
+# The public names are in `__init__.pyi`. Each is imported at its first use, since Numba and pandas load slowly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -17,8 +17,8 @@ from ota_env.basics.files import to_json
 from ota_env.basics.limits import check_size
 from ota_env.guarantees.promise import ROUNDING, Promise
 from ota_env.rules.instances import Instance, Instances
-from ota_env.rules.observation import Terms
-from ota_env.rules.problem import Problem, heights, prices_at
+from ota_env.rules.problem import Problem, prices_at, relative_prices
+from ota_env.rules.variant import Variant
 from ota_env.wrappers import Shield
 
 THETAS = (1.001, 1.2, 5.0, 83.0, 1e4)
@@ -36,8 +36,10 @@ def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
     """
     rng, fractional = np.random.default_rng(seed), [problem for problem in Problem if problem.fractional]
     families = {
-        "with_lam": [(Terms(p), Promise(lam, tolerance)) for p, lam, tolerance in product(Problem, LAMS, TOLERANCES)],
-        "with_rates": [(Terms(p, rate=r), Promise(slack=slack)) for p, r, slack in product(fractional, RATES, SLACKS)],
+        "with_lam": [(Variant(p), Promise(lam, tolerance)) for p, lam, tolerance in product(Problem, LAMS, TOLERANCES)],
+        "with_rates": [
+            (Variant(p, rate=r), Promise(slack=slack)) for p, r, slack in product(fractional, RATES, SLACKS)
+        ],
     }
     found = {}
     for name, shields in families.items():
@@ -59,12 +61,14 @@ def _counted(rows: Floats) -> dict[str, Any]:
     }
 
 
-def _play(terms: Terms, promise: Promise, theta: float, shares: Any, count: int, rng: np.random.Generator) -> Floats:
+def _play(
+    variant: Variant, promise: Promise, theta: float, shares: Any, count: int, rng: np.random.Generator
+) -> Floats:
     """For each episode: its ratio's relative excess, its largest amount less the rate, and what it left."""
-    problem = terms.problem
-    env = gym.make(problem.env_id, bounds=(1, theta), rate=terms.rate, window=terms.lanes or None)
-    env = Shield(env, promise.lam, promise.tolerance, slack=promise.slack)
-    actions, instances = problem.actions(np.array(shares)), list(_hostile(terms, promise, theta, count, rng))
+    problem = variant.problem
+    env = gym.make(problem.env_id, bounds=(1, theta), rate=variant.rate, window=variant.best_count or None)
+    env = Shield(env, **promise._keywords)
+    actions, instances = problem.actions(np.array(shares)), list(_hostile(variant, promise, theta, count, rng))
     rows = []
     for instance in instances:
         env.reset(options=vars(instance))
@@ -75,22 +79,24 @@ def _play(terms: Terms, promise: Promise, theta: float, shares: Any, count: int,
             if done:
                 break
         rows.append(
-            [info["ratio"], max(*amounts, 1 - sum(amounts)) - terms.rate, observation[terms.layout["remaining"]]]
+            [info["ratio"], max(*amounts, 1 - sum(amounts)) - variant.rate, observation[variant.layout["remaining"]]]
         )
     found = np.array(rows).T
-    found[0] = found[0] / promise.ratios(problem, Instances.from_list(instances).posed(terms))[2] - 1
+    found[0] = found[0] / promise.ratios(problem, Instances.from_list(instances).posed(variant))[2] - 1
     return found
 
 
-def _hostile(terms: Terms, promise: Promise, theta: float, count: int, rng: np.random.Generator) -> Iterator[Instance]:
-    sign = terms.problem.sign
+def _hostile(
+    variant: Variant, promise: Promise, theta: float, count: int, rng: np.random.Generator
+) -> Iterator[Instance]:
+    sign = variant.problem.sign
     predictions = theta ** np.clip(rng.uniform(-0.1, 1.1, count), 0, 1)
     widest = theta**sign - 1
-    profiles = promise.profiles(terms.problem, np.full(count, 1 / theta), (predictions**sign - 1) / widest)
-    edges = heights((1 if sign > 0 else theta) * (1 + sign * profiles[:, :, :2]), 1, theta, sign)
+    profiles = promise.profiles(variant.problem, np.full(count, 1 / theta), (predictions**sign - 1) / widest)
+    edges = relative_prices((1 if sign > 0 else theta) * (1 + sign * profiles[:, :, :2]), 1, theta, sign)
     for prediction, own in zip(predictions.tolist(), edges, strict=True):
-        if terms.limited:
-            path = hostile_under_a_limit(rng, theta, terms.lanes)
+        if variant.limited:
+            path = hostile_under_a_limit(rng, theta, variant.best_count)
         else:
             path = np.array(hostile_prices(rng, theta, prediction, own.ravel()))
         yield Instance(prices_at(path, 1, theta, sign), prices_at(prediction, 1, theta, sign), (1, theta))

@@ -32,7 +32,7 @@ class CheckedCache(caching.NullCache):
         self._name = f"{function.__module__}.{function.__qualname__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba's own cache first loads all of its compiler, which takes half a second and which our code never calls.
         with suppress(Exception):  # whatever is wrong with the file, compiling mends it
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()

@@ -29,6 +29,21 @@ def compiled(function: Function) -> Function:
     return dispatcher
 
 
+class FixedTypes:
+    """`call` is a compiled function that takes its first arguments' types for those of all later calls.
+
+    Checking the types takes longer than a step. So this is only for arrays that the caller itself has made.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self.call = function if numba.config.DISABLE_JIT else self._first_call  # type: ignore[attr-defined]
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self.call = self._function.compile(tuple(map(numba.typeof, arguments)))
+        return self.call(*arguments)
+
+
 class _Notice(event.Listener):
     given = False
 

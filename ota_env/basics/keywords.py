@@ -12,11 +12,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def named_keywords(function: Function) -> Function:
-    """Spell out `**keywords: Unpack[Group]` in the signature, and refuse any other keyword. None means not given."""
+    """Spell out `**keywords: Unpack[Group]` in the signature, and refuse any other keyword. None means not given.
+
+    Where the group extends the reader's options, those stay together as `**reading`: `read_prices` documents them.
+    """
     signature = inspect.signature(function)
     *own, rest = signature.parameters.values()
     group = get_args(rest.annotation)[0].__annotations__
-    spelled = [inspect.Parameter(key, rest.KEYWORD_ONLY, default=None, annotation=kind) for key, kind in group.items()]
+    reading = list(group)[: list(group).index("market")] if "market" in group else []
+    shown = {key: kind for key, kind in group.items() if key not in reading}
+    spelled = [inspect.Parameter(key, rest.KEYWORD_ONLY, default=None, annotation=kind) for key, kind in shown.items()]
+    if reading:
+        spelled.append(inspect.Parameter("reading", rest.VAR_KEYWORD))
     known = {*(parameter.name for parameter in own), *group}
 
     @functools.wraps(function)

@@ -4,9 +4,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import Progress
-
 _shown: list[str] = []
 
 
@@ -19,6 +16,9 @@ def progress(title: str) -> Iterator[Callable[[float, float | None], None]]:
         if hidden:  # some versions of Rich print an empty line for a disabled bar
             yield lambda amount, total: None
             return
+        from rich.console import Console  # slow to import
+        from rich.progress import Progress
+
         with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(title, total=None)
             yield lambda amount, total: bar.update(task, advance=amount, total=total)

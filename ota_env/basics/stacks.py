@@ -7,13 +7,13 @@ from typing import Any
 
 from ota_env.basics.errors import InputError
 
-Caller = Callable[..., list[Any]]
+EnvCaller = Callable[..., list[Any]]
 """Calls the method of this name on each environment at the bottom of a stack."""
 
 _MARK = "state_terms"  # a method that every one of ours has
 
 
-def reach(env: Any) -> Caller:
+def base_env_caller(env: Any) -> EnvCaller:
     """The way to our environments beneath `env`: one, or one for each slot of a foreign vector environment."""
     bottom = getattr(env, "unwrapped", None)
     if hasattr(type(bottom), _MARK):

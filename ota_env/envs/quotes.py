@@ -6,7 +6,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats, Numbers
 from ota_env.basics.errors import InputError
-from ota_env.basics.stacks import reach
+from ota_env.basics.stacks import base_env_caller
 from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.observation import BAND, OPENING_PREDICTION, PREDICTION, PRICE, RUNNING_MAX, as_batch, check_raw
 from ota_env.rules.problem import Problem
@@ -53,7 +53,7 @@ def in_prices(observation: Any, env: Any) -> Quote:
     """
     rows = as_batch(observation)
     check_raw(rows)
-    stated, sign = np.hstack(reach(env)("state_quotes")), Problem.of(env).sign
+    stated, sign = np.hstack(base_env_caller(env)("state_quotes")), Problem.of(env).sign
     if stated.shape[1] == len(rows) and _fits(rows, *stated[:2]):
         found = _exact(quote(rows, stated[0], stated[1], sign), rows, stated[2:], sign)
     elif (bounds := fixed_bounds(env)) is not None and _fits(rows, *bounds):
@@ -78,7 +78,7 @@ def _fits(rows: Floats, low: Numbers, high: Numbers) -> bool:
 
 
 def _exact(found: Quote, rows: Floats, known: Floats, sign: float) -> Quote:
-    """Scaling back loses the last digit, and with it ties. So the ledger's own prices stand wherever they fit."""
+    """Scaling back loses the last digit, and with it ties. So the state's own prices stand wherever they fit."""
     price, prediction, best = known
     own = (price, prediction, prediction, best)
     exact = [

@@ -1,19 +1,20 @@
-"""Slots that each play an episode by the compiled rules. Every environment, single or vector, is one of these."""
+"""Slots that each play an episode by the compiled rules. Every environment, single or vector, has one simulator."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats, Ints
-from ota_env.basics.errors import check_choice
+from ota_env.basics.compiling import FixedTypes, compiled
 from ota_env.basics.limits import check_size
-from ota_env.rules import step as rules
+from ota_env.rules.forecast_table import ForecastTable, show_forecast
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import BAND, Terms
-from ota_env.rules.outlook import Outlook, show_outlook
-from ota_env.rules.rewards import REWARDS
+from ota_env.rules.observation import BAND
+from ota_env.rules.state import STATE, Rules, State
+from ota_env.rules.step import begin, copy_into, step
+from ota_env.rules.variant import Variant
 
-_NO_REVISIONS, _NONE = np.empty(0), np.empty(0, np.int64)
+_NO_REVISIONS = np.empty(0)
 
 
 class Step(NamedTuple):
@@ -23,104 +24,133 @@ class Step(NamedTuple):
     prediction: Floats
     sold: Floats
     reward: Floats
-    ended: Ints  # the slots whose episode it ended
+    forced: Bools
+    ended: Bools
 
 
 class Simulator:
-    def __init__(self, count: int, terms: Terms, reward: str = "ratio") -> None:
-        self.terms, self.reward = terms, reward
-        self.ledger = np.zeros((check_size("num_envs", count), rules.COLUMNS))
-        self.ledger[:, rules.SIGN], self.ledger[:, rules.SHOWS_CLOCK] = terms.problem.sign, terms.clock
-        self.ledger[:, rules.LANES], self.ledger[:, rules.RATE] = terms.lanes, terms.rate
-        self.ledger[:, rules.REWARD_KIND] = REWARDS.index(check_choice("reward", reward, REWARDS))
-        self.ledger[:, rules.OVER] = True
-        self.shown = np.zeros((count, terms.size))
-        self.shown[:, BAND] = 0.5  # until the first episode, there is nothing to convert in some band
+    def __init__(self, count: int, variant: Variant, reward: str = "ratio") -> None:
+        self.variant, self.reward, self.rules = variant, reward, variant.rules(reward)
+        self.states = np.zeros(check_size("num_envs", count), STATE)
+        self.states["over"] = True
+        self.observations = np.zeros((count, variant.size_before_forecast))
+        """Without the forecast, which no rule reads. `observe` adds it."""
+        self.observations[:, BAND] = 0.5  # any valid band, until the first episode
         self.paths = np.zeros((count, 2, 0))
-        self._ended = np.empty(count, np.int64)
-        self._leads, self._slots = np.array(terms.leads, np.int64), np.arange(count)
-        self._outlooks: dict[Outlook, Ints] = {}  # where in each the episode of each slot opens, or -1
+        self._leads, self._all_slots = np.array(variant.leads, np.int64), np.arange(count)
+        self._tables: dict[ForecastTable, int] = {}  # slots that were reset with options may each have their own
         self.begun = self.moves = 0
         """How often episodes were begun, and how often anything happened at all."""
 
     @classmethod
-    def of(cls, instances: Instances, terms: Terms) -> "Simulator":
+    def of(cls, instances: Instances, variant: Variant) -> "Simulator":
         """A slot for each of these instances, begun."""
-        simulator = cls(len(instances), terms, "sparse")
-        simulator.begin(np.arange(len(instances)), instances.posed(terms), 0)
+        simulator = cls(len(instances), variant, "sparse")
+        simulator.begin(np.arange(len(instances)), instances.posed(variant), 0)
         return simulator
 
     def begin(self, slots: Ints, instances: Instances, first: int) -> None:
-        """Open the instances from `first` on in these slots."""
+        """Begin the instances from `first` on in these slots."""
         count, _, width = self.paths.shape
         if instances.longest > width:
             check_size("num_envs × window", count * instances.longest)
-            narrow, self.paths = self.paths, np.zeros((count, 2, instances.longest))
-            self.paths[:, :, :width] = narrow
-        revisions = _NO_REVISIONS if instances.revisions is None else instances.revisions
-        rules.begin(self.ledger, self.shown, self.paths, slots, instances.facts[first:], instances.buffer, revisions)
+            self.paths = np.pad(self.paths, [(0, 0), (0, 0), (0, instances.longest - width)])
         self.begun += 1
         self.moves += 1
-        if self.terms.leads:
-            self._look_up(slots, instances.outlook, instances.origin[first : first + slots.size])
-            self._show_outlook(slots)
-
-    def _look_up(self, slots: Ints, outlook: Outlook, origin: Ints) -> None:
-        for other, rows in list(self._outlooks.items()):
-            rows[slots] = -1
-            if other is not outlook and rows.max() < 0:
-                del self._outlooks[other]
-        if outlook not in self._outlooks:
-            self._outlooks[outlook] = np.full(len(self.ledger), -1)
-        self._outlooks[outlook][slots] = origin - outlook.first
-
-    def _show_outlook(self, slots: Ints) -> None:
-        ahead = self.shown[:, self.terms.size - len(self._leads) - 2 * self.terms.timed :]
-        for outlook, rows in self._outlooks.items():
-            show_outlook(self.ledger, ahead, slots, rows, self._leads, outlook.prices, outlook.fixed, outlook.times)
+        table = self._number_of(instances.forecast_table) if self.variant.leads else 0
+        revisions = _NO_REVISIONS if instances.revisions is None else instances.revisions
+        source = instances.initial_states, first, instances.buffer, revisions, table
+        _begin_all(self.rules, self.states, self.observations, self.paths, slots, *source)
 
     def step(self, fractions: Floats) -> Step:
-        report = np.empty((rules.REPORTED, fractions.size))
-        count = rules.step_all(self.ledger, self.shown, self.paths, fractions, report, self._ended)
+        numbers, flags = np.empty((4, fractions.size)), np.empty((2, fractions.size), bool)
+        _step_all(self.rules, self.states, self.observations, self.paths, fractions, numbers, flags)
         self.moves += 1
-        if self._outlooks:
-            self._show_outlook(self._slots)
-        return Step(report[0], report[1], report[2], report[3], self._ended[:count].copy() if count else _NONE)
+        return Step(numbers[0], numbers[1], numbers[2], numbers[3], flags[0], flags[1])
 
-    def step_one(self, fraction: float) -> tuple[float, float, float, float, bool]:
-        """`step` for a single slot: the price, the prediction, the amount, the reward, and whether it is over."""
+    def step_one(self, fraction: float) -> tuple[float, float, float, float, bool, bool]:
+        """`step` for a single slot, with `Step`'s fields as plain numbers."""
         self.moves += 1
-        report = rules.step(self.ledger, self.shown, self.paths, 0, fraction)
-        if self._outlooks:
-            self._show_outlook(self._slots)
-        return report
+        return _step_one.call(self.rules, self.states, self.observations, self.paths, 0, fraction)
 
-    def observe(self) -> Floats:
-        return self.shown.copy()
+    def observe(self, slots: Ints | None = None) -> Floats:
+        """The whole observations of these slots, or of all, in a new array."""
+        if not self._tables:
+            return self.observations.copy() if slots is None else self.observations[slots]
+        slots = self._all_slots if slots is None else slots
+        whole, sign = np.empty((slots.size, self.variant.size)), self.variant.problem.sign
+        for table, number in self._tables.items():
+            source = number, self._leads, table.prices, table.fixed, table.times
+            _observe_all(self.states, self.observations, slots, whole, sign, *source)
+        return whole
 
-    @property
-    def playing(self) -> Bools:
-        return self.ledger[:, rules.OVER] == 0
+    def outcomes(self, ended: Bools) -> dict[str, np.ndarray]:
+        """What the final `info` adds, with zeros in the slots that have not ended."""
+        numbers, outside = np.zeros((3, ended.size)), np.zeros(ended.size, bool)
+        _outcomes(self.rules, self.states, ended, numbers, outside)
+        total_name = self.variant.problem.words.total
+        return {total_name: numbers[0], "optimal": numbers[1], "ratio": numbers[2], "out_of_bounds": outside}
 
-    @property
-    def bounds(self) -> tuple[Floats, Floats]:
-        return self.ledger[:, rules.LOW], self.ledger[:, rules.HIGH]
+    def _number_of(self, table: ForecastTable) -> int:
+        if table not in self._tables:
+            in_use = set(self.states["table"].tolist())
+            self._tables = {other: number for other, number in self._tables.items() if number in in_use}
+            self._tables[table] = self.begun
+        return self._tables[table]
 
-    def quotes(self, slots: Ints) -> tuple[Floats, Floats]:
-        """The prices and the predictions now shown in these slots, in their own units."""
-        return self.ledger[:, rules.TRUE_PRICE][slots], self.ledger[:, rules.TRUE_PREDICTION][slots]
 
-    def forced(self) -> Bools:
-        """Whether, in each slot's last step, the deadline converted more than the action asked for."""
-        return self.ledger[:, rules.FORCED] > 0
+@compiled
+def _step_slot(
+    rules: Rules, states: State, observations: Floats, paths: Floats, slot: int, fraction: float
+) -> tuple[float, float, float, float, bool, bool]:
+    state, sold, reward, forced, ended = states[slot], 0.0, 0.0, False, False
+    if not state.over:
+        sold, reward, forced = step(rules[0], state, observations[slot], paths[slot], fraction)
+        ended = bool(state.over)
+    return float(state.price), float(state.prediction), sold, reward, forced, ended
 
-    def totals(self) -> Floats:
-        """The revenue or cost of each slot so far."""
-        return self.ledger[:, rules.TOTAL].copy()
 
-    def outcomes(self, slots: Ints) -> dict[str, np.ndarray]:
-        """What the final `info` adds, for slots that are over."""
-        total, optimal, outside = self.ledger.take(slots, axis=0)[:, rules.TOTAL : rules.OUTSIDE + 1].T
-        problem = self.terms.problem
-        ratio = optimal / total if problem.sign > 0 else total / optimal
-        return {problem.words.total: total, "optimal": optimal, "ratio": ratio, "out_of_bounds": outside > 0}
+_step_one = FixedTypes(_step_slot)
+
+
+@compiled
+def _step_all(
+    rules: Rules, states: State, observations: Floats, paths: Floats, fractions: Floats, numbers: Floats, flags: Bools
+) -> None:
+    for slot in range(fractions.size):
+        report = _step_slot(rules, states, observations, paths, slot, fractions[slot])
+        numbers[0, slot], numbers[1, slot], numbers[2, slot], numbers[3, slot], flags[0, slot], flags[1, slot] = report
+
+
+@compiled
+def _begin_all(
+    rules: Rules, states: State, observations: Floats, paths: Floats, slots: Ints,
+    initial_states: State, first: int, buffer: Floats, revisions: Floats, table: int,
+) -> None:  # fmt: skip
+    for place in range(slots.size):
+        slot = slots[place]
+        states[slot] = initial_states[first + place]
+        states[slot].table = table
+        begin(rules[0], states[slot], observations[slot], paths[slot], buffer, revisions)
+
+
+@compiled
+def _observe_all(
+    states: State, observations: Floats, slots: Ints, whole: Floats, sign: float,
+    table: int, leads: Ints, prices: Floats, fixed: bool, times: Floats,
+) -> None:  # fmt: skip
+    width = observations.shape[1]
+    for row in range(slots.size):
+        state = states[slots[row]]
+        if state.table == table:
+            copy_into(observations[slots[row]], whole[row])
+            show_forecast(state, whole[row][width:], sign, leads, prices, fixed, times)
+
+
+@compiled
+def _outcomes(rules: Rules, states: State, ended: Bools, numbers: Floats, outside: Bools) -> None:
+    for slot in range(ended.size):
+        if ended[slot]:
+            state = states[slot]
+            numbers[0, slot], numbers[1, slot], outside[slot] = state.total, state.optimal, state.out_of_bounds
+            numbers[2, slot] = state.optimal / state.total if rules[0].sign > 0.0 else state.total / state.optimal

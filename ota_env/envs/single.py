@@ -8,19 +8,21 @@ import numpy as np
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import EpisodeOverError, check_choice
 from ota_env.basics.keywords import named_keywords
-from ota_env.envs.dealer import Deck
+from ota_env.envs.base import BaseEnv
 from ota_env.envs.rendering import Scene, Viewer
-from ota_env.envs.shielding import Shieldable
+from ota_env.envs.sampler import EpisodeQueue
 from ota_env.envs.simulator import Simulator
 from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
-from ota_env.rules.observation import Terms
-from ota_env.rules.problem import Problem, search_fraction, trading_fraction
+from ota_env.guarantees.promise import Promise
+from ota_env.rules.actions import search_fraction, trading_fraction
+from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
-_THE_SLOT = np.zeros(1, np.int64)
+_THE_SLOT, _ENDED = np.zeros(1, np.int64), np.ones(1, bool)
 
 
-class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
+class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
     """Sell or buy one unit while prices arrive one by one, until the last price forces the conversion of the rest.
 
     Observations: a float64 vector in [0, 1], indexed by `ota_env.Field`. `layout` names every part.
@@ -31,7 +33,8 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         reward: `"ratio"` is dense and sums to 1 / ratio, and `"sparse"` pays that sum at the end. `"excess"` is dense
             and sums to 1 − ratio. `"revenue"` pays a seller price · amount / U, and charges a buyer that.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
-        **episodes: The market and what is shown of it: see `EpisodeOptions`.
+        **episodes: The market and what is shown of it: see `EpisodeOptions`. With `prices`, also the options of
+            `read_prices`.
 
     Raises:
         InputError: If an option, a file of prices or an action is wrong.
@@ -52,48 +55,44 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.scenario = Scenario(self.problem, **episodes)
-        self._reward = reward
-        self._show(self.scenario.terms)
-        self.observation_space = self.scenario.observation_space(reward)
+        scenario = Scenario(self.problem, **episodes)
+        self._set_up(scenario, Simulator(1, scenario.variant, reward))
         self._fraction = trading_fraction if self.problem.fractional else search_fraction
-        self._start_unshielded()
-        self._deck: Deck | None = None
-        self._viewer = Viewer()
-        self._steps: list[tuple[float, float, float, float, bool]] = []  # for rendering
-        self._over = True
+        self._queue: EpisodeQueue | None = None
+        self._viewer, self._over = Viewer(), True
+        self._steps: list[tuple[float, float, float, bool]] = []  # for rendering
+
+    def _set_up(self, scenario: Scenario, simulator: Simulator) -> None:
+        super()._set_up(scenario, simulator)
+        self.action_space = self.problem.action_space()
+        self.observation_space = scenario.observation_space(simulator.variant, simulator.reward)
+        self.reveal_horizon, self._limited = self.variant.clock, self.variant.limited
+        self._view = None if self.variant.leads else simulator.observations[0]  # quicker to copy than to observe
 
     @classmethod
     def on(
-        cls, terms: Terms, bounds: tuple[float, float] | None = None, simulator: Simulator | None = None
+        cls, terms: Variant, bounds: tuple[float, float] | None = None, simulator: Simulator | None = None
     ) -> "ConversionEnv":
-        """An environment that shows these terms, for episodes that are handed to `reset`."""
-        env: Any = gym.make(terms.problem.env_id, bounds=bounds, rate=terms.rate, window=terms.lanes or None)
-        env._show(terms, simulator)
+        """An environment of this variant, for episodes that are handed to `reset`."""
+        env: Any = gym.make(terms.problem.env_id, bounds=bounds, rate=terms.rate, window=terms.best_count or None)
+        env._set_up(env.scenario, simulator or Simulator(1, terms))
         return env
 
-    def _show(self, terms: Terms, simulator: Simulator | None = None) -> None:
-        self.terms, self.reveal_horizon, self.layout, self._limited = terms, terms.clock, terms.layout, terms.limited
-        self.action_space, self.observation_space = self.problem.action_space(), terms.observation_space()
-        self._simulator = simulator or Simulator(1, terms, self._reward)
-        self._seen = self._simulator.shown[0]
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _seen=state["_simulator"].shown[0])  # a copy of a view is no view
+        vars(self).update(state, _view=None)  # a copied view would be detached
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
         if options:
             self._simulator.begin(_THE_SLOT, self.scenario.exactly(options, self.np_random), 0)
         else:
-            if self._deck is None or self._deck.rng is not self.np_random:  # seeded anew
-                self._deck = Deck(self.scenario, self.np_random)
-            self._deck.deal(self._simulator, _THE_SLOT)
+            if self._queue is None or self._queue.rng is not self.np_random:  # seeded anew
+                self._queue = EpisodeQueue(self.scenario, self.np_random)
+            self._queue.begin_next(self._simulator, _THE_SLOT)
         self._release()
         self._over = False
-        price, prediction = self._simulator.ledger[0, :2].tolist()
-        self._steps = [(price, prediction, 0.0, 0.0, False)]
-        self._forced: set[int] = set()
+        price, prediction = self._simulator.states["price"].item(), self._simulator.states["prediction"].item()
+        self._steps = [(price, prediction, 0.0, False)]
         if self.render_mode == "human":
             self.render()
         return self.observation, {"price": price, "prediction": prediction}
@@ -101,22 +100,30 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if self._over:
             raise EpisodeOverError("no episode is under way; call reset before step")
-        fraction, simulator = self._fraction(action), self._simulator
-        if self._clippers:
-            fraction = self._shielded(fraction, True)
-        price, prediction, sold, reward, over = report = simulator.step_one(fraction)
+        fraction = self._fraction(action)
+        if self._corridors:
+            fraction = self._shielded(fraction)
+        price, prediction, sold, reward, forced, self._over = self._simulator.step_one(fraction)
         info = {"price": price, "prediction": prediction, "sold": sold}
         if self._limited:
-            info["forced"] = bool(simulator.forced()[0])
-        if over:
-            self._over = True
-            info |= {key: values.item() for key, values in simulator.outcomes(_THE_SLOT).items()}
+            info["forced"] = forced
+        if self._over:
+            info |= {key: values.item() for key, values in self._simulator.outcomes(_ENDED).items()}
         if self.render_mode is not None:
-            self._forced |= {len(self._steps) - 1} if info.get("forced") else set()
-            self._steps.append(report)
+            self._steps.append((price, prediction, sold, forced))
             if self.render_mode == "human":
                 self.render()
-        return self._seen.copy(), reward, over, False, info
+        observation = self._simulator.observe()[0] if self._view is None else self._view.copy()
+        return observation, reward, self._over, False, info
+
+    def _step_within(self, promise: Promise, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """`step` for a shield with no wrapper beneath it, which need not check that the step arrives."""
+        if not self._corridors or self._corridors[0].promise is not promise:
+            self._bind(promise)
+        before = self._interventions
+        answer = self.step(action)
+        answer[4]["intervened"] = self._interventions != before
+        return answer
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -124,22 +131,22 @@ class ConversionEnv(Shieldable, gym.Env[Floats, Any]):
             return None
         if not self._steps:
             raise EpisodeOverError("there is nothing to show; call reset before render")
-        prices, predictions, sold, _, _ = map(list, zip(*self._steps, strict=True))
-        amounts = [*sold[1:], (1.0 - sum(sold)) * self._over]
+        prices, predictions, sold, forced = map(list, zip(*self._steps, strict=True))
+        amounts = [*sold[1:], 1.0 - sum(sold) if self._over else 0.0]
         sales = [(step, amount) for step, amount in enumerate(amounts) if amount > 1e-15]
-        scene = Scene(prices, predictions, self.bounds, sales, self.problem.words.total, {*self._forced, len(sold) - 1})
+        forced_steps = {step for step, flag in enumerate([*forced[1:], True]) if flag}
+        scene = Scene(prices, predictions, self.bounds, sales, self.problem.words.total, forced_steps)
         return self._viewer.show(scene, self.render_mode, 1 / self.metadata["render_fps"])
 
     @property
     def observation(self) -> Floats:
         """The latest observation."""
-        return self._seen.copy()
+        return self._simulator.observe()[0]
 
     @property
     def bounds(self) -> tuple[float, float]:
         """The band of the episode under way."""
-        low, high = self._simulator.bounds
-        return low.item(), high.item()
+        return self._simulator.states["low"].item(), self._simulator.states["high"].item()
 
     def close(self) -> None:
         self._viewer.close()

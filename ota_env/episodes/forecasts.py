@@ -12,8 +12,8 @@ from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.episodes.regression import DAY, linear_forecasts, usual_spacing
 from ota_env.markets.history import PriceHistory
+from ota_env.rules.forecast_table import NO_TIMES, ForecastTable
 from ota_env.rules.instances import Instances, span_positions
-from ota_env.rules.outlook import NO_TIMES, Outlook
 
 MOST_LEADS = 48
 NAMES = "linear, column:<name>, none, or a callable f(history, steps)"
@@ -57,25 +57,27 @@ class Forecaster:
             market.known_prices()  # refuses bad ones now, though the fit waits until it is needed
 
     def __call__(self, instances: Instances) -> Instances:
-        outlook = self._outlook
+        forecast_table = self._table
         if callable(self._source):  # asked once for each price, and only when its window is drawn
             needed = np.unique(span_positions(instances.origin, instances.length))
-            for position in needed[np.isnan(outlook.prices[needed - outlook.first, 0])].tolist():
-                outlook.prices[position - outlook.first] = self._ask(self._source, position)
-        return replace(instances, outlook=outlook)
+            for position in needed[np.isnan(forecast_table.prices[needed - forecast_table.first, 0])].tolist():
+                forecast_table.prices[position - forecast_table.first] = self._ask(self._source, position)
+        return replace(instances, forecast_table=forecast_table)
 
     @cached_property
-    def _outlook(self) -> Outlook:
+    def _table(self) -> ForecastTable:
         played, times = self._market.played, NO_TIMES
         if self._times is not None:
             times = times_of_day_and_week(self._times[played])
         if isinstance(self._source, pd.Series):
-            return Outlook(np.array(self._source.to_numpy()[played, None], np.float64), True, times, played.start)
+            return ForecastTable(np.array(self._source.to_numpy()[played, None], np.float64), True, times, played.start)
         if callable(self._source):
-            return Outlook(np.full((played.stop - played.start, len(self.leads)), np.nan), False, times, played.start)
+            return ForecastTable(
+                np.full((played.stop - played.start, len(self.leads)), np.nan), False, times, played.start
+            )
         known = None if self._times is None else self._times[: played.stop]
         forecasts = linear_forecasts(self._market.known_prices(), known, self.leads, played.start)
-        return Outlook(forecasts, False, times, played.start)
+        return ForecastTable(forecasts, False, times, played.start)
 
     def _ask(self, function: Callable[..., Any], position: int) -> Floats:
         steps = self.leads[-1]

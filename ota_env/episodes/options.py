@@ -3,7 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from ota_env.prices.options import ReadingOptions
+from ota_env.basics.errors import InputError
+from ota_env.prices.options import ADJUSTMENTS, READ_KEYS, ReadingOptions
+
+CUTTING = ("stride", "start", "end", "max_gap")
+SERIES_ONLY = (*CUTTING, *ADJUSTMENTS, "forecast")
 
 
 class MarketOptions(ReadingOptions, total=False):
@@ -54,3 +58,9 @@ class EpisodeOptions(MarketOptions, total=False):
 
     split: str | None
     reveal_horizon: bool | None
+
+
+def check_nothing_is_read(options: dict[str, Any]) -> None:
+    for name in ("column", *READ_KEYS):
+        if name in options and name not in ADJUSTMENTS:
+            raise InputError(f"{name} applies to your own prices; leave it out, or give prices")

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_number
 from ota_env.markets.base import BatchMarket
+from ota_env.rules.forecast_table import NO_FORECASTS
 from ota_env.rules.instances import Instances, span_positions
-from ota_env.rules.outlook import NO_CHANGE
 
 NAMES = "previous-max, previous-min, perfect, noisy, noisy:<σ>, revised, forecast, column:<name>, or a callable"
 
@@ -72,9 +71,9 @@ class BestForecast(Predictor):
     leads: tuple[int, ...]
 
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
-        if instances.outlook is NO_CHANGE:
+        if instances.forecast_table is NO_FORECASTS:
             return instances.predicted(instances.buffer[instances.start])
-        ahead = instances.outlook.at_the_opening(instances.origin, instances.length, self.leads)
+        ahead = instances.forecast_table.at_the_opening(instances.origin, instances.length, self.leads)
         return instances.predicted(ahead.max(axis=1) if instances.sign > 0 else ahead.min(axis=1))
 
 
@@ -82,13 +81,11 @@ class BestForecast(Predictor):
 class Column(Predictor):
     """Forecasts beside the prices of a series."""
 
-    forecasts: pd.Series
+    forecasts: Floats
     needs_market = True
 
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
-        return instances.compact().revised(
-            self.forecasts.to_numpy()[span_positions(instances.origin, instances.length)]
-        )
+        return instances.compact().revised(self.forecasts[span_positions(instances.origin, instances.length)])
 
 
 class UserFunction(Predictor):

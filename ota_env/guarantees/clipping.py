@@ -1,12 +1,11 @@
-"""Clipping actions to the safe corridor, given observations. Every shield is built on this."""
+"""The safe corridor in terms of observations, with a rate limit or without. Every shield is built on this."""
 
 from typing import Any
 
 import numpy as np
 
-from ota_env.basics.arrays import Bools, Floats
-from ota_env.basics.compiling import compiled
-from ota_env.guarantees import limited_clipping
+from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.compiling import FixedTypes, compiled
 from ota_env.guarantees.corridor import (
     EXCESS_ALLOWED,
     SHORTFALL_ALLOWED,
@@ -16,28 +15,35 @@ from ota_env.guarantees.corridor import (
     upper_edge,
 )
 from ota_env.guarantees.promise import ROUNDING, Promise
-from ota_env.rules.observation import BAND, FLOOR, OPENING_PREDICTION, PRICE, REMAINING, RUNNING_MAX, Terms
-from ota_env.rules.problem import rounded
+from ota_env.guarantees.rate_corridor import BOTH_EDGES, later_prices, rate_corridor, rate_keepable
+from ota_env.rules.actions import rounded
+from ota_env.rules.observation import BAND, BEST_PRICES, FLOOR, OPENING_PREDICTION, PRICE, REMAINING, RUNNING_MAX
+from ota_env.rules.rate import capacity, due_amount
+from ota_env.rules.state import Rules
+from ota_env.rules.variant import Variant
+
+_EASED = 1 + ROUNDING / 3  # twice over, a ratio still keeps its promise
 
 
-class Clipper:
+class SafeCorridor:
     """The corridor of a promise, for rows of observations. Actions come and go as fractions of what may go."""
 
-    def __init__(self, promise: Promise, terms: Terms) -> None:
-        self.promise, self._problem = promise.checked(terms), terms.problem
-        self._sign, self._fractional = terms.problem.sign, terms.problem.fractional
-        # The rate and the lanes, for the corridor under a limit.
-        self._limit = (terms.rate, terms.lanes) if terms.limited else None
+    def __init__(self, promise: Promise, variant: Variant) -> None:
+        self.promise, self._problem, self._rules = promise.checked(variant), variant.problem, variant.rules()
         self._known = self._profiles = np.empty(0)
-        self._deal: int | None = None
+
+    def update(self, observations: Floats) -> Floats:
+        """The profile of each row, worked out anew where another episode has begun."""
+        if len(observations) != len(self._known):
+            self._known = np.full((len(observations), 2), np.nan)
+            self._profiles = self.promise.blank_profiles(len(observations))
+        self.promise.refresh(self._problem, observations, (BAND, OPENING_PREDICTION), self._known, self._profiles)
+        return self._profiles
 
     def limits(self, observations: Floats) -> tuple[Floats, Floats]:
         """The least and the most that is safe."""
         found = np.zeros((2, len(observations)))
-        if self._limit:
-            limited_clipping.limits(observations, self._profiles_of(observations), self._sign, *self._limit, found)
-        else:
-            _limits(observations, self._profiles_of(observations), self._sign, self._fractional, found)
+        _limits(self._rules, observations, self.update(observations), found)
         return found[0], found[1]
 
     def masks(self, observations: Floats) -> Bools:
@@ -45,25 +51,18 @@ class Clipper:
         least, most = self.limits(observations)
         return np.column_stack([least == 0, most == 1])
 
-    def clip(self, observations: Floats, fractions: Floats, deal: int | None = None) -> Floats:
-        """The nearest safe fractions that an action can hold. Safe ones come back as they are.
+    def clip(self, observations: Floats, fractions: Floats) -> Floats:
+        """The nearest safe fractions that an action can hold. Safe ones come back as they are."""
+        self.update(observations)
+        return self.clip_updated(observations, fractions)
 
-        A caller that knows when episodes begin passes a `deal` that changes then, which spares looking for new ones.
-        """
+    def clip_updated(self, observations: Floats, fractions: Any) -> Any:
+        """`clip`, for a simulator in which no episode has begun since `update`. A single fraction may be a float."""
+        if type(fractions) is float:
+            return _clip_first.call(self._rules, observations, self._profiles, fractions)
         safe = np.array(fractions, np.float64)
-        profiles = self._profiles_of(observations, deal)
-        if self._limit:
-            limited_clipping.clip_all(observations, profiles, self._sign, *self._limit, safe)
-        else:
-            _clip_all(observations, profiles, self._sign, self._fractional, safe, self._scratch)
+        _clip_all(self._rules, observations, self._profiles, safe, np.empty(safe.size, np.int64))
         return safe
-
-    def clip_one(self, observations: Floats, fraction: float, deal: int | None = None) -> float:
-        """`clip` for a batch of one row."""
-        profiles = self._profiles_of(observations, deal)
-        if self._limit:
-            return limited_clipping.clip(observations[0], profiles[0], self._sign, *self._limit, fraction)
-        return _clip_one(observations, profiles, self._sign, self._fractional, fraction)
 
     def correct(self, observations: Floats, actions: Any) -> Any:
         """A batch of actions with the unsafe ones replaced."""
@@ -73,86 +72,119 @@ class Clipper:
         if not changed.size:
             return actions
         given = np.asarray(actions)
-        corrected = given.astype(np.result_type(given, np.float32), "C") if self._fractional else given.copy()
+        corrected = given.astype(np.result_type(given, np.float32) if self._problem.fractional else given.dtype, "C")
         corrected.ravel()[changed] = self._problem.actions(safe[changed]).ravel()
         return corrected
 
     def lost(self, observations: Floats) -> Bools:
         """Whether, in each row, the promise can no longer be kept. Rounding alone never makes it so."""
-        eased = self._profiles_of(observations) * [1.0, 1.0, 1 + ROUNDING / 3]
+        eased = self.update(observations) * [1.0, 1.0, _EASED]
         lost = np.empty(len(observations), bool)
-        if self._limit:
-            limited_clipping.lost(observations, eased, self._sign, *self._limit, lost)
-        else:
-            _lost(observations, eased, self._sign, self._fractional, lost)
+        _lost(self._rules, observations, eased, lost)
         return lost
 
-    def _profiles_of(self, observations: Floats, deal: int | None = None) -> Floats:
-        if deal is not None and deal == self._deal:
-            return self._profiles
-        if len(observations) != len(self._known):
-            self._known = np.full((len(observations), 2), np.nan)
-            self._scratch = np.empty((len(observations), 2))
-            self._profiles = self.promise.blank_profiles(len(observations))
-        self.promise.refresh(self._problem, observations, (BAND, OPENING_PREDICTION), self._known, self._profiles)
-        self._deal = deal
-        return self._profiles
-
 
 @compiled
-def state_of(seen: Floats, widest: float) -> tuple[float, float, float, float]:
-    """An observation in the corridor's terms: the merit, the best merit, what remains, and the gain."""
-    return seen[PRICE] * widest, seen[RUNNING_MAX] * widest, seen[REMAINING], seen[FLOOR] * widest
-
-
-@compiled
-def _raised(seen: Floats, profile: Floats, sign: float, fractional: bool, fraction: float) -> tuple[float, float, bool]:
-    """The fraction, raised if it is too small; the least amount; and whether the fraction may be too large."""
-    merit, best, remaining, gain = state_of(seen, profile[-1, 1])
+def clip(rules: Rules, observation: Floats, profile: Floats, fraction: float) -> float:
+    """The safe fraction that is nearest to this one."""
+    if rules.best_count:
+        return _clip_under_a_rate(rules, observation, profile, fraction)
+    distance, best, remaining, gain = _in_distances(observation, profile)
     wanted = fraction * remaining
-    least, enough = least_to_convert(profile, sign, fractional, merit, best, remaining, gain)
-    return rounded(least / remaining, sign) if wanted < enough else fraction, least, wanted > least
+    least, enough = least_to_convert(profile, rules.sign, rules.fractional, distance, best, remaining, gain)
+    if wanted <= least:
+        return rounded(least / remaining, rules.sign) if wanted < enough else fraction
+    most = upper_edge(profile, rules.sign, rules.fractional, distance, best, remaining, gain, least)
+    return rounded(most / remaining, rules.sign) if wanted > most + EXCESS_ALLOWED else fraction
 
 
 @compiled
-def _lowered(seen: Floats, profile: Floats, sign: float, fractional: bool, fraction: float, least: float) -> float:
-    merit, best, remaining, gain = state_of(seen, profile[-1, 1])
-    most = upper_edge(profile, sign, fractional, merit, best, remaining, gain, least)
-    return rounded(most / remaining, sign) if fraction * remaining > most + EXCESS_ALLOWED else fraction
+def _clip_under_a_rate(rules: Rules, observation: Floats, profile: Floats, fraction: float) -> float:
+    """Rounds into the corridor, and upwards where it is too narrow for that.
+
+    So the gain never lags, which a later price near the worst would have to make up at any cost. A corridor that
+    narrow is at the minimum of amount + reserve, where a little more costs nothing.
+    """
+    room = capacity(observation[REMAINING], rules.rate)
+    if room <= 0.0:
+        return fraction
+    best_prices, rate, sign, widest, ratio = _rate_arguments(rules, observation, profile)
+    least, most, _ = rate_corridor(observation, best_prices, rate, sign, widest, ratio, fraction * room)
+    due = due_amount(observation[REMAINING], rules.rate, later_prices(observation))  # the environment converts that
+    lowest = rounded(least / room, -1.0) if least > due else 0.0
+    if fraction * room > most + EXCESS_ALLOWED:
+        return max(rounded(most / room, 1.0), lowest)
+    return lowest if lowest > 0.0 and fraction * room < least else fraction
 
 
 @compiled
-def _clip_one(observations: Floats, profiles: Floats, sign: float, fractional: bool, fraction: float) -> float:
-    fraction, least, eager = _raised(observations[0], profiles[0], sign, fractional, fraction)
-    return _lowered(observations[0], profiles[0], sign, fractional, fraction, least) if eager else fraction
+def edges(rules: Rules, observation: Floats, profile: Floats) -> tuple[float, float]:
+    """The least and the most that is safe, as shares of the whole unit."""
+    if rules.best_count:
+        best_prices, rate, sign, widest, ratio = _rate_arguments(rules, observation, profile)
+        return rate_corridor(observation, best_prices, rate, sign, widest, ratio, BOTH_EDGES)[:2]
+    return corridor(profile, rules.sign, rules.fractional, *_in_distances(observation, profile))
 
 
 @compiled
-def _clip_all(
-    observations: Floats, profiles: Floats, sign: float, fractional: bool, safe: Floats, eager: Floats
-) -> None:
-    count = 0  # the eager rows are listed first, since a branch on a policy's whims cannot be predicted
-    for row in range(safe.size):
-        safe[row], least, listed = _raised(observations[row], profiles[row], sign, fractional, safe[row])
-        eager[count, 0], eager[count, 1] = row, least
-        count += listed
-    for place in range(count):
-        row, least = int(eager[place, 0]), eager[place, 1]
-        safe[row] = _lowered(observations[row], profiles[row], sign, fractional, safe[row], least)
+def can_keep(rules: Rules, observation: Floats, profile: Floats, forgiving: bool) -> bool:
+    """Whether the profile can still be kept. `forgiving` overlooks what rounding actions to float32 has cost."""
+    if rules.best_count:
+        best_prices, rate, sign, widest, ratio = _rate_arguments(rules, observation, profile)
+        return rate_keepable(observation, best_prices, rate, sign, widest, ratio * (_EASED if forgiving else 1.0))
+    distance, best, remaining, gain = _in_distances(observation, profile)
+    shortfall = SHORTFALL_ALLOWED if forgiving else 0.0
+    return keepable(profile, rules.sign, rules.fractional, distance, best, remaining, gain, shortfall)
 
 
 @compiled
-def _limits(observations: Floats, profiles: Floats, sign: float, fractional: bool, found: Floats) -> None:
+def _in_distances(observation: Floats, profile: Floats) -> tuple[float, float, float, float]:
+    """The price's distance from the worst, the best distance so far, what remains, and the gain."""
+    widest = profile[-1, 1]
+    return (
+        observation[PRICE] * widest,
+        observation[RUNNING_MAX] * widest,
+        observation[REMAINING],
+        observation[FLOOR] * widest,
+    )
+
+
+@compiled
+def _rate_arguments(rules: Rules, observation: Floats, profile: Floats) -> tuple[Floats, float, float, float, float]:
+    """Under a rate limit a profile is a single segment."""
+    best_prices = observation[BEST_PRICES : BEST_PRICES + rules.best_count]
+    return best_prices, rules.rate, rules.sign, profile[0, 1], profile[0, 2]
+
+
+@FixedTypes
+@compiled
+def _clip_first(rules: Rules, observations: Floats, profiles: Floats, fraction: float) -> float:
+    return float(clip(rules[0], observations[0], profiles[0], fraction))
+
+
+@compiled
+def _clip_all(rules: Rules, observations: Floats, profiles: Floats, fractions: Floats, order: Ints) -> None:
+    """The rows that hold come first, so that the processor can predict the branches of `clip`."""
+    front, back = 0, fractions.size - 1
+    for row in range(fractions.size):
+        order[front] = order[back] = row
+        holds = int(fractions[row] == 0.0)
+        front, back = front + holds, back - 1 + holds
+    for row in order:
+        fractions[row] = clip(rules[0], observations[row], profiles[row], fractions[row])
+
+
+@compiled
+def _limits(rules: Rules, observations: Floats, profiles: Floats, found: Floats) -> None:
     for row in range(len(observations)):
-        merit, best, remaining, gain = state_of(observations[row], profiles[row, -1, 1])
-        if remaining > 0.0:
-            least, most = corridor(profiles[row], sign, fractional, merit, best, remaining, gain)
-            found[0, row], found[1, row] = least / remaining, most / remaining
+        room = capacity(observations[row, REMAINING], rules[0].rate)
+        if room > 0.0:
+            least, most = edges(rules[0], observations[row], profiles[row])
+            found[0, row], found[1, row] = least / room, most / room
 
 
 @compiled
-def _lost(observations: Floats, profiles: Floats, sign: float, fractional: bool, lost: Bools) -> None:
+def _lost(rules: Rules, observations: Floats, profiles: Floats, lost: Bools) -> None:
     for row in range(lost.size):
-        merit, best, remaining, gain = state_of(observations[row], profiles[row, -1, 1])
-        kept = keepable(profiles[row], sign, fractional, merit, best, remaining, gain, SHORTFALL_ALLOWED)
-        lost[row] = remaining > 0.0 and not kept
+        observation = observations[row]
+        lost[row] = observation[REMAINING] > 0.0 and not can_keep(rules[0], observation, profiles[row], True)

@@ -1,8 +1,8 @@
 """The safe corridor without a rate limit, for either side.
 
-A price is given by its *merit* y: its distance from the worst price, in units of that price. More is better, and a
-price is 1 + sign·y. The *gain* g is the sum of amount · y so far, and m is the best merit so far. A `profile` has a
-row (y₀, y₁, f) for each of its segments, in rising order: the ratio f is promised if the best merit ends up in
+A price is given by its *distance* y from the worst price, in units of that price. More is better, and a
+price is 1 + sign·y. The *gain* g is the sum of amount · y so far, and m is the best distance so far. A `profile` has a
+row (y₀, y₁, f) for each of its segments, in rising order: the ratio f is promised if the best distance ends up in
 [y₀, y₁]. It is kept exactly when, after every step, g is at least the gain a·(m − k) that f needs there.
 """
 
@@ -23,8 +23,8 @@ cannot turn a profile at the very edge into one that forces a ruinous step."""
 
 
 @compiled
-def widest_merit(band: float, sign: float) -> float:
-    """Y: the merit of the best price in a band of this L / U. A scaled price times Y is its merit."""
+def widest_distance(band: float, sign: float) -> float:
+    """Y: the distance of the best price in a band of this L / U. A scaled price times Y is its distance."""
     return 1.0 / band - 1.0 if sign > 0.0 else 1.0 - band
 
 
@@ -35,9 +35,9 @@ def line(ratio: float, sign: float) -> tuple[float, float]:
 
 
 @compiled
-def tie_width(merit: float, sign: float) -> float:
+def tie_width(distance: float, sign: float) -> float:
     """How near counts as equal. It shrinks towards the worst price, where a small step moves large amounts."""
-    return TIE * min(merit, 1.0 + sign * merit) + 2e-15
+    return TIE * min(distance, 1.0 + sign * distance) + 2e-15
 
 
 @compiled
@@ -52,7 +52,7 @@ def promised_ratio(profile: Floats, best: float, width: float) -> float:
     ratio = math.inf
     for segment in range(len(profile)):
         start, end, own = profile[segment, 0], profile[segment, 1], profile[segment, 2]
-        ratio = own if (start - width <= best) & (best <= end + width) & (own < ratio) else ratio  # & takes no branch
+        ratio = own if (start - width <= best) & (best <= end + width) & (own < ratio) else ratio  # & avoids a branch
     return ratio
 
 
@@ -63,11 +63,13 @@ def needed_gain(profile: Floats, sign: float, best: float) -> float:
 
 
 @compiled
-def _owed(segment: Floats, sign: float, best: float, gain: float) -> tuple[float, float, float, float, float]:
+def _segment_reserve(
+    segment: Floats, sign: float, best: float, gain: float
+) -> tuple[float, float, float, float, float]:
     """What one segment takes on a slow climb, converting just in time.
 
-    That is a lump at its start, which brings the gain to the second value, and then a stream from the merit `foot`
-    on, which brings it to the fourth.
+    Returns a lump at its start and the gain after that, a steady stream and the gain after that, and the distance at
+    which the stream begins.
     """
     end = segment[1]
     if end < best - tie_width(best, sign):
@@ -95,71 +97,71 @@ def reserve(profile: Floats, sign: float, best: float, gain: float) -> float:
     """
     total = 0.0
     for segment in range(len(profile)):
-        lump, _, stream, gain, _ = _owed(profile[segment], sign, best, gain)
+        lump, _, stream, gain, _ = _segment_reserve(profile[segment], sign, best, gain)
         total += lump + stream
     return total
 
 
 @compiled
-def most_to_convert(profile: Floats, sign: float, merit: float, best: float, remaining: float, gain: float) -> float:
+def most_to_convert(profile: Floats, sign: float, distance: float, best: float, remaining: float, gain: float) -> float:
     """The largest x with remaining − x ≥ reserve(g + x·y). The gain must be high enough already.
 
     Raising the gain now frees the reserve for it, but takes more holdings than it would later. What is spare pays
     for that difference, piece by piece.
     """
     most = remaining - reserve(profile, sign, best, gain)
-    budget = most * merit
+    budget = most * distance
     for segment in range(len(profile)):
         if budget <= 0.0:
             break
-        lump, between, stream, top, foot = _owed(profile[segment], sign, best, gain)
+        lump, between, stream, top, foot = _segment_reserve(profile[segment], sign, best, gain)
         if top == gain:
             continue
-        extra = between - gain - merit * lump
+        extra = between - gain - distance * lump
         if budget < extra:
             return most + lump * budget / extra
         most, budget = most + lump, budget - extra
         # The first test implies the second, and mostly spares the logarithm in `stream`.
-        if budget * foot < (top - between) * (foot - merit) or budget < top - between - merit * stream:
+        if budget * foot < (top - between) * (foot - distance) or budget < top - between - distance * stream:
             slope = line(profile[segment, 2], sign)[0]
-            return most + slope * log_root_above_one(budget / slope, foot, merit)
-        most, budget, gain = most + stream, budget - (top - between - merit * stream), top
+            return most + slope * log_root_above_one(budget / slope, foot, distance)
+        most, budget, gain = most + stream, budget - (top - between - distance * stream), top
     return most
 
 
 @compiled
-def search_allows(profile: Floats, sign: float, merit: float, best: float, miss: float) -> bool:
+def search_allows(profile: Floats, sign: float, distance: float, best: float, miss: float) -> bool:
     """Whether converting everything at this price keeps the profile, whatever follows."""
     passed = best - tie_width(best, sign)
     for segment in range(len(profile)):
         slope, knee = line(profile[segment, 2], sign)
         end = profile[segment, 1]
-        if end >= passed and slope * (end - knee) > merit + miss * (1.0 + sign * merit):
+        if end >= passed and slope * (end - knee) > distance + miss * (1.0 + sign * distance):
             return False
     return True
 
 
 @compiled
 def least_to_convert(
-    profile: Floats, sign: float, fractional: bool, merit: float, best: float, remaining: float, gain: float
+    profile: Floats, sign: float, fractional: bool, distance: float, best: float, remaining: float, gain: float
 ) -> tuple[float, float]:
     """The corridor's lower edge, and the slightly smaller amount that still counts as that."""
     needed = needed_gain(profile, sign, best)
-    behind = needed - gain - lag_allowed(needed, sign)  # forgiven before dividing, as the merit may be tiny
-    if behind <= 0.0 or (fractional and merit <= 0.0):
+    behind = needed - gain - lag_allowed(needed, sign)  # forgiven before dividing, as the distance may be tiny
+    if behind <= 0.0 or (fractional and distance <= 0.0):
         return 0.0, 0.0
     if not fractional:
         return remaining, remaining
-    return min((needed - gain) / merit, remaining), min(behind / merit, remaining)
+    return min((needed - gain) / distance, remaining), min(behind / distance, remaining)
 
 
 @compiled
 def corridor(
-    profile: Floats, sign: float, fractional: bool, merit: float, best: float, remaining: float, gain: float
+    profile: Floats, sign: float, fractional: bool, distance: float, best: float, remaining: float, gain: float
 ) -> tuple[float, float]:
     """The least and the most that is safe to convert at this price."""
-    least = least_to_convert(profile, sign, fractional, merit, best, remaining, gain)[0]
-    return least, upper_edge(profile, sign, fractional, merit, best, remaining, gain, least)
+    least = least_to_convert(profile, sign, fractional, distance, best, remaining, gain)[0]
+    return least, upper_edge(profile, sign, fractional, distance, best, remaining, gain, least)
 
 
 @compiled
@@ -167,15 +169,15 @@ def upper_edge(
     profile: Floats,
     sign: float,
     fractional: bool,
-    merit: float,
+    distance: float,
     best: float,
     remaining: float,
     gain: float,
     least: float,
 ) -> float:
     if not fractional:
-        return remaining if search_allows(profile, sign, merit, best, MISS_ALLOWED) else least
-    most = least + max(most_to_convert(profile, sign, merit, best, remaining - least, gain + least * merit), 0.0)
+        return remaining if search_allows(profile, sign, distance, best, MISS_ALLOWED) else least
+    most = least + max(most_to_convert(profile, sign, distance, best, remaining - least, gain + least * distance), 0.0)
     return remaining if most >= remaining - EXCESS_ALLOWED * remaining else most
 
 
@@ -184,7 +186,7 @@ def keepable(
     profile: Floats,
     sign: float,
     fractional: bool,
-    merit: float,
+    distance: float,
     best: float,
     remaining: float,
     gain: float,
@@ -195,11 +197,11 @@ def keepable(
     behind = needed - gain > lag_allowed(needed, sign)
     if fractional or remaining == 0.0:
         if behind:
-            remaining, gain = remaining - (needed - gain) / max(merit, TINY), needed
+            remaining, gain = remaining - (needed - gain) / max(distance, TINY), needed
         return reserve(profile, sign, best, gain) <= remaining + shortfall
     if behind:
-        return search_allows(profile, sign, merit, best, MISS_ALLOWED)
-    forced = math.inf  # the lowest merit at which converting becomes compulsory
+        return search_allows(profile, sign, distance, best, MISS_ALLOWED)
+    forced = math.inf  # the lowest distance at which converting becomes compulsory
     for segment in range(len(profile)):
         knee = line(profile[segment, 2], sign)[1]
         if profile[segment, 1] >= best and profile[segment, 1] > knee + TIE * (1.0 + sign * knee):
@@ -209,7 +211,7 @@ def keepable(
 
 @compiled
 def write_window(profile: Floats, start: float, end: float, widest: float, inside: float, outside: float) -> None:
-    """One ratio for a best merit in [start, end], and another elsewhere."""
+    """One ratio for a best distance in [start, end], and another elsewhere."""
     profile[0, 0], profile[0, 1], profile[0, 2] = 0.0, start, outside
     profile[1, 0], profile[1, 1], profile[1, 2] = start, end, inside
     profile[2, 0], profile[2, 1], profile[2, 2] = end, widest, outside

@@ -13,9 +13,10 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats
 from ota_env.guarantees.corridor import needed_gain, reserve
-from ota_env.guarantees.lanes import later_prices, limited_keepable, limited_margin
-from ota_env.rules.observation import CLOCK, FLOOR, PRICE, REMAINING, RUNNING_MAX, Terms
-from ota_env.rules.rate import admit, due
+from ota_env.guarantees.rate_corridor import later_prices, rate_keepable, rate_margin
+from ota_env.rules.observation import CLOCK, FLOOR, PRICE, REMAINING, RUNNING_MAX
+from ota_env.rules.rate import admit, due_amount
+from ota_env.rules.variant import Variant
 
 Rungs = list[tuple[float, float]]
 """Scaled limit prices, each with a share of the whole unit."""
@@ -23,20 +24,24 @@ _ALLOWED = -1e-9
 
 
 class Ladder:
-    """For the state `seen`, whose price has gone. Under a rate limit the orders are for the next price alone."""
+    """For an observation whose price has been acted on. Under a rate limit the orders are for the next price alone."""
 
-    def __init__(self, seen: Floats, profile: Floats, terms: Terms) -> None:
-        self._seen, self._profile, self._terms = seen, profile, terms
-        self._sign, self._widest = terms.problem.sign, float(profile[-1, 1])
-        self._remaining, self._gain, self._best = seen[[REMAINING, FLOOR, RUNNING_MAX]].tolist()
-        self._room = min(self._remaining, terms.rate)
-        self._due = min(due(self._remaining, terms.rate, later_prices(seen) - 1), self._room) if terms.limited else 0.0
+    def __init__(self, observation: Floats, profile: Floats, variant: Variant) -> None:
+        self._seen, self._profile, self._variant = observation, profile, variant
+        self._sign, self._widest = variant.problem.sign, float(profile[-1, 1])
+        self._remaining, self._gain, self._best = observation[[REMAINING, FLOOR, RUNNING_MAX]].tolist()
+        self._room = min(self._remaining, variant.rate)
+        self._due = (
+            min(due_amount(self._remaining, variant.rate, later_prices(observation) - 1), self._room)
+            if variant.limited
+            else 0.0
+        )
         self._edges = sorted({*(profile[:, :2].ravel() / self._widest).tolist(), 1.0})
 
     def build(self, most_rungs: int) -> Rungs | None:
         """Rungs that are evenly spaced in the logarithm, which takes least. None if so few cannot keep the profile."""
         rungs: Rungs = [(0.0, self._due)] * (self._due > 0)
-        amount, gain, price = self._due, 0.0, 0.0 if self._terms.limited else self._best
+        amount, gain, price = self._due, 0.0, 0.0 if self._variant.limited else self._best
         for left in range(most_rungs, -1, -1):
             limit = self._reach(price, amount, gain)
             if limit is None:
@@ -45,7 +50,7 @@ class Ladder:
                 return None
             edge = min((edge for edge in self._edges[:-1] if edge > limit + 1e-12), default=2.0)
             price = min(limit ** (1 - 1 / left), _just_below(edge))
-            share = self._least_share(limit, price, amount, gain) if self._terms.problem.fractional else self._room
+            share = self._least_share(limit, price, amount, gain) if self._variant.problem.fractional else self._room
             if share is None:
                 return None
             rungs.append((limit, share))
@@ -55,31 +60,31 @@ class Ladder:
     def _margin(self, price: float, amount: float, gain: float) -> float:
         """What is spare if the best price meanwhile is this one, and orders have filled this amount for this gain."""
         remaining, gain = self._remaining - amount, self._gain + gain + self._due * price
-        if self._terms.limited:
-            shield = self._terms.rate, self._sign, self._widest, self._profile[0, 2]
-            return limited_margin(self._lanes(price), *shield, remaining, gain)
+        if self._variant.limited:
+            shield = self._variant.rate, self._sign, self._widest, self._profile[0, 2]
+            return rate_margin(self._best_prices(price), *shield, remaining, gain)
         best, gain = max(price, self._best) * self._widest, gain * self._widest
         ahead = gain - needed_gain(self._profile, self._sign, best)
-        if not self._terms.problem.fractional:
+        if not self._variant.problem.fractional:
             return ahead
         return min(ahead, remaining - reserve(self._profile, self._sign, best, gain))
 
     def _keeps(self, price: float, amount: float, gain: float) -> bool:
         if self._margin(price, amount, gain) >= _ALLOWED:
             return True
-        if not self._due or self._remaining - amount < self._terms.rate * (later_prices(self._seen) - 1) - 1e-9:
+        if not self._due or self._remaining - amount < self._variant.rate * (later_prices(self._seen) - 1) - 1e-9:
             return False
         after = self._seen.copy()  # the deadline has taken over, and the full rate may still keep the ratio
         after[[PRICE, REMAINING, FLOOR]] = 0.0, self._remaining - amount, self._gain + gain + self._due * price
         after[CLOCK] = 1 / max(later_prices(self._seen) - 1, 1)
-        return limited_keepable(
-            after, self._lanes(price), self._terms.rate, self._sign, self._widest, self._profile[0, 2]
+        return rate_keepable(
+            after, self._best_prices(price), self._variant.rate, self._sign, self._widest, self._profile[0, 2]
         )
 
-    def _lanes(self, price: float) -> Floats:
-        lanes = np.array(self._seen[self._terms.layout["best_prices"]])
-        admit(lanes, price)
-        return lanes
+    def _best_prices(self, price: float) -> Floats:
+        best_prices = np.array(self._seen[self._variant.layout["best_prices"]])
+        admit(best_prices, price)
+        return best_prices
 
     def _reach(self, price: float, amount: float, gain: float) -> float | None:
         """The price at which the next order must stand, or None if no price needs one."""

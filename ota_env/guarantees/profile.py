@@ -19,7 +19,7 @@ from ota_env.guarantees.corridor import (
     promised_ratio,
     tie_width,
     tighten_window,
-    widest_merit,
+    widest_distance,
 )
 from ota_env.guarantees.trade_off import trade_off
 from ota_env.rules.problem import Problem
@@ -196,8 +196,8 @@ class Profile:
 
     @cached_property
     def in_merits(self) -> Floats:
-        """The segments as the corridor takes them, from the worst price to the best."""
-        rows = [(*sorted([self._merit(a), self._merit(b)]), f) for a, b, f in self.segments]
+        """The segments as the corridor takes them: in distances from the worst price, which comes first."""
+        rows = [(*sorted([self._distance(a), self._distance(b)]), f) for a, b, f in self.segments]
         return np.array(rows[:: int(self._kind[0])])
 
     @property
@@ -217,8 +217,8 @@ class Profile:
         Raises:
             InputError: If the price is outside the band.
         """
-        merit = self._merit(check_number(f"the {Problem(self.problem).words.best}", maximum, *self.bounds))
-        return float(promised_ratio(self.in_merits, merit, tie_width(merit, self._kind[0]) / 2))
+        distance = self._distance(check_number(f"the {Problem(self.problem).words.best}", maximum, *self.bounds))
+        return float(promised_ratio(self.in_merits, distance, tie_width(distance, self._kind[0]) / 2))
 
     def nearest(self) -> "Profile":
         """This profile with every ratio raised by the smallest common factor that lets it be kept."""
@@ -271,7 +271,7 @@ class Profile:
         best = price if running_max is None else check_number("running_max", running_max, *better)
         remaining = check_number("remaining", remaining, 0, 1)
         gain = sign * (check_number("revenue", revenue, 0) / (low if sign > 0 else high) + remaining - 1.0)
-        state = (self._merit(price), self._merit(best), remaining, gain)
+        state = (self._distance(price), self._distance(best), remaining, gain)
         if not keepable(self.in_merits, sign, fractional, *state, SHORTFALL_ALLOWED):
             raise InputError("the profile can no longer be kept from this state; an Advisor finds what still can")
         return Corridor(*map(float, corridor(self.in_merits, sign, fractional, *state)))
@@ -281,9 +281,9 @@ class Profile:
         problem = Problem(self.problem)
         return problem.sign, problem.fractional
 
-    def _merit(self, price: float) -> float:
+    def _distance(self, price: float) -> float:
         (low, high), sign = self.bounds, self._kind[0]
-        return scale(price, low, high, sign) * widest_merit(low / high, sign)
+        return scale(price, low, high, sign) * widest_distance(low / high, sign)
 
     def _keepable(self, factor: float, shortfall: float) -> bool:
         return bool(keepable(self.in_merits * [1.0, 1.0, factor], *self._kind, 0.0, 0.0, 1.0, 0.0, shortfall))
@@ -292,7 +292,7 @@ class Profile:
         return ", ".join(f"{f:.7g} on [{a:.7g}, {b:.7g}]" for a, b, f in self.segments)
 
 
-def profile_of_merits(segments: Floats, bounds: tuple[float, float], problem: Problem) -> Profile:
+def profile_of_distances(segments: Floats, bounds: tuple[float, float], problem: Problem) -> Profile:
     """The inverse of `Profile.in_merits`."""
     (low, high), order = bounds, int(problem.sign)
     inner = np.clip((low if order > 0 else high) * (1.0 + problem.sign * segments[:-1, 1]), low, high)

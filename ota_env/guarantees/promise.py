@@ -10,12 +10,12 @@ import numpy as np
 from ota_env.basics.arrays import Bools, Floats, Numbers
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_lam, check_number
-from ota_env.guarantees.corridor import promised_ratio, tie_width, tighten_window, widest_merit, write_window
+from ota_env.guarantees.corridor import promised_ratio, tie_width, tighten_window, widest_distance, write_window
 from ota_env.guarantees.profile import Profile
 from ota_env.guarantees.trade_off import slack_ratio, trade_off
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 ROUNDING = 1e-6
 """A ratio breaks its promise when it is this much higher, relatively. Actions are only float32."""
@@ -70,16 +70,24 @@ class Promise:
         Returns:
             A promise to check an agent against. No shield takes it.
         """
-        return _Claim(1.0, pair=(consistency, robustness))
+        return Claim(pair=(consistency, robustness))
 
     @property
-    def _as_suffix(self) -> str:
-        """What follows an agent's spec to put it into this shield."""
-        given = {"lam": self.lam, "tolerance": self.tolerance, "slack": self.slack}
-        return "@" + ",".join(f"{name}={value}" for name, value in given.items() if value is not None)
+    def _keywords(self) -> dict[str, Any]:
+        """As the public functions take it."""
+        return {"lam": self.lam, "tolerance": self.tolerance, "profile": self.profile, "slack": self.slack}
 
-    def checked(self, terms: Terms, env: Any = None) -> "Promise":
-        """This promise, if it can be made on these terms and in this environment's band."""
+    @property
+    def _spec_suffix(self) -> str:
+        """What follows an agent's spec to put it into this shield."""
+        return "@" + ",".join(f"{name}={value}" for name, value in self._keywords.items() if value is not None)
+
+    @property
+    def _robustness_only(self) -> bool:
+        return self.slack is not None
+
+    def checked(self, terms: Variant, env: Any = None) -> "Promise":
+        """This promise, if it can be made for this variant and in this environment's band."""
         problem = terms.problem
         if terms.limited and self.slack is None:
             raise InputError(
@@ -109,24 +117,23 @@ class Promise:
         self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
     ) -> None:
         """Rewrite the profile of each row whose band and prediction, in these columns, are not the `known` ones."""
-        if problem.sign < 0 and rows[:, columns[0]].min(initial=1.0) * BUYERS_WIDEST < 1 - 1e-9:
+        band_column, sign = columns[0], problem.sign
+        if sign < 0 and (band := _smallest(rows, band_column)) * BUYERS_WIDEST < 1 - 1e-9:
             raise InputError(
-                f"θ = U / L is {1 / rows[:, columns[0]].min():.3g}, and beyond {BUYERS_WIDEST:,} rounding could break "
+                f"θ = U / L is {1 / band:.3g}, and beyond {BUYERS_WIDEST:,} rounding could break "
                 "a buyer's promise; give a narrower band, such as --calibrated, or raise low prices with --min-price"
             )
         if self.slack is not None:
-            _refresh_slack(rows, columns[0], known, profiles, problem.sign, problem.fractional, self.slack)
-            return
-        if self.profile is None:
+            _refresh_slack(rows, band_column, known, profiles, sign, problem.fractional, self.slack)
+        elif self.lam is not None:
             tolerance = math.nan if self.tolerance is None else self.tolerance
-            _refresh(rows, *columns, known, profiles, problem.sign, problem.fractional, self.lam, tolerance)
-            return
-        (low, high), band = self.profile.bounds, rows[:, columns[0]]
-        if (band != known[:, 0]).any():
-            if not np.allclose(band, low / high, rtol=1e-12, atol=0):
+            _refresh(rows, *columns, known, profiles, sign, problem.fractional, self.lam, tolerance)
+        elif self.profile is not None and ((bands := rows[:, band_column]) != known[:, 0]).any():
+            low, high = self.profile.bounds
+            if not np.allclose(bands, low / high, rtol=1e-12, atol=0):
                 raise InputError(f"the profile is for the bounds {self.profile.bounds}; play it with those")
-            profiles[:, -1, 1] = 1.0 / band - 1.0 if problem.sign > 0 else 1.0 - band
-            known[:, 0] = band
+            profiles[:, -1, 1] = _widest_distances(bands, sign)
+            known[:, 0] = bands
 
     def ratios(self, problem: Problem, instances: Instances) -> tuple[Floats, Floats, Floats]:
         """The ratio promised for V = P (NaN for a slack), for any V, and for the prices that came.
@@ -141,22 +148,49 @@ class Promise:
 
 
 @dataclass(frozen=True)
-class _Claim(Promise):
+class Claim(Promise):
+    """What `Promise.claim` makes."""
+
     pair: tuple[Any, Any] = (1.0, 1.0)
 
-    def checked(self, terms: Terms, env: Any = None) -> Promise:
+    def __post_init__(self) -> None:
+        """It has no λ, profile or slack to check."""
+
+    def checked(self, terms: Variant, env: Any = None) -> Promise:
         return self
 
     def refresh(
         self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
     ) -> None:
         super().refresh(problem, rows, columns, known, profiles)
-        thetas, where = np.unique(1.0 / rows[:, columns[0]], return_inverse=True)
+        bands, widest = rows[:, columns[0]], _widest_distances(rows[:, columns[0]], problem.sign)
+        thetas, where = np.unique(1.0 / bands, return_inverse=True)
         consistency, robustness = (
             np.array([check_number("a claimed ratio", one(t) if callable(one) else one, 1) for t in thetas.tolist()])
             for one in self.pair
         )
-        profiles[:, :, 2], profiles[:, 1, 2] = robustness[where, None], consistency[where]
+        profiles[:, 1:, 0] = profiles[:, :2, 1] = (rows[:, columns[1]] * widest)[:, None]
+        profiles[:, 2, 1], profiles[:, :, 2], profiles[:, 1, 2] = widest, robustness[where, None], consistency[where]
+
+
+def optional_promise(lam: float | None, tolerance: float | None, slack: float | None) -> Promise | None:
+    """The promise that a public function's keywords ask for, if any."""
+    if lam is None and tolerance is not None:
+        raise InputError("a tolerance needs a lam; give both")
+    return None if lam is None and slack is None else Promise(lam, tolerance, slack=slack)
+
+
+def _widest_distances(bands: Floats, sign: float) -> Floats:
+    return 1.0 / bands - 1.0 if sign > 0 else 1.0 - bands
+
+
+@compiled
+def _smallest(rows: Floats, column: int) -> float:
+    """Many times quicker than NumPy's on a single row."""
+    smallest = 1.0
+    for row in range(len(rows)):
+        smallest = min(smallest, rows[row, column])
+    return smallest
 
 
 def breaks(ratio: Numbers, promised: Numbers) -> Bools:
@@ -173,27 +207,27 @@ def ratios_at(profiles: Floats, problem: Problem, band: Numbers, best: Floats) -
 @compiled
 def _ratios_at(profiles: Floats, sign: float, band: Floats, values: Floats) -> None:
     for row in range(values.size):
-        merit = values[row] * widest_merit(band[row], sign)
+        distance = values[row] * widest_distance(band[row], sign)
         # Ties are narrower than for the shield, which must cover them all.
-        values[row] = promised_ratio(profiles[row], merit, tie_width(merit, sign) / 2)
+        values[row] = promised_ratio(profiles[row], distance, tie_width(distance, sign) / 2)
 
 
 @compiled
 def _refresh_slack(
-    rows: Floats, band_at: int, known: Floats, profiles: Floats, sign: float, fractional: bool, slack: float
+    rows: Floats, band_column: int, known: Floats, profiles: Floats, sign: float, fractional: bool, slack: float
 ) -> None:
     for row in range(len(rows)):
-        band = rows[row, band_at]
+        band = rows[row, band_column]
         if band != known[row, 0]:
-            known[row, 0], profiles[row, 0, 1] = band, widest_merit(band, sign)
+            known[row, 0], profiles[row, 0, 1] = band, widest_distance(band, sign)
             profiles[row, 0, 2] = slack_ratio(1.0 / band, slack, sign, fractional)
 
 
 @compiled
 def _refresh(
     rows: Floats,
-    band_at: int,
-    prediction_at: int,
+    band_column: int,
+    prediction_column: int,
     known: Floats,
     profiles: Floats,
     sign: float,
@@ -202,18 +236,18 @@ def _refresh(
     tolerance: float,
 ) -> None:
     for row in range(len(rows)):
-        band, prediction = rows[row, band_at], rows[row, prediction_at]
+        band, prediction = rows[row, band_column], rows[row, prediction_column]
         if band == known[row, 0] and prediction == known[row, 1]:
             continue
         known[row, 0], known[row, 1] = band, prediction
-        widest = widest_merit(band, sign)
-        merit = prediction * widest
+        widest = widest_distance(band, sign)
+        distance = prediction * widest
         excess, robustness = trade_off(1.0 / band, lam, sign, fractional)
         if math.isnan(tolerance):
-            write_window(profiles[row], merit, merit, widest, 1.0 + excess, robustness)
+            write_window(profiles[row], distance, distance, widest, 1.0 + excess, robustness)
         else:
-            reach = tolerance * (1.0 + sign * merit)
-            start, end = max(merit - reach, 0.0), min(merit + reach, widest)
+            reach = tolerance * (1.0 + sign * distance)
+            start, end = max(distance - reach, 0.0), min(distance + reach, widest)
             write_window(profiles[row], start, end, widest, robustness, robustness)
             tighten_window(profiles[row], sign, fractional)
 

@@ -10,6 +10,8 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.rules.instances import Instance, Instances
 
+SPLITS = {"all": (0, 100), "train": (0, 60), "validation": (60, 80), "test": (80, 100)}  # in percent of a series
+
 
 @runtime_checkable
 class Market(Protocol):
@@ -31,6 +33,7 @@ class BatchMarket(ABC):
 
     default_predictor: str | None = "noisy"
     default_crash_probability = 0.0
+    is_series = False
 
     @property
     @abstractmethod

@@ -23,7 +23,7 @@ BAND_DEVIATIONS = 3.5
 
 
 class PriceHistory(BatchMarket):
-    default_predictor = "previous-max"
+    default_predictor, is_series = "previous-max", True
 
     def __init__(
         self,

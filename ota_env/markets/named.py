@@ -1,88 +1,17 @@
-"""Series that have a name: where each comes from, and how it is played unless the user says otherwise."""
+"""The prices of a series that has a name."""
 
-from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from ota_env.basics.errors import check_choice
+from ota_env.markets.catalogue import HOURS_AHEAD_OF_UTC, SOURCES, is_downloaded, source_of
 from ota_env.markets.cycle import daily_cycle
 from ota_env.markets.downloads import public_files
-from ota_env.markets.ecb import LAST_DAY, ecb_rates
-from ota_env.markets.synthetic import SYNTHETIC
-from ota_env.prices.options import ReadOptions
+from ota_env.markets.ecb import ecb_rates
+from ota_env.prices.options import ReadingOptions
 from ota_env.prices.reading import logger, read_rows
-
-NO_FORECAST = "none"
-_AHEAD = {"window": 24, "bounds": "calibrated", "forecast": "linear", "reveal_horizon": True}
-
-
-@dataclass(frozen=True)
-class Source:
-    credit: str
-    licence: str
-    span: str
-    defaults: dict[str, Any] = field(default_factory=dict)
-    column: str | None = None
-    """The price column, where the files have several."""
-    time_column: str | None = None
-
-
-SOURCES = {
-    "daily-cycle": Source("simulated", "MIT", "two years, hourly", _AHEAD),
-    "ecb": Source("European Central Bank", "free to reuse, with credit", f"1999 to {LAST_DAY[:4]}, daily"),
-    "carbon": Source(
-        "Electricity Maps, through HewlettPackard/sustain-cluster",
-        "ODbL",
-        "2021 to 2024, hourly",
-        _AHEAD,
-        "Carbon Intensity gCO₂eq/kWh (LCA)",
-        "Datetime (UTC)",
-    ),
-    "power": Source(
-        "PJM, EMC, AEMO or IESO, through HewlettPackard/sustain-cluster",
-        "the operator's terms",
-        "2020 to 2024, hourly",
-        {**_AHEAD, "min_price": 5.0},
-        time_column="Datetime",
-    ),
-    "vix": Source(
-        "Cboe, through datasets/finance-vix",
-        "public domain, its packager assumes",
-        "1990 to 2026, daily",
-        {**_AHEAD, "window": 20},
-        "CLOSE",
-        "DATE",
-    ),
-    "btc": Source(
-        "Gemini, through irmaan/CryptoDQN", "none stated", "2015 to 2021, hourly", {"window": "7D"}, "Close", "Date"
-    ),
-}
-
-# These files' times name no zone, and keep standard time all year. All others are in UTC.
-HOURS_AHEAD_OF_UTC = {"power:SG": 8, "power:AU-NSW": 10, "power:CA-ON": -5}
-
-
-def source_of(market: Any) -> Source | None:
-    """None for a market that is no series."""
-    return SOURCES.get(market.partition(":")[0]) if isinstance(market, str) else None
-
-
-def is_downloaded(market: Any) -> bool:
-    return isinstance(market, str) and market in public_files()
-
-
-def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
-    """The options, completed by those of the market that they name."""
-    source = source_of(options.get("market"))
-    completed = {**(source.defaults if source else {}), **options}
-    if isinstance(completed.get("forecast"), str) and completed["forecast"] == NO_FORECAST:
-        del completed["forecast"]
-    elif source and "forecast" in source.defaults:
-        completed.setdefault("predictor", "forecast")
-    return completed
 
 
 def named_series(market: str, offset: float | None = None, min_price: float | None = None) -> pd.Series:
@@ -97,7 +26,7 @@ def named_series(market: str, offset: float | None = None, min_price: float | No
         series = _read(market, tuple(file.fetch() for file in files))
     assert source is not None
     min_price = source.defaults.get("min_price") if min_price is None else min_price
-    series = read_rows(series, None, ReadOptions(offset=offset, min_price=min_price))
+    series = read_rows(series, None, ReadingOptions(offset=offset, min_price=min_price))
     if is_downloaded(market) or offset is not None or min_price is not None:
         logger.info("%s: %s. Source: %s (%s)", market, series.attrs["reading"], source.credit, source.licence)
     return series
@@ -110,21 +39,5 @@ def _read(market: str, files: tuple[Path, ...]) -> pd.Series:
     table = pd.concat(pd.read_csv(file, dtype=object) for file in files)
     column = source.column or table.columns[-1]
     table = table[[source.time_column, column]].astype({column: float})
-    series = read_rows(table, column, ReadOptions(time_column=source.time_column, duplicates="mean"))
+    series = read_rows(table, column, ReadingOptions(time_column=source.time_column, duplicates="mean"))
     return series.set_axis(series.index - pd.Timedelta(hours=HOURS_AHEAD_OF_UTC.get(market, 0)))
-
-
-def catalogue() -> list[dict[str, Any]]:
-    """Every market by name. `cached` is None for those that need no download."""
-    listed = [(name, Source("simulated", "MIT", "endless")) for name in SYNTHETIC]
-    listed += [(name, SOURCES[name.partition(":")[0]]) for name in ("daily-cycle", "ecb:<currency>", *public_files())]
-    return [
-        {
-            "market": name,
-            "source": source.credit,
-            "licence": source.licence,
-            "span": source.span,
-            "cached": all(file.kept_at.is_file() for file in public_files()[name]) if is_downloaded(name) else None,
-        }
-        for name, source in listed
-    ]

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
+from ota_env.markets.base import SPLITS
 
-SPLITS = {"all": (0, 100), "train": (0, 60), "validation": (60, 80), "test": (80, 100)}
 Span: TypeAlias = int | pd.Timedelta
 """A number of prices, or a duration."""
 

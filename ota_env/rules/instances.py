@@ -11,11 +11,12 @@ import numpy as np
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_bounds
-from ota_env.rules.observation import Terms
-from ota_env.rules.outlook import NO_CHANGE, Outlook
-from ota_env.rules.problem import heights
-from ota_env.rules.rate import check_finishes, lane_count, optima
+from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable
+from ota_env.rules.problem import relative_prices
+from ota_env.rules.rate import check_finishes, optima, prices_needed
+from ota_env.rules.state import STATE
 from ota_env.rules.step import scaled
+from ota_env.rules.variant import Variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +88,12 @@ class Instances:
     head_min: Floats
     low: Floats
     high: Floats
-    prediction: Floats  # the opening one; NaN until a predictor has spoken
+    prediction: Floats  # the opening one; NaN until a predictor has set it
     origin: Ints  # where the window opens in a real series
     revisions: Floats | None = None  # a prediction beside each price of the buffer
     sign: float = 1.0  # the problem's, which decides what is best
     rate: float = 1.0
-    outlook: Outlook = NO_CHANGE  # its rows are found by `origin`
+    forecast_table: ForecastTable = NO_FORECASTS  # its rows are found by `origin`
 
     @classmethod
     def from_spans(cls, buffer: Floats, start: Ints, length: Ints, low: Any, high: Any) -> "Instances":
@@ -109,7 +110,7 @@ class Instances:
         batch = cls.from_spans(buffer, np.cumsum(length) - length, length, low, high)
         if all(instance.forecast is not None for instance in instances):
             forecasts = [np.broadcast_to(instance.forecast, instance.prices.shape) for instance in instances]
-            batch = replace(batch, outlook=Outlook.given(np.concatenate(forecasts)))
+            batch = replace(batch, forecast_table=ForecastTable.given(np.concatenate(forecasts)))
         given = [np.nan if instance.prediction is None else instance.prediction for instance in instances]
         if all(np.ndim(prediction) == 0 for prediction in given):
             return batch.predicted(np.array(given))
@@ -123,8 +124,8 @@ class Instances:
         columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
         if all(part.buffer is parts[0].buffer for part in parts):
             return replace(parts[0], **columns)
-        if any(part.outlook is not parts[0].outlook for part in parts):
-            columns["outlook"] = NO_CHANGE
+        if any(part.forecast_table is not parts[0].forecast_table for part in parts):
+            columns["forecast_table"] = NO_FORECASTS
         sizes = np.array([part.buffer.size for part in parts])
         columns["start"] += np.repeat(np.cumsum(sizes) - sizes, [len(part) for part in parts])
         revisions = None
@@ -162,8 +163,8 @@ class Instances:
         """The best revenue or cost in hindsight."""
         if self.rate == 1:
             return self.best
-        found, lanes = np.array(self.last), np.empty(lane_count(self.rate))
-        optima(self.buffer, np.array(self.start), np.array(self.length), self.sign, self.rate, lanes, found)
+        found, best_prices = np.array(self.last), np.empty(prices_needed(self.rate))
+        optima(self.buffer, np.array(self.start), np.array(self.length), self.sign, self.rate, best_prices, found)
         return found
 
     @property
@@ -175,26 +176,30 @@ class Instances:
         """The factor by which leaving the band weakens a promise: 1 within it."""
         return np.maximum(self.highest / self.high, 1.0) * np.maximum(self.low / self.lowest, 1.0)
 
-    def posed(self, terms: Terms) -> "Instances":
-        """The same prices, for the side and the rate limit of these terms."""
-        if terms.limited:
-            check_finishes(terms.rate, int(self.length.min()))
-        same = (self.sign, self.rate) == (terms.problem.sign, terms.rate)
-        return self if same else replace(self, sign=terms.problem.sign, rate=terms.rate)
+    def posed(self, variant: Variant) -> "Instances":
+        """The same prices, for the side and the rate limit of this variant."""
+        if variant.limited:
+            check_finishes(variant.rate, int(self.length.min()))
+        same = (self.sign, self.rate) == (variant.problem.sign, variant.rate)
+        return self if same else replace(self, sign=variant.problem.sign, rate=variant.rate)
 
     @cached_property
-    def facts(self) -> Floats:
-        """What the rules need to open each instance, a row each."""
-        band = (self.low, self.high, self.prediction, self.optimal, self.out_of_bounds)
-        return np.column_stack([self.start, self.length, self.last, *band])
+    def initial_states(self) -> np.ndarray:
+        states = np.zeros(len(self), STATE)
+        states["price"] = states["best_price"] = self.buffer[self.start]
+        states["last_step"], states["last_price"] = self.length - 1, self.last
+        states["revised"], states["table_row"] = self.revisions is not None, self.origin - self.forecast_table.first
+        for name in ("prediction", "out_of_bounds", "low", "high", "optimal", "start"):
+            states[name] = getattr(self, name)
+        return states
 
     def ratios(self, totals: Floats) -> Floats:
         """The ratio of each instance, given its revenue or cost."""
         return self.optimal / totals if self.sign > 0 else totals / self.optimal
 
-    def heights(self, prices: Floats) -> Floats:
-        """The height of one price for each instance."""
-        return heights(prices, self.low, self.high, self.sign)
+    def relative_prices(self, prices: Floats) -> Floats:
+        """One price for each instance, as a multiple of its worst."""
+        return relative_prices(prices, self.low, self.high, self.sign)
 
     def scaled(self, prices: Floats) -> Floats:
         """One price for each instance, as an observation shows it."""
@@ -237,7 +242,7 @@ class Instances:
         return revisions
 
 
-_SHARED = ("buffer", "revisions", "sign", "rate", "outlook")
+_SHARED = ("buffer", "revisions", "sign", "rate", "forecast_table")
 _COLUMNS = [field.name for field in fields(Instances) if field.name not in _SHARED]
 
 

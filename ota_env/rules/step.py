@@ -1,17 +1,16 @@
 """The rules of conversion. Every environment, shield, audit and piece of advice moves an episode by these.
 
-An episode is a row of `ledger`, in true prices, and the same row of `shown`, which is its observation. Its row of
-`paths` holds its prices and, if they are revised, its predictions.
+An episode is a `state`, an `observation`, and a `path` that holds its prices and, if they are revised, its predictions.
 """
 
 import numpy as np
 
-from ota_env.basics.arrays import Floats, Ints, Numbers
+from ota_env.basics.arrays import Floats, Numbers
 from ota_env.basics.compiling import compiled
 from ota_env.rules.observation import (
     BAND,
+    BEST_PRICES,
     CLOCK,
-    FIRST_LANE,
     FLOOR,
     OPENING_PREDICTION,
     PREDICTION,
@@ -19,14 +18,79 @@ from ota_env.rules.observation import (
     REMAINING,
     RUNNING_MAX,
 )
-from ota_env.rules.rate import admit, capacity, due
+from ota_env.rules.rate import admit, capacity, due_amount
 from ota_env.rules.rewards import score
+from ota_env.rules.state import Rules, State
 
-# The ledger's columns: what a step reports, what it remembers, and the terms.
-TRUE_PRICE, TRUE_PREDICTION, SOLD, REWARD, OVER = range(5)
-TOTAL, OPTIMAL, OUTSIDE, BEST, SCORE, STEP, LAST_STEP, LOW, HIGH, REVISED, FORCED = range(5, 16)
-SIGN, REWARD_KIND, SHOWS_CLOCK, LANES, RATE, COLUMNS = range(16, 22)
-REPORTED = OVER
+PRICES, PREDICTIONS = 0, 1  # the rows of a path
+_FLOAT32_ERROR = 2.5e-7
+
+
+@compiled
+def step(rules: Rules, state: State, observation: Floats, path: Floats, fraction: float) -> tuple[float, float, bool]:
+    """Act on the price shown and reveal the next, at which the rest goes if it is the last.
+
+    Returns the amount that the action converted, the reward, and whether the deadline forced more than was asked for.
+    """
+    amount, forced = fraction * observation[REMAINING], False
+    if rules.best_count:
+        most = capacity(observation[REMAINING], rules.rate)
+        due = due_amount(observation[REMAINING], rules.rate, state.last_step - state.step)
+        amount, forced = max(fraction * most, due), due > (fraction + _FLOAT32_ERROR) * most
+    convert(state, observation, amount)
+
+    state.step += 1
+    reveal(rules, state, observation, path[PRICES, state.step])
+    if state.revised:
+        state.prediction = path[PREDICTIONS, state.step]
+        observation[PREDICTION] = scale(state.prediction, state.low, state.high, rules.sign)
+
+    state.over = state.step == state.last_step or observation[REMAINING] == 0.0
+    if state.over:
+        convert(state, observation, observation[REMAINING])
+    before, state.score = state.score, score(rules, state, observation[REMAINING])
+    return float(amount), float(state.score - before), bool(forced)
+
+
+@compiled
+def convert(state: State, observation: Floats, amount: float) -> None:
+    """Convert this share of the whole unit at the price shown."""
+    observation[REMAINING] -= amount
+    state.total += amount * state.price
+    observation[FLOOR] = min(observation[FLOOR] + amount * observation[PRICE], 1.0)  # guarantees use clipped prices
+
+
+@compiled
+def reveal(rules: Rules, state: State, observation: Floats, price: float) -> None:
+    """Show this price as that of the current step."""
+    state.price, observation[PRICE] = price, scale(price, state.low, state.high, rules.sign)
+    state.best_price = rules.sign * max(rules.sign * state.best_price, rules.sign * price)
+    observation[RUNNING_MAX] = max(observation[RUNNING_MAX], observation[PRICE])
+    if rules.shows_clock:
+        observation[CLOCK] = 1.0 / (state.last_step - state.step + 1.0)
+    if rules.best_count:
+        admit(observation[BEST_PRICES : BEST_PRICES + rules.best_count], observation[PRICE])
+
+
+@compiled
+def begin(rules: Rules, state: State, observation: Floats, path: Floats, buffer: Floats, revisions: Floats) -> None:
+    """Fill in the path and the first observation of an episode whose state has just been set."""
+    span = slice(state.start, state.start + state.last_step + 1)
+    copy_into(buffer[span], path[PRICES])
+    copy_into(revisions[span], path[PREDICTIONS])  # empty where there are none
+    path[PRICES, state.last_step] = state.last_price
+    for field in range(observation.size):
+        observation[field] = 0.0
+    observation[REMAINING], observation[BAND] = 1.0, state.low / state.high
+    observation[PREDICTION] = scale(state.prediction, state.low, state.high, rules.sign)
+    observation[OPENING_PREDICTION] = observation[PREDICTION]
+    reveal(rules, state, observation, state.price)
+
+
+@compiled
+def copy_into(source: Floats, target: Floats) -> None:
+    for place in range(source.size):
+        target[place] = source[place]
 
 
 @compiled
@@ -46,100 +110,3 @@ def scaled(prices: Floats, low: Numbers, high: Numbers, sign: float) -> Floats:
 def _scale_all(values: Floats, sign: float) -> None:
     for row in range(values.shape[1]):
         values[0, row] = scale(values[0, row], values[1, row], values[2, row], sign)
-
-
-@compiled
-def begin(
-    ledger: Floats, shown: Floats, paths: Floats, slots: Ints, facts: Floats, buffer: Floats, revisions: Floats
-) -> None:
-    """Open the instance of each row of `facts` in the matching slot. `revisions` is empty where there are none."""
-    for row in range(slots.size):
-        slot, start, length = slots[row], int(facts[row, 0]), int(facts[row, 1])
-        book, seen = ledger[slot], shown[slot]
-        _copy(buffer[start : start + length], paths[slot, 0])
-        _copy(revisions[start : start + length], paths[slot, 1])
-        paths[slot, 0, length - 1] = facts[row, 2]
-        for column in range(SIGN):
-            book[column] = 0.0
-        book[LOW], book[HIGH], book[TRUE_PREDICTION] = facts[row, 3], facts[row, 4], facts[row, 5]
-        book[OPTIMAL], book[OUTSIDE] = facts[row, 6], facts[row, 7]
-        book[LAST_STEP], book[REVISED], book[BEST] = length - 1, revisions.size > 0, buffer[start]
-        for column in range(seen.size):
-            seen[column] = 0.0
-        seen[REMAINING], seen[BAND] = 1.0, book[LOW] / book[HIGH]
-        seen[PREDICTION] = seen[OPENING_PREDICTION] = scale(book[TRUE_PREDICTION], book[LOW], book[HIGH], book[SIGN])
-        reveal(book, seen, buffer[start])
-
-
-@compiled
-def _copy(source: Floats, target: Floats) -> None:
-    for place in range(source.size):
-        target[place] = source[place]
-
-
-@compiled
-def reveal(book: Floats, seen: Floats, price: float) -> None:
-    """Show the price of the step that the ledger stands at."""
-    book[TRUE_PRICE], seen[PRICE] = price, scale(price, book[LOW], book[HIGH], book[SIGN])
-    seen[RUNNING_MAX] = max(seen[RUNNING_MAX], seen[PRICE])
-    book[BEST] = book[SIGN] * max(book[SIGN] * book[BEST], book[SIGN] * price)
-    if book[SHOWS_CLOCK]:
-        seen[CLOCK] = 1.0 / (book[LAST_STEP] - book[STEP] + 1.0)
-        if book[LANES]:
-            admit(seen[FIRST_LANE : FIRST_LANE + int(book[LANES])], seen[PRICE])
-
-
-@compiled
-def convert(book: Floats, seen: Floats, amount: float) -> None:
-    """Convert this share of the whole unit at the price shown."""
-    seen[REMAINING] -= amount
-    book[TOTAL] += amount * book[TRUE_PRICE]
-    seen[FLOOR] = min(seen[FLOOR] + amount * seen[PRICE], 1.0)  # guarantees are kept in clipped prices
-
-
-@compiled
-def _within_the_limit(book: Floats, seen: Floats, fraction: float) -> float:
-    """This fraction of what may go now, or what the deadline needs."""
-    most = capacity(seen[REMAINING], book[RATE])
-    owed = due(seen[REMAINING], book[RATE], book[LAST_STEP] - book[STEP])
-    book[FORCED] = owed > (fraction + 2.5e-7) * most  # beyond what rounding an action to float32 takes away
-    return max(fraction * most, owed)
-
-
-@compiled
-def step(
-    ledger: Floats, shown: Floats, paths: Floats, slot: int, fraction: float
-) -> tuple[float, float, float, float, bool]:
-    """Act on the price shown and reveal the next, at which the rest goes if it is the last. Returns the report."""
-    book, seen = ledger[slot], shown[slot]
-    book[SOLD] = _within_the_limit(book, seen, fraction) if book[LANES] else fraction * seen[REMAINING]
-    convert(book, seen, book[SOLD])
-
-    book[STEP] += 1.0
-    reveal(book, seen, paths[slot, 0, int(book[STEP])])
-    if book[REVISED]:
-        book[TRUE_PREDICTION] = paths[slot, 1, int(book[STEP])]
-        seen[PREDICTION] = scale(book[TRUE_PREDICTION], book[LOW], book[HIGH], book[SIGN])
-
-    over = book[STEP] == book[LAST_STEP] or seen[REMAINING] == 0.0
-    if over:
-        convert(book, seen, seen[REMAINING])
-    held, best = seen[REMAINING] * book[TRUE_PRICE], book[OPTIMAL] if over else book[BEST]
-    reached = score(book[REWARD_KIND], book[SIGN], book[TOTAL], held, best, book[HIGH], over)
-    book[REWARD], book[SCORE], book[OVER] = reached - book[SCORE], reached, over
-    return float(book[TRUE_PRICE]), float(book[TRUE_PREDICTION]), float(book[SOLD]), float(book[REWARD]), bool(over)
-
-
-@compiled
-def step_all(ledger: Floats, shown: Floats, paths: Floats, fractions: Floats, report: Floats, ended: Ints) -> int:
-    """Step every slot that is not over. Returns how many that ends, and lists them in `ended`."""
-    count = 0
-    for slot in range(fractions.size):
-        if ledger[slot, OVER]:
-            ledger[slot, SOLD] = ledger[slot, REWARD] = ledger[slot, FORCED] = 0.0
-        elif step(ledger, shown, paths, slot, fractions[slot])[OVER]:
-            ended[count] = slot
-            count += 1
-        for column in range(REPORTED):
-            report[column, slot] = ledger[slot, column]
-    return count

@@ -12,7 +12,7 @@ import ota_agents
 from ota_benchmarks.auditing.adversary import hostile_prices
 from ota_env import EpisodeOverError, Field, InputError, Problem, Profile, frontier
 from ota_env.markets import MeanReverting
-from ota_env.rules.problem import heights
+from ota_env.rules.problem import relative_prices
 from ota_env.wrappers import Shield
 from support import HOLD, make, play, priced
 
@@ -43,7 +43,7 @@ def hostile_policy(rng, problem, name):
 
 def hostile_case(rng, problem, theta, prediction, places=()):
     """Prices that linger at the prediction and at these prices."""
-    prediction, places = (heights(np.array(price), 1, theta, problem.sign) for price in (prediction, places))
+    prediction, places = (relative_prices(np.array(price), 1, theta, problem.sign) for price in (prediction, places))
     return priced(problem, hostile_prices(rng, theta, prediction, places), (1, theta))
 
 

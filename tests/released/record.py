@@ -21,7 +21,7 @@ import ota_agents
 from ota_agents.wrappers import Encoding, Features
 from ota_benchmarks import audit, evaluate
 from ota_benchmarks.cli import app, main
-from ota_env import Profile, frontier
+from ota_env import Profile, frontier, read_prices
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
 
@@ -205,9 +205,10 @@ def parameters(value):
     function = value.__init__ if isinstance(value, type) else value
     if not callable(function) or not is_ours(function):
         return []
-    named = [
-        p for p in inspect.signature(function).parameters.values() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-    ]
+    declared = inspect.signature(function).parameters
+    if "reading" in declared:
+        declared = {**declared, **dict(list(inspect.signature(read_prices).parameters.items())[2:])}
+    named = [p for p in declared.values() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
     return ["*" * (p.kind is p.KEYWORD_ONLY) + p.name for p in named]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.rules.observation import Terms
+from ota_env.rules.variant import Variant
 
 CLOSE = 1e-6
 _FLOAT32_ERROR = float(np.finfo(np.float32).eps)
@@ -16,14 +16,14 @@ Setting = tuple[float, float, float]
 """L, U and the prediction."""
 
 
-class UnlawfulError(InputError):
+class IllegalAmountsError(InputError):
     """The function returned what no online algorithm could."""
 
 
 @dataclass(frozen=True)
-class Amounts:
+class CheckedFunction:
     function: Callable[..., Any]
-    terms: Terms
+    variant: Variant
     fewest: int = 2
     """The fewest prices that it is asked about."""
     prefers_lists: bool = False
@@ -37,18 +37,18 @@ class Amounts:
             amounts = np.empty(0)
         if amounts.shape != prices.shape:
             fault = f"{answer!r:.80}; it must return an amount for each of the {prices.size} prices"
-        elif not (legal := (amounts >= -close) & (amounts <= self.terms.rate + close)).all():
-            fault = f"{amounts[legal.argmin()]:g} at step {legal.argmin()}; amounts lie in [0, {self.terms.rate:g}]"
+        elif not (legal := (amounts >= -close) & (amounts <= self.variant.rate + close)).all():
+            fault = f"{amounts[legal.argmin()]:g} at step {legal.argmin()}; amounts lie in [0, {self.variant.rate:g}]"
         elif abs(amounts.sum() - 1) > close:
             fault = (
                 f"amounts that sum to {amounts.sum():.7g}; they must sum to 1, so convert the rest at the last price"
             )
-        elif not self.terms.problem.fractional and amounts.max() < 1 - close:
-            fault = f"parts; {self.terms.problem} converts everything at one price"
+        elif not self.variant.problem.fractional and amounts.max() < 1 - close:
+            fault = f"parts; {self.variant.problem} converts everything at one price"
         else:
             total = np.minimum(np.maximum(amounts, 0.0).cumsum(), 1.0)
             return np.diff(total[:-1], prepend=0.0, append=1.0)
-        raise UnlawfulError(f"the function returned {fault}. It was given {_told(prices, setting)}")
+        raise IllegalAmountsError(f"the function returned {fault}. It was given {_told(prices, setting)}")
 
     def check_online(self, prices: Floats, amounts: Floats, setting: Setting, rng: np.random.Generator) -> None:
         """Change the prices after some step, and refuse a function whose amounts up to there change."""
@@ -59,8 +59,10 @@ class Amounts:
         if step is None:
             return
         if first_difference(amounts, self(prices, setting)) is not None:
-            raise UnlawfulError("the function gives other amounts for the same prices; seed it inside, on every call")
-        raise UnlawfulError(
+            raise IllegalAmountsError(
+                "the function gives other amounts for the same prices; seed it inside, on every call"
+            )
+        raise IllegalAmountsError(
             f"the function looks ahead: on {_told(prices, setting)} it converts {amounts[step]:.6g} at step {step}, "
             f"but {self(other, setting)[step]:.6g} on {listed(other)}, which differs only from step {kept} on"
         )

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.adapters.amounts import Amounts, Setting, UnlawfulError, first_difference
-from ota_agents.adapters.following import Follower, Memory
+from ota_agents.adapters.amounts import CheckedFunction, IllegalAmountsError, Setting, first_difference
 from ota_agents.adapters.lists import prefers_lists
+from ota_agents.adapters.stateful import Memory, StatefulAgent
 from ota_agents.agent import Agent, promise_of
 from ota_agents.baselines.simple import NEEDS_CLOCK
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote, quote
+from ota_env.guarantees.observation_checker import opens
 from ota_env.guarantees.promise import fixed_bounds
-from ota_env.guarantees.witness import opens
 from ota_env.rules.instances import Instance
 from ota_env.rules.observation import BAND, CLOCK, REMAINING
 from ota_env.rules.problem import Problem
-from ota_env.rules.rate import MOST_LANES
+from ota_env.rules.rate import MOST_PRICES_NEEDED
 
 PROBES = 150
 _USUAL_BAND = (2.0, 10.0)
@@ -56,27 +56,27 @@ def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
         agent._allow_for_a_rate()
         agent._probe()
     except (ArithmeticError, LookupError, ValueError, AssertionError) as error:
-        if isinstance(error, UnlawfulError):  # else it may be written for another band, and is tried again there
+        if isinstance(error, IllegalAmountsError):  # else it may be written for another band, and is tried again there
             raise
     return agent
 
 
-class FunctionAgent(Follower):
+class FunctionAgent(StatefulAgent):
     batched, slow = False, True
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(Problem.ONE_WAY_TRADING)
-        self._amounts, self.promise = Amounts(function, self.terms), promise_of(function)
+        self._amounts, self.promise = CheckedFunction(function, self.variant), promise_of(function)
         self._scale_free: bool | None = None
         self.set_random_seed(0)
 
     def set_random_seed(self, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
-    def _playing_in(self, env: Any) -> Follower:
+    def _playing_in(self, env: Any) -> StatefulAgent:
         twin: Any = super()._playing_in(env)
         Agent.__init__(twin, env)
-        twin._amounts = Amounts(self._amounts.function, twin.terms, max(twin.terms.lanes, 2))
+        twin._amounts = CheckedFunction(self._amounts.function, twin.variant, max(twin.variant.best_count, 2))
         twin._probe()
         return twin
 
@@ -93,8 +93,8 @@ class FunctionAgent(Follower):
         """One that is written for a rate limit cannot finish on a few prices."""
         try:
             self._amounts(np.array([3.0, 4.0]), (*_USUAL_BAND, 6.0))
-        except UnlawfulError:
-            self._amounts = replace(self._amounts, fewest=MOST_LANES)
+        except IllegalAmountsError:
+            self._amounts = replace(self._amounts, fewest=MOST_PRICES_NEEDED)
 
     def _probe(self) -> None:
         lists = prefers_lists(self._amounts, self._probes(np.random.default_rng(0)))
@@ -112,7 +112,7 @@ class FunctionAgent(Follower):
         prices = instance.prices.clip(*instance.bounds)
         amounts = self._amounts(prices, setting)
         self._amounts.check_online(prices, amounts, setting, self._rng)
-        if not (self.reveal_horizon or self.terms.limited) and self._amounts.uses_length(
+        if not (self.reveal_horizon or self.variant.limited) and self._amounts.uses_length(
             prices, amounts, setting, self._rng
         ):
             raise InputError("the function's amounts depend on the number of prices; set agent.reveal_horizon = True")
@@ -137,14 +137,14 @@ class FunctionAgent(Follower):
         rows, totals = memory.before, np.zeros(len(starts))
         if (starts & ~opens(rows.T)).any():
             raise InputError("the function needs every price so far; ask it at each step, from the episode's first")
-        clock = self.terms.clock or (self._env is None and rows.shape[1] > CLOCK)
+        clock = self.variant.clock or (self._env is None and rows.shape[1] > CLOCK)
         if self.reveal_horizon and not clock:
             raise InputError(NEEDS_CLOCK)
         memory.kept = [[] if start else memory.kept[row] for row, start in enumerate(starts.tolist())]
         for row, prices in enumerate(memory.kept):
             setting = (float(quoted.low[row]), float(quoted.high[row]), float(quoted.opening_prediction[row]))
             prices.append(min(max(quoted.price[row], setting[0]), setting[1]))
-            later = round(1 / rows[row, CLOCK]) - 1 if self.reveal_horizon or self.terms.limited else 1
+            later = round(1 / rows[row, CLOCK]) - 1 if self.reveal_horizon or self.variant.limited else 1
             # Any prices will do for those to come, so here it could not look ahead if it tried.
             totals[row] = self._amounts(np.array(prices + prices[-1:] * later), setting)[: len(prices)].sum()
-        return fraction_to_reach(np.minimum(totals, 1.0), rows[:, REMAINING], self.terms.rate)
+        return fraction_to_reach(np.minimum(totals, 1.0), rows[:, REMAINING], self.variant.rate)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.adapters.amounts import Amounts, Setting, first_difference
+from ota_agents.adapters.amounts import CheckedFunction, Setting, first_difference
 from ota_env.basics.arrays import Floats
 
 
-def prefers_lists(amounts: Amounts, probes: Iterable[tuple[Floats, Setting]]) -> bool:
+def prefers_lists(amounts: CheckedFunction, probes: Iterable[tuple[Floats, Setting]]) -> bool:
     """True if it works on lists, and either joins the prices to a list or makes no use of NumPy."""
     on_lists, on_arrays = (replace(amounts, prefers_lists=choice) for choice in (True, False))
     differs = False

@@ -8,11 +8,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.adapters.following import Follower, Memory
-from ota_agents.adapters.relay import Moment, Performance, Relay, RelayVecEnv
+from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, ProxyVecEnv, TimeStep
 from ota_agents.adapters.stacks import (
     REMEDY,
-    Stack,
+    WrapperStack,
     has_blank_statistics,
     is_normalised,
     labelled,
@@ -20,16 +19,18 @@ from ota_agents.adapters.stacks import (
     may_read_rewards,
     read_stack,
 )
+from ota_agents.adapters.stateful import Memory, StatefulAgent
 from ota_agents.agent import Agent
-from ota_agents.learning.vec_wrappers import VecEncoding
+from ota_agents.policies.vec_wrappers import VecEncoding
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_vec_env
 from ota_env.envs.quotes import Quote, quote
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import wrappers_in
-from ota_env.rules.observation import BAND, Terms, as_batch, check_raw
+from ota_env.rules.observation import BAND, as_batch, check_raw
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 from ota_env.sb3 import VecShield
 
 _NOT_IN_THE_FILE = (
@@ -58,7 +59,7 @@ def adapt(model: Any, env: Any) -> Agent:
     return agent
 
 
-def _as_saved(model: Any, wrap: Any) -> Stack:
+def _as_saved(model: Any, wrap: Any) -> WrapperStack:
     """For a model that was loaded without an environment. Its spaces and its last observation are all that is left."""
     stack = labelled(model.observation_space)
     if wrap is not None:
@@ -99,11 +100,11 @@ def _is_raw(observations: Any) -> bool:
     return True
 
 
-def _terms(model: Any, stack: Stack) -> Terms:
-    """Where nothing tells them, the plainest that suit the model's actions."""
+def _variant(model: Any, stack: WrapperStack) -> Variant:
+    """Where nothing tells it, the default one that suits the model's actions."""
     discrete = isinstance(model.action_space, gym.spaces.Discrete)
     problem = Problem.ONE_MAX_SEARCH if discrete else Problem.ONE_WAY_TRADING
-    return stack.terms or Terms(problem, bool(getattr(model, "reveal_horizon", False)))
+    return stack.variant or Variant(problem, bool(getattr(model, "reveal_horizon", False)))
 
 
 def _takes_masks(model: Any) -> bool:
@@ -126,14 +127,14 @@ def _check_spaces(model: Any, observation_space: Any, action_space: Any) -> None
 class BareModel(Agent):
     """One that takes the environment's own observations and actions."""
 
-    def __init__(self, model: Any, stack: Stack) -> None:
-        super().__init__(_terms(model, stack))
-        _check_spaces(model, self.terms.observation_space(), self.problem.action_space())
-        _check_traces(model, self.terms.observation_space(), stack.normalised, raw=True)
+    def __init__(self, model: Any, stack: WrapperStack) -> None:
+        super().__init__(_variant(model, stack))
+        _check_spaces(model, self.variant.observation_space(), self.problem.action_space())
+        _check_traces(model, self.variant.observation_space(), stack.normalised, raw=True)
         if _takes_masks(model):
             raise InputError(f"the model takes action masks, and no wrapper that makes them is known; {REMEDY}")
-        self.model, self.observation_space, self.reveal_horizon = model, model.observation_space, self.terms.clock
-        self.trained_on, self.learned_from = self.terms, stack.series
+        self.model, self.observation_space, self.reveal_horizon = model, model.observation_space, self.variant.clock
+        self.trained_on, self.learned_from = self.variant, stack.series
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -141,18 +142,18 @@ class BareModel(Agent):
         return self.model.predict(observation, state=state, episode_start=episode_start, deterministic=deterministic)
 
 
-class WrappedModel(Follower):
+class WrappedModel(StatefulAgent):
     portable = False
 
-    def __init__(self, model: Any, stack: Stack) -> None:
-        super().__init__(_terms(model, stack))
+    def __init__(self, model: Any, stack: WrapperStack) -> None:
+        super().__init__(_variant(model, stack))
         self.model, self._stack, self._seed, self._masked = model, stack, 0, _takes_masks(model)
-        self.batched, self.reveal_horizon = stack.around_one is None, self.terms.clock
-        self.trained_on, self.learned_from = stack.terms, stack.series
-        if stack.terms is not None:
+        self.batched, self.reveal_horizon = stack.around_one is None, self.variant.clock
+        self.trained_on, self.learned_from = stack.variant, stack.series
+        if stack.variant is not None:
             self._inspect()
 
-    def _playing_in(self, env: Any) -> Follower:
+    def _playing_in(self, env: Any) -> StatefulAgent:
         twin: Any = super()._playing_in(env)
         if self.trained_on is None:  # the function wraps whatever is played
             Agent.__init__(twin, env)
@@ -160,10 +161,10 @@ class WrappedModel(Follower):
         return twin
 
     def _inspect(self) -> None:
-        env = self._stack.build(Relay(1, self.terms))
+        env = self._stack.build(ProxySimulator(1, self.variant))
         _check_spaces(self.model, env.observation_space, env.action_space)
         normalised = self._stack.normalised or is_normalised(env)
-        raw = all(type(layer) in (VecShield, VecEncoding, RelayVecEnv) for layer in layers(env))
+        raw = all(type(layer) in (VecShield, VecEncoding, ProxyVecEnv) for layer in layers(env))
         _check_traces(self.model, env.observation_space, normalised, raw)
         if self._stack.reward is None and may_read_rewards(env):
             warnings.warn(
@@ -190,13 +191,17 @@ class WrappedModel(Follower):
         rows = memory.before
         parts = [slice(None)] if self.batched else [slice(row, row + 1) for row in range(len(rows))]
         if memory.kept is None:
-            memory.kept = [self._performance(len(rows[part])) for part in parts]
-        moments = (Moment(rows[p], Quote(*(values[p] for values in quoted)), starts[p], deterministic) for p in parts)
-        return np.concatenate([performance(moment) for performance, moment in zip(memory.kept, moments, strict=True)])
+            memory.kept = [self._coroutine(len(rows[part])) for part in parts]
+        time_steps = (
+            TimeStep(rows[p], Quote(*(values[p] for values in quoted)), starts[p], deterministic) for p in parts
+        )
+        return np.concatenate(
+            [coroutine(time_step) for coroutine, time_step in zip(memory.kept, time_steps, strict=True)]
+        )
 
-    def _performance(self, count: int) -> Performance:
-        relay = Relay(count, self.terms, self._stack.reward or "ratio")
-        env, model, masked = self._stack.build(relay), self.model, self._masked
+    def _coroutine(self, count: int) -> PolicyCoroutine:
+        proxy = ProxySimulator(count, self.variant, self._stack.reward or "ratio")
+        env, model, masked = self._stack.build(proxy), self.model, self._masked
         self._seed += 1  # for wrappers that draw at random
         for layer in layers(env):
             if hasattr(layer, "envs"):
@@ -211,4 +216,4 @@ class WrappedModel(Follower):
             masks = {"action_masks": np.stack(env.env_method("action_masks"))} if masked else {}
             return model.predict(observations, state=state, episode_start=starts, deterministic=deterministic, **masks)
 
-        return Performance(relay, env, policy)
+        return PolicyCoroutine(proxy, env, policy)

@@ -23,14 +23,14 @@ from stable_baselines3.common.vec_env import (
     VecVideoRecorder,
 )
 
-from ota_agents.adapters.relay import Relay, RelayVecEnv
-from ota_agents.learning.vec_wrappers import VecEncoding, VecFeatures
+from ota_agents.adapters.proxy import ProxySimulator, ProxyVecEnv
+from ota_agents.policies.vec_wrappers import VecEncoding, VecFeatures
 from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.errors import InputError
-from ota_env.basics.stacks import is_bare, reach
+from ota_env.basics.stacks import base_env_caller, is_bare
 from ota_env.envs.single import ConversionEnv
 from ota_env.rules.labels import wrappers_in
-from ota_env.rules.observation import Terms
+from ota_env.rules.variant import Variant
 from ota_env.sb3 import NativeVecEnv, VecShield
 from ota_env.wrappers import Shield
 
@@ -46,8 +46,8 @@ Wrap = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
-class Stack:
-    terms: Terms | None = None
+class WrapperStack:
+    variant: Variant | None = None
     series: dict[str, Any] | None = None
     bounds: tuple[float, float] | None = None
     reward: str | None = None
@@ -58,15 +58,15 @@ class Stack:
     around_all: list[Wrap] = field(default_factory=list)
     """Those that take a `VecEnv`, from the inside out. They go around the former, unless that has made one itself."""
 
-    def build(self, relay: Relay) -> VecEnv:
+    def build(self, proxy: ProxySimulator) -> VecEnv:
         env = (
-            RelayVecEnv(relay)
+            ProxyVecEnv(proxy)
             if self.around_one is None
-            else self.around_one(ConversionEnv.on(relay.terms, self.bounds, relay))
+            else self.around_one(ConversionEnv.on(proxy.variant, self.bounds, proxy))
         )
         if self.around_one is not None:
             if not isinstance(env, gym.Env | VecEnv) or not any(
-                vars(e).get("_simulator") is relay for e in layers(env)
+                vars(e).get("_simulator") is proxy for e in layers(env)
             ):
                 raise InputError(
                     f"the function returned {env!r}; it must return the environment that it is given, wrapped"
@@ -80,11 +80,11 @@ class Stack:
         return env
 
 
-def labelled(space: Any) -> Stack:
+def labelled(space: Any) -> WrapperStack:
     """What an observation space tells: only our own wrappers label it."""
     ours: list[Wrap] = [partial(OURS[name], **settings) for name, settings in wrappers_in(space)]
-    return Stack(
-        Terms.of_space(space),
+    return WrapperStack(
+        Variant.of_space(space),
         getattr(space, "ota_series", None),
         reward=getattr(space, "ota_reward", None),
         around_all=ours,
@@ -99,7 +99,7 @@ def layers(env: Any) -> Iterator[Any]:
         env = env.envs[0] if isinstance(env, DummyVecEnv) else inner
 
 
-def read_stack(env: Any, around_one: Wrap | None = None) -> Stack:
+def read_stack(env: Any, around_one: Wrap | None = None) -> WrapperStack:
     """A copy of this environment's wrappers as they are now. `around_one` replaces those that cannot be copied."""
     if not isinstance(env, gym.Env | VecEnv):
         raise InputError(f"{env!r} is no environment that Stable-Baselines3 takes; {REMEDY}")
@@ -109,8 +109,8 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> Stack:
     vectors = [layer for layer in inside_out if isinstance(layer, VecEnvWrapper)]
     stack = replace(labelled((singles or [bottom])[-1].observation_space), normalised=is_normalised(env))
     if _can_be_asked(bottom):
-        reward, bounds, series = reach(bottom)("state_setup")[0]
-        stack = replace(stack, terms=Terms.of(bottom), reward=reward, bounds=bounds, series=series)
+        reward, bounds, series = base_env_caller(bottom)("_state_setup")[0]
+        stack = replace(stack, variant=Variant.of(bottom), reward=reward, bounds=bounds, series=series)
     if around_one is not None:
         known = [wrap for layer in vectors if isinstance(layer, VecNormalize | VecFrameStack) for wrap in _again(layer)]
         return replace(stack, around_one=around_one, around_all=known)
@@ -118,7 +118,7 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> Stack:
         raise InputError(f"the model's environments are not all wrapped alike; {REMEDY}")
     _check_bottom(bottom)
     if any(type(layer) not in OURS.values() for layer in singles):
-        snapshot = _copied(singles, ConversionEnv.on(Terms.of(bottom)))
+        snapshot = _copied(singles, ConversionEnv.on(Variant.of(bottom)))
         stack = replace(stack, around_one=partial(_copied, list(layers(snapshot))[-2::-1]), around_all=[])
     return replace(stack, around_all=[*stack.around_all, *(wrap for layer in vectors for wrap in _again(layer))])
 
@@ -143,7 +143,7 @@ def _can_be_asked(bottom: Any) -> bool:
     if getattr(bottom, "closed", False):
         return False
     try:
-        reach(bottom)
+        base_env_caller(bottom)
     except InputError:
         return False
     return True

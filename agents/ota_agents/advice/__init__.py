@@ -1,1 +1,1 @@
-"""Advice for someone who is converting now."""
+"""Advice for a real sale or purchase: the `Advisor`, and what `ota advise` reads and writes."""

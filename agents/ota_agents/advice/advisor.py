@@ -11,18 +11,19 @@ from ota_agents.advice.answers import Advice, Order, Orders
 from ota_agents.advice.ledger import Ledger
 from ota_agents.advice.protection import Protection
 from ota_agents.advice.setting import moment, settle
-from ota_agents.agent import Caller, bounds_of, wants_clock
+from ota_agents.agent import PredictCall, bounds_of, wants_clock
 from ota_agents.baselines.clipped import forgiving
-from ota_agents.comparing.playing import Player
+from ota_agents.evaluation.playing import Player
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_number
 from ota_env.episodes.forecasts import leads_for
-from ota_env.guarantees.profile import profile_of_merits
-from ota_env.guarantees.promise import Promise, check_written_for
-from ota_env.prices import read_prices
+from ota_env.guarantees.profile import profile_of_distances
+from ota_env.guarantees.promise import check_written_for, optional_promise
+from ota_env.prices.reading import read_prices
 from ota_env.rules.instances import check_positive
-from ota_env.rules.observation import PRICE, REMAINING, Terms
+from ota_env.rules.observation import PRICE, REMAINING
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 
 class Advisor:
@@ -72,29 +73,28 @@ class Advisor:
         amount: float = 1.0,
         coverage: float | None = None,
     ) -> None:
-        terms = Terms(Problem.of(problem), deadline is not None, 1.0 if rate is None else rate)
-        if lam is None and tolerance is not None:
-            raise InputError("a tolerance needs a lam; give both")
-        promise = None if lam is None and slack is None else Promise(lam, tolerance, slack=slack).checked(terms)
+        variant = Variant(Problem.of(problem), deadline is not None, 1.0 if rate is None else rate)
+        promise = optional_promise(lam, tolerance, slack)
+        promise = promise and promise.checked(variant)
         self._amount = check_number("amount", amount, 1e-100)
         coverage = coverage if coverage is None else check_number("coverage", coverage, 0.5, 1)
         prices = None if history is None else read_prices(history)
         if prices is not None and (zone := getattr(getattr(history, "index", None), "tz", None)):
             prices = prices.tz_convert(zone)
-        self.setting = setting = settle(terms, agent, prediction, bounds, promise, prices, start, deadline, coverage)
+        self.setting = setting = settle(variant, agent, prediction, bounds, promise, prices, start, deadline, coverage)
 
         leads = leads_for(len(setting.calendar.times) if setting.calendar else 2)
-        player = Player.with_any_forecast(setting.agent, terms, 0, setting.bounds, leads)
-        if setting.calendar is None and (wants_clock(player.agent) or player.terms.clock):
+        player = Player.with_any_forecast(setting.agent, variant, 0, setting.bounds, leads)
+        if setting.calendar is None and (wants_clock(player.agent) or player.variant.clock):
             raise InputError(
                 f"agent {agent} needs to know when the sale ends; give --deadline, or choose one that does not"
             )
         check_written_for(bounds_of(player.agent), *setting.bounds)
-        self._terms = player.terms
-        self._ledger = Ledger(self._terms, setting, prices)
+        self._variant = player.variant
+        self._ledger = Ledger(self._variant, setting, prices)
         player.env.stands_for = self._ledger.simulator
-        self._protection = Protection(promise or player.promise, self._terms, self._ledger.seen)
-        self._ask, self._state = Caller(forgiving(player.agent)), None
+        self._protection = Protection(promise or player.promise, self._variant, self._ledger.observation)
+        self._ask, self._state = PredictCall(forgiving(player.agent)), None
         self._advice: Advice | None = None
         self._rows: list[dict[str, Any]] = []
         self._latest = self._already = 0.0  # at the latest price: still to be entered, and entered before the advice
@@ -121,8 +121,8 @@ class Advisor:
         ledger.convert(self._latest)
         ledger.show(price, time, later)
         self._latest = self._already = 0.0
-        action, self._state = self._ask(ledger.seen.copy(), self._state, np.array([not self._rows]), True)
-        self._wanted = self._terms.problem.fraction(action) * min(ledger.seen[REMAINING], self._terms.rate)
+        action, self._state = self._ask(ledger.observation.copy(), self._state, np.array([not self._rows]), True)
+        self._wanted = self._variant.problem.fraction(action) * min(ledger.observation[REMAINING], self._variant.rate)
         self._rows.append({"time": time, "price": price})
         return self._decide()
 
@@ -137,7 +137,7 @@ class Advisor:
         """
         if self._advice is None:
             raise InputError("no price has been given yet; call advise first")
-        self._latest = self._checked_amount(amount, self._ledger.seen[REMAINING])
+        self._latest = self._checked_amount(amount, self._ledger.observation[REMAINING])
 
     def sold_earlier(self, amount: float, price: float) -> None:
         """Record a conversion at another price than the latest, such as a limit order that has filled.
@@ -149,10 +149,10 @@ class Advisor:
         Raises:
             InputError: If that much is not left, or the price is not positive.
         """
-        amount = self._checked_amount(amount, self._ledger.seen[REMAINING] - self._latest)
+        amount = self._checked_amount(amount, self._ledger.observation[REMAINING] - self._latest)
         check_positive(np.array([price := check_number("the price of a sale", price)]), ["a sale"])
         if self._ledger.convert_at(amount, price) and self._rows:
-            beyond, best = "above" if self._terms.problem.sign > 0 else "below", self._terms.problem.words.best
+            beyond, best = "above" if self._variant.problem.sign > 0 else "below", self._variant.problem.words.best
             warnings.warn(f"{price:g} is {beyond} every price so far, so it counts as the {best}", stacklevel=2)
         self._already += amount
 
@@ -173,11 +173,11 @@ class Advisor:
         if (
             after[REMAINING] == 0
             or self._advice.later_prices == 0
-            or (self._terms.limited and self._advice.later_prices == 1)
+            or (self._variant.limited and self._advice.later_prices == 1)
         ):
             return Orders([], 1.0)
         rungs, factor = self._protection.guard(after, self._profile_after(after))
-        worst, best = (low, high)[:: int(self._terms.problem.sign)]
+        worst, best = (low, high)[:: int(self._variant.problem.sign)]
         limits = [worst + scaled * (best - worst) for scaled, _ in rungs]
         # η rests on the exact tie with the prediction, and the band's end must be reached to be filled.
         limits = [next((p for p in (self.setting.prediction, best) if abs(p / x - 1) < 1e-12), x) for x in limits]
@@ -192,7 +192,7 @@ class Advisor:
             self._rows, columns=["time", "price", "advised", "least", "most", "before", "floor", "status"]
         )
         log.loc[log.index[-1:], "floor"] = self._ledger.after(self._latest)[0]
-        left = np.append(log["before"][1:], self._ledger.seen[REMAINING] - self._latest)[: len(log)]
+        left = np.append(log["before"][1:], self._ledger.observation[REMAINING] - self._latest)[: len(log)]
         log.insert(5, "convert", np.diff(-left, prepend=-1.0))
         strayed = ~log["convert"].between(log["least"] - 1e-6, log["most"] + 1e-6) & (log["status"] == "kept")
         log.loc[strayed, "status"] = "left the safe range"
@@ -201,25 +201,27 @@ class Advisor:
 
     def _decide(self) -> Advice:
         """The advice at the latest price, given all that has been entered."""
-        ledger, protection, seen = self._ledger, self._protection, self._ledger.seen
-        profile, status = protection.best(seen)
-        room = float(min(seen[REMAINING], max(self._terms.rate - self._already, 0) if self._terms.limited else 1.0))
-        least, most = (min(float(edge), room) for edge in protection.edges(seen, profile))
+        ledger, protection, observation = self._ledger, self._protection, self._ledger.observation
+        profile, status = protection.best(observation)
+        room = float(
+            min(observation[REMAINING], max(self._variant.rate - self._already, 0) if self._variant.limited else 1.0)
+        )
+        least, most = (min(float(edge), room) for edge in protection.edges(observation, profile))
         amount = min(max(self._wanted - self._already, 0.0), room)
         if ledger.later == 0:
-            amount = least = most = float(seen[REMAINING])
+            amount = least = most = float(observation[REMAINING])
         elif protection.promised is not None:
             amount = min(max(amount, least), most)
-            if ledger.later is not None and self._terms.problem.fractional:
+            if ledger.later is not None and self._variant.problem.fractional:
                 amount = self._leaving_room_for_orders(amount, least, most, profile)
         elif ledger.later is not None:
-            amount = min(max(amount, seen[REMAINING] - self._terms.rate * ledger.later), room)
+            amount = min(max(amount, observation[REMAINING] - self._variant.rate * ledger.later), room)
         self._latest = amount = float(amount)
 
         floor, after = ledger.after(amount)
         if protection.promised is None:
             profile = self._profile_after(after)
-        promised = profile_of_merits(profile, self.setting.bounds, self._terms.problem)
+        promised = profile_of_distances(profile, self.setting.bounds, self._variant.problem)
         guarantee = (promised.ratio(self.setting.prediction), promised.robustness, promised)
         advice = Advice(ledger.price, amount, least, most, float(after[REMAINING]), floor, *guarantee, status)
         advice = replace(
@@ -229,7 +231,7 @@ class Advisor:
             outside = {"left_band": ledger.left_band, "robustness_outside": promised.robustness * ledger.overshoot}
             outside["status_within_band"] = status
             advice = replace(advice, consistency=None, robustness=None, profile=None, status="out-of-bounds", **outside)
-        before = float(seen[REMAINING]) + self._already
+        before = float(observation[REMAINING]) + self._already
         self._rows[-1] |= {
             "advised": amount,
             "least": least,
@@ -266,6 +268,6 @@ class Advisor:
 
     def _checked_amount(self, amount: float, left: float) -> float:
         amount = check_number("the amount sold (a share of the starting unit)", amount, 0, left + 1e-9)
-        if not self._terms.problem.fractional and amount not in (0, 1):
+        if not self._variant.problem.fractional and amount not in (0, 1):
             raise InputError(f"the amount sold is {amount!r}; in a search it is 0 or 1")
         return amount

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.trials import Episodes
+from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.forecasts import leads_for
@@ -14,7 +14,7 @@ from ota_env.episodes.regression import linear_forecasts
 from ota_env.markets.calibration import DEFAULT_COVERAGE, HISTORY, NARROWEST_BAND, VOLATILITY_WINDOWS, calibrated_bands
 from ota_env.markets.history import BAND_DEVIATIONS
 from ota_env.rules.instances import check_positive
-from ota_env.rules.observation import Terms
+from ota_env.rules.variant import Variant
 
 FEWEST_PRICES = 10
 FEWEST_WINDOWS = 10  # to calibrate on at all; below `HISTORY` the band holds every one of them
@@ -70,16 +70,16 @@ def prediction_after(history: pd.Series, window: int, sign: float) -> float:
     return float(ahead.max() if sign > 0 else ahead.min())
 
 
-def backtest(history: pd.Series, window: int, terms: Terms, shield: str) -> Backtest | None:
+def backtest(history: pd.Series, window: int, variant: Variant, shield: str) -> Backtest | None:
     """None if the history holds too few windows."""
     if len(history) < 3 * window:
         return None
-    market: dict[str, Any] = {"prices": history.tz_convert("UTC"), "window": max(window, 2), "rate": terms.rate}
+    market: dict[str, Any] = {"prices": history.tz_convert("UTC"), "window": max(window, 2), "rate": variant.rate}
     market |= {"forecast": "linear", "predictor": "forecast", "reveal_horizon": True}
     market |= {"bounds": "calibrated"} if len(history) >= (HISTORY + 5) * window else {}
     try:
         with warnings.catch_warnings(action="ignore"):  # of a loose band: with so little history there is no other
-            past = Episodes(terms.problem, market, "all", 2000)
+            past = EpisodeSet(variant.problem, market, "all", 2000)
         ratios = {spec: past.ratios(spec) for spec in (f"twap{shield}", f"plan{shield}", "first")}
     except InputError:
         return None

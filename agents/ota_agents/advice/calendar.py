@@ -20,11 +20,11 @@ _AFTER_EASTER = (-3, -2, 1, 39, 50)
 class Calendar:
     """The times from `start` to `deadline`, both included, of prices seen or expected. `seen` are those so far."""
 
-    def __init__(self, seen: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
-        self.spacing = seen[-500:].diff().median() if len(seen) > 1 else DAY
+    def __init__(self, observation: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
+        self.spacing = observation[-500:].diff().median() if len(observation) > 1 else DAY
         check_size("window", int((deadline - start) / self.spacing) + 1)
         self._by_day = self.spacing > pd.Timedelta("20h")
-        last, recent = seen[-1], seen[seen > seen[-1] - 14 * DAY]
+        last, recent = observation[-1], observation[observation > observation[-1] - 14 * DAY]
         unbroken = not self._by_day and not recent.diff().max() >= 5 * self.spacing
         if self.spacing > 27 * DAY:
             step = (
@@ -34,9 +34,9 @@ class Calendar:
         elif self.spacing > 2 * DAY or unbroken:
             times = pd.date_range(last, deadline, freq=self.spacing)[1:]
         else:
-            times = self._in_sessions(seen, start, deadline)
+            times = self._in_sessions(observation, start, deadline)
         self.times = times
-        times = seen.append(self.after(last))
+        times = observation.append(self.after(last))
         self.times = times[
             ((times >= start) | ((times > last) & (times >= start.normalize()) & self._by_day)) & (times <= deadline)
         ]
@@ -47,8 +47,10 @@ class Calendar:
             return self.times[self.times.normalize() > now.normalize()]
         return self.times[self.times > now + self.spacing / 2]
 
-    def _in_sessions(self, seen: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> pd.DatetimeIndex:
-        local = seen.tz_localize(None)
+    def _in_sessions(
+        self, observation: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp
+    ) -> pd.DatetimeIndex:
+        local = observation.tz_localize(None)
         traded = local.normalize()
         days = _open_days(traded.unique(), *(moment.tz_localize(None).normalize() for moment in (start, deadline)))
         hours = {weekday: pd.TimedeltaIndex([0]) for weekday in range(7)}
@@ -59,7 +61,9 @@ class Calendar:
                 alike = [session for session in sessions if session.index[0].weekday() == weekday] or sessions
                 hours[weekday] = pd.TimedeltaIndex(max(alike[::-1], key=len))
         times = pd.DatetimeIndex(np.concatenate([local[:0], *(day + hours[day.weekday()] for day in days)]))
-        return times.tz_localize(seen.tz, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward").unique()
+        return times.tz_localize(
+            observation.tz, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward"
+        ).unique()
 
 
 def _open_days(traded: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp) -> list[pd.Timestamp]:

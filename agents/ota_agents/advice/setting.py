@@ -14,7 +14,7 @@ from ota_agents.advice.calendar import DAY, Calendar
 from ota_env.basics.errors import InputError, check_bounds, check_prediction
 from ota_env.guarantees.promise import Promise
 from ota_env.prices.times.arguments import as_moment
-from ota_env.rules.observation import Terms
+from ota_env.rules.variant import Variant
 
 DEFAULT_PROMISE = Promise(slack=0.5)
 
@@ -37,7 +37,7 @@ class Setting:
 
 
 def settle(
-    terms: Terms,
+    variant: Variant,
     agent: Any,
     prediction: float | None,
     bounds: tuple[float, float] | None,
@@ -50,7 +50,7 @@ def settle(
     """Fill in what is None, from the prices before the start."""
     history, calendar, window = pd.Series(dtype=float), None, 0
     if deadline is None:
-        if agent is None or bounds is None or prediction is None or terms.limited:
+        if agent is None or bounds is None or prediction is None or variant.limited:
             raise InputError("give --deadline; or else --agent, --prediction and --bounds, and no rate")
     elif prices is None or not isinstance(prices.index, pd.DatetimeIndex):
         raise InputError("a deadline needs prices with times, from before the start if there are any; give those")
@@ -68,9 +68,9 @@ def settle(
             deadline,
         )
         window = max(len(calendar.times), 1)
-        if window < terms.lanes:
+        if window < variant.best_count:
             raise InputError(
-                f"at rate {terms.rate:g} it takes {terms.lanes} prices, but only {window} are expected by the "
+                f"at rate {variant.rate:g} it takes {variant.best_count} prices, but only {window} are expected by the "
                 "deadline; give a later --deadline or a higher --rate"
             )
         if bounds is None or len(history) >= assumptions.FEWEST_PRICES:
@@ -82,14 +82,16 @@ def settle(
     bounds = check_bounds(bounds)
     if prediction is None:
         known = len(history) >= assumptions.FEWEST_PRICES
-        guess = assumptions.prediction_after(history, window, terms.problem.sign) if known else np.sqrt(np.prod(bounds))
+        guess = (
+            assumptions.prediction_after(history, window, variant.problem.sign) if known else np.sqrt(np.prod(bounds))
+        )
         prediction = check_prediction(guess, bounds)
     elif (clipped := check_prediction(prediction, bounds)) != prediction:
         warnings.warn(f"the prediction {prediction} is outside the bounds, so it counts as {clipped:g}", stacklevel=3)
         prediction = clipped
     if chosen:
-        shield = (promise or DEFAULT_PROMISE).checked(terms)._as_suffix
-        tested = assumptions.backtest(history, window, terms, shield) if len(history) else None
+        shield = (promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
+        tested = assumptions.backtest(history, window, variant, shield) if len(history) else None
         agent = ("plan" if tested and tested.favours_the_planner else "twap") + shield
     return Setting(
         agent,

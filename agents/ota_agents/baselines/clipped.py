@@ -5,13 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, Caller, bounds_of, like, own_terms, reseed, series_seen, takes_batches, wants_clock
+from ota_agents.agent import (
+    Agent,
+    PredictCall,
+    bounds_of,
+    like,
+    reseed,
+    series_seen,
+    takes_batches,
+    trained_variant,
+    wants_clock,
+)
 from ota_env.basics.stacks import is_bare
-from ota_env.envs.link import Link
-from ota_env.guarantees.clipping import Clipper
+from ota_env.envs.connection import ShieldConnection
+from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.observation_checker import ObservationChecker
 from ota_env.guarantees.promise import Promise
-from ota_env.guarantees.witness import Witness
-from ota_env.rules.observation import Terms, as_batch, check_shown_on
+from ota_env.rules.observation import as_batch
+from ota_env.rules.variant import Variant, check_layout
 
 
 class Clipped(Agent):
@@ -21,18 +32,18 @@ class Clipped(Agent):
 
     def __init__(self, agent: Any, env: Any, promise: Promise) -> None:
         super().__init__(env)
-        self.agent, self.promise = agent, promise.checked(self.terms, env)
+        self.agent, self.promise = agent, promise.checked(self.variant, env)
         self.batched, self.reveal_horizon = takes_batches(agent), wants_clock(agent)
-        self.ignores_clock, self.trained_on = getattr(agent, "ignores_clock", False), own_terms(agent)
+        self.ignores_clock, self.trained_on = getattr(agent, "ignores_clock", False), trained_variant(agent)
         self.written_for = bounds_of(agent) if promise.profile is None else promise.profile.bounds
         self.learned_from, self.slow = series_seen(agent), isinstance(agent, Agent) and agent.slow
-        self._clipper = Clipper(promise, self.terms)
-        self._witness: Witness | None = Witness(self._clipper)
-        self._ask = Caller(agent)
+        self._corridor = SafeCorridor(promise, self.variant)
+        self._checker: ObservationChecker | None = ObservationChecker(self._corridor)
+        self._ask = PredictCall(agent)
         # A wrapper may change or repeat the action on its way, so the environment has to hold it to the promise too.
-        self._link = None if isinstance(env, str | Terms) or is_bare(env) else Link(env, promise)
-        if self._link is not None:
-            self._link.note()
+        self._connection = None if isinstance(env, str | Variant) or is_bare(env) else ShieldConnection(env, promise)
+        if self._connection is not None:
+            self._connection.adopt(bind=False)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_link": None}  # a copy plays elsewhere, and an environment may not be copyable
@@ -42,7 +53,7 @@ class Clipped(Agent):
         if inner is self.agent:
             return self
         twin = copy.copy(self)
-        twin.agent, twin._ask = inner, Caller(inner)
+        twin.agent, twin._ask = inner, PredictCall(inner)
         return twin
 
     def set_random_seed(self, seed: int) -> None:
@@ -52,16 +63,16 @@ class Clipped(Agent):
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         observations = as_batch(observation)
-        check_shown_on(self.terms, observations)
-        if self._witness is not None:
-            self._witness.check(observations, episode_start)
-        if self._link is not None:
-            self._link.adopt()
+        check_layout(self.variant, observations)
+        if self._checker is not None:
+            self._checker.check(observations, episode_start)
+        if self._connection is not None:
+            self._connection.adopt()
         actions, state = self._ask(observation, state, episode_start, deterministic)
         actions = np.asarray(actions)
         if np.ndim(observation) == 1:
             actions = (np.atleast_1d(actions) if self.problem.fractional else actions)[None]
-        return like(observation, self._clipper.correct(observations, actions)), state
+        return like(observation, self._corridor.correct(observations, actions)), state
 
 
 def forgiving(agent: Any) -> Any:
@@ -69,5 +80,5 @@ def forgiving(agent: Any) -> Any:
     if not isinstance(agent, Clipped):
         return agent
     twin = copy.copy(agent)
-    twin._witness, twin._ask = None, Caller(forgiving(agent.agent))
+    twin._checker, twin._ask = None, PredictCall(forgiving(agent.agent))
     return twin

@@ -7,13 +7,14 @@ import numpy as np
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.rules.observation import CLOCK, PRICE, REMAINING, Terms
+from ota_env.rules.observation import CLOCK, PRICE, REMAINING
+from ota_env.rules.variant import Variant
 
 
 class NeedsForecastError(InputError):
-    """The terms show no forecast, or another than the agent reads."""
+    """The environment shows no forecast, or another than the agent reads."""
 
-    def __init__(self, message: str, made_for: Terms | None = None) -> None:
+    def __init__(self, message: str, made_for: Variant | None = None) -> None:
         super().__init__(message)
         self.made_for = made_for
 
@@ -23,41 +24,41 @@ class Planner(Agent):
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
-        if not self.terms.leads:
+        if not self.variant.leads:
             raise NeedsForecastError(
                 "plan needs a forecast; add --forecast linear (forecast='linear' in Python) on real prices, "
                 "or choose a market such as daily-cycle"
             )
 
     def fractions(self, observations: Floats) -> Floats:
-        return planned(self.terms, observations, observations[:, PRICE])
+        return planned(self.variant, observations, observations[:, PRICE])
 
 
-def prices_ahead(terms: Terms, observations: Floats) -> tuple[Floats, Floats]:
+def prices_ahead(variant: Variant, observations: Floats) -> tuple[Floats, Floats]:
     """The forecast, and how many of the prices up to the deadline each lead stands for. Without a clock, all do."""
-    leads = np.array(terms.leads, float)
+    leads = np.array(variant.leads, float)
     later = (
-        np.round(1 / observations[:, CLOCK, None]) - 1 if terms.clock else np.full((len(observations), 1), leads[-1])
+        np.round(1 / observations[:, CLOCK, None]) - 1 if variant.clock else np.full((len(observations), 1), leads[-1])
     )
     reached = np.minimum(np.append(leads[:-1], np.inf), later)
-    return observations[:, terms.layout["forecast"]], np.diff(reached, axis=1, prepend=0.0)
+    return observations[:, variant.layout["forecast"]], np.diff(reached, axis=1, prepend=0.0)
 
 
-def planned(terms: Terms, observations: Floats, price: Floats) -> Floats:
+def planned(variant: Variant, observations: Floats, price: Floats) -> Floats:
     """The planner's action, were this the scaled price."""
-    forecast, counts = prices_ahead(terms, observations)
+    forecast, counts = prices_ahead(variant, observations)
     # At the worst price of the band, nothing is lost by waiting.
     better = (counts * (forecast > np.where(price == 0, -1.0, price)[:, None])).sum(axis=1)
-    amount = observations[:, REMAINING] - terms.rate * better
-    return np.clip(amount / np.maximum(terms.capacity(observations), 1e-300), 0.0, 1.0)
+    amount = observations[:, REMAINING] - variant.rate * better
+    return np.clip(amount / np.maximum(variant.capacity(observations), 1e-300), 0.0, 1.0)
 
 
-def best_and_marginal(terms: Terms, observations: Floats) -> tuple[Floats, Floats]:
+def best_and_marginal(variant: Variant, observations: Floats) -> tuple[Floats, Floats]:
     """The best price forecast before the deadline, and the worst that converting everything later would take."""
-    forecast, counts = prices_ahead(terms, observations)
+    forecast, counts = prices_ahead(variant, observations)
     forecast = np.where(counts > 0, forecast, 0.0)
-    if not terms.limited:
+    if not variant.limited:
         return (best := forecast.max(axis=1)), best
     order, rows = np.argsort(-forecast, axis=1), np.arange(len(forecast))
-    fits = terms.rate * np.take_along_axis(counts, order, 1).cumsum(axis=1) >= observations[:, REMAINING, None] - 1e-9
+    fits = variant.rate * np.take_along_axis(counts, order, 1).cumsum(axis=1) >= observations[:, REMAINING, None] - 1e-9
     return forecast[rows, order[:, 0]], forecast[rows, order[rows, fits.argmax(axis=1)]] * fits[:, -1]

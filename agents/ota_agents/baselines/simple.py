@@ -46,9 +46,9 @@ class Twap(Random):
     reveal_horizon, ignores_clock, portable = True, False, False
 
     def fractions(self, observations: Floats) -> Floats:
-        if observations.shape[1] <= (CLOCK if self.terms.clock else self.terms.size):
+        if observations.shape[1] <= (CLOCK if self.variant.clock else self.variant.size):
             raise InputError(NEEDS_CLOCK)
         clock = observations[:, CLOCK]
-        if self.terms.limited:
-            return clock * np.maximum(observations[:, REMAINING] / self.terms.rate, 1.0)
+        if self.variant.limited:
+            return clock * np.maximum(observations[:, REMAINING] / self.variant.rate, 1.0)
         return clock if self.problem.fractional else np.where(self._rng.random(len(clock)) < clock, 1.0, 0.0)

@@ -7,10 +7,11 @@ import numpy as np
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_number
-from ota_env.guarantees.clipping import Clipper
+from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import Position, Terms
+from ota_env.rules.observation import RelativeObservation
 from ota_env.rules.problem import TIE
+from ota_env.rules.variant import Variant
 
 
 class Trigger(Agent):
@@ -22,18 +23,20 @@ class Trigger(Agent):
         super().__init__(problem)
         self.promise = Promise(lam, tolerance)
         self._level = check_number("the trigger level r", level, 0)
-        self._clipper = Clipper(self.promise, self.terms)
+        self._corridor = SafeCorridor(self.promise, self.variant)
 
     def fractions(self, observations: Floats) -> Floats:
-        at = Position.of(observations, self.problem.sign)
-        return self._clipper.clip(observations, np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0))
+        at = RelativeObservation.of(observations, self.problem.sign)
+        return self._corridor.clip(
+            observations, np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0)
+        )
 
 
 def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
     """Keeps γ(λ), and the best ratio possible for a best price within P(1 ± tolerance)."""
     tolerance = check_number("tolerance", tolerance, 0, 1)
     return Trigger(
-        problem, lam, 1 - tolerance if Terms.of(problem).problem.sign > 0 else 1 / (1 + tolerance), tolerance
+        problem, lam, 1 - tolerance if Variant.of(problem).problem.sign > 0 else 1 / (1 + tolerance), tolerance
     )
 
 
@@ -45,7 +48,7 @@ class LowerEdge(Agent):
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
         self.promise = Promise(slack=0.0)
-        self._clipper = Clipper(self.promise, self.terms)
+        self._corridor = SafeCorridor(self.promise, self.variant)
 
     def fractions(self, observations: Floats) -> Floats:
-        return self._clipper.clip(observations, np.zeros(len(observations)))
+        return self._corridor.clip(observations, np.zeros(len(observations)))

@@ -1,7 +1,7 @@
-"""The paper's threshold (its Section 3.4) in closed form, in the corridor's merits.
+"""The paper's threshold (its Section 3.4) in closed form, in the corridor's distances.
 
 It converts just in time for the profile whose η-window is as wide as can be kept. The total converted climbs at the
-rate of γ up to the merit `flat`, jumps, climbs at the rate of η up to `top`, rests, and climbs at the rate of γ to 1.
+rate of γ up to `flat`, jumps, climbs at the rate of η up to `top`, rests, and climbs at the rate of γ to 1.
 """
 
 import math
@@ -13,24 +13,24 @@ from ota_env.guarantees.lambert import TINY, log_omega, log_root_above_one, log_
 from ota_env.guarantees.trade_off import trade_off
 from ota_env.rules.problem import TIE
 
-# A curve's rows. Each rising piece is a straight line in the logarithm of the merit, with these intercepts.
+# A curve's rows. Each rising piece is a straight line in the logarithm of the distance, with these intercepts.
 FLAT, TOP, FLAT_END, TOP_AMOUNT, GAMMA_SLOPE, ETA_SLOPE, FIRST, SECOND, THIRD, ROWS = range(10)
 
 
 @compiled
-def merit_of(height: float, sign: float) -> float:
-    return height - 1.0 if sign > 0.0 else 1.0 - 1.0 / height
+def distance_of(relative: float, sign: float) -> float:
+    return relative - 1.0 if sign > 0.0 else 1.0 - 1.0 / relative
 
 
 @compiled
 def solve(thetas: Floats, predictions: Floats, lam: float, sign: float, curves: Floats) -> None:
-    """Fill a column of `curves` for each θ and prediction, which is a height."""
+    """Fill a column of `curves` for each θ and prediction, which is a relative price."""
     excess = gamma = widest = log_widest = log_gamma_knee = log_eta_knee = lowest_top = 0.0
     for column in range(thetas.size):
         fresh = column == 0 or thetas[column] != thetas[column - 1]
         if fresh:
             excess, gamma = trade_off(thetas[column], lam, sign, True)
-            excess, widest = max(excess, TINY), merit_of(thetas[column], sign)
+            excess, widest = max(excess, TINY), distance_of(thetas[column], sign)
         (eta_slope, _), (gamma_slope, gamma_knee) = line(1.0 + excess, sign), line(gamma, sign)
         eta_knee = excess if sign > 0.0 else excess / (1.0 + excess)
         lead = sign * (gamma - (1.0 + excess)) / (1.0 + excess if sign > 0.0 else gamma)  # aη / aγ − 1
@@ -39,7 +39,7 @@ def solve(thetas: Floats, predictions: Floats, lam: float, sign: float, curves: 
             log_widest, log_gamma_knee, log_eta_knee = math.log(widest), math.log(gamma_knee), math.log(eta_knee)
             lowest_top = 0.0
 
-        top = widest if single else max(merit_of(predictions[column], sign), eta_knee, lowest_top)
+        top = widest if single else max(distance_of(predictions[column], sign), eta_knee, lowest_top)
         amount, log_top = _top_amount(top, widest, gamma_slope, lead, sign), math.log(top)
         gap = 0.0 if single or top == lowest_top else log_top - log_eta_knee - amount / eta_slope
         if gap < 0.0:  # a prediction below M gets the threshold of P = M
@@ -72,7 +72,7 @@ def _top_amount(top: float, widest: float, gamma_slope: float, lead: float, sign
 def _lowest_top(
     eta_knee: float, widest: float, eta_slope: float, gamma_slope: float, lead: float, sign: float
 ) -> float:
-    """The merit of M, from below. The gap is concave in its logarithm, so Newton's method cannot overshoot."""
+    """The distance of M, from below. The gap is concave in its logarithm, so Newton's method cannot overshoot."""
     top = eta_knee
     for _ in range(80):
         gap = math.log(top / eta_knee) - _top_amount(top, widest, gamma_slope, lead, sign) / eta_slope
@@ -84,12 +84,12 @@ def _lowest_top(
 
 
 @compiled
-def total_at(curves: Floats, column: int, merit: float, sign: float) -> float:
+def total_at(curves: Floats, column: int, distance: float, sign: float) -> float:
     """The total converted once the price has been this good."""
-    flat, logarithm = curves[FLAT, column], math.log(max(merit, 1e-290))
-    if merit < flat - TIE * (1.0 + sign * flat):
+    flat, logarithm = curves[FLAT, column], math.log(max(distance, 1e-290))
+    if distance < flat - TIE * (1.0 + sign * flat):
         total = max(curves[FIRST, column] + curves[GAMMA_SLOPE, column] * logarithm, 0.0)
-    elif merit < curves[TOP, column]:
+    elif distance < curves[TOP, column]:
         total = max(curves[SECOND, column] + curves[ETA_SLOPE, column] * logarithm, curves[FLAT_END, column])
     else:
         total = max(curves[THIRD, column] + curves[GAMMA_SLOPE, column] * logarithm, curves[TOP_AMOUNT, column])
@@ -98,9 +98,9 @@ def total_at(curves: Floats, column: int, merit: float, sign: float) -> float:
 
 @compiled
 def totals_at(curves: Floats, counts: Ints, sign: float, values: Floats) -> None:
-    """Replace heights with totals. Column i of `curves` is for the next `counts[i]` of them."""
+    """Replace relative prices with totals. Column i of `curves` is for the next `counts[i]` of them."""
     place = 0
     for column in range(counts.size):
         for _ in range(counts[column]):
-            values[place] = total_at(curves, column, merit_of(values[place], sign), sign)
+            values[place] = total_at(curves, column, distance_of(values[place], sign), sign)
             place += 1

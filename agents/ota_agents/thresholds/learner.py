@@ -11,8 +11,8 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_lam
 from ota_env.basics.limits import check_size
 from ota_env.rules.instances import Instance, Instances
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 
 class LambdaLearner:
@@ -89,7 +89,7 @@ class LambdaLearner:
         """
         if prediction is None or bounds is None:
             raise InputError("an episode needs its prediction and bounds; give both")
-        episode = Instances.from_list([Instance(prices, prediction, bounds)]).posed(Terms(self._problem))
+        episode = Instances.from_list([Instance(prices, prediction, bounds)]).posed(Variant(self._problem))
         records = Records.of(episode)
         totals = np.concatenate([records.totals(ParetoOta(self._problem, lam)) for lam in self.lams])
         self.update_rewards(1 / episode.ratios(totals))

@@ -1,7 +1,8 @@
-"""The paper's algorithms (its Sections 3.1, 3.3 and 3.4). Arrays of prices hold heights."""
+"""The paper's algorithms (its Sections 3.1, 3.3 and 3.4). Arrays of prices hold relative prices."""
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ota_env import frontier
 from ota_env.basics.arrays import Floats, Ints, Numbers
 from ota_env.basics.errors import InputError, check_bounds, check_lam, check_prediction
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.problem import TIE, Problem, heights, prices_at
+from ota_env.rules.problem import TIE, Problem, prices_at, relative_prices
 
 
 def _reservation(theta: Numbers, prediction: Numbers, lam: float) -> Numbers:
@@ -27,7 +28,7 @@ class ParetoOta(CurveAgent):
     def __init__(self, problem: Any, lam: float) -> None:
         super().__init__(problem)
         self.lam = check_lam(lam)
-        self.promise = Promise(self.lam).checked(self.terms)
+        self.promise = Promise(self.lam).checked(self.variant)
 
     def curves(self, theta: Floats, prediction: Floats) -> Floats:
         if not self.problem.fractional:
@@ -49,17 +50,8 @@ class ParetoOta(CurveAgent):
         return totals
 
 
-class BlendPromise(Promise):
-    """Proposition 3.1."""
-
-    def refresh(
-        self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
-    ) -> None:
-        super().refresh(problem, rows, columns, known, profiles)
-        assert self.lam is not None
-        theta = 1.0 / rows[:, columns[0], None]
-        profiles[:, :, 2] = self.lam * np.sqrt(theta) + (1 - self.lam) * theta
-        profiles[:, 1, 2] = np.sqrt(theta[:, 0]) if self.lam else 1.0
+def _blends_robustness(lam: float, theta: float) -> float:
+    return lam * math.sqrt(theta) + (1 - lam) * theta
 
 
 class Blend(CurveAgent):
@@ -71,7 +63,9 @@ class Blend(CurveAgent):
     def __init__(self, problem: Any, lam: float) -> None:
         super().__init__(problem)
         self.lam = check_lam(lam)
-        self.promise = BlendPromise(self.lam).checked(self.terms)
+        Promise(self.lam).checked(self.variant)  # refuses a rate limit, as for OTA
+        # The paper's Proposition 3.1.
+        self.promise = Promise.claim(math.sqrt if self.lam else 1.0, partial(_blends_robustness, self.lam))
 
     def curves(self, theta: Floats, prediction: Floats) -> Floats:
         return (self.lam * np.sqrt(theta) + (1 - self.lam) * prediction)[None]
@@ -104,8 +98,8 @@ def reservation_price(
     posed = Problem.of(problem)
     if posed.fractional:
         raise InputError(f"{posed} has a threshold, not a reservation price; give one-max-search or one-min-search")
-    height = heights(check_prediction(prediction, (low, high)), low, high, posed.sign)
-    return float(prices_at(_reservation(high / low, height, check_lam(lam)), low, high, posed.sign))
+    relative = relative_prices(check_prediction(prediction, (low, high)), low, high, posed.sign)
+    return float(prices_at(_reservation(high / low, relative, check_lam(lam)), low, high, posed.sign))
 
 
 @dataclass(frozen=True)

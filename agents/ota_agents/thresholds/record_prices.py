@@ -17,7 +17,7 @@ class Records:
     instances: Instances
     position: Ints  # in the buffer
     price: Floats
-    height: Floats
+    relative: Floats
     count: Ints  # for each episode
 
     @classmethod
@@ -27,9 +27,9 @@ class Records:
         position, count = np.empty(int(instances.length.sum()), np.int64), np.empty(len(instances), np.int64)
         bits = instances.buffer.view(np.int64)
         position = position[: _scan(bits, start, best.view(np.int64), int(instances.sign), position, count)].copy()
-        price, height = np.empty((2, position.size))
-        _look_up(instances.buffer, position, count, low, high, instances.sign, price, height)
-        return cls(instances, position, price, height, count)
+        price, relative = np.empty((2, position.size))
+        _look_up(instances.buffer, position, count, low, high, instances.sign, price, relative)
+        return cls(instances, position, price, relative, count)
 
     def totals(self, agent: CurveAgent) -> Floats:
         """The revenue or cost of each episode."""
@@ -41,8 +41,8 @@ class Records:
 
     def _play(self, agent: CurveAgent) -> tuple[Floats, Floats]:
         instances = self.instances
-        curves = agent.curves(instances.high / instances.low, instances.heights(instances.prediction))
-        amounts = np.array(agent._converted_along(curves, self.count, self.height), np.float64)
+        curves = agent.curves(instances.high / instances.low, instances.relative_prices(instances.prediction))
+        amounts = np.array(agent._converted_along(curves, self.count, self.relative), np.float64)
         totals = instances.last.copy()
         _settle(self.price, self.count, amounts, totals)
         return amounts, totals
@@ -58,7 +58,7 @@ def _scan(bits: Ints, start: Ints, best: Ints, sign: int, position: Ints, count:
         while record < goal:
             value = sign * bits[place]
             position[found] = place
-            found += value > record  # a branch here could not be predicted
+            found += value > record  # no branch, which the processor could not predict
             record, place = max(record, value), place + 1
         count[episode] = found - first
     return found
@@ -66,14 +66,14 @@ def _scan(bits: Ints, start: Ints, best: Ints, sign: int, position: Ints, count:
 
 @compiled
 def _look_up(
-    buffer: Floats, position: Ints, count: Ints, low: Floats, high: Floats, sign: float, price: Floats, height: Floats
+    buffer: Floats, position: Ints, count: Ints, low: Floats, high: Floats, sign: float, price: Floats, relative: Floats
 ) -> None:
     place = 0
     for episode in range(count.size):
         for _ in range(count[episode]):
             price[place] = buffer[position[place]]
             clipped = min(max(price[place], low[episode]), high[episode])
-            height[place] = clipped / low[episode] if sign > 0.0 else high[episode] / clipped
+            relative[place] = clipped / low[episode] if sign > 0.0 else high[episode] / clipped
             place += 1
 
 

@@ -13,7 +13,7 @@ from ota_agents.thresholds.curve import Curve
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.errors import InputError, check_bounds
 from ota_env.guarantees.promise import fixed_bounds
-from ota_env.rules.observation import EpisodeCache, Position
+from ota_env.rules.observation import EpisodeCache, RelativeObservation
 from ota_env.rules.problem import TIE, Problem, prices_at
 
 MOST_CURVES = 5000  # more than the episodes of a batch
@@ -22,7 +22,7 @@ MOST_CURVES = 5000  # more than the episodes of a batch
 class CurveAgent(Agent):
     """Algorithm 1 with φ inverted: the total converted is a function of the running maximum alone.
 
-    Prices are heights, from 1 for the worst to θ. `curves` describes that function for each episode, a column each.
+    Prices are relative, from 1 for the worst to θ. `curves` describes that function for each episode, a column each.
     """
 
     ignores_clock, portable = True, False
@@ -42,12 +42,12 @@ class CurveAgent(Agent):
         """`converted`, where column i of `curves` is for the next `counts[i]` prices."""
         return self.converted(np.repeat(curves, counts, axis=1), prices)
 
-    def target(self, position: Position, price: Floats) -> Floats:
+    def target(self, position: RelativeObservation, price: Floats) -> Floats:
         return self.converted(self._curves(position), price)
 
     def fractions(self, observations: Floats) -> Floats:
-        position = Position.of(observations, self.problem.sign)
-        return fraction_to_reach(self.target(position, position.price), position.remaining, self.terms.rate)
+        position = RelativeObservation.of(observations, self.problem.sign)
+        return fraction_to_reach(self.target(position, position.price), position.remaining, self.variant.rate)
 
 
 def fraction_to_reach(total: Floats, remaining: Floats, rate: float = 1.0) -> Floats:
@@ -132,7 +132,7 @@ class ThresholdAgent(CurveAgent):
         return self._known[key]
 
     def _episode(self, theta: float, prediction: float) -> tuple[float, float, float]:
-        """L, U and P, for a prediction that is a height."""
+        """L, U and P, for a prediction that is a relative price."""
         return self._low, theta * self._low, (prediction if self.problem.sign > 0 else theta / prediction) * self._low
 
     def _phi(self, theta: float, prediction: float, amount: float) -> float:

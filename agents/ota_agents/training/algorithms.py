@@ -10,10 +10,11 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import nn
 
-from ota_agents.learning.encodings import guiding_lam
-from ota_agents.learning.network import Network
-from ota_agents.learning.runs import RunConfig
-from ota_agents.wrappers import Encoding, Features
+from ota_agents.policies.encodings import Decoder
+from ota_agents.policies.network import Network
+from ota_agents.policies.runs import RunConfig
+from ota_agents.policies.vec_wrappers import VecEncoding
+from ota_agents.wrappers import Features
 from ota_env.basics.errors import InputError
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
@@ -34,14 +35,14 @@ class _ScaledRewards(VecEnvWrapper):
 
 def training_env(config: RunConfig, market: dict[str, Any], spread: float) -> VecEnv:
     """`spread` is the standard deviation of the baseline's ratio, which differs a hundredfold between markets."""
-    shown: dict[str, Any] = {**market, "reveal_horizon": config.terms.clock, "reward": "excess"}
+    shown: dict[str, Any] = {**market, "reveal_horizon": config.variant.clock, "reward": "excess"}
     env: Any = NativeVecEnv(config.problem, config.hyperparameters["n_envs"], split="train", **shown)
-    lam = guiding_lam(config.promise)
     if config.shield:
-        env = Shield(env, config.lam, config.tolerance, slack=config.slack)
+        env = Shield(env, **config.promise._keywords)
+    decoder = Decoder(config.variant, config.encoding, config.promise)
     if config.encoding != "fraction":
-        env = Encoding(env, config.encoding, lam, config.tolerance, config.slack)
-    env = Features(env, lam, config.horizon)
+        env = VecEncoding(env, decoder)
+    env = Features(env, decoder.ota.lam, config.horizon)
     return _ScaledRewards(env, config.hyperparameters["reward_spread"] / max(spread, 1e-4))
 
 

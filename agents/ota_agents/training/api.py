@@ -9,12 +9,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ota_agents.comparing.provenance import describe_market
-from ota_agents.comparing.trials import TEST_EPISODES, VALIDATION_EPISODES, Episodes, tune_trigger
-from ota_agents.learning.encodings import Decoder
-from ota_agents.learning.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
-from ota_agents.training.choice import Bar
+from ota_agents.evaluation.episode_sets import TEST_EPISODES, VALIDATION_EPISODES, EpisodeSet, tune_trigger
+from ota_agents.evaluation.provenance import describe_market
+from ota_agents.policies.encodings import Decoder
+from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
 from ota_agents.training.defaults import FEWER_STEPS, RECIPES, WITH_A_FORECAST, check_sizes
+from ota_agents.training.gate import BaselineGate
 from ota_env.basics.errors import InputError, check_choice, check_count
 from ota_env.basics.files import check_unused, to_json, versions, write_atomically
 from ota_env.basics.keywords import named_keywords
@@ -22,7 +22,6 @@ from ota_env.basics.limits import check_size
 from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
-from ota_env.markets.history import PriceHistory
 from ota_env.rules.problem import Problem
 
 DEFAULT_LAM, DEFAULT_SLACK = 0.8, 0.5
@@ -128,18 +127,24 @@ def configure(
     if fixed := market.keys() & {"split", "reward", "reveal_horizon" * ("forecast" not in market)}:
         raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
     training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
-    real = isinstance(training.market, PriceHistory)
-    terms = replace(training.terms, clock=True) if training.terms.leads else training.terms
-    promise = Promise(**{**default_promise(terms.rate, lam, slack), "tolerance": tolerance}).checked(terms)
+    real = training.market.is_series
+    variant = replace(training.variant, clock=True) if training.variant.leads else training.variant
+    promise = Promise(**{**default_promise(variant.rate, lam, slack), "tolerance": tolerance}).checked(variant)
     if encoding is None:
         encoding = (
-            "fraction" if not posed.fractional else "plan" if terms.leads else "fraction" if terms.limited else "shift"
+            "fraction"
+            if not posed.fractional
+            else "plan"
+            if variant.leads
+            else "fraction"
+            if variant.limited
+            else "shift"
         )
-    Decoder(terms, encoding, promise)
+    Decoder(variant, encoding, promise)
     described = describe_market(market, training)
     if real:
         described["series"]["last"] = describe_market(market, validation)["series"]["last"]
-    if algo == "ppo" and posed.fractional and terms.leads:
+    if algo == "ppo" and posed.fractional and variant.leads:
         recipe = WITH_A_FORECAST
     elif real or not posed.fractional:
         recipe = recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
@@ -158,7 +163,7 @@ def configure(
         market=described,
         versions=versions(),
         slack=promise.slack,
-        shown=terms.beyond_the_plainest(),
+        shown=variant.changed_from_defaults(),
     )
 
 
@@ -220,10 +225,12 @@ def _identity(config: RunConfig) -> dict[str, Any]:
 
 def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, float]]) -> dict[str, Any]:
     config = agent.config
-    test = Episodes(config.problem, market, "test", TEST_EPISODES)
+    test = EpisodeSet(config.problem, market, "test", TEST_EPISODES)
     baselines = list(dict.fromkeys([config.baselines[0], *map(config.shielded, config.baselines), *config.baselines]))
     baselines += [] if config.lam is None else [tune_trigger(config.problem, market, config.lam)]
-    choice = Bar(config, Episodes(config.problem, market, "validation", VALIDATION_EPISODES)).judge(agent.network)
+    choice = BaselineGate(config, EpisodeSet(config.problem, market, "validation", VALIDATION_EPISODES)).judge(
+        agent.network
+    )
     agents = {config.algo: agent, **{spec: spec for spec in baselines}}
     ratios = {name: test.ratios(each) for name, each in agents.items()}
     rows = [

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from ota_agents.learning.network import Network
-from ota_agents.learning.runs import read_arrays, reading, write_arrays
+from ota_agents.policies.network import Network
+from ota_agents.policies.runs import read_arrays, reading, write_arrays
 
 CHECKPOINT = "checkpoint.npz"
 

@@ -1,4 +1,4 @@
-"""The price paths that hurt, as heights: 1 is the worst price and θ the best. An audit adds a crash to 1."""
+"""The price paths that hurt, as relative prices: 1 is the worst price and θ the best. An audit adds a crash to 1."""
 
 from typing import Any
 
@@ -69,16 +69,18 @@ def hostile_prices(rng: np.random.Generator, theta: float, prediction: float, ed
     return [*prices[: rng.choice(ends)], 1.0]
 
 
-def hostile_under_a_limit(rng: np.random.Generator, theta: float, lanes: int) -> Floats:
-    """Heights for a rate limit: a few best prices first, then repeated ones, and a deadline that is near or far."""
+def hostile_under_a_limit(rng: np.random.Generator, theta: float, best_count: int) -> Floats:
+    """Prices for a rate limit: a few best prices first, then repeated ones, and a deadline that is near or far."""
     levels = theta ** rng.random(rng.integers(1, 12))
     near_an_end = rng.choice([1.0, 1 + 1e-12, 1 + (theta - 1) * 10 ** rng.uniform(-9, -2), theta], rng.integers(4))
     levels = np.append(levels, near_an_end)
     levels = np.sort(levels) if rng.random() < 0.6 else rng.permutation(levels)
-    repeats = rng.choice([1, lanes, int(rng.integers(1, lanes + 1))], levels.size if rng.random() < 0.5 else 1)
-    first = np.full(rng.integers(lanes + 1) * rng.integers(2), theta ** rng.choice([1.0, rng.random()]))
-    tail = np.ones(rng.choice([0, lanes, int(rng.integers(2 * lanes))]))
-    return long_enough(np.concatenate([first, np.repeat(levels, repeats), tail]).clip(1, theta), max(lanes, 2))
+    repeats = rng.choice(
+        [1, best_count, int(rng.integers(1, best_count + 1))], levels.size if rng.random() < 0.5 else 1
+    )
+    first = np.full(rng.integers(best_count + 1) * rng.integers(2), theta ** rng.choice([1.0, rng.random()]))
+    tail = np.ones(rng.choice([0, best_count, int(rng.integers(2 * best_count))]))
+    return long_enough(np.concatenate([first, np.repeat(levels, repeats), tail]).clip(1, theta), max(best_count, 2))
 
 
 def long_enough(path: Floats, size: int) -> Floats:

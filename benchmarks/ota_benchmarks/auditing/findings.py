@@ -5,11 +5,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.playing import Player, torch_seeded
+from ota_agents.evaluation.playing import Player, torch_seeded
 from ota_agents.specs import name_agents
-from ota_benchmarks.auditing.limited import LimitedProbe
-from ota_benchmarks.auditing.probing import ROUNDS, Probe
+from ota_benchmarks.auditing.rate_search import RateSearch
 from ota_benchmarks.auditing.result import Audit
+from ota_benchmarks.auditing.search import ROUNDS, Search
 from ota_benchmarks.auditing.shortening import shortened
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
@@ -18,12 +18,12 @@ from ota_env.basics.progress import progress
 from ota_env.episodes.forecasts import A_DAY_AHEAD, forecast_column
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.promise import ROUNDING, Promise, ratios_at
-from ota_env.markets.named import with_defaults
+from ota_env.guarantees.promise import ROUNDING, Promise, optional_promise, ratios_at
+from ota_env.markets.catalogue import with_defaults
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 from ota_env.rules.step import scaled
+from ota_env.rules.variant import Variant
 
 DEFAULT_THETA = 5.0
 LOW = 2.0  # so that θ = 5 is the default market's band
@@ -55,22 +55,27 @@ def audit(
         slack: Hold it to this slack's promise.
         seed: Fixes the search.
         sample: Let a policy sample its actions. By default it is asked for deterministic ones.
-        **market: `bounds` and `rate`, or a market that lends its terms and its median θ: see `MarketOptions`.
+        **market: `bounds` and `rate`, or a market that lends its forecast and its median θ: see `MarketOptions`.
 
     Returns:
         The worst cases found, and the verdict.
 
     Raises:
-        InputError: If the agent cannot play on these terms.
+        InputError: If the agent cannot play this problem and rate.
     """
-    terms, bounds = _stage(Problem.of(problem), theta, dict(market))
-    player = Player.with_any_forecast(agent, terms, seed, bounds)
+    variant, bounds = _variant_and_band(Problem.of(problem), theta, dict(market))
+    player = Player.with_any_forecast(agent, variant, seed, bounds)
     player.deterministic = not sample
-    return _search(agent, player, bounds, seed, lam, tolerance, slack)
+    if lam is not None and tolerance is None:  # an agent that trades η for a tolerance is held to that trade
+        tolerance = getattr(player.promise, "tolerance", None)
+    asked = optional_promise(lam, tolerance, slack)
+    with torch_seeded(True, seed):
+        return _search(agent, player, bounds, seed, asked.checked(player.variant) if asked else player.promise)
 
 
-def _stage(problem: Problem, theta: float | None, market: dict[str, Any]) -> tuple[Terms, tuple[float, float]]:
-    """The terms and the band of an audit."""
+def _variant_and_band(
+    problem: Problem, theta: float | None, market: dict[str, Any]
+) -> tuple[Variant, tuple[float, float]]:
     bounds = None if isinstance(market.get("bounds"), str) else market.get("bounds")
     if theta is not None and bounds is not None:
         raise InputError("both theta and bounds are given; give one of them")
@@ -78,10 +83,10 @@ def _stage(problem: Problem, theta: float | None, market: dict[str, Any]) -> tup
         forecast = with_defaults(market).get("forecast")
         if forecast is not None:
             forecast_column(forecast)  # refuses an unknown one
-        terms = Terms(problem, rate=market.get("rate", 1.0), leads=() if forecast is None else A_DAY_AHEAD)
+        variant = Variant(problem, rate=market.get("rate", 1.0), leads=() if forecast is None else A_DAY_AHEAD)
     else:
         scenario = Scenario(problem, split="test", **market)
-        terms = scenario.terms
+        variant = scenario.variant
         if theta is None:
             sample = Instances.join(list(scenario.episodes(2000, 0)))
             bounds, theta = scenario.bounds, float(np.median(sample.high / sample.low))
@@ -89,38 +94,29 @@ def _stage(problem: Problem, theta: float | None, market: dict[str, Any]) -> tup
         theta = DEFAULT_THETA if theta is None else check_number("theta", theta)
         frontier.optimal_ratio(theta)  # refuses θ ≤ 1 by name
         bounds = (LOW, LOW * theta)
-    return terms, check_bounds(bounds)
+    return variant, check_bounds(bounds)
 
 
-def _search(
-    agent: Any,
-    player: Player,
-    bounds: tuple[float, float],
-    seed: int,
-    lam: float | None = None,
-    tolerance: float | None = None,
-    slack: float | None = None,
-) -> Audit:
-    terms = player.terms
-    promise = _promise_to_judge(player, lam, tolerance, slack)
+def _search(agent: Any, player: Player, bounds: tuple[float, float], seed: int, promise: Promise | None) -> Audit:
+    variant = player.variant
     name = next(iter(name_agents([agent])))
-    with progress("Auditing") as advance, torch_seeded(seed):
-        probe = (LimitedProbe if terms.limited else Probe)(player, bounds, seed, lambda: advance(1, ROUNDS))
-        trials = probe.run()
-    player.hint(name)
+    with progress("Auditing") as advance:
+        search = (RateSearch if variant.limited else Search)(player, bounds, seed, lambda: advance(1, ROUNDS))
+        trials = search.run()
+    player.warn_if_misleading(name)
 
     sizes = [trial.ends.size for trial in trials]
     owner = np.repeat(np.arange(len(trials)), sizes)
     predictions = np.array([trial.prediction for trial in trials])
     ends, maximum, ratio = (np.concatenate([getattr(t, key) for t in trials]) for key in ("ends", "maxima", "ratios"))
-    error = np.abs(probe.prices(maximum) - probe.prices(predictions[owner]))
+    error = np.abs(search.prices(maximum) - search.prices(predictions[owner]))
     worst = {"consistency": np.where(error == 0, ratio, 0.0).argmax(), "robustness": ratio.argmax()}
     promised = kept = None
     if promise is not None:
         posed, band = player.problem, bounds[0] / bounds[1]
-        opening, best = (scaled(probe.prices(height), *bounds, posed.sign) for height in (predictions, maximum))
+        opening, best = (scaled(search.prices(relative), *bounds, posed.sign) for relative in (predictions, maximum))
         profiles = promise.profiles(posed, np.full(len(trials), band), opening)
-        consistency = ratios_at(profiles, posed, band, opening).max() if promise.slack is None else np.nan
+        consistency = np.nan if promise._robustness_only else ratios_at(profiles, posed, band, opening).max()
         promised = frontier.Guarantee(float(consistency), float(profiles[:, :, 2].max()))
         excess = ratio / ratios_at(profiles[owner], posed, band, best)
         kept = bool(excess.max() <= 1 + ROUNDING)
@@ -133,16 +129,15 @@ def _search(
 
     def episode(index: Any) -> dict[str, Any]:
         trial = trials[owner[index]]
-        instance = probe.instance(trial.prediction, trial.path[: ends[index] + 1])
+        instance = search.instance(trial.prediction, trial.path[: ends[index] + 1])
         options = {"prices": instance.prices.tolist(), "prediction": instance.prediction, "bounds": bounds}
-        options |= {"forecast": instance.forecast} if terms.leads else {}
+        options |= {"forecast": instance.forecast} if variant.leads else {}
         held_to = {} if promise is None else {"promised": float(ratio[index] / excess[index])}
         return {"ratio": float(ratio[index]), **held_to, "options": options}
 
     episodes = {kind: episode(index) for kind, index in worst.items()}
     if promise is not None and not kept:
-        with torch_seeded(seed):
-            episodes["shortest breach"] = shortened(episodes["shortest breach"], player, promise)
+        episodes["shortest breach"] = shortened(episodes["shortest breach"], player, promise)
     low, high = bounds
     xi = np.append([0.0, 1e-8], np.geomspace(1e-4, 1, 81)) * (high - low)
     return Audit(
@@ -157,9 +152,9 @@ def _search(
         kappa=pd.DataFrame({"xi": xi, "kappa": [ratio[error <= limit].max() for limit in xi]}),
         worst_episodes=episodes,
         outcomes=pd.DataFrame(
-            {"prediction": probe.prices(predictions[owner]), "optimal": probe.prices(maximum), "ratio": ratio}
+            {"prediction": search.prices(predictions[owner]), "optimal": search.prices(maximum), "ratio": ratio}
         ),
-        rate=terms.rate,
+        rate=variant.rate,
         sampled=not player.deterministic,
     )
 
@@ -167,27 +162,13 @@ def _search(
 def audit_on(agent: Any, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
     """An audit's columns for a table, in the market's band or at the median θ of its episodes."""
     bounds = scenario.bounds or (LOW, LOW * float((episodes["high"] / episodes["low"]).median()))
-    player = Player(agent, scenario.terms, seed, bounds)
+    player = Player(agent, scenario.variant, seed, bounds)
     player.deterministic = not episodes["sampled"].any()
-    found = _search(agent, player, bounds, seed)
+    with torch_seeded(not player.deterministic, seed):
+        found = _search(agent, player, bounds, seed, player.promise)
     return {
         "audit_theta": found.theta,
         "audit_consistency": found.consistency,
         "audit_robustness": found.robustness,
         "audit_broken": found.kept is False,
     }
-
-
-def _promise_to_judge(
-    player: Player, lam: float | None, tolerance: float | None, slack: float | None
-) -> Promise | None:
-    if slack is not None:
-        return Promise(lam, tolerance, slack=slack)
-    if lam is None:
-        if tolerance is not None:
-            raise InputError("a tolerance needs a lam; give both")
-        return player.promise
-    # An agent that trades η for a tolerance is held to that trade.
-    return Promise(lam, getattr(player.promise, "tolerance", None) if tolerance is None else tolerance).checked(
-        player.terms
-    )

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.figures import literal, new_figure
+from ota_agents.reports.figures import literal, new_figure
+from ota_agents.reports.frontiers import draw_frontier
 from ota_benchmarks.auditing.result import Audit
-from ota_benchmarks.reports.frontiers import draw_frontier
 
 
 def frontier_figure(audits: Sequence[Audit]) -> Any:
@@ -23,7 +23,7 @@ def frontier_figure(audits: Sequence[Audit]) -> Any:
         label = literal(found.agent) + " (has a clock)" * found.clock
         style = {"markersize": 7 + 7 * covered, "fillstyle": "none", "markeredgewidth": 1.6}
         panel.plot(*points[place], marker, label=label, clip_on=False, **style)
-    panel.set_title(f"Worst cases found, {audits[0].terms}, θ = {theta:g}")
+    panel.set_title(f"Worst cases found, {audits[0].variant}, θ = {theta:g}")
     for handle in figure.legend(loc="outside right center", frameon=False).legend_handles:
         handle.set_markersize(7)
     return figure

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from os import PathLike
 from typing import Any
 
-from ota_agents.comparing.figures import to_png
+from ota_agents.reports.figures import to_png
+from ota_agents.reports.tables import Table, number, percent, sampling_note
 from ota_benchmarks.auditing.plots import frontier_figure, ratio_figure
 from ota_benchmarks.auditing.result import Audit
-from ota_benchmarks.reports.tables import Table, number, percent, sampling_note
 from ota_env.basics.files import to_json, versions, write_folder
 
 FORMAT_VERSION = 1
@@ -27,16 +27,16 @@ def audit_table(audits: Sequence[Audit]) -> Table:
         ]
         for found in audits
     ]
-    terms = audits[0].terms
-    notes = [f"The gap is η less the best that any {terms.problem.words.person} can have at this γ.", LOWER_BOUNDS]
-    if terms.limited:
+    variant = audits[0].variant
+    notes = [f"The gap is η less the best that any {variant.problem.words.person} can have at this γ.", LOWER_BOUNDS]
+    if variant.limited:
         notes[0] = "Under a rate limit the deadline is known, so the frontier does not apply."
     elif any(found.clock for found in audits):
         notes.append("† is told when the episode ends, so the frontier does not bind it.")
     notes.append(sampling_note(audits[0].sampled))
     notes = [*(note for found in audits for note in _findings(found)), *notes]
     header = ["agent", "found η", "found γ", "gap", "promised η / γ", "promise", "verdict"]
-    return Table(f"Audit, {terms}, θ = {audits[0].theta:g}", header, rows, notes)
+    return Table(f"Audit, {variant}, θ = {audits[0].theta:g}", header, rows, notes)
 
 
 def _promise_cell(found: Audit) -> str:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ota_benchmarks.auditing.verdict import NOT_COMPARABLE, Standing, standing
 from ota_env import frontier
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +63,10 @@ class Audit:
         return self._standing.dominated_by
 
     @property
-    def terms(self) -> Terms:
-        return Terms(self.problem, rate=self.rate)
+    def variant(self) -> Variant:
+        return Variant(self.problem, rate=self.rate)
+
+    terms = variant  # its released name
 
     @property
     def theta(self) -> float:

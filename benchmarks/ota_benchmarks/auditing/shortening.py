@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.comparing.playing import Block, Player
+from ota_agents.evaluation.playing import EpisodeBatch, Player
 from ota_env.guarantees.promise import Promise, breaks
 from ota_env.rules.instances import Instance, Instances
 
@@ -13,7 +13,7 @@ MOST_PIECES = 32
 
 def shortened(episode: dict[str, Any], player: Player, promise: Promise) -> dict[str, Any]:
     """Leave out ever smaller pieces of the prices, for as long as the promise is still broken."""
-    fewest, pieces = max(player.terms.lanes, 2), 2
+    fewest, pieces = max(player.variant.best_count, 2), 2
     while pieces <= MOST_PIECES:
         options, places = episode["options"], np.arange(len(episode["options"]["prices"]))
         cuts = np.array_split(places, min(pieces, places.size))
@@ -29,8 +29,11 @@ def shortened(episode: dict[str, Any], player: Player, promise: Promise) -> dict
 def _worst_breach(candidates: list[dict[str, Any]], player: Player, promise: Promise) -> dict[str, Any] | None:
     if not candidates:
         return None
-    instances = Instances.from_list([Instance(**options) for options in candidates]).posed(player.terms)
-    ratios, promised = instances.ratios(player.totals(Block(instances))), promise.ratios(player.problem, instances)[2]
+    instances = Instances.from_list([Instance(**options) for options in candidates]).posed(player.variant)
+    ratios, promised = (
+        instances.ratios(player.totals(EpisodeBatch(instances))),
+        promise.ratios(player.problem, instances)[2],
+    )
     worst = int((ratios / promised).argmax())
     if not breaks(ratios[worst], promised[worst]):
         return None

@@ -7,13 +7,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.figures import to_png
-from ota_agents.comparing.playing import Player
-from ota_agents.comparing.provenance import describe_market
-from ota_agents.comparing.tracing import trace
+from ota_agents.evaluation.playing import Player
+from ota_agents.evaluation.provenance import describe_market
+from ota_agents.evaluation.tracing import trace
+from ota_agents.reports.figures import to_png
+from ota_agents.reports.tables import Table, to_csv
 from ota_benchmarks.auditing.findings import audit_on
+from ota_benchmarks.benchmarking import DEFAULT_EPISODES
 from ota_benchmarks.benchmarking.evaluation import (
-    DEFAULT_EPISODES,
     agents_on,
     make_players,
     market_label,
@@ -21,14 +22,13 @@ from ota_benchmarks.benchmarking.evaluation import (
 )
 from ota_benchmarks.benchmarking.presentation import Example, breach_notes, examples_figure, market_table, ratios_figure
 from ota_benchmarks.benchmarking.summary import summarise, told_apart
-from ota_benchmarks.reports.tables import Table, to_csv
 from ota_env.basics.files import check_unused, to_json, versions, write_folder
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 FORMAT_VERSION = 1
 
@@ -78,7 +78,7 @@ class Benchmark:
     episodes: pd.DataFrame
     summary: pd.DataFrame
     settings: dict[str, Any]
-    terms: Terms
+    variant: Variant
 
     @property
     def broken(self) -> bool:
@@ -93,7 +93,7 @@ class Benchmark:
         parts = sorted(
             ((rows, "series" in about) for (_, rows), about in markets), key=lambda p: -told_apart(p[0]).sum()
         )
-        tables = [market_table(rows, self.terms, self.settings["split"], real) for rows, real in parts]
+        tables = [market_table(rows, self.variant, self.settings["split"], real) for rows, real in parts]
         for table, (rows, _) in zip(tables, parts, strict=True):
             table.notes.extend(breach_notes(self.episodes[self.episodes["market"] == rows["market"].iloc[0]]))
         return tables
@@ -105,7 +105,7 @@ class Benchmark:
             "summary.csv": to_csv(self.summary),
             "table.md": "\n".join(table.markdown() for table in tables),
             "table.tex": "\n".join(table.latex() for table in tables),
-            "ratios.png": to_png(ratios_figure(self.episodes, self.terms)),
+            "ratios.png": to_png(ratios_figure(self.episodes, self.variant)),
             "episode.png": to_png(examples_figure(examples)),
             "settings.json": to_json(self.settings),
         }
@@ -146,7 +146,7 @@ def run_benchmark(
         check_unused(out)
     tables, summaries, described, examples = [], [], [], []
     scenarios = [Scenario(problem, split=split, **market) for market in markets]
-    agents = agents_on(scenarios[0].terms, agents)
+    agents = agents_on(scenarios[0].variant, agents)
     for scenario in scenarios:  # before any is played
         check_size("episodes × agents", scenario.count(episodes) * len(agents))
     for market, scenario in zip(markets, scenarios, strict=True):
@@ -172,7 +172,7 @@ def run_benchmark(
         "sample": sample,
         "versions": versions(),
     }
-    result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings, scenarios[0].terms)
+    result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings, scenarios[0].variant)
     if out is not None:
         result.save(out, examples)
     return result

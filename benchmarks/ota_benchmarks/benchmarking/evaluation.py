@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.agent import series_seen
-from ota_agents.comparing.playing import Block, Player, torch_seeded
-from ota_agents.comparing.provenance import describe_market
+from ota_agents.evaluation.playing import EpisodeBatch, Player, torch_seeded
+from ota_agents.evaluation.provenance import describe_market
 from ota_agents.specs import name_agents
+from ota_benchmarks.benchmarking import DEFAULT_EPISODES
 from ota_env.basics.arrays import Floats
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
@@ -18,17 +19,15 @@ from ota_env.basics.progress import progress
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import breaks
-from ota_env.markets.history import PriceHistory
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 DEFAULT_AGENTS = (
     *("ota:0.2", "ota:0.5", "ota:0.8", "worst-case", "follow", "blend:0.5"),
     *("first", "last", "twap", "random"),
 )
 LIMITED_AGENTS = ("worst-case", "first", "last", "twap", "twap@slack=0.5", "random")
-DEFAULT_EPISODES = 2000
 
 
 @named_keywords
@@ -65,18 +64,18 @@ def evaluate(
     return play(players, scenario, episodes, seed).assign(market=market_label(dict(market)))
 
 
-def agents_on(terms: Terms, agents: Any) -> dict[str, Any]:
-    """These agents by name or, if there are none, the baselines that can play on these terms."""
+def agents_on(variant: Variant, agents: Any) -> dict[str, Any]:
+    """These agents by name or, if there are none, the baselines that can play this variant."""
     if agents is None:
-        agents = LIMITED_AGENTS if terms.limited else DEFAULT_AGENTS
-        if terms.leads:
-            agents = ("plan", "plan@slack=0.5" if terms.limited else "plan@lam=0.8", *agents)
+        agents = LIMITED_AGENTS if variant.limited else DEFAULT_AGENTS
+        if variant.leads:
+            agents = ("plan", "plan@slack=0.5" if variant.limited else "plan@lam=0.8", *agents)
     return name_agents(agents)
 
 
 def make_players(agents: Any, seed: int, scenario: Scenario, sample: bool = False) -> dict[str, Player]:
-    named = agents_on(scenario.terms, agents)
-    players = {name: Player(spec, scenario.terms, seed, scenario.bounds) for name, spec in named.items()}
+    named = agents_on(scenario.variant, agents)
+    players = {name: Player(spec, scenario.variant, seed, scenario.bounds) for name, spec in named.items()}
     for player in players.values():
         player.deterministic = not sample
     return players
@@ -105,16 +104,16 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
     facts, results = [], {name: list[dict[str, Any]]() for name in players}
     with progress("Playing") as advance:
         for number, instances in enumerate(scenario.episodes(episodes, seed)):
-            block = Block(instances)
+            block = EpisodeBatch(instances)
             facts.append(episode_facts(instances, scenario))
             for name, player in players.items():
-                with torch_seeded(seed, number):  # so that an agent's draws do not depend on the others in the table
+                with torch_seeded(not player.deterministic, seed, number):  # whichever others are in the table
                     results[name].append(judge(player, instances, player.totals(block)))
                 advance(len(instances), count)
     for name, player in players.items():
-        player.hint(name)
+        player.warn_if_misleading(name)
     shared = pd.DataFrame(_stack(facts)).rename_axis("episode").reset_index()
-    if isinstance(scenario.market, PriceHistory):
+    if scenario.market.is_series:
         shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
     labels = {"oracle": scenario.oracle, "hindsight": scenario.hindsight}
     tables = [
@@ -126,7 +125,7 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
 
 def episode_facts(instances: Instances, scenario: Scenario) -> dict[str, Any]:
     return {
-        **({"origin": instances.origin} if isinstance(scenario.market, PriceHistory) else {}),
+        **({"origin": instances.origin} if scenario.market.is_series else {}),
         "length": instances.length,
         "low": instances.low,
         "high": instances.high,

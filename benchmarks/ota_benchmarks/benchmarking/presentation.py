@@ -4,11 +4,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ota_agents.comparing.figures import literal, new_figure
-from ota_benchmarks.auditing.report import LOWER_BOUNDS
-from ota_benchmarks.benchmarking.summary import told_apart
-from ota_benchmarks.reports.episodes import draw_episode
-from ota_benchmarks.reports.tables import (
+from ota_agents.reports.episodes import draw_episode
+from ota_agents.reports.figures import literal, new_figure
+from ota_agents.reports.tables import (
     Table,
     difference,
     market_notes,
@@ -19,7 +17,9 @@ from ota_benchmarks.reports.tables import (
     sampling_note,
     with_margin,
 )
-from ota_env.rules.observation import Terms
+from ota_benchmarks.auditing.report import LOWER_BOUNDS
+from ota_benchmarks.benchmarking.summary import told_apart
+from ota_env.rules.variant import Variant
 
 
 class Example(NamedTuple):
@@ -28,12 +28,12 @@ class Example(NamedTuple):
     band: tuple[float, float]
 
 
-def market_table(summary: pd.DataFrame, terms: Terms, split: str, real: bool) -> Table:
+def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool) -> Table:
     first = summary.iloc[0]
     digits = 4 if summary["mean_ratio"].max() < 1.01 else 3
     rows = [
         [
-            row.agent + " †" * (row.clock and not terms.limited),
+            row.agent + " †" * (row.clock and not variant.limited),
             with_margin(row.mean_ratio, row.ci_high - row.mean_ratio, digits),
             difference(row.minus_best, row.minus_best_margin, digits),
             *(number(value) for value in (row.median_ratio, row.p95_ratio, row.max_ratio)),
@@ -44,7 +44,7 @@ def market_table(summary: pd.DataFrame, terms: Terms, split: str, real: bool) ->
         for row in summary.itertuples()
     ]
     header = ["agent", "mean ratio", "minus best", "median", "95th", "worst", "promised η", "promised γ", "broken"]
-    notes = [f"Ratio = {terms.ratio_in_words}; lower is better. ± is a 95 % interval."]
+    notes = [f"Ratio = {variant.ratio_in_words}; lower is better. ± is a 95 % interval."]
     notes += [_what_differs(summary)] * (len(summary) > 1)
     if first.out_of_bounds:
         header.append("broken outside")
@@ -57,11 +57,11 @@ def market_table(summary: pd.DataFrame, terms: Terms, split: str, real: bool) ->
         notes.append(f"Audited at θ = {first.audit_theta:.4g}. {LOWER_BOUNDS}")
     if first.out_of_bounds or real:
         notes.append(outside_note(first.out_of_bounds, first.episodes))
-    if summary["clock"].any() and not terms.limited:
+    if summary["clock"].any() and not variant.limited:
         notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
     notes.append(sampling_note(first.sampled))
     title = (
-        f"{first.market}, {terms}, split {split}: {first.episodes} episodes, "
+        f"{first.market}, {variant}, split {split}: {first.episodes} episodes, "
         f"θ = {number_range(first.theta_min, first.theta, 2)}{market_notes(first)}"
     )
     return Table(title, header, rows, notes)
@@ -90,7 +90,7 @@ def _what_differs(summary: pd.DataFrame) -> str:
     return f"The best mean is that of {best}; {others}."
 
 
-def ratios_figure(episodes: pd.DataFrame, terms: Terms) -> Any:
+def ratios_figure(episodes: pd.DataFrame, variant: Variant) -> Any:
     markets = episodes.groupby("market", sort=False)
     height = 1.2 + 0.3 * episodes["agent"].nunique()
     figure, axes = new_figure(len(markets), size=(8, height * len(markets)), squeeze=False)
@@ -99,13 +99,14 @@ def ratios_figure(episodes: pd.DataFrame, terms: Terms) -> Any:
         panel.boxplot(
             [group["ratio"] for _, group in agents],
             tick_labels=[
-                literal(name) + " (clock)" * bool(group["clock"].any() and not terms.limited) for name, group in agents
+                literal(name) + " (clock)" * bool(group["clock"].any() and not variant.limited)
+                for name, group in agents
             ],
             orientation="horizontal",
             flierprops={"markersize": 2, "alpha": 0.3},
         )
         panel.invert_yaxis()
-        panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel=terms.ratio_in_words)
+        panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel=variant.ratio_in_words)
     return figure
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.intervals import margin_of_mean, window_labels
+from ota_agents.evaluation.intervals import margin_of_mean, window_labels
 from ota_env.basics.arrays import Ints
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.playing import Block, Player
+from ota_agents.evaluation.playing import EpisodeBatch, Player
 from ota_agents.thresholds.learner import LambdaLearner
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.arrays import Floats, Ints
@@ -73,10 +73,10 @@ def run_experiment(
     """`weeks` do not overlap and are reported on. The learners train on `rounds`, which do overlap."""
     rng = np.random.default_rng(design.seed)
     agents = [ParetoOta(design.problem, lam) for lam in lams]
-    played, trained = Block(weeks), Block(rounds)
+    played, trained = EpisodeBatch(weeks), EpisodeBatch(rounds)
     broken = 0
 
-    def rewards(block: Block, instances: Instances) -> Floats:
+    def rewards(block: EpisodeBatch, instances: Instances) -> Floats:
         """1 / ratio, a row for each λ and then for each player if these are the weeks."""
         nonlocal broken
         variant = block.with_other_ends(instances)

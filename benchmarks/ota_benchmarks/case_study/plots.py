@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.figures import new_figure
+from ota_agents.reports.figures import new_figure
+from ota_agents.reports.frontiers import draw_frontier
 from ota_agents.thresholds.pareto import ParetoOta, reservation_price
-from ota_benchmarks.reports.frontiers import draw_frontier
-from ota_env.rules.problem import Problem, heights
+from ota_env.rules.problem import Problem, relative_prices
 
 BOUNDS, LAM = (2.0, 10.0), 0.8
 SIZE = (6, 4)
@@ -36,9 +36,9 @@ def thresholds(problem: Problem) -> Any:
     figure, panel = new_figure(size=SIZE)
     agent, prices = ParetoOta(_of_this_side(problem)[0], LAM), np.linspace(*BOUNDS, 1000)
     for prediction in (2, 3.5, 7, 10):
-        predicted = np.full(prices.size, heights(prediction, *BOUNDS, problem.sign))
+        predicted = np.full(prices.size, relative_prices(prediction, *BOUNDS, problem.sign))
         curves = agent.curves(np.full(prices.size, BOUNDS[1] / BOUNDS[0]), predicted)
-        amounts = agent.converted(curves, heights(prices, *BOUNDS, problem.sign))
+        amounts = agent.converted(curves, relative_prices(prices, *BOUNDS, problem.sign))
         moves = np.flatnonzero(np.diff(amounts))
         rising = slice(moves[0], moves[-1] + 2)
         panel.plot(amounts[rising], prices[rising], label=f"P = {prediction}")

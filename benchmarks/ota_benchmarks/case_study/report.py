@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from ota_agents.comparing.figures import to_png
+from ota_agents.reports.figures import to_png
+from ota_agents.reports.tables import Table, number, to_csv
 from ota_benchmarks.case_study import plots
 from ota_benchmarks.case_study.experiment import KEYS, Study
-from ota_benchmarks.reports.tables import Table, number, to_csv
 from ota_env.basics.files import to_json, write_folder
 
 SETTINGS = {

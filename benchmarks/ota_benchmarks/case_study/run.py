@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.provenance import describe_market
+from ota_agents.evaluation.provenance import describe_market
 from ota_agents.specs import name_agents
 from ota_benchmarks.benchmarking.evaluation import episode_facts, make_players, market_label, warn_of_leaks
 from ota_benchmarks.case_study.experiment import Design, Study, run_experiment
@@ -18,9 +18,9 @@ from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.basics.progress import progress
 from ota_env.episodes.scenario import Scenario
-from ota_env.episodes.sources import read_series
+from ota_env.episodes.sources import SeriesSource
+from ota_env.markets.catalogue import with_defaults
 from ota_env.markets.history import PriceHistory
-from ota_env.markets.named import with_defaults
 from ota_env.prices.options import ReadingOptions
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
@@ -78,7 +78,7 @@ def study(
     design = Design(Problem.of(problem), check_size("draws", draws), check_count("seed", seed, 0), learn_early)
     source = {key: value for key, value in {"market": market, "prices": prices}.items() if value is not None}
     source = source or {"market": "ecb:USD"}
-    series = read_series({**source, **reading})
+    series = SeriesSource.of({**source, **reading}).read()
     window = with_defaults(source).get("window") if window is None else window
     cutting = {
         "window": _suitable_window(series) if window is None else window,

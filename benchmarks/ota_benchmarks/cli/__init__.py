@@ -1,4 +1,7 @@
-"""The `ota` command. A broken guarantee exits with 1, a user's mistake with 2 and one line, and a crash with 3."""
+"""The `ota` command. A broken guarantee exits with 1, a user's mistake with 2 and one line, and a crash with 3.
+
+Each command imports what it needs when it runs, so that `--help` loads neither Numba nor pandas.
+"""
 
 import logging
 import sys
@@ -15,8 +18,8 @@ from ota_benchmarks.cli import advise, audit, bench, markets, study, sweep, trai
 from ota_benchmarks.cli.help import arrange
 from ota_benchmarks.cli.options import trusts_pickles_if_told
 from ota_env.basics.errors import InputError
-from ota_env.prices.reading import logger
 
+logger = logging.getLogger("ota_env.prices")
 app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,

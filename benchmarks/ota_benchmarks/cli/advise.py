@@ -4,18 +4,11 @@ import math
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 from typer import Argument, Option
 
-from ota_agents.advice.advisor import Advisor
-from ota_benchmarks.advising.conversions import read_conversions
-from ota_benchmarks.advising.report import document, in_words, save
-from ota_benchmarks.advising.sale import Sale, in_local_time, replay
 from ota_benchmarks.cli.options import Json, ProblemOption, Rate, Slack, Tolerance, option_group, reading_options
 from ota_env.basics.errors import InputError, check_number
 from ota_env.basics.files import check_unused, to_json
-from ota_env.prices import read_prices
-from ota_env.rules.observation import Terms
 from ota_env.rules.problem import Problem
 
 
@@ -52,6 +45,15 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Say how much to sell or buy at the latest price, and which limit orders to leave standing."""
+    import pandas as pd
+
+    from ota_agents.advice.advisor import Advisor
+    from ota_agents.advice.conversions import read_conversions
+    from ota_agents.advice.report import document, in_words, save
+    from ota_agents.advice.sale import Sale, in_local_time, replay
+    from ota_env.prices.reading import read_prices
+    from ota_env.rules.variant import Variant
+
     if sold and followed:
         raise InputError("both --sold and --followed are given; give one of them")
     if out is not None:
@@ -79,7 +81,7 @@ def command(
         )
     advice = replay(advisor, since, conversions, followed)
     sale = Sale(
-        advisor, advice, advisor.orders(), Terms(problem, rate=rate or 1.0), whole, followed, start is None, offset
+        advisor, advice, advisor.orders(), Variant(problem, rate=rate or 1.0), whole, followed, start is None, offset
     )
     if out is not None:
         save(sale, out)

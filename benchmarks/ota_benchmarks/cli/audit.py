@@ -4,9 +4,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ota_agents.specs import expand_seeds
-from ota_benchmarks.auditing.findings import audit
-from ota_benchmarks.auditing.report import audit_document, audit_table, save_audits
 from ota_benchmarks.cli.options import (
     Json,
     Out,
@@ -38,6 +35,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Search for an agent's worst cases, and set them beside the frontier."""
+    from ota_agents.specs import expand_seeds
+    from ota_benchmarks.auditing.findings import audit
+    from ota_benchmarks.auditing.report import audit_document, audit_table, save_audits
+
     if out is not None:
         check_unused(out)
     audits = [

@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ota_benchmarks.benchmarking.benchmark import run_benchmark
-from ota_benchmarks.benchmarking.evaluation import DEFAULT_EPISODES
+from ota_benchmarks.benchmarking import DEFAULT_EPISODES
 from ota_benchmarks.cli.options import (
     Agents,
     Json,
@@ -18,7 +17,7 @@ from ota_benchmarks.cli.options import (
     option_group,
 )
 from ota_env.basics.files import to_json
-from ota_env.episodes.sources import REAL_ONLY
+from ota_env.episodes.options import SERIES_ONLY
 from ota_env.rules.problem import Problem
 
 
@@ -39,10 +38,12 @@ def command(
 
     With no market it plays the ECB's dollar rates and the default market.
     """
+    from ota_benchmarks.benchmarking.benchmark import run_benchmark
+
     markets = [settings]
     if not settings.keys() & {"market", "prices"}:
         markets = [{**settings, "market": "ecb:USD"}]
-        real_only = settings.keys() & set(REAL_ONLY) or isinstance(settings.get("bounds"), str)
+        real_only = settings.keys() & set(SERIES_ONLY) or isinstance(settings.get("bounds"), str)
         if not real_only and settings.get("window", "0").isdigit():
             markets.append({**settings, "market": "default"})
     result = run_benchmark(agents or None, markets, problem, episodes, seed, split, audit, out, sample)

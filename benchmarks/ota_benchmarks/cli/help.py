@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ota_agents.specs import BUILT_IN
 from ota_env.episodes.options import MarketOptions
 from ota_env.prices.options import READ_KEYS
 
 _AGENTS = (
-    f"Agents: {', '.join(BUILT_IN)}; a run's folder; model.zip; module:name. "
+    "Agents: ota:λ, worst-case, follow, blend:λ, first, last, twap, plan, random, trigger:λ:r, tolerant:λ:τ; "
+    "a run's folder; model.zip; module:name. "
     "Add @lam=0.8 or @slack=0.5 to any of them to shield it."
 )
 _EXAMPLES = {

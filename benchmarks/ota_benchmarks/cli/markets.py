@@ -1,14 +1,15 @@
 """`ota markets`."""
 
 from ota_benchmarks.cli.options import Json
-from ota_benchmarks.reports.tables import Table
 from ota_env.basics.files import to_json
-from ota_env.markets.downloads import data_folder
-from ota_env.markets.named import catalogue
 
 
 def command(as_json: Json = False) -> None:
     """List the markets that have a name. Nothing is downloaded until one is played."""
+    from ota_agents.reports.tables import Table
+    from ota_env.markets.catalogue import catalogue
+    from ota_env.markets.downloads import data_folder
+
     markets = catalogue()
     if as_json:
         print(to_json({"markets": markets}), end="")

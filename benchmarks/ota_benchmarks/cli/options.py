@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from ota_agents.adapters.sb3 import trusting_pickles
 from ota_env.basics.errors import InputError
 from ota_env.rules.problem import Problem
 
@@ -130,6 +129,8 @@ def trusts_pickles_if_told(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def trusting(trusted: bool, **given: Any) -> None:
+        from ota_agents.adapters.sb3 import trusting_pickles
+
         with trusting_pickles(trusted):
             command(**given)
 

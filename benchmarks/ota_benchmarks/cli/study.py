@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ota_benchmarks.case_study.report import LEGEND, feedback_note, overview
-from ota_benchmarks.case_study.run import study
 from ota_benchmarks.cli import options
 from ota_benchmarks.cli.options import Agents, Json, Out, ProblemOption, Seed, finish, option_group, reading_options
 from ota_env.basics.files import to_json
@@ -33,6 +31,9 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run the paper's Bitcoin study on any prices, and write its figures and a report."""
+    from ota_benchmarks.case_study.report import LEGEND, feedback_note, overview
+    from ota_benchmarks.case_study.run import study
+
     cutting = {"window": window, "start": start, "end": end, "max_gap": max_gap}
     chosen: dict[str, Any] = {"problem": problem, "draws": draws, "seed": seed, "learn_early": learn_early, **cutting}
     result = study(prices, market=market, out=out, agents=agents or (), **chosen, **reading)

@@ -6,8 +6,6 @@ from typing import Annotated
 from typer import Argument, Exit, Option, echo
 
 from ota_benchmarks.cli.options import Json, finish
-from ota_benchmarks.sweeps.results import present
-from ota_benchmarks.sweeps.runner import FAILURES, sweep
 from ota_env.basics.files import to_json
 
 
@@ -19,6 +17,9 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Train and evaluate a grid of seeds, λ, markets and algorithms, and end in one table."""
+    from ota_benchmarks.sweeps.results import present
+    from ota_benchmarks.sweeps.runner import FAILURES, sweep
+
     try:
         result = sweep(file, out, jobs=jobs, scheduler=scheduler)
     except KeyboardInterrupt:

@@ -3,12 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import Option, echo
 
-from ota_agents.training.api import read_result, train
 from ota_benchmarks.cli.options import PROBLEMS, Json, Slack, Tolerance, finish, market_options, option_group
-from ota_benchmarks.reports.tables import Table, difference, market_notes, number, outside_note, with_margin
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json
 from ota_env.basics.limits import check_size
@@ -37,6 +34,9 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Train an agent, shielded by default, and test it once beside its baselines."""
+    from ota_agents.reports.training import training_table
+    from ota_agents.training.api import read_result, train
+
     if seed is not None and seeds is not None:
         raise InputError("both --seed and --seeds are given; give one of them")
     folders = {seed: out}
@@ -58,38 +58,5 @@ def command(
     if as_json:
         print(to_json(results[0] if seeds is None else {"runs": results}), end="")
     else:
-        _table(results).show()
+        training_table(results).show()
     finish(any(row["broken"] for result in results for row in result["rows"]))
-
-
-def _table(results: list[dict[str, Any]]) -> Table:
-    first = results[0]
-    learned = [{**result["rows"][0], "agent": result["run"]} for result in results]
-    against = {"minus_ota": first["rows"][1]["agent"]}
-    if first.get("baseline", against["minus_ota"]) != against["minus_ota"]:  # results of version 1 may name none
-        against["minus_baseline"] = first["baseline"]
-    rows = [
-        [
-            row["agent"],
-            number(row["mean_ratio"], 4),
-            *(difference(row[key], row[f"{key}_margin"]) for key in against),
-            number(row["max_ratio"]),
-            number(row["broken"], 0),
-        ]
-        for row in learned + first["rows"][1:]
-    ]
-    notes = ["Lower is better. ± is a paired 95 % interval."]
-    if first["rows"][-1]["agent"].startswith("trigger"):
-        notes[0] += " The trigger's r was tuned on validation episodes."
-    if len(learned) > 1:
-        means = [row["mean_ratio"] for row in learned]
-        notes.append(f"Over seeds: mean {np.mean(means):.4f}, from {min(means):.4f} to {max(means):.4f}.")
-    notes += [
-        f"{result['run']} plays its baseline, {result['baseline']}: the network's gain on validation episodes, "
-        f"{with_margin(result['validation_gain'], result['validation_gain_margin'], 4)}, does not exceed its interval."
-        for result in results
-        if result.get("plays_baseline")
-    ]
-    notes += [outside_note(first["out_of_bounds"], first["test_episodes"])] if first.get("out_of_bounds") else []
-    header = ["agent", "mean ratio", *(f"minus {name}" for name in against.values()), "worst", "broken"]
-    return Table(f"{first['test_episodes']} test episodes{market_notes(first)}", header, rows, notes)

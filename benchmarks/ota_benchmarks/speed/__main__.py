@@ -6,26 +6,24 @@ from statistics import median
 
 import typer
 
-from ota_benchmarks.reports.tables import Table
+from ota_agents.reports.tables import Table
 from ota_benchmarks.speed import workloads
 from ota_benchmarks.speed.growth import growth_table
 from ota_env.basics.errors import check_number
 from ota_env.basics.limits import check_size
 
+ONE, MANY = "CartPole-v1", "CartPole's vector environment"
 COMPARISONS = [
-    ("One environment, holding", "single", "CartPole-v1", "CartPole-v1"),
-    ("The same on real prices", "single, real", "stocks-v0", "gym-anytrading's stocks-v0"),
-    ("1,024 environments, holding", "vector", "CartPole's vector environment", "CartPole's native vector environment"),
-    ("The same on real prices", "vector, real", "CartPole's vector environment", "the same"),
-    (
-        "The same, shielded, random actions",
-        "vector, real, shielded, random",
-        "CartPole's vector environment",
-        "the same",
-    ),
-    ("The same, buying at rate ¼", "vector, limited", "CartPole's vector environment", "the same"),
-    ("The same on the default market", "vector, limited, default", "CartPole's vector environment", "the same"),
-    ("Shielded, one, holding", "single, shielded", "single", "unshielded"),
+    ("One environment, holding", "single", ONE, ONE),
+    ("The same, shielded", "single, shielded", ONE, ONE),
+    ("The same, buying at rate ¼ on daily-cycle, with its forecast", "single, forecast", ONE, ONE),
+    ("One environment on real prices, holding", "single, real", "stocks-v0", "gym-anytrading's stocks-v0"),
+    ("1,024 environments, holding", "vector", MANY, MANY),
+    ("The same on real prices", "vector, real", MANY, "the same"),
+    ("The same, shielded, random actions", "vector, real, shielded, random", MANY, "the same"),
+    ("The same, buying at rate ¼", "vector, limited", MANY, "the same"),
+    ("The same on the default market", "vector, limited, default", MANY, "the same"),
+    ("The same on daily-cycle, with its forecast", "vector, forecast", MANY, "the same"),
     ("Shielded, one, random actions", "single, shielded, random", "single, random", "unshielded"),
     ("Shielded, 1,024, holding", "vector, shielded", "vector", "unshielded"),
     ("Shielded, 1,024, random actions", "vector, shielded, random", "vector, random", "unshielded"),
@@ -41,6 +39,10 @@ def main(repeats: int = 7, scale: float = 1.0, growth: bool = True) -> None:
     warnings.filterwarnings("ignore", ".*share an object")  # about stocks-v0
     works = workloads.stepping(scale) | workloads.whole_instances(100, scale) | workloads.whole_instances(2016, scale)
     works |= workloads.training(scale)
+    works |= {
+        "our start": workloads.first_step(f"ota_env:{workloads.ID}"),
+        "CartPole's start": workloads.first_step(ONE),
+    }
     rates: dict[str, list[float]] = {name: [] for name in works}
     for _ in range(repeats + 1):
         for name, work in works.items():
@@ -51,11 +53,11 @@ def main(repeats: int = 7, scale: float = 1.0, growth: bool = True) -> None:
         [title, f"{rate[ours] / 1e6:.3g}", against, f"{rate[theirs] / 1e6:.3g}", f"{rate[ours] / rate[theirs]:.2f}×"]
         for title, ours, theirs, against in COMPARISONS
     ]
-    print(
-        Table(
-            "Millions of steps or prices a second", ["work", "ours", "against", "theirs", "ratio"], rows, []
-        ).markdown()
-    )
+    header = ["work", "ours", "against", "theirs", "ratio"]
+    print(Table("Millions of steps or prices a second", header, rows, []).markdown())
+    ours, theirs = 1 / rate["our start"], 1 / rate["CartPole's start"]
+    row = ["From starting Python to the first step", f"{ours:.2f}", ONE, f"{theirs:.2f}", f"{ours / theirs:.1f}×"]
+    print(Table("Seconds; less is better", header, [row], []).markdown())
     if growth:
         print(growth_table(scale, min(repeats, 3)).markdown(), end="")
 

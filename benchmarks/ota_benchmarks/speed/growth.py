@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ota_agents.reports.tables import Table
 from ota_benchmarks.benchmarking.benchmark import bench
-from ota_benchmarks.reports.tables import Table
-from ota_env.prices import read_prices
+from ota_env.prices.reading import read_prices
 
 
 def growth_table(scale: float, repeats: int) -> Table:

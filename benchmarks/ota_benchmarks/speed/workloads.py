@@ -1,5 +1,7 @@
 """The work that is timed. Each maker returns a function that does it once and says how much that was."""
 
+import subprocess
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +15,8 @@ from ota_env.rules.instances import Instances
 from ota_env.wrappers import Shield
 
 Work = Callable[[], int]
-ID, SLOTS = "OneWayTrading-v0", 1024
+ID, BUYING, SLOTS = "OneWayTrading-v0", "OneWayBuying-v0", 1024
+WITH_A_FORECAST: dict[str, Any] = {"market": "daily-cycle", "rate": 0.25}
 
 
 def single(env: Any, actions: list[Any]) -> Work:
@@ -60,6 +63,7 @@ def stepping(scale: float) -> dict[str, Work]:
         "single": (gym.make(ID), holding),
         "single, real": (gym.make(ID, market="ecb:USD"), holding),
         "single, shielded": (Shield(gym.make(ID), lam=0.8), holding),
+        "single, forecast": (Shield(gym.make(BUYING, **WITH_A_FORECAST), slack=0.5), holding),
         "single, random": (gym.make(ID), sampled),
         "single, shielded, random": (Shield(gym.make(ID), lam=0.8), sampled),
     }
@@ -70,10 +74,11 @@ def stepping(scale: float) -> dict[str, Work]:
         "vector, shielded": (Shield(gym.make_vec(ID, SLOTS), lam=0.8), holding),
         "vector, real, shielded, random": (Shield(gym.make_vec(ID, SLOTS, market="ecb:USD"), lam=0.8), sampled),
         "vector, limited": (
-            Shield(gym.make_vec("OneWayBuying-v0", SLOTS, market="ecb:USD", rate=0.25), slack=0.5),
+            Shield(gym.make_vec(BUYING, SLOTS, market="ecb:USD", rate=0.25), slack=0.5),
             sampled,
         ),
-        "vector, limited, default": (Shield(gym.make_vec("OneWayBuying-v0", SLOTS, rate=0.25), slack=0.5), sampled),
+        "vector, limited, default": (Shield(gym.make_vec(BUYING, SLOTS, rate=0.25), slack=0.5), sampled),
+        "vector, forecast": (Shield(gym.make_vec(BUYING, SLOTS, **WITH_A_FORECAST), slack=0.5), sampled),
         "vector, random": (gym.make_vec(ID, SLOTS), sampled),
         "vector, shielded, random": (Shield(gym.make_vec(ID, SLOTS), lam=0.8), sampled),
     }
@@ -81,6 +86,17 @@ def stepping(scale: float) -> dict[str, Work]:
         **{name: single(env, policy(env, steps)) for name, (env, policy) in singles.items()},
         **{name: vector(envs, policy(envs, batches)) for name, (envs, policy) in vectors.items()},
     }
+
+
+def first_step(env_id: str) -> Work:
+    """From starting Python to the first step."""
+    code = f"import gymnasium; env = gymnasium.make({env_id!r}); env.reset(); env.step(env.action_space.sample())"
+
+    def work() -> int:
+        subprocess.run([sys.executable, "-c", code], check=True)
+        return 1
+
+    return work
 
 
 def whole_instances(length: int, scale: float) -> dict[str, Work]:

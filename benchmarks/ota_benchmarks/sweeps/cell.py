@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.comparing.trials import tune_trigger
-from ota_agents.learning.runs import load
+from ota_agents.evaluation.episode_sets import tune_trigger
+from ota_agents.policies.runs import load
 from ota_agents.training.api import configure, require_training
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.benchmarking.evaluation import make_players, play
 from ota_benchmarks.benchmarking.summary import labels_of, summarise
-from ota_benchmarks.sweeps.plan import TUNED_TRIGGER, Cell, spec_of
+from ota_benchmarks.sweeps.grid import TUNED_TRIGGER, Cell, spec_of
 from ota_env.basics.files import to_json, versions
 from ota_env.episodes.scenario import Scenario
 from ota_env.rules.problem import Problem

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ota_agents.comparing.figures import literal, new_figure
+from ota_agents.reports.figures import literal, new_figure
 
 
 def trade_off_figure(table: pd.DataFrame) -> Any:

@@ -9,25 +9,26 @@ import pandas as pd
 from ota_env.episodes.forecasts import forecast_column
 from ota_env.episodes.predictors import parse_predictor
 from ota_env.episodes.scenario import Scenario
-from ota_env.episodes.sources import column_beside, read_series
-from ota_env.markets.named import is_downloaded, with_defaults
+from ota_env.episodes.sources import SeriesSource
+from ota_env.markets.catalogue import is_downloaded, with_defaults
 from ota_env.prices.options import READ_KEYS
-from ota_env.rules.observation import Terms
+from ota_env.rules.variant import Variant
 
 
-def load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict[str, Any], str, Terms]:
-    """The environment's arguments, with the prices in place of their file; a digest of those; and the terms."""
+def load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict[str, Any], str, Variant]:
+    """The environment's arguments, with the prices in place of their file; a digest of those; and the variant."""
     if "prices" in given:
         given = {**given, "prices": folder / Path(str(given["prices"])).expanduser()}
     scenario = Scenario(problem, **given, split="test")
     if "prices" not in given and not is_downloaded(given["market"]):
-        return given, "", scenario.terms
+        return given, "", scenario.variant
     complete = with_defaults(given)
     market = {key: value for key, value in (complete | given).items() if key not in ("market", "column", *READ_KEYS)}
-    prices = read_series(complete).rename("close").to_frame()
+    source = SeriesSource.of(complete)
+    prices = source.read().rename("close").to_frame()
     if "forecast" in complete and (column := forecast_column(complete["forecast"])) is not None:
         prices["ahead"], market["forecast"] = (
-            column_beside(complete, scenario.market, column, "forecast"),
+            source.column_beside(scenario.market, column, "forecast"),
             "column:ahead",
         )
     best_forecast = "forecast" in complete and complete.get("predictor") == "forecast"
@@ -36,7 +37,7 @@ def load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict
         and not best_forecast
         and isinstance(name := parse_predictor(complete["predictor"]), str)
     ):
-        prices["forecast"] = column_beside(complete, scenario.market, name, "predictor")
+        prices["forecast"] = source.column_beside(scenario.market, name, "predictor")
         market["predictor"] = "column:forecast"
     digest = hashlib.sha256(pd.util.hash_pandas_object(prices).to_numpy().tobytes()).hexdigest()
-    return {**market, "prices": prices}, digest, scenario.terms
+    return {**market, "prices": prices}, digest, scenario.variant

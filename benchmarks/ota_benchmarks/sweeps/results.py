@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.comparing.intervals import margin_over_seeds
-from ota_agents.learning.runs import read_arrays, reading
-from ota_benchmarks.auditing.report import LOWER_BOUNDS
-from ota_benchmarks.reports.tables import (
+from ota_agents.evaluation.intervals import margin_over_seeds
+from ota_agents.policies.runs import read_arrays, reading
+from ota_agents.reports.tables import (
     Table,
     difference,
     market_notes,
@@ -21,9 +20,10 @@ from ota_benchmarks.reports.tables import (
     outside_note,
     with_margin,
 )
+from ota_benchmarks.auditing.report import LOWER_BOUNDS
 from ota_benchmarks.sweeps.cell import FORMAT_VERSION, RATIOS, RESULT
-from ota_benchmarks.sweeps.plan import MARKET_KEYS, TRAINING_KEYS, TUNED_TRIGGER, classical_of, shielded_plan_of
-from ota_env.markets.named import source_of
+from ota_benchmarks.sweeps.grid import MARKET_KEYS, TRAINING_KEYS, TUNED_TRIGGER, classical_of, shielded_plan_of
+from ota_env.markets.catalogue import source_of
 
 _KEPT = (
     "Kept baseline counts the seeds whose validation gain did not exceed its interval, and that play their baseline."

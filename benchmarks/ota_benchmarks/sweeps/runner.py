@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ota_agents.comparing.figures import to_png
-from ota_benchmarks.reports.tables import to_csv
+from ota_agents.reports.figures import to_png
+from ota_agents.reports.tables import to_csv
 from ota_benchmarks.sweeps.figure import trade_off_figure
-from ota_benchmarks.sweeps.plan import read_plan
+from ota_benchmarks.sweeps.grid import read_grid
 from ota_benchmarks.sweeps.results import present, read_cell, tabulate
 from ota_benchmarks.sweeps.workers import on_a_cluster, on_this_machine
 from ota_env.basics.errors import InputError
@@ -49,7 +49,7 @@ def sweep(
     """
     if check_size("jobs", jobs) > 1 and scheduler is not None:
         raise InputError("both jobs and a scheduler are given; the cluster's workers decide how many cells run at once")
-    cells, folder = read_plan(Path(file)), Path(out)
+    cells, folder = read_grid(Path(file)), Path(out)
     store = folder / "cells"
     if not store.is_dir():
         check_unused(folder)

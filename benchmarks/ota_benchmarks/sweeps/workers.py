@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from ota_benchmarks.sweeps.cell import run_cell
-from ota_benchmarks.sweeps.plan import Cell
+from ota_benchmarks.sweeps.grid import Cell
 from ota_env.basics.errors import InputError
 
 Outcome = dict[str, bytes] | str

@@ -12,7 +12,7 @@ ENVS = {problem: make(problem) for problem in Problem}
 
 def ratio(problem, spec, prices, prediction, theta):
     agent = ota_agents.make(spec, ENVS[problem])
-    prices, prediction = (priced(problem, heights, (1, theta)) for heights in (prices, prediction))
+    prices, prediction = (priced(problem, relative_prices, (1, theta)) for relative_prices in (prices, prediction))
     return play(ENVS[problem], agent, prices=prices, prediction=prediction, bounds=(1, theta)).ratio
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import ota_agents
-from ota_agents.learning.runs import read_arrays
+from ota_agents.policies.runs import read_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.api import configure
 from ota_benchmarks import bench
@@ -99,10 +99,10 @@ def test_a_mistake_leaves_no_folder(ota, arguments):
 
 
 def test_a_run_plays_only_its_own_side_and_rate(ota):
-    terms = ("--problem", "one-way-buying", "--rate", 0.25)
-    status, output, _ = ota("train", "--out", "run", "--steps", 1, "--window", 8, *terms)
+    variant = ("--problem", "one-way-buying", "--rate", 0.25)
+    status, output, _ = ota("train", "--out", "run", "--steps", 1, "--window", 8, *variant)
     assert (status, "worst-case" in output) == (0, True)
-    assert ota("bench", "--agent", "run", "--episodes", 20, *terms)[0] == 0
+    assert ota("bench", "--agent", "run", "--episodes", 20, *variant)[0] == 0
     for other in (("--rate", 0.25), ("--problem", "one-way-buying"), ("--problem", "one-way-buying", "--rate", 0.5)):
         status, _, errors = ota("bench", "--agent", "run", *other)
         assert (status, "--problem one-way-buying --rate 0.25" in errors) == (2, True)

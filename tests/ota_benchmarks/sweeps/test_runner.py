@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ota_agents.comparing.intervals import margin_over_seeds
+from ota_agents.evaluation.intervals import margin_over_seeds
 from ota_benchmarks import bench, sweep
 from support import ROOT
 
@@ -117,7 +117,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, agents, ho
         threading.Thread(target=kill_midway, daemon=True).start()
         remote = sweep(tmp_path / "s.toml", tmp_path / "remote", scheduler=cluster.scheduler_address)
     assert len({pid for name, pid in logged(agents) if name == "counted2"}) == 2
-    assert (remote.failures, len(remote.table)) == ({}, 6)
+    assert (remote.failures, len(remote.table)) == ({}, 6), "\n".join(remote.failures.values())
     pd.testing.assert_frame_equal(remote.table, local.table, check_exact=True)
 
 

@@ -25,5 +25,7 @@ def test_an_unknown_argument_is_also_pythons_own_error(make):
 )
 def test_public_functions_name_their_parameters(function):
     parameters = inspect.signature(function).parameters
-    assert "timezone" in parameters
-    assert not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    if function in (read_prices, ota_benchmarks.study):
+        assert "timezone" in parameters
+    else:  # the reader's options stay together
+        assert "window" in parameters and "timezone" not in parameters and list(parameters)[-1] == "reading"

@@ -150,3 +150,9 @@ def test_a_partial_reset_under_a_profile(mode):
     before = envs.step(np.zeros((2, 1), np.float32))[0]
     after = envs.reset(options={"reset_mask": np.array([True, False])})[0]
     assert (after == before).all(axis=1).tolist() == [False, True]
+
+
+def test_every_kind_of_environment_in_a_wrapper_is_an_instance_of_it():
+    for env in (make(TRADING), gym.make_vec(TRADING.env_id, 2), NativeVecEnv(TRADING, 2)):
+        assert not isinstance(env, Shield) and isinstance(Shield(env, lam=0.8), Shield)
+        assert isinstance(Encoding(env), Encoding) and isinstance(Features(env), Features)

@@ -16,9 +16,9 @@ def everything_shown(before, **settings):
     scenario = Scenario(**settings)
     played = Instances.join(list(scenario.episodes(None, 0)))
     played = played.take(played.origin < before)
-    simulator, shown = Simulator.of(played, scenario.terms), [played.low, played.high]
+    simulator, shown = Simulator.of(played, scenario.variant), [played.low, played.high]
     for step in range(played.longest):
-        shown.append(simulator.shown[played.origin + step < before].flatten())
+        shown.append(simulator.observe()[played.origin + step < before].flatten())
         simulator.step(np.zeros(len(played)))
     return np.concatenate(shown)
 
@@ -41,7 +41,7 @@ def test_nothing_shown_depends_on_a_later_price(cyclic, split, change, kind):
 
 def test_the_linear_forecast_learns_the_cycle():
     played = episodes(market="daily-cycle", split="test")
-    forecast = played.outlook.at_the_opening(played.origin, played.length, leads_for(24))[:, 11]
+    forecast = played.forecast_table.at_the_opening(played.origin, played.length, leads_for(24))[:, 11]
     then, now = played.buffer[played.start + 12], played.buffer[played.start]
     assert np.std(np.log(forecast / then)) < 0.5 * np.std(np.log(now / then))
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ota_env import Problem, Profile
-from ota_env.guarantees.clipping import Clipper
+from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.corridor import corridor, most_to_convert, reserve
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import Terms
+from ota_env.rules.variant import Variant
 from support import golden, places, thetas
 
 TRADING = Problem.ONE_WAY_TRADING
@@ -23,16 +23,17 @@ def test_corridors_match_the_reference():
         ) / 8
         observation = np.array([[price, prediction, prediction, peak, row.remaining, floor, 0.2]])
         assert (
-            tuple(np.ravel(Clipper(Promise(row.lam), Terms(TRADING)).limits(observation)) * row.remaining) == expected
+            tuple(np.ravel(SafeCorridor(Promise(row.lam), Variant(TRADING)).limits(observation)) * row.remaining)
+            == expected
         )
 
 
 @given(theta=thetas, lam=st.floats(0.01, 1), place=places, at=st.floats(1e-3, 1))
 def test_the_upper_edge_uses_up_the_reserve(theta, lam, place, at):
-    segments, merit = Profile.paper((1, theta), theta**place, lam).in_merits, theta**at - 1
-    least, _ = corridor(segments, 1.0, True, merit, merit, 1.0, 0.0)
-    most = least + most_to_convert(segments, 1.0, merit, merit, 1 - least, least * merit)
-    assert reserve(segments, 1.0, merit, most * merit) == pytest.approx(1 - most, abs=1e-12 + 1e-15 / merit)
+    segments, distance = Profile.paper((1, theta), theta**place, lam).in_merits, theta**at - 1
+    least, _ = corridor(segments, 1.0, True, distance, distance, 1.0, 0.0)
+    most = least + most_to_convert(segments, 1.0, distance, distance, 1 - least, least * distance)
+    assert reserve(segments, 1.0, distance, most * distance) == pytest.approx(1 - most, abs=1e-12 + 1e-15 / distance)
 
 
 def worst_excess_after(profile, prices, amounts):

@@ -15,10 +15,11 @@ import pytest
 
 import ota_agents
 from ota_benchmarks.sweeps.cell import run_cell
-from ota_benchmarks.sweeps.plan import read_plan
+from ota_benchmarks.sweeps.grid import read_grid
 from ota_env import InputError
+from ota_env.markets.catalogue import SOURCES
 from ota_env.markets.downloads import PublicFile, data_folder, public_files
-from ota_env.markets.named import SOURCES, named_series
+from ota_env.markets.named import named_series
 
 
 @pytest.fixture
@@ -93,7 +94,7 @@ def test_parallel_fetches_do_not_collide(host):
 
 def test_a_worker_gets_the_prices_and_plays_them_as_the_market(host, ota, monkeypatch):
     Path("sweep.toml").write_text('market = "power:SG"\nagent = "first"\nepisodes = 50\n')
-    cells = {cell.settings["agent"]: cell for cell in read_plan(Path("sweep.toml"))}
+    cells = {cell.settings["agent"]: cell for cell in read_grid(Path("sweep.toml"))}
     assert list(cells) == ["ota:{lam}", "plan@lam={lam}", "plan", "first"]
     direct = ota("bench", "--market", "power:SG", "--agent", "plan@lam=0.8", "--episodes", 50, "--json")[1]
     monkeypatch.delitem(public_files(), "power:SG")

@@ -1,0 +1,16 @@
+from .adapters.functions import from_function as from_function
+from .adapters.sb3 import from_sb3 as from_sb3
+from .advice.advisor import Advisor as Advisor
+from .advice.answers import Advice as Advice
+from .advice.answers import Order as Order
+from .advice.answers import Orders as Orders
+from .agent import Agent as Agent
+from .policies.runs import load as load
+from .shielded import Shielded as Shielded
+from .specs import make as make
+from .thresholds.certificate import certify as certify
+from .thresholds.learner import LambdaLearner as LambdaLearner
+from .thresholds.pareto import one_way_threshold as one_way_threshold
+from .thresholds.pareto import reservation_price as reservation_price
+from .thresholds.threshold import ThresholdAgent as ThresholdAgent
+from .training.api import train as train

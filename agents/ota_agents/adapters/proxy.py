@@ -1,0 +1,101 @@
+"""Running wrappers, which expect to call an environment, inside an agent, which is called by one.
+
+The wrappers get a real environment whose simulator has no prices of its own. Asked to step, it hands the action to
+the agent's caller and waits for the next observation, and a greenlet holds the wrappers' place meanwhile.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from greenlet import getcurrent, greenlet
+
+from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.errors import InputError
+from ota_env.envs.quotes import Quote
+from ota_env.envs.simulator import Simulator, Step
+from ota_env.rules.instances import Instances
+from ota_env.rules.observation import REMAINING
+from ota_env.rules.state import STATE
+from ota_env.rules.step import PRICES
+from ota_env.sb3 import NativeVecEnv
+
+MOST_IDLE_STEPS = 1000
+
+
+class TimeStep(NamedTuple):
+    observations: Floats
+    quote: Quote
+    starts: Bools
+    deterministic: bool
+
+
+class ProxySimulator(Simulator):
+    now: TimeStep
+
+    def begin(self, slots: Ints, instances: Instances, first: int) -> None:
+        """Begin the episodes that the caller is in, whatever the environment has drawn."""
+        quote, states = self.now.quote, np.zeros(len(self.states), STATE)
+        states["low"], states["high"], states["prediction"] = quote.low, quote.high, quote.prediction
+        states["price"] = states["best_price"] = states["optimal"] = quote.price
+        self.states[slots], self.observations[slots] = states[slots], self.now.observations[slots, : self._width]
+        self.paths = np.zeros((len(states), 2, 2))
+        self.begun, self.moves = self.begun + 1, self.moves + 1
+
+    def step(self, fractions: Floats) -> Step:
+        """The states follow what really happened, so that rewards and `info` are the real ones."""
+        self.now = now = getcurrent().parent.switch(fractions)
+        going_on, remaining = ~now.starts, self.observations[:, REMAINING]
+        amounts = np.maximum(remaining - now.observations[:, REMAINING], 0.0)
+        # Only the caller ends an episode, by starting the next. Until then something remains, and prices follow.
+        remaining[going_on] = np.maximum(remaining[going_on], 1e-100)
+        taken = np.minimum(amounts / np.maximum(self.variant.capacity(self.observations), 1e-100), 1 - 1e-12)
+        self.states["step"], self.states["last_step"] = 0, np.where(going_on, 10**9, 1)
+        self.paths[:, PRICES, 1] = np.where(going_on, now.quote.price, self.states["price"])
+        self.states["prediction"] = now.quote.prediction
+        step = super().step(np.where(going_on, taken, fractions))
+        self.observations[going_on] = now.observations[going_on, : self._width]
+        return step
+
+    def observe(self, slots: Ints | None = None) -> Floats:
+        whole = np.hstack([self.observations, self.now.observations[:, self._width :]])
+        return whole if slots is None else whole[slots]
+
+    @property
+    def _width(self) -> int:
+        return self.variant.size_before_forecast
+
+    def step_one(self, fraction: float) -> Any:
+        return tuple(values.item() for values in self.step(np.array([fraction])))
+
+
+class ProxyVecEnv(NativeVecEnv):
+    def __init__(self, proxy: ProxySimulator) -> None:
+        variant = proxy.variant
+        super().__init__(variant.problem, len(proxy.states), window=max(variant.best_count, 2), rate=variant.rate)
+        self._set_up(self.scenario, proxy)
+
+
+class PolicyCoroutine:
+    """A policy in its wrappers. Called with a time step, it runs until they step the environment."""
+
+    def __init__(self, proxy: ProxySimulator, env: Any, policy: Callable[..., tuple[Any, Any]]) -> None:
+        # The greenlet must not refer to this object: it is ended when nothing refers to it.
+        self._greenlet = greenlet(lambda time_step: _play(proxy, env, policy, time_step))
+
+    def __call__(self, time_step: TimeStep) -> Floats:
+        if self._greenlet.dead:
+            raise InputError("this state ended in an error; start the episode anew, with state=None")
+        self._greenlet.parent = getcurrent()
+        return self._greenlet.switch(time_step)
+
+
+def _play(proxy: ProxySimulator, env: Any, policy: Callable[..., tuple[Any, Any]], time_step: TimeStep) -> None:
+    proxy.now = time_step
+    observations, state, starts, idle = env.reset(), None, np.ones(env.num_envs, bool), 0
+    while idle < MOST_IDLE_STEPS:
+        before = proxy.now
+        actions, state = policy(env, observations, state, starts, before.deterministic)
+        observations, _, starts, _ = env.step(actions)
+        idle = idle + 1 if proxy.now is before else 0
+    raise InputError("the model's wrappers never step the environment that they wrap; mend them")

@@ -1,1 +1,0 @@
-"""Playing agents on the same episodes, and telling whether they differ."""

@@ -1,0 +1,209 @@
+"""Playing given instances with any agent, by the fastest path that the agent allows."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ota_agents.adapters.functions import FunctionAgent
+from ota_agents.agent import (
+    Agent,
+    PredictCall,
+    bounds_of,
+    check_inputs,
+    promise_of,
+    reseed,
+    takes_batches,
+    trained_variant,
+    wants_clock,
+)
+from ota_agents.baselines.clipped import Clipped
+from ota_agents.baselines.planner import NeedsForecastError
+from ota_agents.policies.runs import TrainedAgent
+from ota_agents.specs import resolve
+from ota_agents.thresholds.record_prices import Records
+from ota_agents.thresholds.threshold import CurveAgent
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import check_count
+from ota_env.envs.simulator import Simulator
+from ota_env.envs.single import ConversionEnv
+from ota_env.episodes.forecasts import A_DAY_AHEAD
+from ota_env.guarantees.promise import check_written_for
+from ota_env.rules.instances import Instances
+from ota_env.rules.variant import Variant
+
+
+class EpisodeBatch:
+    """Instances, and the one pass over their prices that all threshold agents share."""
+
+    def __init__(self, instances: Instances) -> None:
+        self.instances = instances
+
+    @cached_property
+    def records(self) -> Records:
+        return Records.of(instances=self.instances)
+
+    def with_other_ends(self, instances: Instances) -> "EpisodeBatch":
+        """The same instances with other predictions or last prices, neither of which changes the records."""
+        block = EpisodeBatch(instances)
+        block.records = replace(self.records, instances=instances)
+        return block
+
+
+class Player:
+    """An agent in an environment of its own, which shows what it was trained on, or else what the market offers."""
+
+    def __init__(self, spec: Any, variant: Any, seed: int = 0, bounds: tuple[float, float] | None = None) -> None:
+        self.deterministic = True
+        offered = Variant.of(variant)
+        self.problem, self.env = offered.problem, ConversionEnv.on(offered, bounds)
+        self.agent = resolve(spec, self.env)
+        self.variant = _shown_to(self.agent, offered)
+        if self.variant != offered:
+            self.env = ConversionEnv.on(self.variant, bounds)
+            self.agent = resolve(spec, self.env)
+        blind = getattr(self.agent, "ignores_clock", False) and not wants_clock(self.agent)
+        self.clock = self.variant.limited or (self.variant.clock and not blind)
+        check_inputs(self.agent, self.variant)
+        self.promise = promise_of(self.agent)
+        self.batched = takes_batches(self.agent)
+        self.quick = self.batched and not (isinstance(self.agent, Agent) and self.agent.slow)
+        self._predict = PredictCall(self.agent)
+        ours = type(self.agent).__module__.startswith("ota_agents.")
+        self._acted = self._waited = ours
+        self.seed(seed)
+
+    @classmethod
+    def with_any_forecast(
+        cls, spec: Any, variant: Variant, seed: int, bounds: tuple[float, float], leads: tuple[int, ...] = A_DAY_AHEAD
+    ) -> "Player":
+        """For a caller that makes up the forecast: it is shown if the agent needs one, as that agent reads it."""
+        try:
+            return cls(spec, variant, seed, bounds)
+        except NeedsForecastError as error:
+            wanted = error.made_for or replace(variant, leads=leads)
+            return cls(spec, replace(variant, leads=wanted.leads, timed=wanted.timed), seed, bounds)
+
+    def seed(self, seed: int) -> None:
+        self.env.action_space.seed(check_count("seed", seed, 0))
+        reseed(self.agent, seed)
+
+    def warn_if_misleading(self, name: str) -> None:
+        """Warn of an agent that is not what it seems: a run's baseline, or one that misreads scaled prices."""
+        inner = self.agent.agent if isinstance(self.agent, Clipped) else self.agent
+        if isinstance(inner, TrainedAgent) and inner.network.baseline is not None:
+            baseline = inner.config.shielded(inner.network.baseline)
+            warnings.warn(f"{name} plays its baseline, {baseline}, which its network did not beat", stacklevel=4)
+        if self._acted != self._waited:
+            did = "converted all that it could at every price" if self._acted else "never converted"
+            warnings.warn(
+                f"{name} {did}, so it plays as {'first' if self._acted else 'last'}. Observations scale prices to "
+                "[0, 1]; ota_env.in_prices(observation, env) gives real ones",
+                stacklevel=4,
+            )
+
+    def _note(self, fractions: Any) -> None:
+        self._acted |= bool(np.any(fractions > 0))
+        self._waited |= bool(np.any(fractions < 1))
+
+    def totals(self, block: EpisodeBatch) -> Floats:
+        """The revenue or cost of each episode."""
+        check_written_for(bounds_of(self.agent), block.instances.low, block.instances.high)
+        return block.records.totals(self.agent) if self._has_curve else self.step_through(block.instances)
+
+    def sales(self, instances: Instances) -> Floats:
+        """What each action converts, in a row for each episode."""
+        check_written_for(bounds_of(self.agent), instances.low, instances.high)
+        sales = np.zeros((len(instances), instances.length.max() - 1))
+        if self._has_curve:
+            records = Records.of(instances)
+            episode = np.repeat(np.arange(len(instances)), records.count)
+            sales[episode, records.position - instances.start[episode]] = records.sales(self.agent)
+        else:
+            self.step_through(instances, sales)
+        return sales
+
+    @property
+    def _has_curve(self) -> bool:
+        """Whether the agent is Algorithm 1 and nothing more, so that its episodes need no stepping."""
+        kind = type(self.agent)
+        return (
+            issubclass(kind, CurveAgent)
+            and not self.variant.limited
+            and kind.fractions is CurveAgent.fractions
+            and kind.predict is CurveAgent.predict
+        )
+
+    def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
+        """As `totals`, by stepping. `sales`, if given, gets what each action converted: a row an episode."""
+        if isinstance(self.agent, FunctionAgent):
+            return np.array([_whole(self.agent, instances, row, sales) for row in range(len(instances))])
+        if self.batched:
+            return self._together(instances, sales)
+        return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
+
+    def _alone(self, instances: Instances, row: int, sales: Floats | None) -> float:
+        observation, _ = self.env.reset(options={"prices": instances.take([row])})
+        state, step, done = None, 0, False
+        while not done:
+            action, state = self._predict(observation, state, np.array([step == 0]), self.deterministic)
+            if not (self._acted and self._waited):
+                self._note(self.problem.fraction(action))
+            observation, _, done, _, info = self.env.step(action)
+            if sales is not None:
+                sales[row, step] = info["sold"]
+            step += 1
+        return float(info[self.problem.words.total])
+
+    def _together(self, instances: Instances, sales: Floats | None) -> Floats:
+        count, simulator = len(instances), Simulator.of(instances, self.variant)
+        self.env.stands_for = simulator
+        observations, playing, state, step = simulator.observe(), np.ones(count, bool), None, 0
+        while playing.any():
+            actions, state = self._predict(observations.copy(), state, np.full(count, step == 0), self.deterministic)
+            result = simulator.step(fractions := self.problem.fractions(actions, count))
+            if not (self._acted and self._waited):
+                self._note(fractions)
+            if sales is not None:
+                sales[:, step] = result.sold
+            playing[result.ended] = False
+            # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
+            np.copyto(observations, simulator.observe(), where=playing[:, None])
+            step += 1
+        return simulator.states["total"].copy()
+
+
+@contextmanager
+def torch_seeded(sampling: bool, *entropy: int) -> Iterator[None]:
+    """A model samples from torch's global generator, which is left as it was. Another thread may be training on it."""
+    torch = sys.modules.get("torch") if sampling else None
+    with torch.random.fork_rng([]) if torch else nullcontext():
+        if torch:
+            torch.random.default_generator.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
+        yield
+
+
+def _whole(agent: FunctionAgent, instances: Instances, row: int, sales: Floats | None) -> float:
+    instance = instances.instance(row)
+    amounts = agent.sales(instance)
+    if sales is not None:
+        sales[row, : amounts.size - 1] = amounts[:-1]
+    return float(amounts @ instance.prices)
+
+
+def _shown_to(agent: Any, offered: Variant) -> Variant:
+    own = trained_variant(agent)
+    if own is None:
+        return replace(offered, clock=offered.clock or wants_clock(agent))
+    if own.leads and (own.leads != offered.leads or own.timed > offered.timed):
+        raise NeedsForecastError(
+            f"the agent was trained on a forecast of {own.leads[-1]} prices{' with times' * own.timed}; play it with "
+            "--forecast, on such prices and the same window",
+            own,
+        )
+    return replace(offered, clock=own.clock or wants_clock(agent), leads=own.leads, timed=own.timed)

@@ -1,1 +1,0 @@
-"""What a network sees and means, and trained agents."""

@@ -1,0 +1,1 @@
+"""Trained policies: their inputs, the meaning of their actions, their networks, and the runs that store them."""

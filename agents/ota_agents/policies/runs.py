@@ -1,0 +1,191 @@
+"""A trained run: its folder, and the agent that it is."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ota_agents.agent import Agent, like
+from ota_agents.baselines.planner import Planner
+from ota_agents.baselines.trigger import LowerEdge
+from ota_agents.policies.encodings import Decoder, guiding_lam
+from ota_agents.policies.features import FeatureMap
+from ota_agents.policies.network import Network
+from ota_agents.thresholds.pareto import ParetoOta
+from ota_env.basics.errors import InputError, check_choice
+from ota_env.basics.files import to_json, write_atomically
+from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.promise import Promise
+from ota_env.rules.variant import Variant
+
+FORMAT, FORMAT_VERSION = "ota-run", 2
+CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
+
+
+@dataclass(frozen=True)
+class RunConfig:
+    problem: str
+    algo: str
+    lam: float | None
+    shield: bool
+    tolerance: float | None
+    encoding: str
+    horizon: float | None
+    """The typical length of an episode, if the features include its history."""
+    steps: int
+    seed: int
+    hyperparameters: dict[str, Any]
+    market: dict[str, Any]
+    """The environment's arguments and, for real prices, the span that training and validation saw."""
+    versions: dict[str, str]
+    # Version 2 added these. They stay out of the repr, by which stored sweeps name the cells of a run of version 1.
+    slack: float | None = field(default=None, repr=False)
+    shown: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The terms that it was trained on, where they differ from the problem's plainest."""
+
+    @property
+    def variant(self) -> Variant:
+        return Variant.from_plain({"problem": self.problem, **self.shown})
+
+    @property
+    def promise(self) -> Promise:
+        """What the shield keeps if it is on. The encoding follows it either way."""
+        return Promise(self.lam, self.tolerance, slack=self.slack)
+
+    @property
+    def baselines(self) -> list[str]:
+        """What the run must beat: the classical algorithm first, and the planner where there is a forecast."""
+        return ["worst-case" if self.lam is None else f"ota:{self.lam}", *["plan"] * bool(self.variant.leads)]
+
+    def shielded(self, spec: str) -> str:
+        """The spec of that baseline inside the run's shield, which the classical one keeps by itself."""
+        if not self.shield or (spec != "plan" and self.tolerance is None):
+            return spec
+        return spec + self.promise._spec_suffix
+
+    def save(self, folder: Path) -> None:
+        write_atomically(folder / CONFIG, to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}))
+
+    @classmethod
+    def load(cls, folder: Path) -> "RunConfig":
+        if not (folder / CONFIG).is_file():
+            hint = "; name one of its seed-N folders" if seed_folders(folder) else ""
+            raise InputError(f"{folder} is not a run: it has no {CONFIG}{hint}")
+        with reading(folder / CONFIG):
+            stored = json.loads((folder / CONFIG).read_text(encoding="utf-8"))
+            kind, version = stored.pop("format"), stored.pop("format_version")
+        if kind != FORMAT or version not in range(1, FORMAT_VERSION + 1):
+            raise InputError(
+                f"{folder} has the format {kind} {version}, not {FORMAT} {FORMAT_VERSION}; upgrade ota-env"
+            )
+        with reading(folder / CONFIG):
+            if not isinstance(stored["shield"], bool):
+                raise ValueError(f"shield is {stored['shield']!r}, not true or false")
+            return cls(**stored)
+
+
+class TrainedAgent(Agent):
+    """A network with the features, encoding and shield that it was trained with. It always acts deterministically."""
+
+    portable = False
+
+    def __init__(self, config: RunConfig, network: Network) -> None:
+        super().__init__(config.variant)
+        self.config, self.network = config, network
+        self._decode = Decoder(self.variant, config.encoding, config.promise)
+        self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
+        self.promise = config.promise if config.shield else None
+        self._corridor = self.promise and SafeCorridor(self.promise, self.variant)
+        self.trained_on, self.learned_from = self.variant, config.market.get("series")
+        self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        observations = self._rows(observation)
+        if self._baseline is None:
+            features, state = self._features(observations, state, episode_start)
+            actions = self._decode(observations, self.network(features))
+        else:
+            actions = self._baseline.predict(observations)[0]
+        if self._corridor:
+            actions = self._corridor.correct(observations, actions)
+        return like(observation, actions), state
+
+
+def _baseline(config: RunConfig, spec: str) -> Agent:
+    """Only a run's own baselines, so that no stored text can name code to run. The run's own shield clips them."""
+    if check_choice("baseline", spec, config.baselines) == "plan":
+        return Planner(config.variant)
+    return (
+        LowerEdge(config.variant) if config.variant.limited else ParetoOta(config.variant, guiding_lam(config.promise))
+    )
+
+
+def load(folder: str | PathLike[str]) -> TrainedAgent:
+    """The agent of a run that `train` saved. Nothing in the folder is executed.
+
+    Args:
+        folder: The run's folder.
+
+    Returns:
+        The agent, with the shield that it was trained in.
+
+    Raises:
+        InputError: If the folder holds no run, a damaged one, or one of a later format.
+    """
+    folder = Path(folder)
+    config = RunConfig.load(folder)
+    with reading(folder / POLICY):
+        network = Network.from_arrays(read_arrays(folder / POLICY))
+    with reading(folder):
+        agent = TrainedAgent(config, network)
+        agent.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features and the problem
+        if network.biases[-1].size != (1 if agent.problem.fractional else 2):
+            raise ValueError("the weights are for the other problem")
+    return agent
+
+
+def seed_folders(folder: Path) -> list[Path]:
+    """The runs that `ota train --seeds` left in this folder."""
+    return sorted((path.parent for path in folder.glob(f"seed-*/{CONFIG}")), key=lambda run: (len(run.name), run.name))
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error}); restore it or train again") from error
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(path) as archive:  # which checks each array against its CRC
+        return {
+            name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+        }
+
+
+def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    write_atomically(path, buffer.getvalue())

@@ -1,1 +1,0 @@
-"""Around `Advisor`: past conversions as people write them, and the advice in words and files."""

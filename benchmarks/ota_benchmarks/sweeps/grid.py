@@ -1,0 +1,167 @@
+"""A sweep's TOML file, expanded into cells."""
+
+import hashlib
+import inspect
+import json
+import math
+import tomllib
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ota_agents.baselines.clipped import Clipped
+from ota_agents.evaluation.episode_sets import TEST_EPISODES
+from ota_agents.policies.network import Network
+from ota_agents.policies.runs import RunConfig, TrainedAgent, load
+from ota_agents.specs import is_built_in, promise_in, resolve, split_shield
+from ota_agents.training.api import configure, default_promise
+from ota_benchmarks.sweeps.markets import load_market
+from ota_env.basics.errors import InputError
+from ota_env.basics.limits import check_size
+from ota_env.episodes.options import MarketOptions
+from ota_env.guarantees.promise import Promise
+from ota_env.prices.options import READ_KEYS
+from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
+
+MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
+SHARED_KEYS = ["problem", "lam", "slack", "episodes", "audit"]
+TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
+TUNED_TRIGGER = "trigger:{lam}:tuned"
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One agent, trained if need be, on one market. It holds all that a worker needs, prices included."""
+
+    settings: dict[str, Any]
+    market: dict[str, Any]
+    digest: str
+    """Of the prices and the saved run, so that a changed file is never mistaken for a finished cell."""
+    variant: Variant
+    run: tuple[RunConfig, Network, str] | None = None
+    """The saved run that `agent` names, which a worker could not read for itself, and any `@…` after it."""
+
+    @property
+    def name(self) -> str:
+        identity = json.dumps([self.settings, self.digest], sort_keys=True, default=str)
+        return hashlib.sha256(identity.encode()).hexdigest()[:12]
+
+    def saved_agent(self) -> Any:
+        assert self.run is not None
+        config, network, shield = self.run
+        agent = resolve(TrainedAgent(config, network), self.variant)
+        return Clipped(agent, agent.variant, promise_in(shield)) if shield else agent
+
+    @property
+    def training(self) -> dict[str, Any]:
+        return {key: self.settings[key] for key in (*TRAINING_KEYS, "problem", "lam", "slack") if key in self.settings}
+
+
+def read_grid(file: Path) -> list[Cell]:
+    """Every cell, checked. Top-level keys are defaults for each `[[grid]]`, and a list is an axis of the grid."""
+    try:
+        shared = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the sweep {file}: {error}") from None
+    grids = shared.pop("grid", [{}])
+    if shared.pop("version", 1) != 1:
+        raise InputError(f"{file} is written for a later version of the sweep format; upgrade ota-env")
+    if not isinstance(grids, list | dict) or not grids:
+        raise InputError(f"grid is {grids!r}; write one or more [[grid]] tables")
+    markets: dict[str, tuple[dict[str, Any], str, Variant]] = {}
+    cells: dict[str, Cell] = {}
+    for grid in grids if isinstance(grids, list) else [grids]:
+        own = grid if "agent" in grid else {**shared, **grid}
+        if "agent" in own and (idle := sorted(own.keys() & set(TRAINING_KEYS))):
+            raise InputError(
+                f"{', '.join(idle)} would do nothing beside agent, which trains nothing; use another [[grid]]"
+            )
+        for point in _points({**shared, **grid}):
+            asked = _completed(point)
+            given = {key: asked[key] for key in MARKET_KEYS if key in asked}
+            if (key := repr((given, asked["problem"]))) not in markets:
+                markets[key] = load_market(given, asked["problem"], file.parent)
+            for settings in _with_baselines(asked, markets[key][2]):
+                cell = _with_run(Cell(settings, *markets[key]), file.parent)
+                if cell.name not in cells:
+                    _check(cell)
+                    cells[cell.name] = cell
+                    check_size("cells of a sweep", len(cells))
+    return list(cells.values())
+
+
+def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
+    known = ["agent", *SHARED_KEYS, *TRAINING_KEYS, *MARKET_KEYS]
+    axes = {}
+    for key, value in grid.items():
+        if key not in known:
+            raise InputError(f"unknown key {key!r} in the sweep; choose from {', '.join(known)}")
+        if value == []:
+            raise InputError(f"{key} is an empty list; give it a value")
+        one_band = key == "bounds" and isinstance(value, list) and isinstance(value[0], int | float)
+        axes[key] = value if isinstance(value, list) and not one_band else [value]
+    check_size("cells of a sweep", math.prod(map(len, axes.values())))
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def _completed(point: dict[str, Any]) -> dict[str, Any]:
+    defaults = {"problem": Problem.ONE_WAY_TRADING.value, "episodes": TEST_EPISODES, "audit": False}
+    settings = {**defaults, **({} if "prices" in point else {"market": "default"}), **point}
+    promised = default_promise(settings.get("rate", 1), settings.get("lam"), settings.get("slack"))
+    promise = Promise(**promised).checked(Variant(Problem.of(settings["problem"]), rate=settings.get("rate", 1.0)))
+    settings |= {key: getattr(promise, key) for key in promised}
+    check_size("episodes", settings["episodes"])
+    for flag in ("audit", "shield", "history"):
+        if not isinstance(settings.get(flag, False), bool):
+            raise InputError(f"{flag} is {settings[flag]!r}; write true or false")
+    return settings if "agent" in settings else {"algo": "ppo", "seed": 0, **settings}
+
+
+def _with_baselines(settings: dict[str, Any], variant: Variant) -> list[dict[str, Any]]:
+    """The classical agent always, the planner where there is a forecast, and the tuned trigger for a learner's λ."""
+    common = {key: value for key, value in settings.items() if key not in TRAINING_KEYS}
+    baselines = [classical_of(settings)] + [TUNED_TRIGGER] * ("agent" not in settings and "lam" in settings)
+    baselines += [shielded_plan_of(settings), "plan"] * bool(variant.leads)
+    return [*({**common, "agent": agent} for agent in baselines), common if "agent" in settings else settings]
+
+
+def classical_of(settings: dict[str, Any]) -> str:
+    return "ota:{lam}" if "lam" in settings else "worst-case"
+
+
+def shielded_plan_of(settings: dict[str, Any]) -> str:
+    return "plan@lam={lam}" if "lam" in settings else "plan@slack={slack}"
+
+
+def _with_run(cell: Cell, folder: Path) -> Cell:
+    spec = split_shield(spec_of(cell.settings), folder)[0] if "agent" in cell.settings else ""
+    if not spec or is_built_in(spec) or not (folder / spec).is_dir():
+        return cell
+    agent = load(folder / spec)
+    weights = b"".join(values.tobytes() for values in agent.network.to_arrays().values())
+    config, shield = agent.config, split_shield(spec_of(cell.settings), folder)[1]
+    added = repr((config.slack, config.shown)) * bool(config.slack is not None or config.shown)
+    digest = hashlib.sha256((repr(config) + added).encode() + weights).hexdigest()
+    return replace(cell, digest=cell.digest + digest, run=(config, agent.network, shield))
+
+
+def _check(cell: Cell) -> None:
+    if "agent" not in cell.settings:
+        configure(cell.market, **cell.training)
+    elif cell.run is not None:
+        cell.saved_agent()
+    elif cell.settings["agent"] != TUNED_TRIGGER or "lam" not in cell.settings:
+        spec = spec_of(cell.settings)
+        if is_built_in(spec) or ":" not in spec:
+            resolve(spec, cell.variant)
+
+
+def spec_of(settings: dict[str, Any]) -> str:
+    spec = str(settings["agent"])
+    for key in ("lam", "slack"):
+        if f"{{{key}}}" in spec and key not in settings:
+            raise InputError(f"the agent {spec!r} names {key}, which its cell does not have; set {key} in its grid")
+        spec = spec.replace(f"{{{key}}}", repr(settings.get(key)))
+    return spec

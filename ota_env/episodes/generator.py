@@ -1,0 +1,63 @@
+"""An endless sequence of instances, fixed by a seed and the split."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ota_env.basics.errors import InputError
+from ota_env.episodes.predictors import Predictor, UserFunction, scale_error
+from ota_env.markets.base import SPLITS, UserMarket
+from ota_env.rules.instances import Instances
+from ota_env.rules.variant import Variant
+
+# Changing these changes which instances a seed gives.
+FIRST_BLOCK = 16
+LARGEST_BLOCK = 4096
+PRICES_IN_A_BLOCK = 2**22
+
+
+class EpisodeRecipe:
+    """What episodes are made of. `Scenario` fills it in from a user's options."""
+
+    variant: Variant
+    split: str
+    market: Any
+    forecaster: Callable[[Instances], Instances] | None = None
+    predictor: Predictor | None
+    crash_probability: float
+    error_level: float
+
+
+class EpisodeGenerator:
+    """Prices, crashes and predictions have a generator each, so that changing one leaves the others as they were."""
+
+    def __init__(self, recipe: EpisodeRecipe, entropy: int) -> None:
+        self._recipe = recipe
+        seeds = np.random.SeedSequence([entropy, list(SPLITS).index(recipe.split)]).spawn(3)
+        self._prices, self._crashes, self._predictions = (np.random.Generator(np.random.SFC64(s)) for s in seeds)
+        self.largest = max(1, min(LARGEST_BLOCK, PRICES_IN_A_BLOCK // recipe.market.longest))
+        self._size = FIRST_BLOCK
+
+    def next_block(self) -> Instances:
+        recipe, count = self._recipe, min(self._size, self.largest)
+        if isinstance(recipe.market, UserMarket):
+            count = 1  # users' code runs only for the episode that is about to be played
+        elif not isinstance(recipe.predictor, UserFunction):  # too slow to run far ahead
+            self._size = min(4 * self._size, LARGEST_BLOCK)
+        return self.finish(recipe.market.draw(self._prices, count))
+
+    def finish(self, instances: Instances) -> Instances:
+        """The instances with their forecasts, crashes and predictions."""
+        recipe = self._recipe
+        instances = instances.posed(recipe.variant)
+        if recipe.forecaster is not None:
+            instances = recipe.forecaster(instances)
+        crashed = self._crashes.random(len(instances)) < recipe.crash_probability
+        instances = replace(instances, last=np.where(crashed, instances.worst, instances.last))
+        if recipe.predictor is not None:
+            instances = recipe.predictor(instances, recipe.market, self._predictions)
+        elif np.isnan(instances.prediction).any():
+            raise InputError("the market gave no prediction; set one on the Instance or pass predictor=")
+        return scale_error(instances, recipe.error_level)

@@ -1,0 +1,15 @@
+"""The ids that `gym.make` and `gym.make_vec` take."""
+
+from gymnasium import register
+
+from ota_env.rules.problem import Problem
+
+# The environments check their own order of calls and actions, so Gymnasium's wrappers would only cost time.
+_UNWRAPPED = {"order_enforce": False, "disable_env_checker": True}
+
+
+def register_environments() -> None:
+    for problem in Problem:
+        name = problem.env_id.removesuffix("-v0")
+        single, vector = f"ota_env.env:{name}Env", f"ota_env.vector:{name}VectorEnv"
+        register(problem.env_id, entry_point=single, vector_entry_point=vector, **_UNWRAPPED)  # type: ignore[arg-type]

@@ -1,0 +1,57 @@
+"""What an observation shows of the future: forecast prices, and the time of day and week."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.compiling import compiled
+from ota_env.rules.state import State
+from ota_env.rules.step import scale
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastTable:
+    """A row for each price of a series from the position `first` on. Overlapping windows share it."""
+
+    prices: Floats
+    """What is forecast at that price, a column for each lead. If `fixed`, one column: the forecast for that price."""
+    fixed: bool
+    times: Floats
+    """The shares of the day and of the week that have passed. No rows where there are no times."""
+    first: int = 0
+
+    @classmethod
+    def given(cls, forecasts: Floats) -> "ForecastTable":
+        return cls(forecasts.reshape(-1, 1), True, NO_TIMES)
+
+    def at_the_opening(self, origin: Ints, length: Ints, leads: tuple[int, ...]) -> Floats:
+        """The forecast that each episode opens with, a row each."""
+        if not self.fixed:
+            return self.prices[origin - self.first]
+        return self.prices[(origin - self.first)[:, None] + np.minimum(leads, length[:, None] - 1), 0]
+
+
+NO_TIMES = np.empty((0, 2))
+NO_FORECASTS = ForecastTable(np.empty((0, 1)), False, NO_TIMES)
+"""For an episode that comes without a forecast: the price stays where it is."""
+
+
+@compiled
+def show_forecast(
+    state: State, shown: Floats, sign: float, leads: Ints, prices: Floats, fixed: bool, times: Floats
+) -> None:
+    """Fill `shown`, the end of an episode's observation, from its table."""
+    row, low, high = state.table_row + state.step, state.low, state.high
+    if fixed:  # a forecast for a price beyond the window may not have been known yet
+        for place in range(leads.size):
+            shown[place] = scale(prices[min(row + leads[place], state.table_row + state.last_step), 0], low, high, sign)
+    elif len(prices):
+        ahead = prices[row]
+        for place in range(leads.size):
+            shown[place] = scale(ahead[place], low, high, sign)
+    else:
+        for place in range(leads.size):
+            shown[place] = scale(state.price, low, high, sign)
+    for place in range(shown.size - leads.size):
+        shown[leads.size + place] = times[row, place] if len(times) else 0.0
