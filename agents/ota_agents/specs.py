@@ -129,7 +129,7 @@ def _from_path(path: Path) -> Any:
 
 
 def _check_made_for(spec: Any, agent: Any, variant: Variant) -> None:
-    made = getattr(agent, "terms", None) if isinstance(agent, Agent) else None
+    made = getattr(agent, "variant", None) if isinstance(agent, Agent) else None
     if made is not None and (made.problem, made.rate) != (variant.problem, variant.rate):
         movable = (
             agent.portable and promise_of(agent) is None and (trained_variant(agent) or variant).rate == variant.rate

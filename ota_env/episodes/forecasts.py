@@ -42,7 +42,7 @@ def forecast_column(spec: Any) -> str | None:
 
 
 class Forecaster:
-    """Gives windows their outlook. `source` is "linear", the user's function, or a forecast for each row."""
+    """Gives windows their forecast table. `source` is "linear", the user's function, or a forecast for each row."""
 
     def __init__(self, market: PriceHistory, source: str | Callable[..., Any] | pd.Series) -> None:
         self._market, self._source, index = market, source, market.series.index

@@ -23,11 +23,10 @@ class Words(NamedTuple):
     total: str
     best: str
     ratio: str
-    worst_bound: str
 
 
-_SELLING = Words("seller", "revenue", "highest price", "highest price / revenue", "L")
-_BUYING = Words("buyer", "cost", "lowest price", "cost / lowest price", "U")
+_SELLING = Words("seller", "revenue", "highest price", "highest price / revenue")
+_BUYING = Words("buyer", "cost", "lowest price", "cost / lowest price")
 
 
 class Problem(StrEnum):

@@ -49,7 +49,7 @@ class RunConfig:
     # Version 2 added these. They stay out of the repr, by which stored sweeps name the cells of a run of version 1.
     slack: float | None = field(default=None, repr=False)
     shown: dict[str, Any] = field(default_factory=dict, repr=False)
-    """The terms that it was trained on, where they differ from the problem's plainest."""
+    """The variant that it was trained on, where that differs from the problem's default."""
 
     @property
     def variant(self) -> Variant:
