@@ -7,7 +7,7 @@ import pandas as pd
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.options import KEEP_ORDER, ReadingOptions, listing, settle
+from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt, listing, settle
 from ota_env.prices.series import Parsed
 from ota_env.prices.times.zones import localized
 
@@ -45,9 +45,10 @@ def _cause(parsed: Parsed, options: ReadingOptions) -> str:
         for name in timelike
     )
     if keys and all(keys.values()) and not unread:
-        differ = " and in ".join(f"{name!r} ({listing(values)})" for name, values in keys.items())
-        wanted = " --where ".join(shlex.quote(f"{name}={values[0]}") for name, values in keys.items())
-        symbol = ", or with --symbol NAME" if len(keys) == 1 and not timelike and options.get("symbol") is None else ""
+        differ = " and in ".join(f"{excerpt(name)!r} ({listing(values)})" for name, values in keys.items())
+        wanted = " --where ".join(shlex.quote(f"{name}={excerpt(values[0])}") for name, values in keys.items())
+        worded = len(keys) == 1 and not timelike and "=#" not in wanted
+        symbol = ", or with --symbol NAME" if worded and options.get("symbol") is None else ""
         return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
     if unread or (daily and len(prices) > 2 * len(counts)):
         remedy = f"give a date and beside it a time such as 09:30, an Hour or a Period, or {KEEP_ORDER}"
@@ -70,7 +71,7 @@ def _key_columns(prices: pd.Series, labels: pd.DataFrame) -> dict[str, list[str]
     groups, keys = pd.factorize(prices.index)[0], dict[str, list[str]]()
     codes = {name: pd.factorize(labels[name].fillna(""))[0] for name in labels}
     # A key's values recur, unlike a trade's id or size. Columns of words are preferred: they are easier to choose from.
-    worded = {name: not str(labels[name].iloc[0])[:1].isdigit() for name in labels}
+    worded = {name: not str(labels[name].iloc[0]).lstrip("#")[:1].isdigit() for name in labels}
     codes = {n: c for n, c in codes.items() if c.max() < len(c) // 2 or (worded[n] and c.max() <= len(c) // 2)}
     while codes:
         split = {name: pd.factorize(groups * (code.max() + 1) + code)[0] for name, code in codes.items()}

@@ -42,7 +42,6 @@ class ReadingOptions(TypedDict, total=False):
     min_price: float | None
 
 
-ReadOptions = ReadingOptions
 READ_KEYS = list(ReadingOptions.__annotations__)
 
 
@@ -68,7 +67,17 @@ def settle(option: str, hint: str = "") -> str:
 KEEP_ORDER = f"keep the rows' order and {settle('time_column', 'none')}"
 
 
+def excerpt(text: object, most: int = 80) -> str:
+    """Text from a file as part of one line: a cell may hold many lines, or a whole list."""
+    line = " ".join(str(text).split())
+    return line if len(line) <= most else f"{line[: most - 3]}..."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def listing(names: Iterable[str], most: int = 12) -> str:
-    names = [" ".join(name.split()) for name in names]  # a header may have several lines, and a message has one
-    shown = ", ".join(names[:most])
+    names = list(names)
+    shown = ", ".join(map(excerpt, names[:most]))
     return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown

@@ -20,7 +20,7 @@ from ota_env.prices.columns.selection import choose_cells
 from ota_env.prices.duplicates import without_duplicates
 from ota_env.prices.files.archives import Unpacker
 from ota_env.prices.files.formats import frame_table, read_tables
-from ota_env.prices.options import ReadingOptions, checked_options, listing, settle
+from ota_env.prices.options import ReadingOptions, checked_options, counted, excerpt, listing, settle
 from ota_env.prices.series import Parsed, parse_cells
 from ota_env.prices.times.arguments import as_duration, as_moment
 from ota_env.prices.vocabulary import month_number
@@ -74,8 +74,9 @@ def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = No
         parsed = (_from_path if is_file else _from_memory)(source, column, options)
         series, skipped = _ordered(parsed, options, start, end)
     except (InputError, pa.ArrowException, pd.errors.OutOfBoundsDatetime) as error:
-        raise InputError(f"{source if is_file else 'prices'}: {error}") from None
-    chosen, notes = f"{len(series):,} prices", list(parsed.notes)
+        cause = error if isinstance(error, InputError) else excerpt(error, 160)
+        raise InputError(f"{source if is_file else 'prices'}: {cause}") from None
+    chosen, notes = counted(len(series), "price"), list(parsed.notes)
     if series.name is not None:
         chosen += f" in column {series.name!r}"
     if isinstance(series.index, pd.DatetimeIndex):
@@ -84,7 +85,7 @@ def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = No
         series = series + offset
         notes.append(f"added {offset:g} to each")
     if (floor := options.get("min_price")) is not None:
-        notes.append(f"raised {(series < floor).sum():,} prices to {floor:g}")
+        notes.append(f"raised {counted((series < floor).sum(), 'price')} to {floor:g}")
         series = series.clip(lower=floor)
     series.attrs = {"reading": "; ".join([chosen, *notes, *(skipped or [_COMPLETE])])}
     if parsed.zone is not None:
@@ -110,7 +111,7 @@ def _from_path(source: Any, column: Any, options: ReadingOptions) -> Parsed:
     unpacker, where, files, notes = Unpacker(), RowFilter(options.get("where")), [], []
     for name, content in unpacker.files(path):
         try:
-            for table in read_tables(content, options, unpacker):
+            for table in read_tables(content, column, options, unpacker):
                 files.append((name, choose_cells(where.applied(table), column, options)))
                 notes += table.notes
         except (InputError, csv.Error) as error:
@@ -156,7 +157,7 @@ def _from_memory(source: Any, column: Any, options: ReadingOptions) -> Parsed:
     try:
         values = np.array(source, np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"give a path, a DataFrame, a Series or a list of numbers ({error})") from None
+        raise InputError(f"give a path, a DataFrame, a Series or a list of numbers ({excerpt(error)})") from None
     if values.ndim != 1 and values.shape[1:] != (1,):
         raise InputError(f"the array has shape {values.shape}; give one column of prices")
     if np.isnan(values).any():
@@ -168,7 +169,7 @@ def _ordered(parsed: Parsed, options: ReadingOptions, start: Any, end: Any) -> t
     """The prices sorted, cut to the period, without repeated times and thinned; and notes on the rows skipped."""
     rows, every = parsed.series, options.get("every")
     series = rows.dropna() if rows.hasnans else rows
-    skipped = [f"skipped {len(rows) - len(series):,} rows without a price"] if len(series) < len(rows) else []
+    skipped = [f"skipped {counted(len(rows) - len(series), 'row')} without a price"] if len(series) < len(rows) else []
     if series.empty:
         raise InputError("no row has a price; check the file, or the column and symbol")
     if (infinite := np.isinf(series.to_numpy())).any():
@@ -191,7 +192,7 @@ def _ordered(parsed: Parsed, options: ReadingOptions, start: Any, end: Any) -> t
             raise InputError(f"no price lies in the period asked for; choose a period within {whole[0]} to {whole[1]}")
         unique = without_duplicates(series, parsed, options)
         if len(unique) < len(series):
-            skipped.append(f"skipped {len(series) - len(unique):,} repeated times")
+            skipped.append(f"skipped {counted(len(series) - len(unique), 'repeated time')}")
         series = unique
     if every is not None and by_count:
         series = series.iloc[:: check_size("every", int(every))]

@@ -12,7 +12,7 @@ from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.selection import Cells
 from ota_env.prices.numbers import as_text, matching, parse_prices
-from ota_env.prices.options import ReadingOptions, listing, settle
+from ota_env.prices.options import ReadingOptions, excerpt, listing, settle
 from ota_env.prices.times.parsing import NAT
 from ota_env.prices.times.text_dates import look_like_dates
 from ota_env.prices.times.timestamps import read_timestamps, time_name
@@ -74,7 +74,7 @@ def _parse_alike(alike: list[Cells], options: ReadingOptions) -> Parsed:
         times[priced] = read.times
     if (lost := priced & np.isnat(times)).any():
         row = int(lost.argmax())
-        written = " ".join(str(cells[row].as_py()) for cells in stamps.values())
+        written = excerpt(" ".join(str(cells[row].as_py()) for cells in stamps.values()))
         raise InputError(
             f"the price {prices[row]:g} in data row {row + 1} has the time {written!r}, which "
             "cannot be read like the others; mend or delete that row"
@@ -103,5 +103,5 @@ def _chained(arrays: list[pa.Array]) -> pa.Array:
 def _refuse_non_prices(texts: pa.Array, junk: np.ndarray, stamps: pa.Array | None) -> None:
     if junk.any():
         row = int(junk.argmax())
-        place = f"data row {row + 1}" + ("" if stamps is None else f" ({stamps[row].as_py()})")
-        raise InputError(f"{texts[row].as_py()!r} in {place} is not a price; mend it, or leave the cell empty")
+        place = f"data row {row + 1}" + ("" if stamps is None else f" ({excerpt(stamps[row].as_py())})")
+        raise InputError(f"{excerpt(texts[row].as_py())!r} in {place} is not a price; mend it, or leave the cell empty")

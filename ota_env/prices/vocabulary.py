@@ -33,8 +33,10 @@ OPENING = _words(
     "open opening start begin from eröffnung eröffn erster ouverture ouv apertura abertura otwarcie açılış откр "
     "открытие 开盘 始値 시가"
 )
-BEGINNING = OPENING | _words("beginning starting hb von ab beginn début desde inicio inizio van od fra från 開始 开始")
-END = _words("end ending ended he to until bis ende fin hasta fine fim eind einde tot til till slut 終了 结束")
+BEGINNING = OPENING | _words(
+    "beginning starting starts hb von ab beginn début desde inicio inizio van od fra från 開始 开始"
+)
+END = _words("end ends ending ended he to until bis ende fin hasta fine fim eind einde tot til till slut 終了 结束")
 EXTREME = _words(
     "high low max min hoch tief haut bas máximo mínimo máxima mínima massimo minimo hoog laag najwyższy najniższy "
     "yüksek düşük макс мин 最高 最低 高値 安値 고가 저가"
@@ -46,6 +48,15 @@ PREVIOUS = _words(
 NOT_A_PRICE = PREVIOUS | _words(
     "volume vol volumen wolumen volym hacim umsatz объем qty quantity amount size count trades turnover cap change "
     "chg var variation % percent id unnamed dividends splits 成交量 出来高 거래량 総量"
+)
+FORECAST = _words(
+    "forecast forecasts forecasted fcst predicted prediction pred predispatch estimate estimated expected projected "
+    "prognose prognosis vorhersage prévision prévu previsión previsto prevista previsione previsão voorspelling "
+    "verwachting prognoza prognos ennuste tahmin прогноз 予測 预测"
+)
+ACTUAL = _words(
+    "actual actuals observed measured realised realized outturn real true ist istwert tatsächlich réel réalisé reale "
+    "effettivo werkelijk rzeczywista faktisk utfall toteutunut gerçekleşen факт 実績 实际"
 )
 ANY_PRICE = CLOSE | LAST | PRICE
 OTHER_FIELD = NOT_A_PRICE | OPENING | EXTREME
@@ -74,6 +85,7 @@ OTHER_TIME = CLOSE | EXTREME | _words("expiry expiration maturity updated realti
 OTHER_TIME |= _words("modified retrieved fetched ingested downloaded")
 """Words for a time other than the price's own, such as that of the download."""
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
+SYMBOL |= {"entity"}  # a home's sensor
 SUMMARY = _words("total totals sum average mean summe gesamt somme totale razem итого 合计 合計")
 ENGLISH_PRICE = _words("close closing last price value rate adj c") | ENERGY_PRICE
 CURRENCIES = (
@@ -99,15 +111,22 @@ MONTHS = [
         "december dezember décembre diciembre dicembre dezembro grudzień grudnia декабря декабрь aralık",
     )
 ]
+_SPREADSHEET_ERRORS = (
+    "#n/a #div/0! #value! #ref! #num! #name? #null! #spill! #calc! #error! #nv #wert! #bezug! #zahl! #valeur! #nombre! "
+    "#nom? #n/d #¡div/0! #¡valor! #¡ref! #¡num! #valor! #valore! #rif! #n/b #deel/0! #delen/0! #waarde! #verw! #getal! "
+    "#dziel/0! #arg! #adr! #н/д #дел/0! #знач! #ссылка!"
+)
 MISSING = ["", ".", "..", "-", "--", "–", "—", "?", "null", "none", "nan", "nat", "na", "n/a", "n.a.", "n/e", "nd"]
-MISSING += ["#n/a", "#n/a n/a", "#nv", "<na>", "\\n"]
+MISSING += ["<na>", "\\n", "unavailable", "unknown", "undefined", "missing", "not available", "no data", "#n/a n/a"]
+MISSING += _SPREADSHEET_ERRORS.split()
 
-_KNOWN = ANY_PRICE | BEGINNING | END | EXTREME | NOT_A_PRICE | TIME | CLOCK | PERIOD
+_KNOWN = ANY_PRICE | BEGINNING | END | EXTREME | NOT_A_PRICE | TIME | CLOCK | PERIOD | FORECAST | ACTUAL
 _UNSPACED = [word for word in _KNOWN if len(word) > 1 and unicodedata.east_asian_width(word[0]) == "W"]
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
 _GLUED = re.compile(
     "interval|start|beginning|ending|end|timestamp|time|date|hour|period|settlement|settle|delivery|trading|utc|gmt|"
-    "local|price|close|previous|prev|pre|prior|id|flag|dst|repeated|zone|carbon|intensity|vortages|schlusskurs|schluss"
+    "local|price|preis|close|previous|prev|pre|prior|id|flag|dst|repeated|zone|carbon|intensity|vortages|schlusskurs|schluss|"
+    "forecast|actual|prognose"
 )
 
 

@@ -30,6 +30,11 @@ class Column:
         known = [t for t in map(words.tokens, self.labels) if t & (words.ANY_PRICE | words.OTHER_FIELD | words.TIME)]
         return frozenset().union(*(known or map(words.tokens, self.labels)))
 
+    @cached_property
+    def all_tokens(self) -> frozenset[str]:
+        """The words of every header row, whereas `tokens` leaves out rows such as a ticker's."""
+        return frozenset().union(*map(words.tokens, self.labels))
+
     @property
     def name(self) -> str:
         known = words.TIME if self.dated else words.ANY_PRICE | words.OTHER_FIELD

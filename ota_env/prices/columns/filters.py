@@ -1,6 +1,7 @@
 """Keeping only some rows: those with given values, or of one symbol."""
 
 import re
+import shlex
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +17,7 @@ from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import Column, columns_of, find_column
 from ota_env.prices.files.table import Table
 from ota_env.prices.numbers import as_text
-from ota_env.prices.options import listing
+from ota_env.prices.options import excerpt, listing, settle
 
 
 class RowFilter:
@@ -55,6 +56,16 @@ def _same(text: str, value: str) -> bool:
         if Decimal(text) == Decimal(value):
             return True
     return text.casefold() == value.casefold()
+
+
+def refuse_mixed_forecasts(column: Column, cells: pa.Array) -> None:
+    """Rows that this column marks as forecasts must not continue the actual prices unasked."""
+    kinds = [kind for kind in pc.unique(as_text(cells)).to_pylist() if kind]
+    forecasts = [kind for kind in kinds if words.tokens(kind) & words.FORECAST]
+    actual = [kind for kind in kinds if words.tokens(kind) & words.ACTUAL and kind not in forecasts]
+    if forecasts and actual and len(kinds) <= 5:  # more than a few are remarks
+        remedy = settle("where", shlex.quote(f"{column.full_name}={excerpt(actual[0])}"))
+        raise InputError(f"its rows mix actual values and forecasts ({listing(kinds)}); choose, and {remedy}")
 
 
 def rows_of_symbol(

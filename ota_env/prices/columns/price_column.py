@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 import pyarrow as pa
 
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import Column, list_names, with_name, with_words
@@ -17,6 +18,7 @@ from ota_env.prices.times.periods import PERIOD_MINUTES
 from ota_env.prices.times.text_dates import look_like_dates
 
 _VAGUE, _UNKNOWN, _OTHER = 7, 8, 9
+_FEWEST_BARS = 5  # from which their pattern shows
 _PER_ENERGY = re.compile(r"([$€£¥円]|\b(eur|usd|gbp|aud|cad|chf|dkk|nok|sek|pln|czk|ct))\s*(/|per)\s*[km]wh", re.I)
 _HOUR_LABEL = re.compile(r"(\D{0,12}?)[ _]?\d{1,3}[ab]?(:\d\d)*(\s*[-–]\s*[\d:]+)?h?", re.I)
 
@@ -28,21 +30,20 @@ def price_column(
     candidates = [column for column in columns if column not in times]
     if wanted is not None:
         exact = with_name(columns, wanted)
-        # Asking for "close" must not find a previous close or a closing time.
-        unasked = words.NOT_A_PRICE - words.tokens(str(wanted))
+        # Asking for "close" must not find a previous close, a closing time, or a forecast beside actual values.
+        has_actual = any(c.all_tokens & words.ACTUAL for c in candidates)
+        unasked = (words.NOT_A_PRICE | words.FORECAST if has_actual else words.NOT_A_PRICE) - words.tokens(str(wanted))
         candidates = exact or [
             c for c in with_words(candidates, wanted) if not c.tokens & unasked and (c.numeric or not c.sample)
         ]
         if not candidates:
             raise InputError(f"there is no column {wanted!r}; choose one of {list_names(columns)} as the column")
-    if any(len(column.labels) > 1 for column in candidates) and (
-        symbol := options.get("symbol")
-    ):  # a header row of tickers
+    if (symbol := options.get("symbol")) and any(len(c.labels) > 1 for c in candidates):  # a header row of tickers
         candidates = [c for c in candidates if symbol.casefold() in map(str.casefold, c.labels)] or candidates
     if wanted is not None and len(candidates) == 1:
         return candidates[0]
     numeric = _plausible(table, candidates)
-    best = numeric if wanted is not None and not exact else _best(numeric)
+    best = numeric if wanted is not None and not exact else _without_forecasts(_best(numeric), numeric)
     if len(best) == 1 and not best[0].tokens & words.NOT_A_PRICE:
         return best[0]
     _refuse_times_across(candidates)
@@ -62,16 +63,19 @@ def decimal_marks_beside(columns: list[Column], price: Column) -> list[str]:
 
 def _plausible(table: Table, candidates: list[Column]) -> list[Column]:
     """The columns of numbers, without those that are empty or that count something."""
-    numeric = [c for c in candidates if c.numeric or (not c.sample and c.tokens & words.ANY_PRICE)]
+
+    def filled(column: Column) -> bool:
+        return bool(column.sample) or not missing(as_text(table.load([column.index])[0])).all()
+
+    late = [c for c in candidates if not c.sample]  # empty in the first rows
+    late = [c for c in late if c.tokens & words.ANY_PRICE or (c.all_tokens & words.ACTUAL and filled(c))]
+    numeric = [c for c in candidates if c.numeric or c in late]
     if len(numeric) > 1:
         numeric = [c for c in numeric if not (c.counts_rows and c.index == 0 and not c.tokens & words.ANY_PRICE)]
     named_price = any(_rank(c) < _UNKNOWN and (c.tokens & words.PRICE or not c.whole) for c in numeric)
     kept = [column for column in numeric if not _is_counter(column, named_price)]
-    if any(
-        column.sample and _rank(column) < _UNKNOWN for column in kept
-    ):  # otherwise an empty price column stays chosen
-        return [c for c in kept if c.sample or not missing(as_text(table.load([c.index])[0])).all()]
-    return kept
+    # An empty price column stays chosen unless another is named as a price.
+    return list(filter(filled, kept)) if any(c.sample and _rank(c) < _UNKNOWN for c in kept) else kept
 
 
 def _is_counter(column: Column, beside_a_price: bool) -> bool:
@@ -90,11 +94,26 @@ def _best(numeric: list[Column]) -> list[Column]:
     ranks = {column: _rank(column) for column in numeric}
     best = [column for column in numeric if ranks[column] == min(ranks.values())]
     if best and ranks[best[0]] == _VAGUE and not any(column.tokens & words.ENERGY_PRICE for column in best):
-        # "gold price" ties with an unknown name such as "silver", but a price in €/MWh beats a load in MW.
-        unit = all(_PER_ENERGY.search(column.full_name) for column in best)
-        rest = [column for column in numeric if ranks[column] == _UNKNOWN]
-        best += [c for c in rest if not (unit and re.search(r"[(\[][kMG]Wh?[)\]]", c.full_name))]
+        return _with_rivals(best, numeric)  # "gold price" ties with an unknown name such as "silver"
     return best
+
+
+def _with_rivals(best: list[Column], numeric: list[Column]) -> list[Column]:
+    """These columns and all others that could be a price. A load in MW is no rival to a price in €/MWh."""
+    unit = all(_PER_ENERGY.search(column.full_name) for column in best)
+    rest = [column for column in numeric if column not in best and _rank(column) < _OTHER]
+    return best + [c for c in rest if not (unit and re.search(r"[(\[][kMG]Wh?[)\]]", c.full_name))]
+
+
+def _without_forecasts(best: list[Column], numeric: list[Column]) -> list[Column]:
+    """A forecast gives way to the actual values of the same thing, and ties with any column that might hold them."""
+    forecasts = [column for column in best if column.all_tokens & words.FORECAST]
+    if not forecasts:
+        return best
+    rivals, plain = _with_rivals(best, numeric), words.ACTUAL | words.ANY_PRICE
+    same = plain.union(*(column.all_tokens for column in forecasts)) - words.FORECAST
+    actual = [column for column in rivals if column.all_tokens & plain and column.all_tokens <= same]
+    return actual if actual and set(best) <= {*forecasts, *actual} else rivals
 
 
 def _rank(column: Column) -> int:
@@ -134,20 +153,22 @@ def _count_up(labels: list[str]) -> bool:
 
 
 def _close_of_ohlc(numeric: list[Column], times: list[Column], options: ReadingOptions) -> Column | None:
-    """The close among four unnamed OHLC columns: it is neither the high nor the low, and is near the next open."""
+    """The close among four OHLC columns: it is neither the high nor the low, and is near the next open."""
     four = numeric[:4]
     if len(four) < 4:
         return None
     marks = decimal_marks_beside(numeric, four[0])
     bars = np.array([parse_prices(c.head, options.get("decimal"), marks, False)[0] for c in four])
     bars = bars[:, np.isfinite(bars).all(axis=0)]
+    # Columns under names of their own, such as four currencies, must prove that they are bars.
+    named = any(c.labels for c in four) and sum(bool(c.tokens & (words.OPENING | words.EXTREME)) for c in four) < 2
     if not bars.size or not np.ptp(bars, axis=0).any():
-        return four[3] if bars.size else None
+        return four[3] if bars.size and not named else None
     high, low = (np.mean(bars == edge, axis=1) for edge in (bars.max(axis=0), bars.min(axis=0)))
     if high[1] > 0.95 and low[2] > 0.95:
-        return four[3]
+        return four[3] if _could_open_and_close(bars[0], bars[3], named) else None
     others = sorted({0, 1, 2, 3} - {int(high.argmax()), int(low.argmax())})
-    if min(high.max(), low.max()) <= 0.95 or len(others) != 2 or bars.shape[1] < 5:
+    if min(high.max(), low.max()) <= 0.95 or len(others) != 2 or bars.shape[1] < _FEWEST_BARS:
         return None
     one, other = bars[others]
     gaps = np.abs(one[1:] - other[:-1]).mean(), np.abs(other[1:] - one[:-1]).mean()
@@ -155,3 +176,14 @@ def _close_of_ohlc(numeric: list[Column], times: list[Column], options: ReadingO
         return None
     ends = parse_times(pa.array(times[0].sample), options.get("date_order")).values
     return four[others[int((gaps[0] < gaps[1]) == (ends[0] < ends[-1]))]]
+
+
+def _could_open_and_close(opens: Floats, closes: Floats, needs_proof: bool) -> bool:
+    """Opens and closes cover the same range. The proof is that a bar opens near its neighbour's close."""
+    if len(opens) < _FEWEST_BARS:
+        return not needs_proof
+    if not needs_proof:
+        return bool(opens.min() <= closes.max() and closes.min() <= opens.max())
+    between = min(np.abs(opens[1:] - closes[:-1]).mean(), np.abs(opens[:-1] - closes[1:]).mean())
+    rises = np.mean(closes > opens)
+    return bool(between < 0.75 * np.abs(closes - opens).mean() and 0 < rises < 1)

@@ -9,8 +9,9 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import Column, columns_of
-from ota_env.prices.columns.filters import rows_of_symbol
+from ota_env.prices.columns.filters import refuse_mixed_forecasts, rows_of_symbol
 from ota_env.prices.columns.price_column import decimal_marks_beside, price_column
+from ota_env.prices.columns.rival_times import refuse_disagreement, rivals_of
 from ota_env.prices.columns.split_dates import join_split_date
 from ota_env.prices.columns.time_columns import CLOCK, date_columns, header_of, refuse_countdown, time_parts
 from ota_env.prices.files.table import Table
@@ -54,7 +55,9 @@ def choose_cells(table: Table, wanted: str | int | None, options: ReadingOptions
     others = [c for c in columns if c.sample and c not in (price, *dates, *beside)]
     texts = [c for c in others if not c.numeric and not c.mostly(CLOCK.fullmatch)]
     symbols = [c for c in texts if c.tokens & words.SYMBOL or not c.labels or options.get("symbol")]
-    needed = sorted({column.index for column in (price, *symbols, *choices, *beside)})
+    kinds = [c for c in texts if words.tokens(c.sample[0]) & (words.ACTUAL | words.FORECAST)]
+    rivals = [rival for date in choices for rival in rivals_of(date, dates)]
+    needed = sorted({column.index for column in (price, *symbols, *kinds, *choices, *rivals, *beside)})
     cells = dict(zip(needed, table.load(needed), strict=True))
     rows, found = rows_of_symbol([(column, cells[column.index]) for column in symbols], options.get("symbol"), price)
 
@@ -69,6 +72,11 @@ def choose_cells(table: Table, wanted: str | int | None, options: ReadingOptions
 
     date = _first_unrounded(list(choices), cells, options) if choices else None
     parts = {} if date is None else {"date": date, **choices[date]}
+    if date is not None:
+        for rival in rivals_of(date, dates):
+            refuse_disagreement({column: kept(cells[column.index]) for column in (date, rival)}, options)
+    for column in kinds:
+        refuse_mixed_forecasts(column, kept(cells[column.index]))
     prices, times = kept(cells[price.index]), {part: kept(cells[column.index]) for part, column in parts.items()}
     foreign = price.tokens & words.ANY_PRICE - words.ENGLISH_PRICE
     likely = table.delimiter == ";" or (bool(foreign) and table.delimiter != ",")

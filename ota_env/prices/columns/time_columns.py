@@ -7,7 +7,7 @@ import numpy as np
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import Column, find_column
-from ota_env.prices.options import KEEP_ORDER, ReadingOptions
+from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt
 from ota_env.prices.times.parsing import GROUPED_UNIX_TIME
 from ota_env.prices.times.periods import NUMBERED, PERIOD_MINUTES
 from ota_env.prices.times.zones import zone_in_header, zone_named
@@ -33,14 +33,14 @@ def date_columns(columns: list[Column], options: ReadingOptions) -> list[Column]
     if (wanted := options.get("time_column")) is not None:
         return [] if wanted == "none" else [find_column(columns, wanted, "as the time_column")]
     found = [column for column in columns if _holds_times(column, columns)]
-    distinct = max((len(set(column.sample)) for column in found if not _names_an_end(column)), default=0)
+    distinct = max((len(set(column.sample)) for column in found if not names_an_end(column)), default=0)
     found.sort(key=lambda column: _time_rank(column, distinct))
     for column in [] if found else columns:
         is_text = column.sample and not column.numeric and column.mostly(re.compile(r"\d.*\d").search)
         if is_text and (column.tokens & words.TIME or column.index == 0) and len(columns) > 1:
             raise InputError(
-                f"cannot read {column.sample[0]!r} in column {column.name!r} as a time; write it as "
-                f"2024-01-31 09:30, or {KEEP_ORDER}"
+                f"cannot read {excerpt(column.sample[0])!r} in column {excerpt(column.name)!r} as a time; "
+                f"write it as 2024-01-31 09:30, or {KEEP_ORDER}"
             )
     if found and not (found[0].numeric or found[0].mostly(_OWN_ZONE.search)):
         found = sorted(found, key=lambda column: not _is_utc_for(column, found[0], columns))
@@ -75,12 +75,12 @@ def header_of(column: Column) -> str:
     return " ".join([column.name, *(text for text in below if zone_in_header(text) or words.tokens(text) & words.END)])
 
 
-def _names_an_end(column: Column) -> bool:
+def names_an_end(column: Column) -> bool:
     return bool(column.tokens & words.END and not column.tokens & words.BEGINNING)
 
 
 def _time_of_day(dates: Column, rest: list[Column]) -> dict[str, list[Column]]:
-    rest = sorted(rest, key=lambda column: (_in_utc(column) != _in_utc(dates), _names_an_end(column)))
+    rest = sorted(rest, key=lambda column: (in_utc(column) != in_utc(dates), names_an_end(column)))
     ranges = [c for c in rest if c.mostly(_RANGE.fullmatch) and (c.tokens & words.CLOCK or _varies_within(c, dates))]
     clocks = [c for c in rest if not c.tokens & words.OTHER_TIME and (c.mostly(CLOCK.fullmatch) or c in ranges)]
     numbered = [c for c in rest if c.mostly(lambda cell: cell.isdecimal() or _NUMBERED.fullmatch(cell))]
@@ -120,21 +120,20 @@ def _names_zones(column: Column) -> bool:
     return bool(headed) and not column.numeric and column.mostly(lambda cell: cell.isupper() or zone_named(cell))
 
 
-def _in_utc(column: Column) -> bool:
+def in_utc(column: Column) -> bool:
     return zone_in_header(header_of(column)) == "UTC"
 
 
 def _is_utc_for(column: Column, best: Column, columns: list[Column]) -> bool:
     """Whether it gives the same times in UTC, and not only their day or the time of the download."""
-    if not _in_utc(column) or column.tokens & words.OTHER_TIME:
+    if not in_utc(column) or column.tokens & words.OTHER_TIME:
         return False
-    if _names_an_end(column) and len(set(re.findall(r"\d\d?:\d\d", " ".join(column.sample)))) < min(
-        3, len(column.sample)
-    ):
+    clocks = set(re.findall(r"\d\d?:\d\d", " ".join(column.sample)))
+    if names_an_end(column) and len(clocks) < min(3, len(column.sample)):
         return False  # the end of a day is not moved to its opening
     if column.numeric or any(":" in cell for cell in column.sample):
         return len(set(column.sample)) >= len(set(best.sample))
-    return any(_in_utc(other) and other.mostly(CLOCK.fullmatch) for other in columns)
+    return any(in_utc(other) and other.mostly(CLOCK.fullmatch) for other in columns)
 
 
 def _holds_times(column: Column, columns: list[Column]) -> bool:
@@ -150,9 +149,8 @@ def _holds_times(column: Column, columns: list[Column]) -> bool:
         return short or column.mostly(_LONG_NUMBER.fullmatch)
     if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED_UNIX_TIME).fullmatch):
         return True
-    if column.tokens & (words.ANY_PRICE | words.OTHER_FIELD - {"unnamed", "start"}) or not column.mostly(
-        _TIMESTAMP.fullmatch
-    ):
+    named_otherwise = column.tokens & (words.ANY_PRICE | words.OTHER_FIELD - {"unnamed", "start"})
+    if named_otherwise or not column.mostly(_TIMESTAMP.fullmatch):
         return False
     steps = np.diff([float(cell.replace(",", ".")) for cell in column.sample if _TIMESTAMP.fullmatch(cell)])
     ordered = steps.size > 1 and ((steps >= 0).all() or (steps <= 0).all())
@@ -163,13 +161,13 @@ def _time_rank(column: Column, distinct: int) -> tuple[bool, ...]:
     """A bar's time is its opening. Unix time needs no zone or order, and a time of day says more than a date."""
     unix = column.numeric and len(column.sample[0]) > 8
     timed = any(":" in cell for cell in column.sample)
+    finer = timed and len(set(column.sample)) > distinct  # an end is better than only the day
     return (
         bool(column.tokens & words.OTHER_TIME),
-        _names_an_end(column)
-        and not (timed and len(set(column.sample)) > distinct),  # unless the others give only the day
+        names_an_end(column) and not finer,
         column.counts_rows,
         not column.tokens & words.BEGINNING,
         not (unix or timed),
-        _names_an_end(column),
+        names_an_end(column),
         not unix,
     )

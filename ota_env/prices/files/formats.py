@@ -14,7 +14,7 @@ from ota_env.prices.files.encodings import to_utf8
 from ota_env.prices.files.json_tables import read_json
 from ota_env.prices.files.table import SAMPLE, Table, owned_by_arrow
 from ota_env.prices.files.workbooks import read_workbook
-from ota_env.prices.options import ReadingOptions
+from ota_env.prices.options import ReadingOptions, excerpt
 from ota_env.prices.times.zones import zone_in_header
 
 # A title such as [Data], or a date in brackets, does not match.
@@ -22,7 +22,7 @@ _JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?\d+(\.\d+)?(
 _MARKUP_START = re.compile(rb"\s*(<\?xml|<!doctype|<html|<table|<\w+ xmlns|%PDF)", re.I)
 
 
-def read_tables(content: bytes, options: ReadingOptions, unpacker: Unpacker) -> list[Table]:
+def read_tables(content: bytes, column: str | int | None, options: ReadingOptions, unpacker: Unpacker) -> list[Table]:
     """One table, or one for each sheet of a workbook that continues over several."""
     try:
         if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
@@ -33,13 +33,13 @@ def read_tables(content: bytes, options: ReadingOptions, unpacker: Unpacker) -> 
             raise InputError("it is XML, HTML or PDF, a format that is not read; download it as CSV, Excel or JSON")
         content, encoding = to_utf8(content, options.get("text_encoding"))
         if _JSON_START.match(content):
-            table = frame_table(read_json(content, options.get("sheet")))
+            table = frame_table(read_json(content, options.get("sheet"), column))
         else:
             table = read_delimited(content, options.get("decimal"))
     except InputError:
         raise
     except (ValueError, LookupError, csv.Error, pa.ArrowException, *UNPACKING_ERRORS) as error:
-        raise InputError(f"it is damaged ({error}); download it again") from error
+        raise InputError(f"it is damaged ({excerpt(error, 160)}); download it again") from error
     if encoding != "utf-8":
         table.notes.append(encoding)
     return [table]

@@ -1,19 +1,33 @@
 """The table in a JSON document, however deep it lies."""
 
 import json
+import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
+from ota_env.prices.numbers import is_number
 from ota_env.prices.options import listing, settle
 
 _TIMED = words.TIME | words.BEGINNING | words.PERIOD
+_DAYS = [
+    re.compile(rf"(?<![a-z])({names})(?![a-z])")
+    for names in (
+        "yesterday|previous.?day|gestern|gisteren|i.?gar|hier|ayer|ieri",
+        "today|(current|this).?day|heute|vandaag|i.?dag|aujourd.?hui|hoy|oggi",
+        "tomorrow|next.?day|(i.?)?morg[eo]n|demain|manana|domani",
+    )
+]
+_AS_RECORDS = "save the prices as a list of records, each with a time and a price"
+Record = dict[str, Any]
 
 
-def read_json(content: bytes, wanted: str | None) -> pd.DataFrame:
-    """`wanted` names one of several lists."""
+def read_json(content: bytes, sheet: str | None, column: str | int | None) -> pd.DataFrame:
+    """`sheet` names one of several lists, or the way to it with dots. `column` may name one day's list of numbers."""
+    asked = [] if sheet is None else [sheet, *sheet.split(".")]
     try:
         data = json.loads(content)
     except json.JSONDecodeError as error:
@@ -21,44 +35,96 @@ def read_json(content: bytes, wanted: str | None) -> pd.DataFrame:
             raise
         data = [json.loads(line) for line in content.splitlines() if line.strip()]
     try:
-        return _table(data, wanted)
+        if isinstance(column, str) and any(day.search(words.spaced(column)) for day in _DAYS):
+            asked.append(column)
+        return _table(data, asked)
     except InputError:
         raise
     except (ValueError, TypeError):
-        raise InputError("its JSON has a layout that is not read; save the prices as a list of records") from None
+        raise InputError(f"its JSON has a layout that is not read; {_AS_RECORDS}") from None
 
 
-def _table(data: Any, wanted: str | None) -> pd.DataFrame:
+def _table(data: Any, asked: list[str]) -> pd.DataFrame:
+    name, path = "record", list[str]()
     while isinstance(data, dict):
         if {"columns", "data"} <= data.keys():
             return pd.DataFrame(data["data"], data.get("index"), data["columns"])
         if all(key[:1].isdigit() for key in data):  # a price or a record for each time
             data = [{"time": k, **(item if isinstance(item, dict) else {"price": item})} for k, item in data.items()]
             break
-        parts = {key: item for key, item in data.items() if isinstance(item, list | dict) and item}
+        parts = {key: item for key, item in _days_joined(data, asked).items() if isinstance(item, list | dict) and item}
         nested = [key for key, item in parts.items() if _holds_rows(item)]
         if not nested:  # a list or a mapping for each column
+            if len(parts) > 1:  # beside a column of hours, each day is a column too
+                parts = {key: item for key, item in data.items() if isinstance(item, list | dict) and item}
             return pd.DataFrame(parts).rename(index=lambda key: int(key) if str(key).isdigit() else key)
-        data = parts[_one_of(nested, [key for key in nested if _holds_times(parts[key])], wanted)]
-    while data and all(isinstance(row, dict) for row in data):
-        first = [row for row in data[:20] if row]
-        inner = list({key: None for row in first for key, item in row.items() if _is_series(item)})
-        if not inner or (wanted not in inner and any(map(_has_own_price, first))):
-            return pd.json_normalize(data)
-        key = _one_of(inner, inner, wanted)
-        data = [{**_shared_fields(row), **_record(item)} for row in data for item in row.get(key) or []]
-    return pd.DataFrame(data)
+        data = parts[name := _one_of(nested, [key for key in nested if _holds_times(parts[key])], asked, path)]
+    if not (data and all(isinstance(row, dict) for row in data)):
+        return pd.DataFrame(data)
+    return _flattened(data, name, asked, path)
 
 
-def _one_of(keys: list[str], timed: list[str], wanted: str | None) -> str:
-    if found := [key for key in (wanted, "prices") if key in keys]:
-        return str(found[0])
+def _flattened(rows: list[Record], name: str, asked: list[str], path: list[str]) -> pd.DataFrame:
+    """The records, or the rows of the lists in them. Then a last column numbers the records, for `where` to choose."""
+    numbers, listed = dict[str, list[int]](), True
+    while inner := _inner_lists(rows, asked):
+        if listed:
+            misleading = words.tokens(name) & (words.TIME | words.SYMBOL)
+            numbers.setdefault("record" if misleading else name, list(range(1, len(rows) + 1)))
+        name = _one_of(inner, inner, asked, path)
+        lists = [_days_joined(row, asked).get(name) or [] for row in rows]
+        listed = any(item and isinstance(item, list) for item in lists)
+        lists = [item if isinstance(item, list) else [item] for item in lists]
+        numbers = {key: np.repeat(own, list(map(len, lists))).tolist() for key, own in numbers.items()}
+        rows = [{**_shared_fields(row), **_record(item)} for row, own in zip(rows, lists, strict=True) for item in own]
+    frame = pd.json_normalize(rows)
+    cells = {key: own for key in frame if (own := frame[key][:20].dropna().tolist())}
+    lists_left = [key for key, own in cells.items() if isinstance(own[0], list)]
+    if lists_left and not any(is_number(str(cell)) for own in cells.values() for cell in own):
+        raise InputError(f"its records hold lists without times ({listing(lists_left)}); {_AS_RECORDS}")
+    for key in [key for key in numbers if key not in frame]:
+        frame[key] = [f"#{number}" for number in numbers[key]]
+    return frame
+
+
+def _inner_lists(rows: list[Record], asked: list[str]) -> list[str]:
+    """The fields that hold a series, or else those that have one further down."""
+    first = [_days_joined(row, asked) for row in rows[:20]]
+    for holds, is_a_price_row in ((_is_series, _has_own_price), (_has_series, _has_time_and_number)):
+        if inner := list({key: None for row in first for key, item in row.items() if holds(item)}):
+            return inner if set(asked) & set(inner) or not any(map(is_a_price_row, first)) else []
+    return []
+
+
+def _days_joined(record: Record, asked: list[str]) -> Record:
+    """The record with its lists for yesterday, today and tomorrow as one, unless one of them is asked for."""
+    groups: dict[str, list[str]] = {}
+    for day in _DAYS:
+        for key, item in record.items():
+            if isinstance(item, list | dict | None) and day.search(spelled := words.spaced(key)):
+                groups.setdefault(day.sub("", spelled), []).append(key)
+    for keys in groups.values():
+        if len(keys) > 1 and not set(keys) & set(asked):
+            days = [record[key] for key in keys if record[key]]
+            if all(isinstance(day, dict) and all(key[:1].isdigit() for key in day) for day in days):
+                days = [[list(pair) for pair in day.items()] for day in days]  # a price for each time
+            joined = [row for day in days for row in (day if isinstance(day, list) else [day])]
+            record = {**{key: item for key, item in record.items() if key not in keys}, " + ".join(keys): joined}
+    return record
+
+
+def _one_of(keys: list[str], timed: list[str], asked: list[str], path: list[str]) -> str:
+    """`path` collects the answers so far, which the answer to a second question must repeat."""
+    if found := [key for key in (*asked, "prices") if key in keys]:
+        path += found[:1] if found[0] in asked else []
+        return found[0]
     if len(likely := timed or keys) > 1:
-        raise InputError(f"it holds several tables ({listing(likely)}); {settle('sheet', 'NAME')}")
+        names = listing(".".join([*path, key]) for key in likely)
+        raise InputError(f"it holds several tables ({names}); {settle('sheet', 'NAME')}")
     return likely[0]
 
 
-def _holds_rows(item: list[Any] | dict[str, Any]) -> bool:
+def _holds_rows(item: list[Any] | Record) -> bool:
     values = list(item.values()) if isinstance(item, dict) else item
     return any(isinstance(value, list | dict) and value for value in values[:20])
 
@@ -77,18 +143,29 @@ def _is_series(item: Any) -> bool:
     return len(first) > 1 and any(words.tokens(key) & _TIMED for key in first)
 
 
-def _record(item: Any) -> dict[str, Any]:
+def _has_series(item: Any) -> bool:
+    inside = item.values() if isinstance(item, dict) else item[:20] if isinstance(item, list) else ()
+    return _is_series(item) or any(map(_has_series, inside))
+
+
+def _record(item: Any) -> Record:
     if isinstance(item, list) and len(item) == 2 and (isinstance(item[0], str) or (item[0] or 0) > 10**8):
         return {"time": item[0], "price": item[1]}
     return item if isinstance(item, dict) else {}
 
 
-def _has_own_price(row: dict[str, Any]) -> bool:
+def _has_own_price(row: Record) -> bool:
     plain = [words.tokens(key) for key, item in row.items() if isinstance(item, str | int | float)]
     return any(tokens and tokens <= words.ANY_PRICE for tokens in plain) and any(tokens & _TIMED for tokens in plain)
 
 
-def _shared_fields(row: dict[str, Any]) -> dict[str, Any]:
+def _has_time_and_number(row: Record) -> bool:
+    plain = {key: item for key, item in row.items() if isinstance(item, str | int | float)}
+    others = [str(item) for key, item in plain.items() if not words.tokens(key) & (_TIMED | words.COUNTER)]
+    return any(words.tokens(key) & _TIMED for key in plain) and any(map(is_number, others))
+
+
+def _shared_fields(row: Record) -> Record:
     """The fields of a record that apply to each row of its inner list, such as an area or a day, but no prices."""
     kept = words.TIME | {"id"}
     return {k: v for k, v in row.items() if isinstance(v, str) or (isinstance(v, int) and words.tokens(k) & kept)}

@@ -13,6 +13,7 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.numbers import as_text, is_missing, is_number
+from ota_env.prices.options import excerpt
 from ota_env.prices.times.text_dates import look_like_dates
 
 SAMPLE = 300
@@ -74,7 +75,8 @@ class Layout:
         for row in rows if chosen else ():
             slipped = _filled_width(row) > width or max(chosen or ()) < len(row) < min(self.fewest_cells, self._named)
             if slipped and any(map(is_number, row)):
-                raise InputError(f"the row {row} has {len(row)} cells where others have {width}; mend or delete it")
+                cause = f"the row {excerpt(row)} has {len(row)} cells where others have {width}"
+                raise InputError(f"{cause}; mend or delete it")
         indices = range(width) if chosen is None else chosen
         return [pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in indices]
 

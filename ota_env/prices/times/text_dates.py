@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
 from ota_env.prices.numbers import is_number, matching
-from ota_env.prices.options import settle
+from ota_env.prices.options import excerpt, settle
 from ota_env.prices.vocabulary import month_number
 
 DAY = 86_400 * 10**9
@@ -117,5 +117,5 @@ def infer_date_order(fields: DateFields, clock: np.ndarray) -> str:
         one, other = (readings[order] for order in list(steps)[:2])
         example = fields.cells[int(((one != other) & ~np.isnat(one)).argmax())].as_py()
         remedy = settle("date_order", " or ".join(steps))
-        raise InputError(f"day and month in {example!r} could be either way; {remedy}")
+        raise InputError(f"day and month in {excerpt(example)!r} could be either way; {remedy}")
     return next(iter(steps))

@@ -21,6 +21,11 @@ TimeParts = dict[str, pa.Array]
 """The cells of "date", and of any of "clock", "hour", "minute", "second", "period", "zone" and "repeat"."""
 _TIGHT_RANGE = r"^((?:.*[T ])?\d\d?:\d\d)[-–](\d\d?:\d\d)$"
 _HOUR_RANGE = r"^(.{8,}?)[T ]+(?:[Kk]l\.? ?)?(\d\d?) ?[-–] ?(\d\d?)$"
+_DAY_AND_RANGE = (
+    r"^(?P<day>.{8,}?)[T ]+(?:[Kk]l\.? ?)?[\[(]?(?P<h>\d\d?)(?:[:.](?P<m>\d\d))?h?[ \xa0]*(?:[-–]|to)[ \xa0]*"
+    r"(?P<end_h>\d\d?)(?:[:.](?P<end_m>\d\d))?h?[\])]?$"
+)
+_RANGES = "ranges from midnight"
 _LEADING_HOUR = r"^[\[(]?(?P<number>\d\d?)(?:[:.]00)*(?:$|\s*[-–*\])]|\s)"
 
 
@@ -44,6 +49,8 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
     opening = ranges or bool(header_words & words.BEGINNING)
     ending = bool(header_words & words.END) and not opening
     numbered = _numbered(parts, headers, opening, ending) if parts.keys() & {"hour", "period"} else None
+    if numbered is None and (counted := _counted_ranges(parts, zone)):
+        parts, numbered = counted
     all_dates = parts["date"]
     if not priced.all():
         parts = {part: cells.filter(priced) for part, cells in parts.items()}
@@ -51,7 +58,7 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
 
     if isinstance(numbered, _Periods):
         minutes, steps, read = numbered.placed(all_dates, priced, options.get("date_order"), name)
-        labels = ending or "repeat" in parts
+        labels = ending or "repeat" in parts or numbered.how == _RANGES
         times = periods.period_starts(read.values, minutes, steps, zone, marks, labels)
         how, local = [read.how, numbered.how], True
     else:
@@ -90,7 +97,7 @@ class _Periods:
     """Periods by their number in the day from 0, and their minutes if those are known."""
 
     slots: Floats
-    minutes: float | None
+    minutes: float | Floats | None
     how: str
 
     def placed(
@@ -102,10 +109,39 @@ class _Periods:
         rough = np.nan_to_num(slots / (np.nanmax(slots, initial=0) + 1)) * periods.DAY
         read = parse_times(_date_only(dates.filter(rows)), order, rough)
         days = np.where(np.isnan(slots), NAT, read.values)
-        minutes = np.full(len(days), self.minutes) if self.minutes else periods.period_minutes(days, slots + 1, name)
+        if self.minutes is None:
+            minutes = periods.period_minutes(days, slots + 1, name)
+        else:
+            minutes = np.broadcast_to(self.minutes, rows.shape)[rows]
         steps = np.nan_to_num(minutes).astype(np.int64) * periods.MINUTE
         offsets = np.nan_to_num(slots).astype(np.int64) * steps
         return offsets[kept], steps[kept], Times(days[kept], read.local[kept], read.how)
+
+
+def _counted_ranges(parts: TimeParts, zone: str | None) -> tuple[TimeParts, _Periods] | None:
+    """Ranges as periods beside bare dates, if they may count from midnight: a day runs to 24-25, or only to 22-23."""
+
+    def written(rows: slice) -> pa.Array:
+        dates = parts["date"][rows]
+        if "clock" not in parts:
+            return as_text(dates)
+        return pc.binary_join_element_wise(_date_only(dates), as_text(parts["clock"][rows]), " ")
+
+    if not any(re.match(_DAY_AND_RANGE, cell) for cell in written(slice(5)).to_pylist()):
+        return None
+    found = pc.extract_regex(written(slice(None)), _DAY_AND_RANGE)
+    days, *fields = (pc.struct_field(found, index) for index in range(5))
+    hour, minute, end_hour, end_minute = map(_numbers, fields)
+    start, end = hour * 60 + np.nan_to_num(minute), end_hour * 60 + np.nan_to_num(end_minute)
+    minutes = (end - start) % 1440
+    known = np.isfinite(minutes)
+    if not np.isin(minutes[known], (5, 15, 30, 60)).all() or (start % minutes)[known].any():
+        return None
+    day_ends = pd.Series(start + minutes).groupby(days.to_numpy(zero_copy_only=False)).max()
+    short_day = zone not in (None, "UTC") and known.all() and (day_ends == 23 * 60).any()
+    if not (short_day or (end > 24 * 60).any()):
+        return None
+    return {**parts, "date": days}, _Periods(start / minutes, minutes, _RANGES)
 
 
 def _numbered(parts: TimeParts, headers: dict[str, str], opening: bool, ending: bool) -> "_Periods | pa.Array":
@@ -143,6 +179,8 @@ def _numbered(parts: TimeParts, headers: dict[str, str], opening: bool, ending: 
         if "minute" in parts and 0 not in within:  # the minutes are ends too
             within = within - np.nanmin(within)
         return _Periods(((hour - 1) * 60 + within) // step, step, "hours from 1")
+    if 0 in seen and step not in (1, 60) and _are_ranges(texts):  # the parts of hours that may run to 24-25
+        return _Periods((hour * 60 + within) // step, step, _RANGES)
     second = _numbers(parts["second"]) if "second" in parts else np.zeros(len(hour))
     fields = [pc.cast(pa.array(values, from_pandas=True), pa.string()) for values in (hour, within, second)]
     return pc.fill_null(pc.binary_join_element_wise(*fields, ":"), "")

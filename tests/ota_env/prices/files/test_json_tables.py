@@ -9,6 +9,13 @@ OTHER = [{**hour, "price": 7} for hour in HOURS]
 SPANS = [
     {"from": h["deliveryStart"], "intensity": {"forecast": 7, "actual": h["price"], "index": "low"}} for h in HOURS
 ]
+TODAY, TOMORROW = HOURS[:1], HOURS[1:]
+REGIONS = {"north": {"power": HOURS, "gas": OTHER}, "south": {"power": OTHER, "gas": OTHER}}
+
+
+def site(hours, **fields):
+    today, tomorrow = ({"startsAt": hour["deliveryStart"], "total": hour["price"]} for hour in hours)
+    return {**fields, "plan": {"rates": {"current": today, "today": [today], "tomorrow": [tomorrow]}}}
 
 
 @pytest.mark.parametrize(
@@ -23,6 +30,20 @@ SPANS = [
         ({"blocks": OTHER, "entries": HOURS}, {"sheet": "entries"}),
         ({"data": SPANS}, {"column": "actual"}),
         ([{**hour, "trades": OTHER} for hour in HOURS], {}),
+        ([{"from": h["deliveryStart"], "total": h["price"], "book": {"trades": OTHER}} for h in HOURS], {}),
+        ({"data": SPANS}, {}),
+        ({"state": "0.9", "attributes": {"raw_today": TODAY, "raw_tomorrow": TOMORROW}}, {}),
+        ({"today": [40.5], "tomorrow": [41.5], "raw_today": TODAY, "raw_tomorrow": TOMORROW}, {}),
+        ({"nextDayRates": TOMORROW, "currentDayRates": TODAY}, {}),
+        ({"today": HOURS, "tomorrow": None}, {}),
+        ({"today": HOURS, "tomorrow": OTHER}, {"sheet": "today"}),
+        ({"heute": {"unit": "ct", "prices": TODAY}, "morgen": {"unit": "ct", "prices": TOMORROW}}, {}),
+        ({"today": {"2025-01-14T00:00Z": 40.5}, "tomorrow": {"2025-01-14T01:00Z": 41.5}}, {}),
+        ({"sites": [site(HOURS)]}, {}),
+        ({"sites": [site(HOURS), site(OTHER)]}, {"where": {"sites": "#1"}}),
+        ([site(OTHER), site(HOURS)], {"where": {"record": "#2"}}),
+        ({"sites": [site(OTHER, name="barn"), site(HOURS, name="house")]}, {"where": {"name": "house"}}),
+        (REGIONS, {"sheet": "north.power"}),
     ],
 )
 def test_nested_lists(read, rows, document, options):
@@ -33,6 +54,12 @@ def test_nested_lists(read, rows, document, options):
     ("text", "cause"),
     [
         (json.dumps({"blocks": OTHER, "entries": HOURS}), "blocks, entries.*--sheet"),
+        (json.dumps({"actual": TODAY, "forecast": TOMORROW}), "actual, forecast.*--sheet"),
+        (json.dumps({"buy_today": TODAY, "sell_tomorrow": TOMORROW}), "--sheet"),
+        (json.dumps({"sites": [site(HOURS), site(OTHER)]}), r"'sites' \(#1, #2\).*--where 'sites=#1' \S+ in Python\)$"),
+        (json.dumps({"sites": [site(HOURS, name="house"), site(OTHER, name="barn")]}), "barn, house.*--symbol"),
+        (json.dumps([{"site": "A", "prices": [1.5] * 24}]), r"lists without times \(prices\)"),
+        (json.dumps({"hour": [0, 1], "today": [1.5, 2.5], "tomorrow": [3.5, 4.5]}), "today, tomorrow.*--column"),
         (json.dumps({"time": [1, 2], "price": [1, 2, 3]}), "layout that is not read"),
         ('<?xml version="1.0"?><Point><price>40.5</price></Point>', "format that is not read"),
     ],
@@ -40,3 +67,14 @@ def test_nested_lists(read, rows, document, options):
 def test_what_is_not_read_is_not_called_damaged(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_bare_lists_for_today_and_tomorrow(read):
+    text = json.dumps({"tomorrow": [3.5], "today": [1.5, 2.5]})
+    assert read(text).tolist() == [1.5, 2.5, 3.5]
+    assert read(json.dumps({"today": [1.5], "tomorrow": [3.5]}), column="tomorrow").tolist() == [3.5]
+
+
+def test_a_second_question_repeats_the_first_answer(read):
+    with pytest.raises(InputError, match=r"north\.power, north\.gas"):
+        read(json.dumps(REGIONS), sheet="north")

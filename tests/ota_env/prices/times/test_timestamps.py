@@ -38,6 +38,15 @@ LAYOUTS = {
     "end and start": (BERLIN, 60, "Date,To,From,Price", "{s:%Y-%m-%d},{e:%H:%M},{s:%H:%M},{p}"),
     "hour range": (BERLIN, 60, "Date,Hours,SYS", "{s:%d-%m-%Y},{s:%H}\u00a0-\u00a0{e:%H},{p}"),
     "tight hour range": (BERLIN, 60, "Dato;Timer;NO1", "{s:%d.%m.%Y};{s.hour}-{he};{p}"),
+    "counted hour range": (BERLIN, 60, "Date,Hour,Price", "{s:%Y-%m-%d},{a[0]:02}-{b[0]:02},{p}"),
+    "counted range in the date's cell": (BERLIN, 60, "Time,Price", "{s:%Y-%m-%d} {a[0]:02}-{b[0]:02},{p}"),
+    "counted hour range and quarter": (BERLIN, 15, "Date,Hour,Quarter,Price", "{s:%Y-%m-%d},{a[0]}-{hour},{q},{p}"),
+    "counted clock range": (
+        BERLIN,
+        15,
+        "Datum;Zeit;Preis",
+        "{s:%d.%m.%Y};{a[0]:02}:{a[1]:02} - {b[0]:02}:{b[1]:02};{p}",
+    ),
     "clock range": (BERLIN, 15, "Date,Delivery period,Price", "{s:%d/%m/%Y},{s:%H:%M}-{e:%H:%M},{p}"),
     "range in the date's cell": (BERLIN, 60, "Time,Price", "{s:%Y-%m-%d %H:%M}-{e:%H:%M},{p}"),
     "hour range in the date's cell": (BERLIN, 60, "Time,Price", "{s:%Y-%m-%d} Kl. {s:%H}-{e:%H},{p}"),
@@ -72,11 +81,13 @@ def written(layout, day, days):
         elapsed, again = int((s - s.normalize()).total_seconds()) // 60, s.to_pydatetime().fold
         cells = {"s": s, "e": e, "u": s.tz_convert("UTC"), "ue": e.tz_convert("UTC"), "p": index + 0.25}
         counts = {"he": s.hour + 1, "q": s.minute // 15 + 1, "n": elapsed // minutes + 1, "hour": elapsed // 60 + 1}
+        cells |= {"a": divmod(elapsed, 60), "b": divmod(elapsed + minutes, 60)}  # counted from midnight
         lines.append(row.format(**cells, **counts, flag="NY"[again], star="*" * again))
     return lines, edges[:-1].tz_convert("UTC"), zone
 
 
 ALONE = ["hour ending", "hour and quarter", "settlement period", "counted hours", "interval end"]
+ALONE += ["counted hour range", "counted clock range"]
 
 
 @pytest.mark.parametrize("season", [0, 1], ids=["spring", "autumn"])
@@ -90,7 +101,8 @@ def test_openings_through_a_change_of_clocks(read, layout, season, days):
 
 
 @pytest.mark.parametrize(
-    "layout", ["hour ending", "hour and quarter", "settlement period", "interval end", "hour range"]
+    "layout",
+    ["hour ending", "hour and quarter", "settlement period", "interval end", "hour range", "counted hour range"],
 )
 def test_newest_first(read, layout):
     (header, *lines), openings, zone = written(layout, CHANGES[LAYOUTS[layout][0]][1], 3)
@@ -100,7 +112,8 @@ def test_newest_first(read, layout):
 
 
 @pytest.mark.parametrize(
-    "layout", ["hour ending", "hour and quarter", "settlement period", "interval end", "counted hours"]
+    "layout",
+    ["hour ending", "hour and quarter", "settlement period", "interval end", "counted hours", "counted hour range"],
 )
 def test_a_day_of_25_hours_asks_for_the_zone(read, layout):
     lines, _, _ = written(layout, CHANGES[LAYOUTS[layout][0]][1], 3)
