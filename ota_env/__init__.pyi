@@ -17,3 +17,4 @@ from .prices.reading import read_prices as read_prices
 from .rules.instances import Instance as Instance
 from .rules.observation import Field as Field
 from .rules.problem import Problem as Problem
+from .tasks import TASKS as TASKS

@@ -1,8 +1,10 @@
 """Stable-Baselines3's kind of vector environment, on the same rules. Needs the `rl` extra."""
 
 import importlib
+import inspect
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any, Unpack
 
 import gymnasium as gym
@@ -24,6 +26,7 @@ from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import after_wrapper
 from ota_env.rules.problem import Problem
+from ota_env.tasks import find_task
 from ota_env.wrappers import Shield
 
 __all__ = ["NativeVecEnv"]
@@ -36,9 +39,10 @@ class NativeVecEnv(BaseEnv, VecEnv):
     `episode`; the `info` of any other slot is empty.
 
     Args:
-        env_id: An id as `gym.make` takes it, or the name of a problem.
+        env_id: An id as `gym.make` takes it, or the name of a problem. A task comes inside its `Shield`.
         num_envs: The number of slots.
         reward: As for the single environment.
+        shield: False leaves out a task's shield.
         **episodes: The market and what is shown of it: see `EpisodeOptions`.
 
     Raises:
@@ -47,6 +51,12 @@ class NativeVecEnv(BaseEnv, VecEnv):
 
     render_mode = None
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
+        task = find_task(arguments[0] if arguments else keywords.get("env_id"))
+        if task is None or keywords.get("shield") is False:
+            return super().__new__(cls)
+        return Shield(cls(*arguments, **{**keywords, "shield": False}), **task.shield)
+
     @named_keywords
     def __init__(
         self,
@@ -54,9 +64,15 @@ class NativeVecEnv(BaseEnv, VecEnv):
         num_envs: int = 256,
         *,
         reward: str | None = None,
+        shield: bool | None = None,
         **episodes: Unpack[EpisodeOptions],
     ) -> None:
-        self.problem, registered = _look_up(env_id)
+        if task := find_task(env_id):
+            self.problem, registered = task.problem, task.arguments(dict(episodes))
+        elif shield is None:
+            self.problem, registered = _look_up(env_id)
+        else:
+            raise InputError(f"shield is an argument of the suite's tasks; put Shield around {env_id!r}")
         reward = registered.pop("reward", "ratio") if reward is None else reward
         registered.pop("reward", None)
         scenario = Scenario(self.problem, **{**registered, **episodes})
@@ -138,6 +154,9 @@ class NativeVecEnv(BaseEnv, VecEnv):
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         # It reports episodes as a Monitor does, which is what `evaluate_policy` asks about.
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+NativeVecEnv.__signature__ = inspect.signature(partial(NativeVecEnv.__init__, None))  # type: ignore[attr-defined]
 
 
 def _look_up(env_id: str) -> tuple[Problem, dict[str, Any]]:

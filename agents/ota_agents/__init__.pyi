@@ -1,4 +1,5 @@
 from .adapters.functions import from_function as from_function
+from .adapters.policies import from_policy as from_policy
 from .adapters.sb3 import from_sb3 as from_sb3
 from .advice.advisor import Advisor as Advisor
 from .advice.answers import Advice as Advice

@@ -41,6 +41,9 @@ class Agent:
     written_for: tuple[float, float] | None = None
     """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
 
+    _intervened: Any = False
+    """For each row of the latest call, whether a shield of the agent's own changed the action."""
+
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
         self.variant = Variant.of(problem)
         self.problem, self.terms = self.variant.problem, self.variant  # `terms` is its released name
@@ -48,6 +51,9 @@ class Agent:
     def _playing_in(self, env: Any) -> "Agent":
         """The agent for this environment. One that needs real prices returns a copy that reads them there."""
         return self
+
+    def _check_suits(self, scenario: Any) -> None:
+        """Refuse a market that the agent is not meant for."""
 
     def fractions(self, observations: Floats) -> Floats:
         """The share to convert of what remains, or of the rate if that is less, for each row.
@@ -132,6 +138,11 @@ def promise_of(agent: Any) -> Promise | None:
             f"the promise {promise!r} is ignored; write ota_env.Promise.claim(consistency, robustness)", stacklevel=1
         )
     return promise if isinstance(promise, Promise) else None
+
+
+def check_suits(agent: Any, scenario: Any) -> None:
+    if isinstance(agent, Agent):
+        agent._check_suits(scenario)
 
 
 def bounds_of(agent: Any) -> tuple[float, float] | None:

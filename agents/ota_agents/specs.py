@@ -11,11 +11,13 @@ from typing import Any
 
 from ota_agents.adapters.forms import agent_of
 from ota_agents.adapters.sb3 import load_model
-from ota_agents.agent import Agent, is_model, promise_of, trained_variant, wants_clock
+from ota_agents.agent import Agent, check_suits, is_model, promise_of, trained_variant, wants_clock
 from ota_agents.baselines.clipped import Clipped
 from ota_agents.baselines.planner import NeedsForecastError, Planner
 from ota_agents.baselines.simple import NEEDS_CLOCK, Constant, Random, Twap
 from ota_agents.baselines.trigger import LowerEdge, Trigger, tolerant
+from ota_agents.optimal import OptimalSearch
+from ota_agents.peers import RoAdvice, Roro
 from ota_agents.policies.runs import load, seed_folders
 from ota_agents.thresholds.pareto import Blend, ParetoOta
 from ota_env.basics.errors import InputError, check_number
@@ -35,10 +37,14 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
     "random": Random,
     "trigger:λ:r": Trigger,
     "tolerant:λ:τ": tolerant,
+    "roro": Roro,
+    "ro-advice:T": RoAdvice,
+    "optimal": OptimalSearch,
 }
 _FORMS = {form.split(":")[0]: form for form in BUILT_IN}
 
 
+_NEWER_THAN_FOLDERS = ("roro", "optimal")  # a run of such a name was playable before the agent was built in
 _SHIELDS = "SPEC@lam=0.8, SPEC@lam=0.8,tolerance=0.1 or SPEC@slack=0.5"
 
 
@@ -106,6 +112,8 @@ def make(spec: Any, env: Any) -> Any:
         1
     """
     agent = spec if is_model(spec) else resolve(spec, env)
+    if scenario := getattr(getattr(env, "unwrapped", None), "scenario", None):
+        check_suits(agent, scenario)
     if wants_clock(agent) and not isinstance(env, str) and not Variant.of(env).clock:
         raise InputError(f"{spec}: {NEEDS_CLOCK}")
     return agent
@@ -158,7 +166,7 @@ def _from_text(spec: str, env: Any) -> Any:
     if shield:
         return Clipped(resolve(inner, env), env, promise_in(shield))
     name, *arguments = spec.split(":")
-    if is_built_in(spec):
+    if is_built_in(spec) and not (spec in _NEWER_THAN_FOLDERS and Path(spec).is_dir()):
         wanted = _FORMS[name].split(":")[1:]
         if len(arguments) != len(wanted):
             raise InputError(f"agent {spec!r} has the wrong form; write {_FORMS[name]}")

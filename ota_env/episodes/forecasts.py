@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.episodes.regression import DAY, linear_forecasts, usual_spacing
 from ota_env.markets.history import PriceHistory
@@ -44,7 +44,7 @@ def forecast_column(spec: Any) -> str | None:
 class Forecaster:
     """Gives windows their forecast table. `source` is "linear", the user's function, or a forecast for each row."""
 
-    def __init__(self, market: PriceHistory, source: str | Callable[..., Any] | pd.Series) -> None:
+    def __init__(self, market: PriceHistory, source: str | Callable[..., Any] | pd.Series, may_be_stale: bool) -> None:
         self._market, self._source, index = market, source, market.series.index
         self._times: Ints | None = index.as_unit("ns").asi8 if isinstance(index, pd.DatetimeIndex) else None
         self.timed = self._times is not None
@@ -55,29 +55,31 @@ class Forecaster:
             self.leads = leads_for(round(market.window.value / usual_spacing(self._times)))
         if isinstance(source, str):
             market.known_prices()  # refuses bad ones now, though the fit waits until it is needed
+        self._lag = (self.leads[-1] + 1) // 2 if may_be_stale else 0
+        self._rows = slice(max(market.played.start - self._lag, 0), market.played.stop)
+        if isinstance(source, pd.Series) and (missing := source.iloc[self._rows].isna()).any():
+            raise InputError(f"a stale forecast would be NaN at {missing.idxmax()}; fill it, or start later")
 
-    def __call__(self, instances: Instances) -> Instances:
-        forecast_table = self._table
+    def __call__(self, instances: Instances, stale: Bools) -> Instances:
+        table, lag = self._table, stale * np.minimum(self._lag, instances.origin)
         if callable(self._source):  # asked once for each price, and only when its window is drawn
-            needed = np.unique(span_positions(instances.origin, instances.length))
-            for position in needed[np.isnan(forecast_table.prices[needed - forecast_table.first, 0])].tolist():
-                forecast_table.prices[position - forecast_table.first] = self._ask(self._source, position)
-        return replace(instances, forecast_table=forecast_table)
+            needed = np.unique(span_positions(instances.origin - lag, instances.length))
+            for position in needed[np.isnan(table.prices[needed - table.first, 0])].tolist():
+                table.prices[position - table.first] = self._ask(self._source, position)
+        return replace(instances, forecast_table=table, forecast_lag=lag)
 
     @cached_property
     def _table(self) -> ForecastTable:
-        played, times = self._market.played, NO_TIMES
-        if self._times is not None:
-            times = times_of_day_and_week(self._times[played])
+        rows = self._rows
         if isinstance(self._source, pd.Series):
-            return ForecastTable(np.array(self._source.to_numpy()[played, None], np.float64), True, times, played.start)
-        if callable(self._source):
-            return ForecastTable(
-                np.full((played.stop - played.start, len(self.leads)), np.nan), False, times, played.start
-            )
-        known = None if self._times is None else self._times[: played.stop]
-        forecasts = linear_forecasts(self._market.known_prices(), known, self.leads, played.start)
-        return ForecastTable(forecasts, False, times, played.start)
+            prices = np.array(self._source.to_numpy()[rows, None], np.float64)
+        elif callable(self._source):
+            prices = np.full((rows.stop - rows.start, len(self.leads)), np.nan)
+        else:
+            known = None if self._times is None else self._times[: rows.stop]
+            prices = linear_forecasts(self._market.known_prices(), known, self.leads, rows.start)
+        times = NO_TIMES if self._times is None else times_of_day_and_week(self._times[rows])
+        return ForecastTable(prices, isinstance(self._source, pd.Series), times, rows.start)
 
     def _ask(self, function: Callable[..., Any], position: int) -> Floats:
         steps = self.leads[-1]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.episodes.predictors import Predictor, UserFunction, scale_error
 from ota_env.markets.base import SPLITS, UserMarket
@@ -24,19 +25,21 @@ class EpisodeRecipe:
     variant: Variant
     split: str
     market: Any
-    forecaster: Callable[[Instances], Instances] | None = None
+    forecaster: Callable[[Instances, Bools], Instances] | None = None
     predictor: Predictor | None
     crash_probability: float
+    stale_probability: float
     error_level: float
 
 
 class EpisodeGenerator:
-    """Prices, crashes and predictions have a generator each, so that changing one leaves the others as they were."""
+    """Prices, crashes, predictions and staleness have a generator each, so changing one leaves the others alone."""
 
     def __init__(self, recipe: EpisodeRecipe, entropy: int) -> None:
         self._recipe = recipe
-        seeds = np.random.SeedSequence([entropy, list(SPLITS).index(recipe.split)]).spawn(3)
-        self._prices, self._crashes, self._predictions = (np.random.Generator(np.random.SFC64(s)) for s in seeds)
+        seeds = np.random.SeedSequence([entropy, list(SPLITS).index(recipe.split)]).spawn(4)
+        generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+        self._prices, self._crashes, self._predictions, self._staleness = generators
         self.largest = max(1, min(LARGEST_BLOCK, PRICES_IN_A_BLOCK // recipe.market.longest))
         self._size = FIRST_BLOCK
 
@@ -53,7 +56,7 @@ class EpisodeGenerator:
         recipe = self._recipe
         instances = instances.posed(recipe.variant)
         if recipe.forecaster is not None:
-            instances = recipe.forecaster(instances)
+            instances = recipe.forecaster(instances, self._staleness.random(len(instances)) < recipe.stale_probability)
         crashed = self._crashes.random(len(instances)) < recipe.crash_probability
         instances = replace(instances, last=np.where(crashed, instances.worst, instances.last))
         if recipe.predictor is not None:

@@ -7,7 +7,7 @@ from ota_env.basics.errors import InputError
 from ota_env.prices.options import ADJUSTMENTS, READ_KEYS, ReadingOptions
 
 CUTTING = ("stride", "start", "end", "max_gap")
-SERIES_ONLY = (*CUTTING, *ADJUSTMENTS, "forecast")
+SERIES_ONLY = (*CUTTING, *ADJUSTMENTS, "forecast", "stale_probability")
 
 
 class MarketOptions(ReadingOptions, total=False):
@@ -28,6 +28,7 @@ class MarketOptions(ReadingOptions, total=False):
         predictor: A name such as `"noisy:0.2"`, or a function of the episode's prices so far.
         error_level: Scales the error of the prediction: 1 leaves it, and 0 makes it perfect.
         crash_probability: The chance that the last price is the worst one of the band.
+        stale_probability: The chance that an episode is shown the forecasts of half a window earlier, as if new.
         rate: The largest share of the unit that may go at one price. Below 1 the deadline is shown.
     """
 
@@ -45,6 +46,7 @@ class MarketOptions(ReadingOptions, total=False):
     predictor: str | Callable[..., float] | None
     error_level: float | None
     crash_probability: float | None
+    stale_probability: float | None
     rate: float | None
 
 

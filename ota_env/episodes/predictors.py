@@ -73,7 +73,7 @@ class BestForecast(Predictor):
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
         if instances.forecast_table is NO_FORECASTS:
             return instances.predicted(instances.buffer[instances.start])
-        ahead = instances.forecast_table.at_the_opening(instances.origin, instances.length, self.leads)
+        ahead = instances.opening_forecasts(self.leads)
         return instances.predicted(ahead.max(axis=1) if instances.sign > 0 else ahead.min(axis=1))
 
 

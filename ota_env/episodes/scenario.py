@@ -41,12 +41,15 @@ class Scenario(EpisodeRecipe):
         if self.market.shortest is not None:
             check_finishes(self.variant.rate, self.market.shortest)
 
+        self.stale_probability = check_number("stale_probability", given.get("stale_probability", 0.0), 0, 1)
+        if self.stale_probability and "forecast" not in given:
+            raise InputError("stale_probability needs a forecast; add --forecast linear, on real prices")
         if "forecast" in given:
             from ota_env.episodes.forecasts import Forecaster, forecast_column
 
             name = forecast_column(given["forecast"])
             source = given["forecast"] if name is None else self._column(given, name, "forecast")
-            self.forecaster = forecaster = Forecaster(self.market, source)
+            self.forecaster = forecaster = Forecaster(self.market, source, self.stale_probability > 0)
             self.variant = replace(self.variant, leads=forecaster.leads, timed=forecaster.timed)
             if given.get("predictor") == "forecast":  # without a forecast, it is the name of a column
                 chosen = BestForecast(self.variant.leads)

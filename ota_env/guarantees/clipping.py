@@ -64,17 +64,17 @@ class SafeCorridor:
         _clip_all(self._rules, observations, self._profiles, safe, np.empty(safe.size, np.int64))
         return safe
 
-    def correct(self, observations: Floats, actions: Any) -> Any:
-        """A batch of actions with the unsafe ones replaced."""
+    def correct(self, observations: Floats, actions: Any) -> tuple[Any, Bools]:
+        """A batch of actions with the unsafe ones replaced, and which those were, beyond rounding."""
         wanted = self._problem.fractions(actions, len(observations))
         safe = self.clip(observations, wanted)
-        changed = (safe != wanted).nonzero()[0]
+        changed, intervened = (safe != wanted).nonzero()[0], np.abs(safe - wanted) > ROUNDING
         if not changed.size:
-            return actions
+            return actions, intervened
         given = np.asarray(actions)
         corrected = given.astype(np.result_type(given, np.float32) if self._problem.fractional else given.dtype, "C")
         corrected.ravel()[changed] = self._problem.actions(safe[changed]).ravel()
-        return corrected
+        return corrected, intervened
 
     def lost(self, observations: Floats) -> Bools:
         """Whether, in each row, the promise can no longer be kept. Rounding alone never makes it so."""

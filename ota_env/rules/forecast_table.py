@@ -25,12 +25,6 @@ class ForecastTable:
     def given(cls, forecasts: Floats) -> "ForecastTable":
         return cls(forecasts.reshape(-1, 1), True, NO_TIMES)
 
-    def at_the_opening(self, origin: Ints, length: Ints, leads: tuple[int, ...]) -> Floats:
-        """The forecast that each episode opens with, a row each."""
-        if not self.fixed:
-            return self.prices[origin - self.first]
-        return self.prices[(origin - self.first)[:, None] + np.minimum(leads, length[:, None] - 1), 0]
-
 
 NO_TIMES = np.empty((0, 2))
 NO_FORECASTS = ForecastTable(np.empty((0, 1)), False, NO_TIMES)
@@ -43,11 +37,14 @@ def show_forecast(
 ) -> None:
     """Fill `shown`, the end of an episode's observation, from its table."""
     row, low, high = state.table_row + state.step, state.low, state.high
+    issued = row - state.forecast_lag
     if fixed:  # a forecast for a price beyond the window may not have been known yet
         for place in range(leads.size):
-            shown[place] = scale(prices[min(row + leads[place], state.table_row + state.last_step), 0], low, high, sign)
+            shown[place] = scale(
+                prices[min(issued + leads[place], state.table_row + state.last_step), 0], low, high, sign
+            )
     elif len(prices):
-        ahead = prices[row]
+        ahead = prices[issued]
         for place in range(leads.size):
             shown[place] = scale(ahead[place], low, high, sign)
     else:

@@ -90,6 +90,7 @@ class Instances:
     high: Floats
     prediction: Floats  # the opening one; NaN until a predictor has set it
     origin: Ints  # where the window opens in a real series
+    forecast_lag: Ints  # how many steps late a stale forecast runs
     revisions: Floats | None = None  # a prediction beside each price of the buffer
     sign: float = 1.0  # the problem's, which decides what is best
     rate: float = 1.0
@@ -100,7 +101,7 @@ class Instances:
         end = start + length - 1
         head_max, head_min = extremes(buffer, start, end)
         low, high, prediction = (np.full(start.shape, value, np.float64) for value in (low, high, np.nan))
-        return cls(buffer, start, length, buffer[end], head_max, head_min, low, high, prediction, start)
+        return cls(buffer, start, length, buffer[end], head_max, head_min, low, high, prediction, start, 0 * start)
 
     @classmethod
     def from_list(cls, instances: Sequence[Instance]) -> "Instances":
@@ -189,9 +190,17 @@ class Instances:
         states["price"] = states["best_price"] = self.buffer[self.start]
         states["last_step"], states["last_price"] = self.length - 1, self.last
         states["revised"], states["table_row"] = self.revisions is not None, self.origin - self.forecast_table.first
-        for name in ("prediction", "out_of_bounds", "low", "high", "optimal", "start"):
+        for name in ("prediction", "out_of_bounds", "low", "high", "optimal", "start", "forecast_lag"):
             states[name] = getattr(self, name)
         return states
+
+    def opening_forecasts(self, leads: tuple[int, ...]) -> Floats:
+        """The forecast that each instance opens with, a row each."""
+        table = self.forecast_table
+        rows = self.origin - table.first - self.forecast_lag
+        if not table.fixed:
+            return table.prices[rows]
+        return table.prices[rows[:, None] + np.minimum(leads, (self.length + self.forecast_lag)[:, None] - 1), 0]
 
     def ratios(self, totals: Floats) -> Floats:
         """The ratio of each instance, given its revenue or cost."""

@@ -42,4 +42,5 @@ STATE = _record(
     start=int,  # where its prices are in the buffer that it was drawn from
     table=int,  # which forecast table is its own
     table_row=int,  # and the row of its first price there
+    forecast_lag=int,  # how many steps late a stale forecast runs
 )

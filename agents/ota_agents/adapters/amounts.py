@@ -1,8 +1,9 @@
 """A user's function from prices to amounts, called so that nothing illegal gets through."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,29 @@ from ota_env.rules.variant import Variant
 
 CLOSE = 1e-6
 _FLOAT32_ERROR = float(np.finfo(np.float32).eps)
-Setting = tuple[float, float, float]
-"""L, U and the prediction."""
+
+
+class Setting(NamedTuple):
+    """What a function is given beside the prices."""
+
+    low: float
+    high: float
+    prediction: float
+    forecast: Floats | None = None
+    """A row for each price: the prices ahead, as they were forecast at that step."""
+
+    def call(self, function: Callable[..., Any], prices: Any) -> Any:
+        if self.forecast is None:
+            return function(prices, *self[:3])
+        rows = self.forecast[: len(prices)]
+        return function(prices, *self[:3], forecast=rows.tolist() if isinstance(prices, list) else rows.copy())
+
+
+def asks_for_forecast(function: Callable[..., Any]) -> bool:
+    try:
+        return "forecast" in list(inspect.signature(function).parameters)[4:]
+    except (TypeError, ValueError):  # some built-ins have no signature
+        return False
 
 
 class IllegalAmountsError(InputError):
@@ -29,7 +51,7 @@ class CheckedFunction:
     prefers_lists: bool = False
 
     def __call__(self, prices: Floats, setting: Setting) -> Floats:
-        answer = ask(self.function, prices, *setting, prefers_lists=self.prefers_lists)
+        answer = ask(self.function, prices, setting, prefers_lists=self.prefers_lists)
         close = 10 * CLOSE + prices.size * _FLOAT32_ERROR  # a sum in float32 gathers an error at every price
         try:
             amounts = np.asarray(answer, np.float64)
@@ -52,10 +74,13 @@ class CheckedFunction:
 
     def check_online(self, prices: Floats, amounts: Floats, setting: Setting, rng: np.random.Generator) -> None:
         """Change the prices after some step, and refuse a function whose amounts up to there change."""
-        kept, (low, high, _) = int(rng.integers(1, prices.size)), setting
-        other = prices.copy()
+        kept, low, high = int(rng.integers(1, prices.size)), setting.low, setting.high
+        other, changed = prices.copy(), setting
         other[kept:] = rng.uniform(low, high, prices.size - kept) if rng.random() < 0.4 else rng.choice([low, high])
-        step = first_difference(amounts[:kept], self(other, setting)[:kept])
+        if setting.forecast is not None:
+            later = rng.uniform(low, high, setting.forecast[kept:].shape)
+            changed = setting._replace(forecast=np.vstack([setting.forecast[:kept], later]))
+        step = first_difference(amounts[:kept], self(other, changed)[:kept])
         if step is None:
             return
         if first_difference(amounts, self(prices, setting)) is not None:
@@ -64,7 +89,7 @@ class CheckedFunction:
             )
         raise IllegalAmountsError(
             f"the function looks ahead: on {_told(prices, setting)} it converts {amounts[step]:.6g} at step {step}, "
-            f"but {self(other, setting)[step]:.6g} on {listed(other)}, which differs only from step {kept} on"
+            f"but {self(other, changed)[step]:.6g} on {listed(other)}, which differs only from step {kept} on"
         )
 
     def uses_length(self, prices: Floats, amounts: Floats, setting: Setting, rng: np.random.Generator) -> bool:
@@ -73,13 +98,13 @@ class CheckedFunction:
         return first_difference(amounts[: size - 1], self(prices[:size], setting)[:-1]) is not None
 
 
-def ask(function: Callable[..., Any], prices: Floats, *setting: float, prefers_lists: bool = False) -> Any:
+def ask(function: Callable[..., Any], prices: Floats, setting: Setting, prefers_lists: bool = False) -> Any:
     """The prices go as an array or a list: first in the preferred form, and in the other if the code fails on that."""
     first, second = (prices.tolist, prices.copy) if prefers_lists else (prices.copy, prices.tolist)
     try:
-        return function(first(), *setting)
+        return setting.call(function, first())
     except (AttributeError, TypeError, ValueError):
-        return function(second(), *setting)
+        return setting.call(function, second())
 
 
 def first_difference(one: Floats, other: Floats) -> int | None:
@@ -92,4 +117,4 @@ def listed(prices: Floats) -> str:
 
 
 def _told(prices: Floats, setting: Setting) -> str:
-    return "the prices {} with L = {:g}, U = {:g} and P = {:g}".format(listed(prices), *setting)
+    return "the prices {} with L = {:g}, U = {:g} and P = {:g}".format(listed(prices), *setting[:3])

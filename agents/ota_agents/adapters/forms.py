@@ -2,7 +2,9 @@
 
 1. An object with `predict` is an agent. A Stable-Baselines3 model is played in its wrappers.
 2. A class, or a function that takes nothing or `env`, is a factory. These rules apply to what it makes.
-3. Any other function is called in each of `_forms` that its signature allows, until an answer has the right type.
+3. A torch module, or a function of `obs` or `observation`, is refused: only `from_policy` says how it takes its rows.
+4. A function that asks for `forecast` after its first four parameters is a function of prices.
+5. Any other function is called in each of `_forms` that its signature allows, until an answer has the right type.
 """
 
 import inspect
@@ -14,8 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ota_agents.adapters.amounts import ask
+from ota_agents.adapters.amounts import Setting, ask, asks_for_forecast
 from ota_agents.adapters.functions import from_function
+from ota_agents.adapters.policies import is_module
 from ota_agents.adapters.sb3 import from_sb3
 from ota_agents.agent import Agent, is_model, promise_of
 from ota_agents.thresholds.threshold import ThresholdAgent, takes
@@ -24,8 +27,10 @@ from ota_env.guarantees.promise import fixed_bounds
 
 EXPECTED = (
     "give an agent with predict, a class or function that makes one from the environment, a threshold phi(w) or "
-    "phi(w, low, high, prediction), or a function f(prices, low, high, prediction) that returns the amounts"
+    "phi(w, low, high, prediction), or a function f(prices, low, high, prediction) that returns the amounts. "
+    "For a policy of observations, pass ota_agents.from_policy(policy)"
 )
+_OBSERVATION_NAMES = ("obs", "observation", "observations")
 
 
 class _Form(NamedTuple):
@@ -42,6 +47,10 @@ def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
     if not callable(candidate):
         raise InputError(f"agent {spec!r} has no predict method; {EXPECTED}")
     first = next(iter(inspect.signature(candidate).parameters), None)
+    if is_module(candidate) or (first in _OBSERVATION_NAMES and not isinstance(candidate, type)):
+        raise InputError(f"agent {spec!r:.80} is a policy of observations; pass ota_agents.from_policy(policy)")
+    if not isinstance(candidate, type) and asks_for_forecast(candidate):
+        return from_function(candidate, env)
     if not isinstance(candidate, type) and first not in (None, "env"):
         return _by_its_answers(spec, candidate, env)
     if not (takes(candidate, 0) or takes(candidate, 1)):
@@ -52,7 +61,7 @@ def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
 def _forms(spec: Any, function: Any, env: Any) -> list[_Form]:
     low, high = fixed_bounds(env) or (2.0, 10.0)
     band, prices = (low, high, (low + high) / 2), np.linspace(low, high, 66)[1:-1]
-    on_prices = partial(ask, function, prices, *band)
+    on_prices = partial(ask, function, prices, Setting(*band))
     amounts, threshold = (lambda _: from_function(function, env)), (lambda _: _threshold(function, env))
     return [
         _Form(

@@ -6,18 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.adapters.amounts import CheckedFunction, IllegalAmountsError, Setting, first_difference
+from ota_agents.adapters.amounts import (
+    CheckedFunction,
+    IllegalAmountsError,
+    Setting,
+    asks_for_forecast,
+    first_difference,
+)
 from ota_agents.adapters.lists import prefers_lists
 from ota_agents.adapters.stateful import Memory, StatefulAgent
 from ota_agents.agent import Agent, promise_of
+from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.baselines.simple import NEEDS_CLOCK
-from ota_agents.thresholds.threshold import fraction_to_reach
+from ota_agents.thresholds.threshold import fraction_to_reach, takes
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote, quote
+from ota_env.envs.simulator import Simulator
 from ota_env.guarantees.observation_checker import opens
 from ota_env.guarantees.promise import fixed_bounds
-from ota_env.rules.instances import Instance
+from ota_env.rules.instances import Instances
 from ota_env.rules.observation import BAND, CLOCK, REMAINING
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import MOST_PRICES_NEEDED
@@ -30,7 +38,8 @@ def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
     """An agent of `f(prices, low, high, prediction)`, which returns the share of the unit to convert at each price.
 
     The prices are real ones, clipped to the band. The function is tried on made-up prices now, and once more in each
-    episode that it plays. One whose amounts depend on the number of prices is given the clock, and tables mark it.
+    episode that it plays. A fifth parameter, `forecast`, gets a row for each price: the prices ahead as they were
+    forecast at that step. One whose amounts depend on the number of prices is given the clock, and tables mark it.
 
     Args:
         f: The algorithm. Its `promise` attribute, if it has one, becomes the agent's.
@@ -52,6 +61,8 @@ def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
     agent = FunctionAgent(f)
     if env is not None:
         return agent._playing_in(env)
+    if asks_for_forecast(f) and not takes(f, 4):  # it is tried once the forecast's length is known
+        return agent
     try:
         agent._allow_for_a_rate()
         agent._probe()
@@ -63,6 +74,8 @@ def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
 
 class FunctionAgent(StatefulAgent):
     batched, slow = False, True
+    _leads = 0
+    """The length of the forecast that the function is given."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(Problem.ONE_WAY_TRADING)
@@ -77,6 +90,11 @@ class FunctionAgent(StatefulAgent):
         twin: Any = super()._playing_in(env)
         Agent.__init__(twin, env)
         twin._amounts = CheckedFunction(self._amounts.function, twin.variant, max(twin.variant.best_count, 2))
+        twin._leads = len(twin.variant.leads) if asks_for_forecast(self._amounts.function) else 0
+        if asks_for_forecast(self._amounts.function) and not (twin._leads or takes(self._amounts.function, 4)):
+            raise NeedsForecastError(
+                "the function asks for a forecast; play it on a market with one, such as daily-cycle"
+            )
         twin._probe()
         return twin
 
@@ -87,12 +105,13 @@ class FunctionAgent(StatefulAgent):
             prices = np.array([float(f"{price:.3g}") for price in rng.uniform(low, high, size + 1)]).clip(low, high)
             predicted, prices = prices[0], [prices[1:], np.sort(prices[1:]), np.sort(prices[1:])[::-1]][rng.integers(3)]
             right = prices.max() if self.problem.sign > 0 else prices.min()
-            yield prices, (low, high, float(right if rng.random() < 0.4 else predicted))
+            forecast = rng.uniform(low, high, (size, self._leads)) if self._leads else None
+            yield prices, Setting(low, high, float(right if rng.random() < 0.4 else predicted), forecast)
 
     def _allow_for_a_rate(self) -> None:
         """One that is written for a rate limit cannot finish on a few prices."""
         try:
-            self._amounts(np.array([3.0, 4.0]), (*_USUAL_BAND, 6.0))
+            self._amounts(np.array([3.0, 4.0]), Setting(*_USUAL_BAND, 6.0))
         except IllegalAmountsError:
             self._amounts = replace(self._amounts, fewest=MOST_PRICES_NEEDED)
 
@@ -105,11 +124,11 @@ class FunctionAgent(StatefulAgent):
             self.reveal_horizon = self.reveal_horizon or self._amounts.uses_length(prices, amounts, setting, rng)
         self.ignores_clock = not self.reveal_horizon
 
-    def sales(self, instance: Instance) -> Floats:
+    def sales(self, episode: Instances) -> Floats:
         """The amounts of a whole episode, from one call and its checks."""
-        assert instance.bounds is not None
-        setting = (*instance.bounds, float(np.ravel(instance.prediction)[0]))
-        prices = instance.prices.clip(*instance.bounds)
+        low, high, prediction = episode.low.item(), episode.high.item(), episode.prediction.item()
+        setting = Setting(low, high, prediction, self._forecasts_of(episode) if self._leads else None)
+        prices = episode.instance(0).prices.clip(low, high)
         amounts = self._amounts(prices, setting)
         self._amounts.check_online(prices, amounts, setting, self._rng)
         if not (self.reveal_horizon or self.variant.limited) and self._amounts.uses_length(
@@ -122,10 +141,7 @@ class FunctionAgent(StatefulAgent):
         """In units of L, if that makes no difference to the function."""
         if self._scale_free is None:
             self._scale_free = all(
-                first_difference(
-                    self._amounts(prices, setting),
-                    self._amounts(prices / 64, (setting[0] / 64, setting[1] / 64, setting[2] / 64)),
-                )
+                first_difference(self._amounts(prices, setting), self._amounts(prices / 64, _divided(setting, 64)))
                 is None
                 for prices, setting in self._probes(np.random.default_rng(0))
             )
@@ -133,7 +149,7 @@ class FunctionAgent(StatefulAgent):
             raise InputError("the function depends on real prices, which observations hide; use from_function(f, env)")
         return quote(rows, 1.0, 1 / rows[:, BAND], self.problem.sign)
 
-    def _follow(self, memory: Memory, quoted: Quote, starts: Bools, deterministic: bool) -> Floats:
+    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
         rows, totals = memory.before, np.zeros(len(starts))
         if (starts & ~opens(rows.T)).any():
             raise InputError("the function needs every price so far; ask it at each step, from the episode's first")
@@ -141,10 +157,29 @@ class FunctionAgent(StatefulAgent):
         if self.reveal_horizon and not clock:
             raise InputError(NEEDS_CLOCK)
         memory.kept = [[] if start else memory.kept[row] for row, start in enumerate(starts.tolist())]
-        for row, prices in enumerate(memory.kept):
-            setting = (float(quoted.low[row]), float(quoted.high[row]), float(quoted.opening_prediction[row]))
-            prices.append(min(max(quoted.price[row], setting[0]), setting[1]))
+        quoted = self._quote(rows)
+        for row, steps in enumerate(memory.kept):
+            low, high = float(quoted.low[row]), float(quoted.high[row])
+            steps.append([min(max(quoted.price[row], low), high), *self._forecast_in(rows[row], low, high)])
             later = round(1 / rows[row, CLOCK]) - 1 if self.reveal_horizon or self.variant.limited else 1
             # Any prices will do for those to come, so here it could not look ahead if it tried.
-            totals[row] = self._amounts(np.array(prices + prices[-1:] * later), setting)[: len(prices)].sum()
+            known = np.array(steps + steps[-1:] * later)
+            setting = Setting(low, high, float(quoted.opening_prediction[row]), known[:, 1:] if self._leads else None)
+            totals[row] = self._amounts(known[:, 0], setting)[: len(steps)].sum()
         return fraction_to_reach(np.minimum(totals, 1.0), rows[:, REMAINING], self.variant.rate)
+
+    def _forecast_in(self, observation: Floats, low: float, high: float) -> Floats:
+        """In real prices, and empty unless the function asks for it."""
+        worst, best = (low, high) if self.problem.sign > 0 else (high, low)
+        return worst + observation[self.variant.layout["forecast"] if self._leads else slice(0)] * (best - worst)
+
+    def _forecasts_of(self, episode: Instances) -> Floats:
+        simulator, rows = Simulator.of(episode, self.variant), []
+        for _ in range(episode.longest):
+            rows.append(self._forecast_in(simulator.observe()[0], episode.low[0], episode.high[0]))
+            simulator.step_one(0.0)
+        return np.array(rows)
+
+
+def _divided(setting: Setting, unit: float) -> Setting:
+    return Setting._make(None if value is None else value / unit for value in setting)

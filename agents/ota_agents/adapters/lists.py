@@ -18,7 +18,7 @@ def prefers_lists(amounts: CheckedFunction, probes: Iterable[tuple[Floats, Setti
     differs = False
     for prices, setting in probes:
         try:
-            amounts.function(prices.tolist(), *setting)
+            setting.call(amounts.function, prices.tolist())
             listed = on_lists(prices, setting)
         except Exception:  # the call with an array reports what is wrong with the function itself
             return False
@@ -57,7 +57,7 @@ def _joins_a_list(function: Callable[..., Any], prices: Floats, setting: Setting
     def _is_joined(part: Watched, other: Any) -> bool:
         return type(other) is list or (type(other) is Watched and len(other) != len(part))
 
-    function(Watched(prices.tolist()), *setting)
+    setting.call(function, Watched(prices.tolist()))
     return any(joined)
 
 

@@ -8,18 +8,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, ProxyVecEnv, TimeStep
-from ota_agents.adapters.stacks import (
-    REMEDY,
-    WrapperStack,
-    has_blank_statistics,
-    is_normalised,
-    labelled,
-    layers,
-    may_read_rewards,
-    read_stack,
-)
-from ota_agents.adapters.stateful import Memory, StatefulAgent
+from ota_agents.adapters.layers import check_statistics, is_normalised, layers
+from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
+from ota_agents.adapters.stacks import REMEDY, ProxyVecEnv, WrapperStack, labelled, may_read_rewards, read_stack
 from ota_agents.agent import Agent
 from ota_agents.policies.vec_wrappers import VecEncoding
 from ota_env.basics.arrays import Bools, Floats
@@ -142,9 +133,7 @@ class BareModel(Agent):
         return self.model.predict(observation, state=state, episode_start=episode_start, deterministic=deterministic)
 
 
-class WrappedModel(StatefulAgent):
-    portable = False
-
+class WrappedModel(WrappedPolicy):
     def __init__(self, model: Any, stack: WrapperStack) -> None:
         super().__init__(_variant(model, stack))
         self.model, self._stack, self._seed, self._masked = model, stack, 0, _takes_masks(model)
@@ -153,7 +142,7 @@ class WrappedModel(StatefulAgent):
         if stack.variant is not None:
             self._inspect()
 
-    def _playing_in(self, env: Any) -> StatefulAgent:
+    def _playing_in(self, env: Any) -> WrappedPolicy:
         twin: Any = super()._playing_in(env)
         if self.trained_on is None:  # the function wraps whatever is played
             Agent.__init__(twin, env)
@@ -172,8 +161,8 @@ class WrappedModel(StatefulAgent):
                 "show it to the policy, pass an environment in those wrappers: ota_agents.from_sb3(model, env)",
                 stacklevel=1,
             )
-        if getattr(self.model, "num_timesteps", 1) and has_blank_statistics(env):
-            raise InputError("a wrapper normalises by statistics that have seen nothing; give it those of the training")
+        if getattr(self.model, "num_timesteps", 1):
+            check_statistics(env)
         if self._masked and not env.has_attr("action_masks"):
             raise InputError(f"the model takes action masks, and none of its wrappers makes them; {REMEDY}")
         promises = (vars(layer).get("promise") for layer in layers(env))
@@ -186,18 +175,6 @@ class WrappedModel(StatefulAgent):
     def _quote_alone(self, rows: Floats) -> Quote:
         low, high = self._stack.bounds or self.written_for or (np.nan, np.nan)
         return quote(rows, np.where(np.isclose(rows[:, BAND] * high, low), low, np.nan), high, self.problem.sign)
-
-    def _follow(self, memory: Memory, quoted: Quote, starts: Bools, deterministic: bool) -> Floats:
-        rows = memory.before
-        parts = [slice(None)] if self.batched else [slice(row, row + 1) for row in range(len(rows))]
-        if memory.kept is None:
-            memory.kept = [self._coroutine(len(rows[part])) for part in parts]
-        time_steps = (
-            TimeStep(rows[p], Quote(*(values[p] for values in quoted)), starts[p], deterministic) for p in parts
-        )
-        return np.concatenate(
-            [coroutine(time_step) for coroutine, time_step in zip(memory.kept, time_steps, strict=True)]
-        )
 
     def _coroutine(self, count: int) -> PolicyCoroutine:
         proxy = ProxySimulator(count, self.variant, self._stack.reward or "ratio")

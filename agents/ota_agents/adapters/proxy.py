@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from greenlet import getcurrent, greenlet
 
+from ota_agents.adapters.layers import layers
+from ota_agents.adapters.stateful import Memory, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote
@@ -18,7 +20,6 @@ from ota_env.rules.instances import Instances
 from ota_env.rules.observation import REMAINING
 from ota_env.rules.state import STATE
 from ota_env.rules.step import PRICES
-from ota_env.sb3 import NativeVecEnv
 
 MOST_IDLE_STEPS = 1000
 
@@ -69,25 +70,42 @@ class ProxySimulator(Simulator):
         return tuple(values.item() for values in self.step(np.array([fraction])))
 
 
-class ProxyVecEnv(NativeVecEnv):
-    def __init__(self, proxy: ProxySimulator) -> None:
-        variant = proxy.variant
-        super().__init__(variant.problem, len(proxy.states), window=max(variant.best_count, 2), rate=variant.rate)
-        self._set_up(self.scenario, proxy)
-
-
 class PolicyCoroutine:
-    """A policy in its wrappers. Called with a time step, it runs until they step the environment."""
+    """A policy in its wrappers, which have a `VecEnv`'s methods. Called with a time step, it runs until they act."""
 
     def __init__(self, proxy: ProxySimulator, env: Any, policy: Callable[..., tuple[Any, Any]]) -> None:
         # The greenlet must not refer to this object: it is ended when nothing refers to it.
         self._greenlet = greenlet(lambda time_step: _play(proxy, env, policy, time_step))
+        *_, self._base_env = layers(env)
 
-    def __call__(self, time_step: TimeStep) -> Floats:
+    def __call__(self, time_step: TimeStep) -> tuple[Floats, Bools]:
+        """The fractions, and whether a shield among the wrappers changed each."""
         if self._greenlet.dead:
             raise InputError("this state ended in an error; start the episode anew, with state=None")
-        self._greenlet.parent = getcurrent()
-        return self._greenlet.switch(time_step)
+        self._greenlet.parent, before = getcurrent(), self._base_env._interventions
+        fractions = self._greenlet.switch(time_step)
+        return fractions, np.broadcast_to(self._base_env._interventions != before, fractions.shape)
+
+
+class WrappedPolicy(StatefulAgent):
+    """An agent that is a coroutine for all rows at once if it is `batched`, and else one for each."""
+
+    portable = False
+
+    def _coroutine(self, count: int) -> PolicyCoroutine:
+        raise NotImplementedError
+
+    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
+        rows, quote = memory.before, self._quote(memory.before)
+        parts = [slice(None)] if self.batched else [slice(row, row + 1) for row in range(len(rows))]
+        if memory.kept is None:
+            memory.kept = [self._coroutine(len(rows[part])) for part in parts]
+        answers = [
+            coroutine(TimeStep(rows[part], Quote(*(values[part] for values in quote)), starts[part], deterministic))
+            for coroutine, part in zip(memory.kept, parts, strict=True)
+        ]
+        fractions, self._intervened = map(np.concatenate, zip(*answers, strict=True))
+        return fractions
 
 
 def _play(proxy: ProxySimulator, env: Any, policy: Callable[..., tuple[Any, Any]], time_step: TimeStep) -> None:

@@ -4,7 +4,7 @@ import copy
 import inspect
 import pickle
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -23,7 +23,8 @@ from stable_baselines3.common.vec_env import (
     VecVideoRecorder,
 )
 
-from ota_agents.adapters.proxy import ProxySimulator, ProxyVecEnv
+from ota_agents.adapters.layers import is_normalised, layers, wrapped
+from ota_agents.adapters.proxy import ProxySimulator
 from ota_agents.policies.vec_wrappers import VecEncoding, VecFeatures
 from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.errors import InputError
@@ -45,6 +46,13 @@ _PASSIVE = {
 Wrap = Callable[[Any], Any]
 
 
+class ProxyVecEnv(NativeVecEnv):
+    def __init__(self, proxy: ProxySimulator) -> None:
+        variant = proxy.variant
+        super().__init__(variant.problem, len(proxy.states), window=max(variant.best_count, 2), rate=variant.rate)
+        self._set_up(self.scenario, proxy)
+
+
 @dataclass(frozen=True)
 class WrapperStack:
     variant: Variant | None = None
@@ -59,22 +67,13 @@ class WrapperStack:
     """Those that take a `VecEnv`, from the inside out. They go around the former, unless that has made one itself."""
 
     def build(self, proxy: ProxySimulator) -> VecEnv:
-        env = (
-            ProxyVecEnv(proxy)
-            if self.around_one is None
-            else self.around_one(ConversionEnv.on(proxy.variant, self.bounds, proxy))
-        )
-        if self.around_one is not None:
-            if not isinstance(env, gym.Env | VecEnv) or not any(
-                vars(e).get("_simulator") is proxy for e in layers(env)
-            ):
-                raise InputError(
-                    f"the function returned {env!r}; it must return the environment that it is given, wrapped"
-                )
-            _freeze(env)
-            if isinstance(env, VecEnv):
-                return env
-            env = DummyVecEnv([partial(lambda made: made, env)])
+        if self.around_one is None:
+            env: VecEnv = ProxyVecEnv(proxy)
+        else:
+            single = wrapped(self.around_one, ConversionEnv.on(proxy.variant, self.bounds, proxy))
+            if isinstance(single, VecEnv):
+                return single
+            env = DummyVecEnv([lambda: single])
         for wrap in self.around_all:
             env = wrap(env)
         return env
@@ -89,14 +88,6 @@ def labelled(space: Any) -> WrapperStack:
         reward=getattr(space, "ota_reward", None),
         around_all=ours,
     )
-
-
-def layers(env: Any) -> Iterator[Any]:
-    """From the outside in. Of several slots, the first stands for all."""
-    while env is not None:
-        yield env
-        inner = vars(env).get("venv") or vars(env).get("env")
-        env = env.envs[0] if isinstance(env, DummyVecEnv) else inner
 
 
 def read_stack(env: Any, around_one: Wrap | None = None) -> WrapperStack:
@@ -231,21 +222,3 @@ def may_read_rewards(env: Any) -> bool:
         for layer in layers(env)
         if isinstance(layer, gym.Wrapper | VecEnvWrapper)
     )
-
-
-def is_normalised(env: Any) -> bool:
-    return any(isinstance(layer, VecNormalize) for layer in layers(env))
-
-
-def has_blank_statistics(env: Any) -> bool:
-    """Whether a wrapper normalises by statistics that have seen nothing."""
-    return any(getattr(vars(layer).get("obs_rms"), "count", 1) < 1 for layer in layers(env))
-
-
-def _freeze(env: Any) -> None:
-    """Statistics that went on moving would make a result depend on the episodes before it."""
-    for layer in layers(env):
-        if isinstance(layer, gym.wrappers.NormalizeObservation):
-            layer.update_running_mean = False
-        elif isinstance(layer, VecNormalize) and layer.norm_obs:
-            layer.training = False

@@ -1,4 +1,4 @@
-"""The base of agents that remember an episode so far, and read it in real prices."""
+"""The base of agents that remember an episode so far."""
 
 import copy
 from dataclasses import dataclass
@@ -45,16 +45,18 @@ class StatefulAgent(Agent):
             starts &= ~follows(memory.before.T, rows.T) if episode_start is None else np.asarray(episode_start, bool)
         if memory is None or memory.before.shape != rows.shape or (state is None and starts.all()):
             memory = Memory(rows)
-        quoted = self._quote_alone(rows) if self._env is None else in_prices(rows, self._env)
         memory.before, self._latest = rows.copy(), None  # an error leaves nothing to go on from
-        fractions = self._follow(memory, quoted, starts, deterministic)
+        fractions = self._follow(memory, starts, deterministic)
         self._latest = memory
         return like(observation, self.problem.actions(fractions)), memory
+
+    def _quote(self, rows: Floats) -> Quote:
+        return self._quote_alone(rows) if self._env is None else in_prices(rows, self._env)
 
     def _quote_alone(self, rows: Floats) -> Quote:
         """Real prices, as far as they are known without an environment."""
         raise NotImplementedError
 
-    def _follow(self, memory: Memory, quoted: Quote, starts: Bools, deterministic: bool) -> Floats:
+    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
         """The fraction to convert in each row of `memory.before`, which holds the observations."""
         raise NotImplementedError

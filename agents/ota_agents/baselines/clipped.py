@@ -9,6 +9,7 @@ from ota_agents.agent import (
     Agent,
     PredictCall,
     bounds_of,
+    check_suits,
     like,
     reseed,
     series_seen,
@@ -56,6 +57,9 @@ class Clipped(Agent):
         twin.agent, twin._ask = inner, PredictCall(inner)
         return twin
 
+    def _check_suits(self, scenario: Any) -> None:
+        check_suits(self.agent, scenario)
+
     def set_random_seed(self, seed: int) -> None:
         reseed(self.agent, seed)
 
@@ -72,7 +76,9 @@ class Clipped(Agent):
         actions = np.asarray(actions)
         if np.ndim(observation) == 1:
             actions = (np.atleast_1d(actions) if self.problem.fractional else actions)[None]
-        return like(observation, self._corridor.correct(observations, actions)), state
+        actions, intervened = self._corridor.correct(observations, actions)
+        self._intervened = intervened | getattr(self.agent, "_intervened", False)
+        return like(observation, actions), state
 
 
 def forgiving(agent: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
@@ -27,15 +27,19 @@ from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.policies.runs import TrainedAgent
 from ota_agents.specs import resolve
 from ota_agents.thresholds.record_prices import Records
-from ota_agents.thresholds.threshold import CurveAgent
-from ota_env.basics.arrays import Floats
+from ota_agents.thresholds.threshold import CurveAgent, fraction_to_reach
+from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import check_count
 from ota_env.envs.simulator import Simulator
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.forecasts import A_DAY_AHEAD
-from ota_env.guarantees.promise import check_written_for
+from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.promise import ROUNDING, check_written_for
 from ota_env.rules.instances import Instances
+from ota_env.rules.observation import REMAINING
 from ota_env.rules.variant import Variant
+
+_PLAYING = np.ones(1, bool)
 
 
 class EpisodeBatch:
@@ -60,6 +64,9 @@ class Player:
 
     def __init__(self, spec: Any, variant: Any, seed: int = 0, bounds: tuple[float, float] | None = None) -> None:
         self.deterministic = True
+        self.shield: SafeCorridor | None = None
+        """One that is put around the agent, and counts its `steps` and `interventions`."""
+        self.steps = self.interventions = 0
         offered = Variant.of(variant)
         self.problem, self.env = offered.problem, ConversionEnv.on(offered, bounds)
         self.agent = resolve(spec, self.env)
@@ -93,12 +100,18 @@ class Player:
         self.env.action_space.seed(check_count("seed", seed, 0))
         reseed(self.agent, seed)
 
-    def warn_if_misleading(self, name: str) -> None:
-        """Warn of an agent that is not what it seems: a run's baseline, or one that misreads scaled prices."""
+    @property
+    def baseline(self) -> str | None:
+        """What a run plays in place of its network, if anything."""
         inner = self.agent.agent if isinstance(self.agent, Clipped) else self.agent
         if isinstance(inner, TrainedAgent) and inner.network.baseline is not None:
-            baseline = inner.config.shielded(inner.network.baseline)
-            warnings.warn(f"{name} plays its baseline, {baseline}, which its network did not beat", stacklevel=4)
+            return inner.config.shielded(inner.network.baseline)
+        return None
+
+    def warn_if_misleading(self, name: str) -> None:
+        """Warn of an agent that is not what it seems: a run's baseline, or one that misreads scaled prices."""
+        if self.baseline is not None:
+            warnings.warn(f"{name} plays its baseline, {self.baseline}, which its network did not beat", stacklevel=4)
         if self._acted != self._waited:
             did = "converted all that it could at every price" if self._acted else "never converted"
             warnings.warn(
@@ -135,6 +148,7 @@ class Player:
         return (
             issubclass(kind, CurveAgent)
             and not self.variant.limited
+            and self.shield is None
             and kind.fractions is CurveAgent.fractions
             and kind.predict is CurveAgent.predict
         )
@@ -142,33 +156,40 @@ class Player:
     def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
         """As `totals`, by stepping. `sales`, if given, gets what each action converted: a row an episode."""
         if isinstance(self.agent, FunctionAgent):
-            return np.array([_whole(self.agent, instances, row, sales) for row in range(len(instances))])
+            return self._by_function(self.agent, instances, sales)
         if self.batched:
-            return self._together(instances, sales)
-        return np.array([self._alone(instances, row, sales) for row in range(len(instances))])
+            return self._together(self._predict, instances, sales)
+        rows = [slice(row, row + 1) for row in range(len(instances))]
+        return np.array([self._alone(instances.take(row), None if sales is None else sales[row]) for row in rows])
 
-    def _alone(self, instances: Instances, row: int, sales: Floats | None) -> float:
-        observation, _ = self.env.reset(options={"prices": instances.take([row])})
+    def _alone(self, episode: Instances, sales: Floats | None) -> float:
+        observation, _ = self.env.reset(options={"prices": episode})
         state, step, done = None, 0, False
         while not done:
             action, state = self._predict(observation, state, np.array([step == 0]), self.deterministic)
             if not (self._acted and self._waited):
                 self._note(self.problem.fraction(action))
+            if self.shield is not None:
+                wanted = np.array([self.problem.fraction(action)])
+                action = self.problem.actions(self._shielded(self.shield, observation[None], wanted, _PLAYING))[0]
             observation, _, done, _, info = self.env.step(action)
             if sales is not None:
-                sales[row, step] = info["sold"]
+                sales[0, step] = info["sold"]
             step += 1
         return float(info[self.problem.words.total])
 
-    def _together(self, instances: Instances, sales: Floats | None) -> Floats:
+    def _together(self, predict: Callable[..., Any], instances: Instances, sales: Floats | None) -> Floats:
         count, simulator = len(instances), Simulator.of(instances, self.variant)
         self.env.stands_for = simulator
         observations, playing, state, step = simulator.observe(), np.ones(count, bool), None, 0
         while playing.any():
-            actions, state = self._predict(observations.copy(), state, np.full(count, step == 0), self.deterministic)
-            result = simulator.step(fractions := self.problem.fractions(actions, count))
+            actions, state = predict(observations.copy(), state, np.full(count, step == 0), self.deterministic)
+            fractions = self.problem.fractions(actions, count)
             if not (self._acted and self._waited):
                 self._note(fractions)
+            if self.shield is not None:
+                fractions = self._shielded(self.shield, simulator.observations, fractions, playing)
+            result = simulator.step(fractions)
             if sales is not None:
                 sales[:, step] = result.sold
             playing[result.ended] = False
@@ -176,6 +197,28 @@ class Player:
             np.copyto(observations, simulator.observe(), where=playing[:, None])
             step += 1
         return simulator.states["total"].copy()
+
+    def _shielded(self, shield: SafeCorridor, observations: Floats, wanted: Floats, playing: Bools) -> Floats:
+        safe = shield.clip(observations, wanted)
+        intervened = (np.abs(safe - wanted) > ROUNDING) | getattr(self.agent, "_intervened", False)
+        self.steps += int(playing.sum())
+        self.interventions += int((intervened & playing).sum())
+        return safe
+
+    def _by_function(self, agent: FunctionAgent, instances: Instances, sales: Floats | None) -> Floats:
+        """Its amounts come from one call for each episode. Inside a shield, it then aims at their running total."""
+        amounts = [agent.sales(instances.take([row])) for row in range(len(instances))]
+        if self.shield is None:
+            for row, own in enumerate(amounts if sales is not None else []):
+                sales[row, : own.size - 1] = own[:-1]  # type: ignore[index]
+            return np.array([own @ instances.instance(row).prices for row, own in enumerate(amounts)])
+        totals = iter(np.array([np.pad(own, (0, instances.longest - own.size)).cumsum() for own in amounts]).T)
+
+        def predict(observations: Floats, *_: Any) -> tuple[Any, None]:
+            fractions = fraction_to_reach(np.minimum(next(totals), 1.0), observations[:, REMAINING], self.variant.rate)
+            return self.problem.actions(fractions), None
+
+        return self._together(predict, instances, sales)
 
 
 @contextmanager
@@ -186,14 +229,6 @@ def torch_seeded(sampling: bool, *entropy: int) -> Iterator[None]:
         if torch:
             torch.random.default_generator.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
         yield
-
-
-def _whole(agent: FunctionAgent, instances: Instances, row: int, sales: Floats | None) -> float:
-    instance = instances.instance(row)
-    amounts = agent.sales(instance)
-    if sales is not None:
-        sales[row, : amounts.size - 1] = amounts[:-1]
-    return float(amounts @ instance.prices)
 
 
 def _shown_to(agent: Any, offered: Variant) -> Variant:

@@ -25,6 +25,6 @@ def trace(player: Player, episode: Instances) -> pd.DataFrame:
     edges[-1] = rest if corridor else np.nan
     table = pd.DataFrame({"price": prices, "convert": [*amounts, rest], "least": edges[:, 0], "most": edges[:, 1]})
     if variant.leads and episode.forecast_table is not NO_FORECASTS:
-        ahead = episode.forecast_table.at_the_opening(episode.origin, episode.length, variant.leads)[0]
+        ahead = episode.opening_forecasts(variant.leads)[0]
         table["forecast"] = pd.Series(ahead, variant.leads)
     return table.rename_axis("step")

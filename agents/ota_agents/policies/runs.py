@@ -117,7 +117,7 @@ class TrainedAgent(Agent):
         else:
             actions = self._baseline.predict(observations)[0]
         if self._corridor:
-            actions = self._corridor.correct(observations, actions)
+            actions, self._intervened = self._corridor.correct(observations, actions)
         return like(observation, actions), state
 
 

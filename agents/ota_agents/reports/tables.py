@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -91,7 +92,16 @@ def difference(mean: float, margin: float, digits: int = 4) -> str:
 
 def market_notes(row: Any) -> str:
     """What a title must admit about its market."""
-    return ", oracle predictions" * bool(row["oracle"]) + ", hindsight bounds" * bool(row["hindsight"])
+    notes = {
+        "oracle predictions": row["oracle"],
+        "hindsight bounds": row["hindsight"],
+        f"{100 * row.get('stale', 0):g}% of forecasts made stale": row.get("stale"),
+    }
+    return "".join(f", {note}" for note, applies in notes.items() if applies)
+
+
+def baseline_notes(names: Iterable[str]) -> list[str]:
+    return [f"{name} plays its baseline and not its network, which did not beat that on validation." for name in names]
 
 
 def sampling_note(sampled: bool) -> str:

@@ -156,6 +156,7 @@ def _search(agent: Any, player: Player, bounds: tuple[float, float], seed: int, 
         ),
         rate=variant.rate,
         sampled=not player.deterministic,
+        plays_baseline=player.baseline is not None,
     )
 
 

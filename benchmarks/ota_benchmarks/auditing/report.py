@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any
 
 from ota_agents.reports.figures import to_png
-from ota_agents.reports.tables import Table, number, percent, sampling_note
+from ota_agents.reports.tables import Table, baseline_notes, number, percent, sampling_note
 from ota_benchmarks.auditing.plots import frontier_figure, ratio_figure
 from ota_benchmarks.auditing.result import Audit
 from ota_env.basics.files import to_json, versions, write_folder
@@ -33,6 +33,7 @@ def audit_table(audits: Sequence[Audit]) -> Table:
         notes[0] = "Under a rate limit the deadline is known, so the frontier does not apply."
     elif any(found.clock for found in audits):
         notes.append("† is told when the episode ends, so the frontier does not bind it.")
+    notes += baseline_notes(found.agent for found in audits if found.plays_baseline)
     notes.append(sampling_note(audits[0].sampled))
     notes = [*(note for found in audits for note in _findings(found)), *notes]
     header = ["agent", "found η", "found γ", "gap", "promised η / γ", "promise", "verdict"]

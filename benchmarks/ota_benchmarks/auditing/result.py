@@ -45,6 +45,8 @@ class Audit:
     rate: float = 1.0
     sampled: bool = False
     """Whether the agent was asked to sample its actions."""
+    plays_baseline: bool = False
+    """Whether it is a run that plays its baseline in place of its network."""
 
     @cached_property
     def _standing(self) -> Standing:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ota_agents.agent import series_seen
+from ota_agents.agent import check_suits, series_seen
 from ota_agents.evaluation.playing import EpisodeBatch, Player, torch_seeded
 from ota_agents.evaluation.provenance import describe_market
 from ota_agents.specs import name_agents
@@ -77,6 +77,7 @@ def make_players(agents: Any, seed: int, scenario: Scenario, sample: bool = Fals
     named = agents_on(scenario.variant, agents)
     players = {name: Player(spec, scenario.variant, seed, scenario.bounds) for name, spec in named.items()}
     for player in players.values():
+        check_suits(player.agent, scenario)
         player.deterministic = not sample
     return players
 
@@ -115,9 +116,15 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
     shared = pd.DataFrame(_stack(facts)).rename_axis("episode").reset_index()
     if scenario.market.is_series:
         shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
-    labels = {"oracle": scenario.oracle, "hindsight": scenario.hindsight}
+    labels = {"oracle": scenario.oracle, "hindsight": scenario.hindsight, "stale": scenario.stale_probability}
     tables = [
-        shared.assign(**_stack(results[name]), clock=player.clock, **labels, sampled=not player.deterministic)
+        shared.assign(
+            **_stack(results[name]),
+            clock=player.clock,
+            **labels,
+            sampled=not player.deterministic,
+            plays_baseline=player.baseline is not None,
+        )
         for name, player in players.items()
     ]
     return pd.concat(tables, keys=list(players), names=["agent", None]).reset_index(0).reset_index(drop=True)

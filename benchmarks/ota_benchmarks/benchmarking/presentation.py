@@ -8,6 +8,7 @@ from ota_agents.reports.episodes import draw_episode
 from ota_agents.reports.figures import literal, new_figure
 from ota_agents.reports.tables import (
     Table,
+    baseline_notes,
     difference,
     market_notes,
     number,
@@ -59,6 +60,7 @@ def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool
         notes.append(outside_note(first.out_of_bounds, first.episodes))
     if summary["clock"].any() and not variant.limited:
         notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
+    notes += baseline_notes(summary["agent"][summary["plays_baseline"]])
     notes.append(sampling_note(first.sampled))
     title = (
         f"{first.market}, {variant}, split {split}: {first.episodes} episodes, "

@@ -32,6 +32,7 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
         best = min(agents.values(), key=lambda rows: rows["ratio"].mean())
         for name, rows in agents.items():
             summary.append({"market": market, "agent": name, **_row(rows), **_minus(rows, best)})
+            summary[-1]["plays_baseline"] = "plays_baseline" in rows and bool(rows["plays_baseline"].any())
     return pd.DataFrame(summary)
 
 
@@ -73,6 +74,7 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
         "broken_outside": int(rows["broken_outside"].sum()) if "broken_outside" in rows else 0,  # older tables lack it
         **{flag: bool(rows[flag].any()) for flag in ("clock", "oracle", "hindsight")},
         "coverage": 1 - rows["out_of_bounds"].mean(),
+        "stale": rows["stale"].max() if "stale" in rows else 0.0,
         "sampled": "sampled" in rows and bool(rows["sampled"].any()),
     }
 

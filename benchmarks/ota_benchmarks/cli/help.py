@@ -6,14 +6,15 @@ from ota_env.episodes.options import MarketOptions
 from ota_env.prices.options import READ_KEYS
 
 _AGENTS = (
-    "Agents: ota:λ, worst-case, follow, blend:λ, first, last, twap, plan, random, trigger:λ:r, tolerant:λ:τ; "
-    "a run's folder; model.zip; module:name. "
+    "Agents: ota:λ, worst-case, follow, blend:λ, first, last, twap, plan, random, trigger:λ:r, tolerant:λ:τ, roro, "
+    "ro-advice:T, optimal; a run's folder; model.zip; module:name. "
     "Add @lam=0.8 or @slack=0.5 to any of them to shield it."
 )
 _EXAMPLES = {
     "bench": "ota bench --market daily-cycle --agent plan@lam=0.8 --agent ota:0.8",
     "audit": "ota audit ota:0.8 blend:0.5 --out audit",
-    "train": "ota train --out runs/first --market daily-cycle",
+    "train": "ota train --task ota/StaleCycle-v0 --out runs/first",
+    "score": "ota score plan --offline",
     "advise": "ota advise prices.csv --start 2025-03-03 --deadline 2025-03-31 --amount 500",
     "study": "ota study --market ecb:USD --out study",
     "sweep": "ota sweep sweep.toml --out runs/sweep --jobs 2",
@@ -23,7 +24,7 @@ _GROUPS = {
     "The promise": ("lam", "slack", "tolerance", "shield"),
     "Band and prediction": (
         *("theta", "bounds", "calibrated", "hindsight", "coverage"),
-        *("prediction", "predictor", "forecast", "error_level", "crash_probability"),
+        *("prediction", "predictor", "forecast", "error_level", "crash_probability", "stale_probability"),
     ),
     "Reading prices": ("column", *READ_KEYS),
     "Episodes": (*(key for key in MarketOptions.__annotations__ if key != "rate"), "episodes", "split"),

@@ -29,6 +29,7 @@ Rate = Annotated[float | None, Option(help="The largest share that may go at one
 Market = Annotated[str | None, Option(help="A name such as daily-cycle or carbon:GB; ota markets lists them.")]
 Start = Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")]
 End = Annotated[str | None, Option(help="Play up to this date, exclusive.")]
+TaskId = Annotated[str | None, Option(metavar="ID", help="A task of the suite; ota markets lists them.")]
 MaxGap = Annotated[str | None, Option(help="No window spans a longer gap.")]
 Agents = Annotated[
     list[str] | None,
@@ -107,6 +108,9 @@ def market_options(
     ] = None,
     error_level: Annotated[float | None, Option(help="Scales the prediction's error: 0 is perfect.")] = None,
     crash_probability: Annotated[float | None, Option(help="The chance that the last price is the worst.")] = None,
+    stale_probability: Annotated[
+        float | None, Option(help="The chance that an episode's forecasts run half a window late.")
+    ] = None,
     rate: Rate = None,
 ) -> dict[str, Any]:
     """The environment's arguments that were given."""

@@ -44,8 +44,6 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
     scenario = Scenario(problem, split="test", **cell.market)
     episodes = play(make_players({"cell": agent}, 0, scenario), scenario, settings["episodes"], 0)
     summary = summarise(episodes.assign(market="")).drop(columns=["market", "agent"]).to_dict("records")[0]
-    if "agent" not in settings:
-        summary["plays_baseline"] = agent.network.baseline is not None
     if settings["audit"]:
         summary |= audit_on(agent, scenario, episodes, 0)
     result = {

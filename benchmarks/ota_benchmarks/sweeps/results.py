@@ -88,6 +88,7 @@ def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, An
     row["broken_outside"] = int(summaries.filter(["broken_outside"]).to_numpy().sum())
     row["plays_baseline"] = int(summaries.filter(["plays_baseline"]).sum().sum())
     row["out_of_bounds"] = int(summaries["out_of_bounds"].max())
+    row["stale"] = settings.get("stale_probability", 0.0)
     row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
     return {**row, "cells": " ".join(cell["name"] for cell in group)}
 

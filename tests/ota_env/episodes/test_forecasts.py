@@ -24,11 +24,12 @@ def everything_shown(before, **settings):
 
 
 @pytest.mark.parametrize(("split", "change"), [("train", 800), ("validation", 1000), ("test", 1300), ("all", 1009)])
-@pytest.mark.parametrize("kind", ["hourly", "duration", "untimed", "function"])
+@pytest.mark.parametrize("kind", ["hourly", "duration", "untimed", "function", "stale"])
 def test_nothing_shown_depends_on_a_later_price(cyclic, split, change, kind):
     settings = {"bounds": "calibrated", "predictor": "forecast", "offset": -20, "min_price": 15, "split": split}
     settings["window"] = "1D" if kind == "duration" else 24
     settings["forecast"] = (lambda history, steps: history[-24:][:steps]) if kind == "function" else "linear"
+    settings["stale_probability"] = 0.5 if kind == "stale" else None
     prices = cyclic.reset_index(drop=True) if kind == "untimed" else cyclic
     other = prices.copy()
     other.iloc[change:] = np.random.default_rng(0).uniform(1, 500, len(other) - change)
@@ -41,7 +42,7 @@ def test_nothing_shown_depends_on_a_later_price(cyclic, split, change, kind):
 
 def test_the_linear_forecast_learns_the_cycle():
     played = episodes(market="daily-cycle", split="test")
-    forecast = played.forecast_table.at_the_opening(played.origin, played.length, leads_for(24))[:, 11]
+    forecast = played.opening_forecasts(leads_for(24))[:, 11]
     then, now = played.buffer[played.start + 12], played.buffer[played.start]
     assert np.std(np.log(forecast / then)) < 0.5 * np.std(np.log(now / then))
 

@@ -1,0 +1,159 @@
+"""`from_policy`: a function or torch module from observations to actions."""
+
+import copy
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ota_agents.adapters.layers import check_statistics, layers, wrapped
+from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
+from ota_agents.adapters.stateful import Memory
+from ota_agents.agent import Agent, like
+from ota_agents.wrappers import Encoding, Features
+from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import is_instance, is_vec_env
+from ota_env.envs.single import ConversionEnv
+from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.promise import fixed_bounds
+from ota_env.rules.observation import as_batch
+from ota_env.wrappers import Shield
+
+
+def from_policy(f: Callable[..., Any], wrap: Callable[[Any], Any] | None = None) -> Agent:
+    """An agent of a plain policy.
+
+    Args:
+        f: From rows of observations to rows of actions. A torch module gets a float32 tensor, in evaluation mode, and
+            anything else a NumPy array. It may also return a torch distribution or, in a search, two logits a row.
+        wrap: `wrap(env)` puts a single environment into the wrappers that `f` was trained in. With others than
+            ota-env's own, episodes are played one at a time, which is slow.
+
+    Returns:
+        The agent. One with `wrap` learns its environment from `score`, `bench`, `audit` or `make`.
+
+    Raises:
+        InputError: If `f` is not callable and, in play, if it does not return an action for each row.
+
+    Examples:
+        >>> agent = from_policy(lambda rows: rows[:, 0] >= rows[:, 1])  # all at the predicted price
+        >>> agent.predict([0.9, 0.8, 0.8, 0.9, 1, 0, 0.2])[0]
+        array([1.])
+    """
+    if not callable(f) or not (wrap is None or callable(wrap)):
+        raise InputError(f"{f!r} with wrap={wrap!r} is no policy; give f(observations), and wrap(env) if it needs one")
+    return BarePolicy(f) if wrap is None else PolicyInWrappers(f, wrap)
+
+
+def is_module(value: Any) -> bool:
+    return is_instance(value, "torch.nn", "Module")
+
+
+class BarePolicy(Agent):
+    def __init__(self, policy: Callable[..., Any]) -> None:
+        super().__init__()
+        self._policy = policy
+
+    def _playing_in(self, env: Any) -> Agent:
+        twin = copy.copy(self)
+        Agent.__init__(twin, env)
+        return twin
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        actions = _act(self._policy, as_batch(observation), self.problem.fractional, deterministic)
+        return like(observation, actions), state
+
+
+class PolicyInWrappers(WrappedPolicy):
+    """Our own wrappers are functions of the observations, and are applied to all rows at once."""
+
+    def __init__(self, policy: Callable[..., Any], wrap: Callable[[Any], Any]) -> None:
+        super().__init__()
+        self._policy, self._wrap = policy, wrap
+        self._wrappers: list[Any] | None = None
+
+    def _playing_in(self, env: Any) -> WrappedPolicy:
+        twin: Any = super()._playing_in(env)
+        Agent.__init__(twin, env)
+        stack = wrapped(self._wrap, ConversionEnv.on(twin.variant, fixed_bounds(env)))
+        check_statistics(stack)
+        *twin._wrappers, _ = layers(stack)
+        kinds = [type(layer) for layer in twin._wrappers]
+        twin.batched = set(kinds) <= {Shield, Encoding, Features} and len(set(kinds)) == len(kinds)
+        twin.promise = next((layer.promise for layer in twin._wrappers if isinstance(layer, Shield)), None)
+        twin._corridor = twin.promise and SafeCorridor(twin.promise, twin.variant)
+        return twin
+
+    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
+        if self._wrappers is None or not (self.batched or self._env):
+            raise InputError("the policy's wrappers need an environment; use ota_agents.make(agent, env)")
+        if not self.batched:
+            return super()._follow(memory, starts, deterministic)
+        inputs, ours = memory.before, {type(layer): layer for layer in self._wrappers}
+        if Features in ours:
+            inputs, memory.kept = ours[Features]._map(memory.before, memory.kept, starts)
+        actions = _act(self._policy, inputs, self.problem.fractional, deterministic)
+        if Encoding in ours:
+            actions = ours[Encoding]._decode(memory.before, actions)
+        if Shield in ours:
+            actions, self._intervened = self._corridor.correct(memory.before, actions)  # type: ignore[attr-defined]
+        return self.problem.fractions(actions, len(inputs))
+
+    def _coroutine(self, count: int) -> PolicyCoroutine:
+        proxy, f, fractional = ProxySimulator(count, self.variant), self._policy, self.problem.fractional
+        env = wrapped(self._wrap, ConversionEnv.on(self.variant, fixed_bounds(self._env), proxy))
+
+        def policy(env: Any, observations: Any, state: Any, starts: Bools, deterministic: bool) -> tuple[Any, Any]:
+            return _act(f, observations, fractional, deterministic), state
+
+        return PolicyCoroutine(proxy, env if is_vec_env(env) else _OneSlot(env), policy)
+
+
+class _OneSlot:
+    """A single environment with a `VecEnv`'s methods, where Stable-Baselines3 may not be installed."""
+
+    num_envs = 1
+
+    def __init__(self, env: Any) -> None:
+        self.env = env
+
+    def reset(self) -> np.ndarray:
+        return np.asarray(self.env.reset()[0])[None]
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, None, Bools, None]:
+        observation, _, terminated, truncated, _ = self.env.step(actions[0])
+        ended = terminated or truncated
+        return self.reset() if ended else np.asarray(observation)[None], None, np.array([ended]), None
+
+
+def _act(policy: Callable[..., Any], rows: np.ndarray, fractional: bool, deterministic: bool) -> np.ndarray:
+    count = len(rows)
+    if count > 1 and count == rows.shape[-1]:  # a policy for one observation would pass for one that takes rows
+        return np.concatenate([_act(policy, part, fractional, deterministic) for part in (rows[:1], rows[1:])])
+    answer = _call_module(policy, rows) if is_module(policy) else policy(rows.copy())
+    if is_instance(answer, "torch.distributions", "Distribution"):
+        answer = answer.mode if deterministic else answer.sample()
+    actions = np.asarray(answer.detach().cpu() if is_instance(answer, "torch", "Tensor") else answer)
+    if actions.shape == (count, 2) and not fractional:
+        return actions.argmax(axis=1)
+    if actions.shape not in ((count,), (count, 1)):
+        raise InputError(
+            f"the policy returned shape {actions.shape} for observations of shape {rows.shape}; it must take a row "
+            "for each episode, as in observations[:, 0], and return an action for each"
+        )
+    return actions.reshape(count, 1).astype(np.float64) if fractional else actions.reshape(count)
+
+
+def _call_module(module: Any, rows: np.ndarray) -> Any:
+    torch, modes = sys.modules["torch"], {part: part.training for part in module.modules()}
+    device = next((parameter.device for parameter in module.parameters()), None)
+    try:
+        with torch.no_grad():
+            return module.eval()(torch.tensor(rows, dtype=torch.float32, device=device))
+    finally:
+        for part, training in modes.items():
+            part.training = training

@@ -1,0 +1,95 @@
+"""The suite: twelve fixed tasks. A task that changes in any way takes a new version, and the old one stays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ota_env.basics.errors import InputError, UnknownArgumentError, check_choice
+from ota_env.rules.problem import Problem
+
+SIMULATED_EPISODES = 20_000
+"""How many test episodes a simulated market is scored on. A series is scored on all its test windows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    name: str
+    group: str
+    problem: Problem
+    options: dict[str, Any]
+    """The environment's arguments."""
+    shield: dict[str, Any]
+    """The shield's arguments."""
+
+    @property
+    def id(self) -> str:
+        return f"ota/{self.name}-v0"
+
+    @property
+    def classical(self) -> str:
+        """The spec of the agent that scores 0."""
+        return f"ota:{self.shield['lam']}" if "lam" in self.shield else "worst-case"
+
+    @property
+    def episodes(self) -> int | None:
+        return SIMULATED_EPISODES if self.options["market"] == "default" else None
+
+    @property
+    def offline(self) -> bool:
+        return self.options["market"] in ("default", "daily-cycle")
+
+    def arguments(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The environment's arguments, with those that a task leaves open."""
+        fixed = {name: value for name, value in given.items() if name not in ("split", "reward", "render_mode")}
+        if fixed:
+            call = f"Shield(gym.make({self.problem.env_id!r}, {_spelled({**self.options, 'split': 'train', **given})})"
+            raise UnknownArgumentError(
+                f"{self.id} got an unexpected keyword argument {next(iter(fixed))!r}, which would make it another "
+                f"task; for that, write {call}, {_spelled(self.shield)})"
+            )
+        return {**self.options, "split": "train", **{name: value for name, value in given.items() if value is not None}}
+
+
+def _spelled(keywords: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r:.60}" for name, value in keywords.items())
+
+
+def _on_a_series(name: str, group: str, problem: Problem, market: str, **more: Any) -> Task:
+    """Four hours within 24."""
+    return Task(name, group, problem, {"market": market, "rate": 0.25, **more}, {"slack": 0.5})
+
+
+_SELL, _BUY = Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING
+SUITE = {
+    task.id: task
+    for task in (
+        Task("Sell", "paper", _SELL, {"market": "default"}, {"lam": 0.8}),
+        Task("Buy", "paper", _BUY, {"market": "default"}, {"lam": 0.8}),
+        Task("Search", "paper", Problem.ONE_MAX_SEARCH, {"market": "default"}, {"lam": 0.1}),
+        _on_a_series("CarbonCalifornia", "carbon", _BUY, "carbon:US-CAL-CISO"),
+        _on_a_series("CarbonBritain", "carbon", _BUY, "carbon:GB"),
+        _on_a_series("CarbonGermany", "carbon", _BUY, "carbon:DE-LU"),
+        _on_a_series("PowerPJM", "power", _SELL, "power:US-MIDA-PJM"),
+        _on_a_series("PowerSingapore", "power", _SELL, "power:SG"),
+        _on_a_series("PowerOntario", "power", _SELL, "power:CA-ON"),
+        _on_a_series("StaleCalifornia", "stale", _BUY, "carbon:US-CAL-CISO", stale_probability=0.25),
+        _on_a_series("StaleGermany", "stale", _BUY, "carbon:DE-LU", stale_probability=0.25),
+        _on_a_series("StaleCycle", "stale", _BUY, "daily-cycle", stale_probability=0.25),
+    )
+}
+TASKS = tuple(SUITE)
+"""The twelve ids, in order."""
+
+
+def find_task(name: Any) -> Task | None:
+    """The task with this id, which may start with `ota_env:`, or with this bare name."""
+    name = str(name).removeprefix("ota_env:")
+    return SUITE.get(name) or SUITE.get(f"ota/{name}-v0")
+
+
+def task_named(name: Any) -> Task:
+    return find_task(name) or SUITE[check_choice("task", name, SUITE)]
+
+
+def check_left_to_the_task(task: Task, given: dict[str, Any]) -> None:
+    if given:
+        raise InputError(f"{task.id} fixes its problem, market and shield; leave out {', '.join(given)}, or the task")
