@@ -84,6 +84,11 @@ DATE_PARTS = [
 OTHER_TIME = CLOSE | EXTREME | _words("expiry expiration maturity updated realtime created published publish issued")
 OTHER_TIME |= _words("modified retrieved fetched ingested downloaded")
 """Words for a time other than the price's own, such as that of the download."""
+LOGGING = _words(
+    "changed lastchanged lastupdated update reported received recv recorded loaded inserted scraped collected run "
+    "publication revised revision"
+)
+"""Words for when a row was written. Such a time serves if it comes first, and contradicts no other."""
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
 SYMBOL |= {"entity"}  # a home's sensor
 SUMMARY = _words("total totals sum average mean summe gesamt somme totale razem итого 合计 合計")
@@ -126,7 +131,7 @@ _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "
 _GLUED = re.compile(
     "interval|start|beginning|ending|end|timestamp|time|date|hour|period|settlement|settle|delivery|trading|utc|gmt|"
     "local|price|preis|close|previous|prev|pre|prior|id|flag|dst|repeated|zone|carbon|intensity|vortages|schlusskurs|schluss|"
-    "forecast|actual|prognose"
+    "forecast|actual|prognose|open|high|low"
 )
 
 

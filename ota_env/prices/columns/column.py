@@ -12,7 +12,7 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.files.table import Table
-from ota_env.prices.numbers import as_text, is_number
+from ota_env.prices.numbers import as_text, is_number, proven_marks
 from ota_env.prices.options import listing
 from ota_env.prices.times.text_dates import look_like_dates
 
@@ -99,6 +99,11 @@ def find_column(columns: list[Column], wanted: str | int, option: str) -> Column
     if not found:
         raise InputError(f"there is no column {wanted!r}; choose one of {list_names(columns)} {option}")
     return found[0]
+
+
+def decimal_marks_beside(columns: list[Column], price: Column) -> list[str]:
+    cells = [cell for column in columns if column.numeric and column is not price for cell in column.sample]
+    return proven_marks(pa.array(cells, pa.string()))
 
 
 def list_names(columns: list[Column]) -> str:

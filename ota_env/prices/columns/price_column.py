@@ -4,21 +4,18 @@ import re
 from itertools import compress
 
 import numpy as np
-import pyarrow as pa
 
-from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
+from ota_env.prices.columns.bars import close_of_ohlc
 from ota_env.prices.columns.column import Column, list_names, with_name, with_words
 from ota_env.prices.files.table import Table
-from ota_env.prices.numbers import as_text, missing, parse_prices, proven_marks
+from ota_env.prices.numbers import as_text, missing
 from ota_env.prices.options import ReadingOptions, settle
-from ota_env.prices.times.parsing import parse_times
 from ota_env.prices.times.periods import PERIOD_MINUTES
 from ota_env.prices.times.text_dates import look_like_dates
 
 _VAGUE, _UNKNOWN, _OTHER = 7, 8, 9
-_FEWEST_BARS = 5  # from which their pattern shows
 _PER_ENERGY = re.compile(r"([$€£¥円]|\b(eur|usd|gbp|aud|cad|chf|dkk|nok|sek|pln|czk|ct))\s*(/|per)\s*[km]wh", re.I)
 _HOUR_LABEL = re.compile(r"(\D{0,12}?)[ _]?\d{1,3}[ab]?(:\d\d)*(\s*[-–]\s*[\d:]+)?h?", re.I)
 
@@ -50,15 +47,10 @@ def price_column(
     numeric = [column for column in numeric if not column.tokens & words.NOT_A_PRICE]
     if not numeric:
         raise InputError(f"no column holds prices ({list_names(columns)}); {settle('column', 'NAME')}")
-    if wanted is None and min(map(_rank, numeric)) >= _UNKNOWN and (close := _close_of_ohlc(numeric, times, options)):
+    if wanted is None and min(map(_rank, numeric)) >= _UNKNOWN and (close := close_of_ohlc(numeric, times, options)):
         return close
     best = [column for column in best if column in numeric]
     raise InputError(f"several columns could be the price ({list_names(best)}); {settle('column', 'NAME')}")
-
-
-def decimal_marks_beside(columns: list[Column], price: Column) -> list[str]:
-    cells = [cell for column in columns if column.numeric and column is not price for cell in column.sample]
-    return proven_marks(pa.array(cells, pa.string()))
 
 
 def _plausible(table: Table, candidates: list[Column]) -> list[Column]:
@@ -82,6 +74,8 @@ def _is_counter(column: Column, beside_a_price: bool) -> bool:
     """Whether it holds an id or a period's number, even if under a name such as "Settlement Period"."""
     if beside_a_price and column.tokens & {"date", "timestamp", "datetime"} and not column.tokens & words.PRICE:
         return True  # a spreadsheet's count of days
+    if column.tokens & {"unix", "epoch"} and column.tokens <= words.TIME:
+        return True
     if not column.whole or column.tokens & (words.CLOSE | words.PRICE) or column.tokens <= words.LAST:
         return False
     if beside_a_price:
@@ -150,40 +144,3 @@ def _refuse_times_across(columns: list[Column]) -> None:
 def _count_up(labels: list[str]) -> bool:
     numbers = [int(label) for label in labels if label.isdecimal()]
     return len(numbers) in PERIOD_MINUTES and set(np.diff(numbers).tolist()) == {1}
-
-
-def _close_of_ohlc(numeric: list[Column], times: list[Column], options: ReadingOptions) -> Column | None:
-    """The close among four OHLC columns: it is neither the high nor the low, and is near the next open."""
-    four = numeric[:4]
-    if len(four) < 4:
-        return None
-    marks = decimal_marks_beside(numeric, four[0])
-    bars = np.array([parse_prices(c.head, options.get("decimal"), marks, False)[0] for c in four])
-    bars = bars[:, np.isfinite(bars).all(axis=0)]
-    # Columns under names of their own, such as four currencies, must prove that they are bars.
-    named = any(c.labels for c in four) and sum(bool(c.tokens & (words.OPENING | words.EXTREME)) for c in four) < 2
-    if not bars.size or not np.ptp(bars, axis=0).any():
-        return four[3] if bars.size and not named else None
-    high, low = (np.mean(bars == edge, axis=1) for edge in (bars.max(axis=0), bars.min(axis=0)))
-    if high[1] > 0.95 and low[2] > 0.95:
-        return four[3] if _could_open_and_close(bars[0], bars[3], named) else None
-    others = sorted({0, 1, 2, 3} - {int(high.argmax()), int(low.argmax())})
-    if min(high.max(), low.max()) <= 0.95 or len(others) != 2 or bars.shape[1] < _FEWEST_BARS:
-        return None
-    one, other = bars[others]
-    gaps = np.abs(one[1:] - other[:-1]).mean(), np.abs(other[1:] - one[:-1]).mean()
-    if not times or min(gaps) >= max(gaps) / 3:
-        return None
-    ends = parse_times(pa.array(times[0].sample), options.get("date_order")).values
-    return four[others[int((gaps[0] < gaps[1]) == (ends[0] < ends[-1]))]]
-
-
-def _could_open_and_close(opens: Floats, closes: Floats, needs_proof: bool) -> bool:
-    """Opens and closes cover the same range. The proof is that a bar opens near its neighbour's close."""
-    if len(opens) < _FEWEST_BARS:
-        return not needs_proof
-    if not needs_proof:
-        return bool(opens.min() <= closes.max() and closes.min() <= opens.max())
-    between = min(np.abs(opens[1:] - closes[:-1]).mean(), np.abs(opens[:-1] - closes[1:]).mean())
-    rises = np.mean(closes > opens)
-    return bool(between < 0.75 * np.abs(closes - opens).mean() and 0 < rises < 1)

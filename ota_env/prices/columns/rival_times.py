@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import Column
@@ -11,7 +12,7 @@ from ota_env.prices.columns.time_columns import header_of, in_utc, names_an_end
 from ota_env.prices.options import ReadingOptions, excerpt, settle
 from ota_env.prices.times.parsing import is_rounded
 from ota_env.prices.times.periods import DAY, HOUR, MINUTE
-from ota_env.prices.times.timestamps import read_timestamps
+from ota_env.prices.times.timestamps import Timestamps, read_timestamps
 from ota_env.prices.times.zones import zone_in_header
 
 _MOST_ROWS = 2000  # that are compared, spread over the file
@@ -25,6 +26,7 @@ def rivals_of(chosen: Column, dates: list[Column]) -> list[Column]:
         return bool(column.tokens & words.OTHER_TIME), names_an_end(column), bool(column.tokens & words.BEGINNING)
 
     alike = [column for column in dates if column is not chosen and role(column) == role(chosen)]
+    alike = [column for column in alike if not column.tokens & words.LOGGING]
     return [column for column in alike if 2 * len(set(column.sample)) > len(set(chosen.sample))]
 
 
@@ -34,10 +36,13 @@ def refuse_disagreement(pair: dict[Column, pa.Array], options: ReadingOptions) -
     if not size or any(column.numeric and is_rounded(cells) for column, cells in pair.items()):
         return
     rows = np.linspace(0, size - 1, min(size, _MOST_ROWS)).astype(np.int64)
-    spread, every = [cells.take(rows) for cells in pair.values()], np.ones(len(rows), bool)
-    order: ReadingOptions = {"date_order": options.get("date_order")}
     try:
-        reads = [read_timestamps({"date": cells}, {"date": ""}, every, order) for cells in spread]
+        reads = [_times_at(rows, cells, options) for cells in pair.values()]
+        if (unread := np.isnat(reads[0].times) | np.isnat(reads[1].times)).all():
+            return
+        if unread.any():  # a footer or an empty cell would make its column seem to have no zone
+            rows = rows[~unread]
+            reads = [_times_at(rows, cells, options) for cells in pair.values()]
     except InputError:  # a column that cannot be read contradicts nothing
         return
     ahead = reads[1].times - reads[0].times
@@ -58,6 +63,12 @@ def refuse_disagreement(pair: dict[Column, pa.Array], options: ReadingOptions) -
         )
         cause = f"two time columns disagree in data row {rows[row] + 1}: {one} and {other}"
         raise InputError(f"{cause}; {settle('time_column', 'NAME')}")
+
+
+def _times_at(rows: Ints, cells: pa.Array, options: ReadingOptions) -> Timestamps:
+    """The times as written, moved only by a zone that the cells name."""
+    order: ReadingOptions = {"date_order": options.get("date_order")}
+    return read_timestamps({"date": cells.take(rows)}, {"date": ""}, np.ones(len(rows), bool), order)
 
 
 def _has_clock(times: np.ndarray) -> bool:

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, columns_of
+from ota_env.prices.columns.column import Column, columns_of, decimal_marks_beside
 from ota_env.prices.columns.filters import refuse_mixed_forecasts, rows_of_symbol
-from ota_env.prices.columns.price_column import decimal_marks_beside, price_column
+from ota_env.prices.columns.price_column import price_column
 from ota_env.prices.columns.rival_times import refuse_disagreement, rivals_of
 from ota_env.prices.columns.split_dates import join_split_date
 from ota_env.prices.columns.time_columns import CLOCK, date_columns, header_of, refuse_countdown, time_parts

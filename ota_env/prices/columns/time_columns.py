@@ -54,7 +54,7 @@ def time_parts(dates: Column, columns: list[Column], wanted: str | int | None) -
         "zone": [c for c in rest if _names_zones(c)],
         "repeat": [c for c in rest if c.tokens & words.REPEAT and len(set(c.sample)) <= 3],
     }
-    if not any(map(_OWN_CLOCK.search, dates.sample)) and (not dates.numeric or dates.mostly(lambda c: len(c) == 8)):
+    if not any(map(_has_own_clock, dates.sample)) and (not dates.numeric or dates.mostly(lambda c: len(c) == 8)):
         found |= _time_of_day(dates, rest)
     return {part: candidates[0] for part, candidates in found.items() if candidates}
 
@@ -73,6 +73,11 @@ def header_of(column: Column) -> str:
     """Its name, with any lower header rows that name a zone or an interval's end."""
     below = column.labels[column.labels.index(column.name) + 1 :] if column.labels else []
     return " ".join([column.name, *(text for text in below if zone_in_header(text) or words.tokens(text) & words.END)])
+
+
+def _has_own_clock(cell: str) -> bool:
+    """The numbers after a month's name, as in 27 Oct 2024, are no time of day."""
+    return bool(_OWN_CLOCK.search(cell)) and (":" in cell or not any(map(words.month_number, words.tokens(cell))))
 
 
 def names_an_end(column: Column) -> bool:

@@ -67,7 +67,7 @@ def _table(data: Any, asked: list[str]) -> pd.DataFrame:
 def _flattened(rows: list[Record], name: str, asked: list[str], path: list[str]) -> pd.DataFrame:
     """The records, or the rows of the lists in them. Then a last column numbers the records, for `where` to choose."""
     numbers, listed = dict[str, list[int]](), True
-    while inner := _inner_lists(rows, asked):
+    while inner := _inner_lists(rows := _with_lists_paired(rows), asked):
         if listed:
             misleading = words.tokens(name) & (words.TIME | words.SYMBOL)
             numbers.setdefault("record" if misleading else name, list(range(1, len(rows) + 1)))
@@ -85,6 +85,18 @@ def _flattened(rows: list[Record], name: str, asked: list[str], path: list[str])
     for key in [key for key in numbers if key not in frame]:
         frame[key] = [f"#{number}" for number in numbers[key]]
     return frame
+
+
+def _with_lists_paired(rows: list[Record]) -> list[Record]:
+    """Records that have a list of times, and other lists beside it, with those as one series."""
+
+    def paired(row: Record) -> Record:
+        lists = {key: item for key, item in row.items() if item and isinstance(item, list) and not _holds_rows(item)}
+        if len(lists) < 2 or not any(words.tokens(key) & _TIMED for key in lists) or _has_time_and_number(row):
+            return row
+        return {**row, "rows": [dict(zip(lists, cells, strict=True)) for cells in zip(*lists.values(), strict=True)]}
+
+    return list(map(paired, rows)) if any(paired(row) is not row for row in rows[:20]) else rows
 
 
 def _inner_lists(rows: list[Record], asked: list[str]) -> list[str]:

@@ -50,8 +50,20 @@ def test_times_that_disagree_are_a_question(read, header, forms, shift, more):
         ("valid_from,valid_to,price", (ISO, ISO), "30min", {}),
         ("Alkaa,Päättyy,price", (ISO, ISO), "30min", {}),
         ("time,updated,price", (ISO, ISO), "-1D", {}),
+        ("SETTLEMENTDATE,LASTCHANGED,price", (NAIVE, NAIVE), "-5min", {}),
+        ("TIMEOPEN,TIMELOW,price", (ISO, ISO), "10min", {}),
         ("time,expiry,price", (ISO, ISO), "30D", {}),
     ],
 )
 def test_a_zone_a_day_or_an_end_is_no_disagreement(read, header, forms, shift, more):
     assert read(table(header, forms, shift, **more)).index[0] == FIRST
+
+
+@pytest.mark.parametrize("last_row", ["---,---,---", ",1749000000,1.5"])
+def test_a_row_without_a_time_hides_no_disagreement(read, last_row):
+    with pytest.raises(InputError, match="disagree"):
+        read(table("time,unix,price", (ISO, None), "-1h") + "\n" + last_row)
+
+
+def test_the_time_that_was_not_chosen_is_no_price(read):
+    assert read(table("time,unix,Gold", (ISO, None), "-1h", rows=2), time_column="time").tolist() == [0.5, 1.5]

@@ -9,6 +9,7 @@ OTHER = [{**hour, "price": 7} for hour in HOURS]
 SPANS = [
     {"from": h["deliveryStart"], "intensity": {"forecast": 7, "actual": h["price"], "index": "low"}} for h in HOURS
 ]
+TIMES = [hour["deliveryStart"] for hour in HOURS]
 TODAY, TOMORROW = HOURS[:1], HOURS[1:]
 REGIONS = {"north": {"power": HOURS, "gas": OTHER}, "south": {"power": OTHER, "gas": OTHER}}
 
@@ -43,6 +44,8 @@ def site(hours, **fields):
         ({"sites": [site(HOURS), site(OTHER)]}, {"where": {"sites": "#1"}}),
         ([site(OTHER), site(HOURS)], {"where": {"record": "#2"}}),
         ({"sites": [site(OTHER, name="barn"), site(HOURS, name="house")]}, {"where": {"name": "house"}}),
+        ({"sites": [{"time": TIMES, "price": p} for p in ([7, 8], [40.5, 41.5])]}, {"where": {"sites": "#2"}}),
+        ({"today": {"time": TIMES[:1], "price": [40.5]}, "tomorrow": {"time": TIMES[1:], "price": [41.5]}}, {}),
         (REGIONS, {"sheet": "north.power"}),
     ],
 )

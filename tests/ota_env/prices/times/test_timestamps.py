@@ -39,6 +39,7 @@ LAYOUTS = {
     "hour range": (BERLIN, 60, "Date,Hours,SYS", "{s:%d-%m-%Y},{s:%H}\u00a0-\u00a0{e:%H},{p}"),
     "tight hour range": (BERLIN, 60, "Dato;Timer;NO1", "{s:%d.%m.%Y};{s.hour}-{he};{p}"),
     "counted hour range": (BERLIN, 60, "Date,Hour,Price", "{s:%Y-%m-%d},{a[0]:02}-{b[0]:02},{p}"),
+    "hour beside a month's name": (BERLIN, 60, "Date,Hour,Price", "{s:%d %b %Y},{n},{p}"),
     "counted range in the date's cell": (BERLIN, 60, "Time,Price", "{s:%Y-%m-%d} {a[0]:02}-{b[0]:02},{p}"),
     "counted hour range and quarter": (BERLIN, 15, "Date,Hour,Quarter,Price", "{s:%Y-%m-%d},{a[0]}-{hour},{q},{p}"),
     "counted clock range": (
