@@ -45,7 +45,7 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
     monkeypatch.setattr("ota_agents.training.api.TEST_EPISODES", 100)
     monkeypatch.setattr("ota_agents.training.api.tune_trigger", lambda *_: "trigger:0.8:1")
     monkeypatch.setattr("ota_benchmarks.case_study.run.GRID", 5)
-    monkeypatch.setattr("ota_agents.training.api.WITH_A_FORECAST", WITH_A_FORECAST._replace(steps=100))
+    monkeypatch.setattr("ota_agents.training.configuring.WITH_A_FORECAST", WITH_A_FORECAST._replace(steps=100))
     for name, recipe in RECIPES.items():
         monkeypatch.setitem(RECIPES, name, recipe._replace(steps=100))
     hourly.to_frame().assign(forecast=hourly * 1.02).to_csv("prices.csv")

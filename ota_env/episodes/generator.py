@@ -49,7 +49,10 @@ class EpisodeGenerator:
             count = 1  # users' code runs only for the episode that is about to be played
         elif not isinstance(recipe.predictor, UserFunction):  # too slow to run far ahead
             self._size = min(4 * self._size, LARGEST_BLOCK)
-        return self.finish(recipe.market.draw(self._prices, count))
+        return self.draw(count)
+
+    def draw(self, count: int) -> Instances:
+        return self.finish(self._recipe.market.draw(self._prices, count))
 
     def finish(self, instances: Instances) -> Instances:
         """The instances with their forecasts, crashes and predictions."""

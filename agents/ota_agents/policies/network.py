@@ -16,7 +16,7 @@ _ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Dense layers. One output is an action in [-1, 1]; of two, the larger is the action."""
+    """Dense layers."""
 
     weights: list[Floats]
     biases: list[Floats]
@@ -24,10 +24,15 @@ class Network:
     baseline: str | None = None
     """The spec of the agent that plays in its place, because the network did not beat that on validation episodes."""
 
-    def __call__(self, features: np.ndarray) -> np.ndarray:
+    def outputs(self, features: np.ndarray) -> Floats:
         values = features.astype(np.float64)  # in float32 the result would depend on the size of the batch
         for weight, bias, activation in zip(self.weights, self.biases, self.activations, strict=True):
             values = _ACTIVATIONS[activation](values @ weight.T + bias)
+        return values
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        """One output is an action in [-1, 1]; of two, the larger is the action."""
+        values = self.outputs(features)
         return np.clip(values, -1.0, 1.0) if values.shape[1] == 1 else values.argmax(axis=1)
 
     def to_arrays(self) -> dict[str, np.ndarray]:

@@ -16,9 +16,11 @@ import numpy as np
 from ota_agents.agent import Agent, like
 from ota_agents.baselines.planner import Planner
 from ota_agents.baselines.trigger import LowerEdge
+from ota_agents.policies import tranches
 from ota_agents.policies.encodings import Decoder, guiding_lam
 from ota_agents.policies.features import FeatureMap
 from ota_agents.policies.network import Network
+from ota_agents.policies.tranches import Tranches
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
@@ -26,7 +28,7 @@ from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.variant import Variant
 
-FORMAT, FORMAT_VERSION = "ota-run", 2
+FORMAT, FORMAT_VERSION = "ota-run", 3
 CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
 
 
@@ -50,6 +52,8 @@ class RunConfig:
     slack: float | None = field(default=None, repr=False)
     shown: dict[str, Any] = field(default_factory=dict, repr=False)
     """The variant that it was trained on, where that differs from the problem's default."""
+    task: str | None = field(default=None, repr=False)
+    """Version 3 added this, and the encoding of tranches."""
 
     @property
     def variant(self) -> Variant:
@@ -100,8 +104,10 @@ class TrainedAgent(Agent):
     def __init__(self, config: RunConfig, network: Network) -> None:
         super().__init__(config.variant)
         self.config, self.network = config, network
-        self._decode = Decoder(self.variant, config.encoding, config.promise)
-        self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
+        self._tranches = Tranches(self.variant) if config.encoding == tranches.ENCODING else None
+        if self._tranches is None:
+            self._decode = Decoder(self.variant, config.encoding, config.promise)
+            self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = config.promise if config.shield else None
         self._corridor = self.promise and SafeCorridor(self.promise, self.variant)
         self.trained_on, self.learned_from = self.variant, config.market.get("series")
@@ -111,11 +117,14 @@ class TrainedAgent(Agent):
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         observations = self._rows(observation)
-        if self._baseline is None:
+        if self._baseline is not None:
+            actions = self._baseline.predict(observations)[0]
+        elif self._tranches is not None:
+            inputs, prior = self._tranches.inputs(observations)
+            actions = self.problem.actions(self._tranches.fractions(observations, self.network.outputs(inputs) + prior))
+        else:
             features, state = self._features(observations, state, episode_start)
             actions = self._decode(observations, self.network(features))
-        else:
-            actions = self._baseline.predict(observations)[0]
         if self._corridor:
             actions, self._intervened = self._corridor.correct(observations, actions)
         return like(observation, actions), state
@@ -148,9 +157,10 @@ def load(folder: str | PathLike[str]) -> TrainedAgent:
         network = Network.from_arrays(read_arrays(folder / POLICY))
     with reading(folder):
         agent = TrainedAgent(config, network)
-        agent.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features and the problem
-        if network.biases[-1].size != (1 if agent.problem.fractional else 2):
-            raise ValueError("the weights are for the other problem")
+        outputs = agent._tranches.count if agent._tranches else 1 if agent.problem.fractional else 2
+        if network.biases[-1].size != outputs:
+            raise ValueError("the weights are for another problem")
+        agent.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features
     return agent
 
 

@@ -1,1 +1,1 @@
-"""Training with Stable-Baselines3, which only `algorithms`, `checkpoint` and `loop` import."""
+"""Training a run: the learners, the loop that validates and saves them, and the final test."""

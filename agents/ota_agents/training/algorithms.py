@@ -1,11 +1,13 @@
-"""A run's configuration as a Stable-Baselines3 model, and the model's policy as plain arrays."""
+"""Stable-Baselines3's algorithms as learners."""
 
 import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import stable_baselines3 as sb3
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import nn
@@ -14,10 +16,62 @@ from ota_agents.policies.encodings import Decoder
 from ota_agents.policies.network import Network
 from ota_agents.policies.runs import RunConfig
 from ota_agents.policies.vec_wrappers import VecEncoding
+from ota_agents.training.learner import Learner, Setup, dense_layers
 from ota_agents.wrappers import Features
 from ota_env.basics.errors import InputError
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
+
+
+class Sb3Learner(Learner):
+    def __init__(self, config: RunConfig, setup: Setup) -> None:
+        self._config = config
+        self._model = make_model(
+            config, training_env(config, setup.market, setup.spread), config.seed, setup.tensorboard
+        )
+        self.steps = 0
+
+    def learn(self, between_updates: Callable[[], None]) -> None:
+        model = self._model
+
+        def note_progress() -> None:
+            self.steps = model.num_timesteps
+            between_updates()
+
+        model.learn(self._config.steps - self.steps, _AtEachRollout(note_progress), reset_num_timesteps=False)
+        note_progress()
+        model.logger.dump(self.steps)
+        model.logger.close()
+
+    def network(self) -> Network:
+        return export(self._model)
+
+    def state(self) -> dict[str, Any]:
+        return {"parameters": self._model.get_parameters(), "entropy": getattr(self._model, "log_ent_coef", None)}
+
+    def restore(self, state: dict[str, Any], steps: int) -> None:
+        model: Any = self._model
+        model.set_parameters(state["parameters"])
+        if state["entropy"] is not None:
+            model.log_ent_coef.data.copy_(state["entropy"])
+        self.steps = model.num_timesteps = steps
+        if steps:  # so that a resumed run does not see its first episodes again
+            model.set_random_seed(int(np.random.SeedSequence([self._config.seed, steps]).generate_state(1)[0]))
+
+    def record(self, validation_ratio: float) -> None:
+        self._model.logger.record("validation/mean_ratio", validation_ratio)
+
+
+class _AtEachRollout(BaseCallback):
+    def __init__(self, call: Callable[[], None]) -> None:
+        super().__init__()
+        self._call = call
+
+    def _on_rollout_start(self) -> None:
+        self._call()
+
+    def _on_step(self) -> bool:
+        return True
 
 
 class _ScaledRewards(VecEnvWrapper):
@@ -34,7 +88,6 @@ class _ScaledRewards(VecEnvWrapper):
 
 
 def training_env(config: RunConfig, market: dict[str, Any], spread: float) -> VecEnv:
-    """`spread` is the standard deviation of the baseline's ratio, which differs a hundredfold between markets."""
     shown: dict[str, Any] = {**market, "reveal_horizon": config.variant.clock, "reward": "excess"}
     env: Any = NativeVecEnv(config.problem, config.hyperparameters["n_envs"], split="train", **shown)
     if config.shield:
@@ -73,14 +126,4 @@ def export(model: Any) -> Network:
         modules = [*policy.actor.mu]
     else:
         modules = [*policy.mlp_extractor.policy_net, policy.action_net]
-    network = Network([], [], [])
-    for module in modules:
-        if isinstance(module, nn.Linear):
-            network.weights.append(module.weight.detach().double().numpy())
-            network.biases.append(module.bias.detach().double().numpy())
-            network.activations.append("none")
-        elif isinstance(module, nn.Tanh | nn.ReLU):
-            network.activations[-1] = type(module).__name__.lower()
-        else:
-            raise InputError(f"a policy with {module} cannot be saved as a run; use dense layers with Tanh or ReLU")
-    return network
+    return dense_layers(modules)

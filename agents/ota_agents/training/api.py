@@ -2,35 +2,26 @@
 
 import importlib.util
 import json
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
 from ota_agents.evaluation.episode_sets import TEST_EPISODES, VALIDATION_EPISODES, EpisodeSet, tune_trigger
-from ota_agents.evaluation.provenance import describe_market
-from ota_agents.policies.encodings import Decoder
 from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
-from ota_agents.training.defaults import FEWER_STEPS, RECIPES, WITH_A_FORECAST, check_sizes
+from ota_agents.training.configuring import configure, configure_task, resumed
 from ota_agents.training.gate import BaselineGate
-from ota_env.basics.errors import InputError, check_choice, check_count
-from ota_env.basics.files import check_unused, to_json, versions, write_atomically
+from ota_env.basics.errors import InputError
+from ota_env.basics.files import check_unused, to_json, write_atomically
 from ota_env.basics.keywords import named_keywords
-from ota_env.basics.limits import check_size
 from ota_env.episodes.options import EpisodeOptions
-from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.promise import Promise
-from ota_env.rules.problem import Problem
-
-DEFAULT_LAM, DEFAULT_SLACK = 0.8, 0.5
+from ota_env.tasks import task_named
 
 
 @named_keywords
 def train(
     out: str | PathLike[str],
     *,
+    task: str | None = None,
     problem: str | None = None,
     algo: str | None = None,
     lam: float | None = None,
@@ -53,9 +44,11 @@ def train(
 
     Args:
         out: A new folder for the run.
+        task: An id of `ota_env.TASKS`, in place of the problem, the market and the shield. The network then always plays.
         problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`. The first unless
             given.
-        algo: `"ppo"` (the default), `"a2c"`, `"sac"` or `"td3"`; for a search `"ppo"` or `"dqn"`.
+        algo: `"replay"` (the default for a task), `"ppo"` (the default otherwise); for a fractional problem also `"a2c"`,
+            `"sac"` and `"td3"`, and for a search `"dqn"`.
         lam: The λ whose guarantee the shield keeps; 0.8 unless given.
         shield: False trains and plays without one.
         tolerance: As for `Shield`.
@@ -78,99 +71,32 @@ def train(
     """
     folder, market = Path(out), dict[str, Any](episodes)
     named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
-    named |= {
-        "slack": slack,
-        "encoding": encoding,
-        "history": history,
-        "steps": steps,
-        "seed": seed,
-        "hyperparameters": hyperparameters,
-    }
-    choices = {name: value for name, value in named.items() if value is not None}
+    named |= {"slack": slack, "encoding": encoding, "history": history, "steps": steps, "seed": seed}
+    choices = {key: value for key, value in (named | {"hyperparameters": hyperparameters}).items() if value is not None}
     if resume and (folder / CONFIG).exists():
         stored = RunConfig.load(folder)
-        config, market = _resumed(stored, choices, market)
+        if task is not None and task_named(task).id != stored.task:
+            raise InputError(f"the run is not for the task {task}; leave that out or start a new run")
+        config, market = resumed(stored, choices, market)
         if (folder / RESULT).exists() and config.steps <= stored.steps:
             return load(folder)
     else:
         check_unused(folder, f"choose another --out, or go on with --resume{' --seeds K' * bool(seed_folders(folder))}")
-        config = configure(market, **choices)
+        if task is None:
+            config = configure(market, **choices)
+        else:
+            config, market = configure_task(task_named(task), market, **choices), task_named(task).options
+    return train_and_test(folder, config, market, tensorboard)
+
+
+def train_and_test(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> TrainedAgent:
     require_training(tensorboard)
     from ota_agents.training.loop import learn
 
-    curve = learn(folder, config, market, tensorboard).curve
+    done = learn(folder, config, market, tensorboard)
     agent = load(folder)
-    write_atomically(folder / RESULT, to_json(_test(agent, market, curve)))
+    write_atomically(folder / RESULT, to_json(_test(agent, market, done.curve) | {"seconds": done.seconds}))
     return agent
-
-
-def configure(
-    market: dict[str, Any],
-    problem: str = Problem.ONE_WAY_TRADING,
-    algo: str = "ppo",
-    lam: float | None = None,
-    shield: bool = True,
-    tolerance: float | None = None,
-    encoding: str | None = None,
-    history: bool = False,
-    steps: int | None = None,
-    seed: int = 0,
-    hyperparameters: dict[str, Any] | None = None,
-    slack: float | None = None,
-) -> RunConfig:
-    """Check everything that can be checked before training, and fill in the defaults."""
-    posed = Problem.of(problem)
-    suited = [name for name, recipe in RECIPES.items() if posed in recipe.problems]
-    recipe = RECIPES[check_choice(f"algorithm for {posed}", algo, suited)]
-    if not shield and (tolerance is not None or encoding == "corridor"):
-        raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
-    if fixed := market.keys() & {"split", "reward", "reveal_horizon" * ("forecast" not in market)}:
-        raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
-    training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
-    real = training.market.is_series
-    variant = replace(training.variant, clock=True) if training.variant.leads else training.variant
-    promise = Promise(**{**default_promise(variant.rate, lam, slack), "tolerance": tolerance}).checked(variant)
-    if encoding is None:
-        encoding = (
-            "fraction"
-            if not posed.fractional
-            else "plan"
-            if variant.leads
-            else "fraction"
-            if variant.limited
-            else "shift"
-        )
-    Decoder(variant, encoding, promise)
-    described = describe_market(market, training)
-    if real:
-        described["series"]["last"] = describe_market(market, validation)["series"]["last"]
-    if algo == "ppo" and posed.fractional and variant.leads:
-        recipe = WITH_A_FORECAST
-    elif real or not posed.fractional:
-        recipe = recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
-    length = float(np.round(next(training.episodes(256, 0)).length.mean()))
-    return RunConfig(
-        problem=posed.value,
-        algo=algo,
-        lam=promise.lam,
-        shield=bool(shield),
-        tolerance=tolerance,
-        encoding=encoding,
-        horizon=length if history else None,
-        steps=check_size("steps", recipe.steps if steps is None else steps, 0),
-        seed=check_size("seed of a training run", check_count("seed", seed, 0), 0),
-        hyperparameters=check_sizes({**recipe.for_episodes_of(length), **_storable(hyperparameters or {})}),
-        market=described,
-        versions=versions(),
-        slack=promise.slack,
-        shown=variant.changed_from_defaults(),
-    )
-
-
-def default_promise(rate: Any, lam: float | None, slack: float | None) -> dict[str, Any]:
-    """Whichever of λ and the slack is given, or else the default of the one that suits this rate."""
-    given = {name: value for name, value in (("lam", lam), ("slack", slack)) if value is not None}
-    return given or ({"lam": DEFAULT_LAM} if rate == 1 else {"slack": DEFAULT_SLACK})
 
 
 def require_training(tensorboard: bool = False) -> None:
@@ -184,43 +110,6 @@ def require_training(tensorboard: bool = False) -> None:
 def read_result(folder: Path) -> dict[str, Any]:
     with reading(folder / RESULT):
         return json.loads((folder / RESULT).read_text(encoding="utf-8"))
-
-
-def _storable(hyperparameters: dict[str, Any]) -> dict[str, Any]:
-    try:
-        return json.loads(json.dumps(hyperparameters))
-    except TypeError as error:
-        raise InputError(f"hyperparameters are saved as JSON, so give plain values: {error}") from None
-
-
-def _resumed(stored: RunConfig, choices: dict[str, Any], market: dict[str, Any]) -> tuple[RunConfig, dict[str, Any]]:
-    saved = stored.market["arguments"]
-    for name, value in saved.items():
-        if str(value).startswith("<") and name not in market:
-            raise InputError(f"the run was trained with {name}={value}, which cannot be saved; pass it again")
-    market = {**saved, **market}
-    keys = ("problem", "algo", "lam", "shield", "tolerance", "slack", "encoding", "steps", "seed")
-    kept = {key: getattr(stored, key) for key in keys} | {"history": stored.horizon is not None}
-    merged = {**stored.hyperparameters, **choices.get("hyperparameters", {})}
-    asked = configure(market, **{**kept, **choices, "hyperparameters": merged})
-    was, now = _identity(stored), _identity(asked)
-    if was["market"] == now["market"] and _digest(was["series"]) != _digest(now["series"]):
-        raise InputError("the run's prices have changed since it was trained, so it cannot go on; start a new run")
-    for key in sorted(was.keys() | now.keys()):
-        if was.get(key) != now.get(key):
-            raise InputError(f"the run has {key} {was.get(key)}, not {now.get(key)}; leave that out or start a new run")
-    return asked, market
-
-
-def _digest(series: dict[str, Any] | None) -> str | None:
-    return None if series is None else series["sha256"]
-
-
-def _identity(config: RunConfig) -> dict[str, Any]:
-    """What resuming must not change. A file of prices may move: its digest is what counts."""
-    facts = {**vars(config), **config.market["arguments"], "series": config.market.get("series")}
-    facts["market"] = config.market["arguments"].get("market", "default")
-    return {key: value for key, value in facts.items() if key not in ("steps", "versions", "prices")}
 
 
 def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, float]]) -> dict[str, Any]:
@@ -258,5 +147,6 @@ def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, fl
         "out_of_bounds": sum(int(block.instances.out_of_bounds.sum()) for block in test.blocks),
         "oracle": test.scenario.oracle,
         "hindsight": test.scenario.hindsight,
+        "stale": test.scenario.stale_probability,
         "rows": rows,
     }

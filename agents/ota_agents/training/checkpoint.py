@@ -10,6 +10,7 @@ import torch
 
 from ota_agents.policies.network import Network
 from ota_agents.policies.runs import read_arrays, reading, write_arrays
+from ota_agents.training.learner import Learner
 
 CHECKPOINT = "checkpoint.npz"
 
@@ -19,27 +20,24 @@ class Progress:
     curve: list[tuple[int, float]] = field(default_factory=list)
     """Steps, and the mean ratio on validation episodes."""
     best: Network | None = None
+    seconds: float = 0.0
 
 
-def save_checkpoint(folder: Path, model: Any, progress: Progress) -> None:
+def save_checkpoint(folder: Path, learner: Learner, progress: Progress) -> None:
     assert progress.best is not None
     arrays = {f"best/{name}": values for name, values in progress.best.to_arrays().items()}
-    state = {"parameters": model.get_parameters(), "entropy": getattr(model, "log_ent_coef", None)}
-    outline = {"state": _flatten(state, arrays), "curve": progress.curve}
+    outline = {"state": _flatten(learner.state(), arrays), "curve": progress.curve, "seconds": progress.seconds}
     write_arrays(folder / CHECKPOINT, {**arrays, "outline": np.frombuffer(json.dumps(outline).encode(), np.uint8)})
 
 
-def load_checkpoint(folder: Path, model: Any) -> Progress:
+def load_checkpoint(folder: Path, learner: Learner) -> Progress:
     with reading(folder / CHECKPOINT):
         arrays = read_arrays(folder / CHECKPOINT)
         outline = json.loads(arrays["outline"].tobytes())
-        state = _restore(outline["state"], arrays)
-        model.set_parameters(state["parameters"])
-        if state["entropy"] is not None:
-            model.log_ent_coef.data.copy_(state["entropy"])
-        model.num_timesteps = outline["curve"][-1][0]
+        learner.restore(_restore(outline["state"], arrays), outline["curve"][-1][0])
         best = {name.removeprefix("best/"): values for name, values in arrays.items() if name.startswith("best/")}
-        return Progress([(steps, ratio) for steps, ratio in outline["curve"]], Network.from_arrays(best))
+        curve = [(steps, ratio) for steps, ratio in outline["curve"]]
+        return Progress(curve, Network.from_arrays(best), outline.get("seconds", 0.0))
 
 
 def _flatten(value: Any, arrays: dict[str, np.ndarray]) -> Any:

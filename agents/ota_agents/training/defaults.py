@@ -14,6 +14,9 @@ class Recipe(NamedTuple):
     hyperparameters: dict[str, Any]
     """`n_envs`, `reward_spread` (the deviation that OTA's returns are scaled to), and the algorithm's arguments.
     The learning rate falls linearly to 0."""
+    learner: str = "ota_agents.training.algorithms:Sb3Learner"
+    """By name, so that torch is imported only to train."""
+    steps_between_checkpoints: int = 300_000
 
     def for_episodes_of(self, length: float) -> dict[str, Any]:
         """Long episodes get fewer, longer rollouts, so that each environment still sees several through."""
@@ -60,6 +63,20 @@ RECIPES = {
             "exploration_final_eps": 0.01,
         },
     ),
+    "replay": Recipe(
+        _TRADING + _SEARCH,
+        4_000_000,
+        {
+            "n_envs": 256,
+            "net_arch": [64, 64],
+            "learning_rate": 5e-3,
+            "weight_decay": 0.01,
+            "hold_probability": 0.3,
+            "comparisons": 32,
+        },
+        "ota_agents.training.replay:ReplayLearner",
+        1_000_000,
+    ),
 }
 
 _GAINS_ARE_SMALL = {"n_envs": 512, "n_steps": 24, "batch_size": 2048, "gae_lambda": 0.95}
@@ -74,7 +91,7 @@ def check_sizes(hyperparameters: dict[str, Any]) -> dict[str, Any]:
         check_size(name, hyperparameters[name], -1 if name == "gradient_steps" else 1)
     if isinstance(frequency := hyperparameters.get("train_freq"), int):
         check_size("n_envs × n_steps", n_envs * frequency)
-    networks = dict(hyperparameters.get("policy_kwargs") or {}).get("net_arch") or []
+    networks = dict(hyperparameters.get("policy_kwargs") or {}).get("net_arch") or hyperparameters.get("net_arch") or []
     for layers in networks.values() if isinstance(networks, dict) else [networks]:
         widths = [check_count("a layer's width", width) for width in layers if not isinstance(width, dict)]
         check_size("weights of the network", sum(a * b for a, b in pairwise([16, *widths, 1])))

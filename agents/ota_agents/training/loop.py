@@ -1,54 +1,52 @@
 """Learning, with validation and checkpoints along the way."""
 
+import pkgutil
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.callbacks import BaseCallback
 
 from ota_agents.evaluation.episode_sets import VALIDATION_EPISODES, EpisodeSet
 from ota_agents.policies.network import Network
 from ota_agents.policies.runs import POLICY, RESULT, RunConfig, TrainedAgent, write_arrays
 from ota_agents.reports.figures import new_figure, to_png
-from ota_agents.training.algorithms import export, make_model, training_env
 from ota_agents.training.checkpoint import CHECKPOINT, Progress, load_checkpoint, save_checkpoint
+from ota_agents.training.defaults import RECIPES
 from ota_agents.training.gate import BaselineGate
+from ota_agents.training.learner import Learner, Setup
 from ota_env.basics.files import write_atomically
 from ota_env.basics.progress import progress
 
 VALIDATIONS = 10
-LONGEST_ROUND = 300_000  # steps between checkpoints, rounded up to a whole rollout
-_TURN = threading.Lock()  # Stable-Baselines3 draws from global generators, so threads would disturb each other
+_TURN = threading.Lock()  # learners draw from global generators, so threads would disturb each other
 
 
 def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> Progress:
     """Train up to `config.steps`, from the folder's checkpoint if it has one."""
-    validation = EpisodeSet(config.problem, market, "validation", VALIDATION_EPISODES)
-    gate = BaselineGate(config, validation)
+    started = time.perf_counter()
+    gate = BaselineGate(config, EpisodeSet(config.problem, market, "validation", VALIDATION_EPISODES))
+    setup = Setup(market, float(gate.ratios.std()), str(folder / "tensorboard") if tensorboard else None)
     with _TURN, _one_thread():
-        env = training_env(config, market, float(gate.ratios.std()))
-        model = make_model(config, env, config.seed, str(folder / "tensorboard") if tensorboard else None)
-        export(model)  # refuses a policy that cannot be saved, before anything is written
-        done = load_checkpoint(folder, model) if (folder / CHECKPOINT).exists() else Progress()
-        if model.num_timesteps:  # so that a resumed run does not see its first episodes again
-            model.set_random_seed(int(np.random.SeedSequence([config.seed, model.num_timesteps]).generate_state(1)[0]))
+        learner = pkgutil.resolve_name(RECIPES[config.algo].learner)(config, setup)
+        learner.network()  # refuses a policy that cannot be saved, before anything is written
+        done = load_checkpoint(folder, learner) if (folder / CHECKPOINT).exists() else Progress()
         folder.mkdir(parents=True, exist_ok=True)
         (folder / RESULT).unlink(missing_ok=True)  # it describes a policy that more steps may replace
         config.save(folder)
         try:
             with progress(f"Training {config.algo}") as advance:
-                checkpointer = _Checkpointer(folder, config, gate, done, advance)
-                checkpointer.init_callback(model)
-                checkpointer.keep()
-                if model.num_timesteps < config.steps:
-                    model.learn(config.steps - model.num_timesteps, checkpointer, reset_num_timesteps=False)
-                    checkpointer.keep()
-                    model.logger.dump(model.num_timesteps)
-                    model.logger.close()
+                checkpointer = _Checkpointer(folder, gate, learner, done, started - done.seconds)
+                checkpointer.save()
+                if learner.steps < config.steps:
+                    learner.learn(partial(checkpointer.save_if_due, advance))
+                    checkpointer.save()
         finally:
             write_atomically(folder / "curve.png", _draw_curve(config, done, gate))
     return done
@@ -65,42 +63,43 @@ def _one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-class _Checkpointer(BaseCallback):
-    def __init__(
-        self, folder: Path, config: RunConfig, gate: BaselineGate, done: Progress, advance: Callable[..., None]
-    ) -> None:
-        super().__init__()
-        self._folder, self._config, self._gate, self._done = folder, config, gate, done
-        self._advance, self._shown = advance, 0
-        self._written: Network | None = None
+@dataclass
+class _Checkpointer:
+    folder: Path
+    gate: BaselineGate
+    learner: Learner
+    done: Progress
+    started: float
+    _written: Network | None = None
+    _shown_steps: int = 0
 
-    def keep(self) -> None:
-        done, steps = self._done, self.model.num_timesteps
+    def save_if_due(self, advance: Callable[..., None]) -> None:
+        steps, total = self.learner.steps, self.gate.config.steps
+        advance(steps - self._shown_steps, total)
+        self._shown_steps = steps
+        longest = RECIPES[self.gate.config.algo].steps_between_checkpoints
+        if steps >= total or steps - self.done.curve[-1][0] >= min(max(total / VALIDATIONS, 10_000), longest):
+            self.save()
+
+    def save(self) -> None:
+        """Validate the network, keep it if it is the best so far, and write the checkpoint."""
+        done, steps = self.done, self.learner.steps
         if not done.curve or steps > done.curve[-1][0]:
-            network = export(self.model)
-            ratio = float(self._gate.validation.ratios(TrainedAgent(self._config, network)).mean())
+            network = self.learner.network()
+            ratio = float(self.gate.validation.ratios(TrainedAgent(self.gate.config, network)).mean())
             if all(ratio < earlier for _, earlier in done.curve):
                 done.best = network
             done.curve.append((steps, ratio))
             if steps:
-                self.logger.record("validation/mean_ratio", ratio)
+                self.learner.record(ratio)
         assert done.best is not None
         if done.best is not self._written:
-            write_arrays(self._folder / POLICY, self._gate.policy(done.best).to_arrays())
+            write_arrays(self.folder / POLICY, self.gate.policy(done.best).to_arrays())
             self._written = done.best
-        save_checkpoint(self._folder, self.model, done)
+        done.seconds = time.perf_counter() - self.started
+        save_checkpoint(self.folder, self.learner, done)
         lines = ["steps,validation_mean_ratio", *(f"{at},{ratio!r}" for at, ratio in done.curve)]
-        write_atomically(self._folder / "curve.csv", "\n".join(lines) + "\n")
-
-    def _on_rollout_start(self) -> None:
-        steps = self.model.num_timesteps
-        self._advance(steps - self._shown, self._config.steps)
-        self._shown = steps
-        if steps - self._done.curve[-1][0] >= min(max(self._config.steps / VALIDATIONS, 10_000), LONGEST_ROUND):
-            self.keep()
-
-    def _on_step(self) -> bool:
-        return True
+        write_atomically(self.folder / "curve.csv", "\n".join(lines) + "\n")
 
 
 def _draw_curve(config: RunConfig, done: Progress, gate: BaselineGate) -> bytes:

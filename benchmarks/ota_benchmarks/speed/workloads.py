@@ -10,7 +10,7 @@ import numpy as np
 
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.record_prices import Records
-from ota_agents.training.api import configure
+from ota_agents.training.configuring import configure
 from ota_env.rules.instances import Instances
 from ota_env.wrappers import Shield
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ota_agents.evaluation.episode_sets import tune_trigger
 from ota_agents.policies.runs import load
-from ota_agents.training.api import configure, require_training
+from ota_agents.training.api import require_training
+from ota_agents.training.configuring import configure
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.benchmarking.evaluation import make_players, play
 from ota_benchmarks.benchmarking.summary import labels_of, summarise

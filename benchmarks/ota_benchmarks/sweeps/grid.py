@@ -15,7 +15,7 @@ from ota_agents.evaluation.episode_sets import TEST_EPISODES
 from ota_agents.policies.network import Network
 from ota_agents.policies.runs import RunConfig, TrainedAgent, load
 from ota_agents.specs import is_built_in, promise_in, resolve, split_shield
-from ota_agents.training.api import configure, default_promise
+from ota_agents.training.configuring import configure, default_promise
 from ota_benchmarks.sweeps.markets import load_market
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size

@@ -11,7 +11,7 @@ import pytest
 import ota_agents
 from ota_agents.policies.runs import read_arrays
 from ota_agents.training.algorithms import export, make_model, training_env
-from ota_agents.training.api import configure
+from ota_agents.training.configuring import configure
 from ota_benchmarks import bench
 
 ALGORITHMS = [

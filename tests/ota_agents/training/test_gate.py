@@ -8,7 +8,7 @@ import ota_agents
 from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_agents.policies.network import Network
 from ota_agents.policies.runs import TrainedAgent, read_arrays, write_arrays
-from ota_agents.training.api import configure
+from ota_agents.training.configuring import configure
 from ota_agents.training.gate import BaselineGate
 from ota_benchmarks import audit, bench
 from ota_env import InputError

@@ -1,0 +1,101 @@
+"""The replay learner's policy: a network that sees prices alone, and gives a logit for each tranche of the unit.
+
+Tranche i is what would remain between i and i + 1 times its size. The topmost goes if its logit is positive, then the
+next likewise, for as much as may go. Saved runs depend on every number here: a change needs a new run format.
+"""
+
+import math
+
+import numpy as np
+
+from ota_agents.baselines.planner import prices_ahead
+from ota_env.basics.arrays import Floats
+from ota_env.basics.compiling import compiled
+from ota_env.rules.observation import BAND, CLOCK, OPENING_PREDICTION, PREDICTION, PRICE, REMAINING, RUNNING_MAX
+from ota_env.rules.rate import capacity
+from ota_env.rules.variant import Variant
+
+ENCODING = "tranches"
+WITHOUT_A_RATE = 4  # tranches
+_NEXT_PRICES, _MORE_RANKS = 6, 3
+_STEEPNESS = 20.0
+
+
+class Tranches:
+    def __init__(self, variant: Variant) -> None:
+        self._variant = variant
+        self.count = variant.best_count or (WITHOUT_A_RATE if variant.problem.fractional else 1)
+        self.size = variant.rate if variant.limited else 1 / self.count
+
+    def inputs(self, observations: Floats) -> tuple[np.ndarray, Floats]:
+        """The network's inputs, and the logits that its outputs are added to.
+
+        Those are the planner's where there is a forecast, and else they convert at the predicted price.
+        """
+        variant, layout = self._variant, self._variant.layout
+        log_theta = -np.log(observations[:, BAND, None])
+
+        def logarithm(scaled: Floats) -> Floats:
+            """From 0 for the worst price to 1 for the best."""
+            sign = variant.problem.sign
+            return sign * np.log1p(scaled * np.expm1(sign * log_theta)) / log_theta
+
+        price, prediction, opening, best = logarithm(
+            observations[:, [PRICE, PREDICTION, OPENING_PREDICTION, RUNNING_MAX]]
+        ).T[:, :, None]
+        columns = [4 * price - 2, 4 * opening - 2, 6 * (price - prediction), 6 * (price - best), 6 * (best - opening)]
+        columns += [np.log(log_theta), np.tanh(100 * (best - opening))]
+        gaps = np.repeat(price - prediction, self.count, axis=1)
+        if variant.clock:
+            columns.append(np.log(observations[:, CLOCK, None]) + 2)
+        if variant.limited:
+            columns.append(6 * (price - logarithm(observations[:, layout["best_prices"]])))
+        if variant.leads:
+            forecast, counts = prices_ahead(variant, observations)
+            ahead, later = logarithm(forecast), counts.sum(axis=1, keepdims=True)
+            ranked = _best_ahead(ahead, counts, self.count + _MORE_RANKS)
+            gaps = price - (ranked[:, : self.count] if variant.limited else ranked[:, :1].repeat(self.count, axis=1))
+            spread = np.linspace(0, len(variant.leads) - 1, 5).round().astype(int)[1:]
+            columns += [6 * (price - ranked), 6 * (price - ahead[:, :_NEXT_PRICES]), 4 * (price - ahead[:, spread])]
+            columns += [np.tanh(25 * (price - ahead[:, :1])), 3 * later / variant.leads[-1] - 1.5]
+        if variant.timed:
+            day, week = (observations[:, layout[name], None] for name in ("time_of_day", "time_of_week"))
+            angles = 2 * np.pi * day * [1, 2]
+            columns += [np.sin(angles), np.cos(angles), week >= 5 / 7]
+        return np.hstack(columns, dtype=np.float32).clip(-5, 5), _STEEPNESS * gaps
+
+    def fractions(self, observations: Floats, logits: Floats) -> Floats:
+        fractions = observations[:, REMAINING].copy()
+        _fractions(np.ascontiguousarray(logits), self.size, self._variant.rate, fractions)
+        return fractions
+
+
+def _best_ahead(ahead: Floats, counts: Floats, ranks: int) -> Floats:
+    """The best prices forecast before the deadline, best first. Where there are too few, a little below the worst."""
+    order = np.argsort(np.where(counts > 0, -ahead, np.inf), axis=1)
+    filled = np.take_along_axis(counts, order, axis=1).cumsum(axis=1)
+    places = np.column_stack([(filled <= rank).sum(axis=1) for rank in range(ranks)])
+    return np.take_along_axis(
+        np.pad(np.take_along_axis(ahead, order, axis=1), [(0, 0), (0, 1)], constant_values=-0.1), places, axis=1
+    )
+
+
+@compiled
+def top_tranche(remaining: float, size: float) -> int:
+    return max(math.ceil(remaining / size - 1e-6) - 1, 0)
+
+
+@compiled
+def fraction_from(tranche: int, logits: Floats, remaining: float, size: float, rate: float) -> float:
+    """The action that converts all above this tranche, and from it downwards while the logits are positive."""
+    while tranche >= 0 and logits[tranche] > 0.0:
+        tranche -= 1
+    amount = remaining - (tranche + 1) * size
+    return min(amount / capacity(remaining, rate), 1.0) if amount > 1e-6 * size or tranche < 0 < remaining else 0.0
+
+
+@compiled
+def _fractions(logits: Floats, size: float, rate: float, values: Floats) -> None:
+    """Replace what remains with the action."""
+    for row in range(values.size):
+        values[row] = fraction_from(top_tranche(values[row], size), logits[row], values[row], size, rate)

@@ -1,0 +1,142 @@
+"""From a user's choices to a run's configuration, with everything checked that can be before training."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ota_agents.evaluation.provenance import describe_market
+from ota_agents.policies import tranches
+from ota_agents.policies.encodings import Decoder
+from ota_agents.policies.runs import RunConfig
+from ota_agents.training.defaults import FEWER_STEPS, RECIPES, WITH_A_FORECAST, check_sizes
+from ota_env.basics.errors import InputError, check_choice, check_count
+from ota_env.basics.files import versions
+from ota_env.basics.limits import check_size
+from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.promise import Promise
+from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
+from ota_env.tasks import Task, check_left_to_the_task
+
+DEFAULT_LAM, DEFAULT_SLACK = 0.8, 0.5
+
+
+def configure(
+    market: dict[str, Any],
+    problem: str = Problem.ONE_WAY_TRADING,
+    algo: str = "ppo",
+    lam: float | None = None,
+    shield: bool = True,
+    tolerance: float | None = None,
+    encoding: str | None = None,
+    history: bool = False,
+    steps: int | None = None,
+    seed: int = 0,
+    hyperparameters: dict[str, Any] | None = None,
+    slack: float | None = None,
+) -> RunConfig:
+    posed = Problem.of(problem)
+    suited = [name for name, recipe in RECIPES.items() if posed in recipe.problems]
+    recipe = RECIPES[check_choice(f"algorithm for {posed}", algo, suited)]
+    if not shield and (tolerance is not None or encoding == "corridor"):
+        raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
+    if fixed := market.keys() & {"split", "reward", "reveal_horizon" * ("forecast" not in market)}:
+        raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
+    training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
+    real = training.market.is_series
+    variant = replace(training.variant, clock=True) if training.variant.leads else training.variant
+    promise = Promise(**{**default_promise(variant.rate, lam, slack), "tolerance": tolerance}).checked(variant)
+    encoding = _encoding(encoding, algo, history, variant, promise)
+    described = describe_market(market, training)
+    if real:
+        described["series"]["last"] = describe_market(market, validation)["series"]["last"]
+    if algo == "ppo" and posed.fractional and variant.leads:
+        recipe = WITH_A_FORECAST
+    elif algo != "replay" and (real or not posed.fractional):
+        recipe = recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
+    length = float(np.round(next(training.episodes(256, 0)).length.mean()))
+    return RunConfig(
+        problem=posed.value,
+        algo=algo,
+        lam=promise.lam,
+        shield=bool(shield),
+        tolerance=tolerance,
+        encoding=encoding,
+        horizon=length if history else None,
+        steps=check_size("steps", recipe.steps if steps is None else steps, 0),
+        seed=check_size("seed of a training run", check_count("seed", seed, 0), 0),
+        hyperparameters=check_sizes({**recipe.for_episodes_of(length), **_storable(hyperparameters or {})}),
+        market=described,
+        versions=versions(),
+        slack=promise.slack,
+        shown=variant.changed_from_defaults(),
+    )
+
+
+def default_promise(rate: Any, lam: float | None, slack: float | None) -> dict[str, Any]:
+    """Whichever of λ and the slack is given, or else the default of the one that suits this rate."""
+    given = {name: value for name, value in (("lam", lam), ("slack", slack)) if value is not None}
+    return given or ({"lam": DEFAULT_LAM} if rate == 1 else {"slack": DEFAULT_SLACK})
+
+
+def configure_task(task: Task, market: dict[str, Any], **choices: Any) -> RunConfig:
+    fixed = {name: choices[name] for name in ("problem", "lam", "tolerance", "slack", "shield") if name in choices}
+    check_left_to_the_task(task, fixed | market)
+    config = configure(task.options, task.problem, **{"algo": "replay", **choices, **task.shield})
+    return replace(config, task=task.id)
+
+
+def _encoding(asked: str | None, algo: str, history: bool, variant: Variant, promise: Promise) -> str:
+    if algo == "replay":
+        if history or asked not in (None, tranches.ENCODING):
+            raise InputError("replay has inputs and actions of its own; leave out history and encoding, or use ppo")
+        return tranches.ENCODING
+    if asked is None and variant.problem.fractional and variant.leads:
+        asked = "plan"
+    elif asked is None:
+        asked = "shift" if variant.problem.fractional and not variant.limited else "fraction"
+    Decoder(variant, asked, promise)  # refuses one that does not suit
+    return asked
+
+
+def _storable(hyperparameters: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return json.loads(json.dumps(hyperparameters))
+    except TypeError as error:
+        raise InputError(f"hyperparameters are saved as JSON, so give plain values: {error}") from None
+
+
+def resumed(stored: RunConfig, choices: dict[str, Any], market: dict[str, Any]) -> tuple[RunConfig, dict[str, Any]]:
+    saved = stored.market["arguments"]
+    for name, value in saved.items():
+        if str(value).startswith("<") and name not in market:
+            raise InputError(f"the run was trained with {name}={value}, which cannot be saved; pass it again")
+    market = {**saved, **market}
+    keys = ("problem", "algo", "lam", "shield", "tolerance", "slack", "encoding", "steps", "seed")
+    kept = {key: getattr(stored, key) for key in keys} | {"history": stored.horizon is not None}
+    merged = {**stored.hyperparameters, **choices.get("hyperparameters", {})}
+    asked = replace(configure(market, **{**kept, **choices, "hyperparameters": merged}), task=stored.task)
+    check_same(stored, asked)
+    return asked, market
+
+
+def check_same(stored: RunConfig, asked: RunConfig) -> None:
+    was, now = _identity(stored), _identity(asked)
+    if was["market"] == now["market"] and _digest(was["series"]) != _digest(now["series"]):
+        raise InputError("the run's prices have changed since it was trained, so it cannot go on; start a new run")
+    for key in sorted(was.keys() | now.keys()):
+        if was.get(key) != now.get(key):
+            raise InputError(f"the run has {key} {was.get(key)}, not {now.get(key)}; leave that out or start a new run")
+
+
+def _digest(series: dict[str, Any] | None) -> str | None:
+    return None if series is None else series["sha256"]
+
+
+def _identity(config: RunConfig) -> dict[str, Any]:
+    """What resuming must not change. A file of prices may move: its digest is what counts."""
+    facts = {**vars(config), **config.market["arguments"], "series": config.market.get("series")}
+    facts["market"] = config.market["arguments"].get("market", "default")
+    return {key: value for key, value in facts.items() if key not in ("steps", "versions", "prices")}
