@@ -156,7 +156,8 @@ class NativeVecEnv(BaseEnv, VecEnv):
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
-NativeVecEnv.__signature__ = inspect.signature(partial(NativeVecEnv.__init__, None))  # type: ignore[attr-defined]
+# For help(), which would show the signature of `__new__`.
+NativeVecEnv.__signature__ = inspect.signature(partial(NativeVecEnv.__init__, None))  # type: ignore[attr-defined, arg-type]
 
 
 def _look_up(env_id: str) -> tuple[Problem, dict[str, Any]]:

@@ -73,3 +73,10 @@ def quick_audits(monkeypatch):
 def few_episodes(monkeypatch):
     """Makes validation and the final test of a training run quick."""
     monkeypatch.setattr("ota_agents.evaluation.episode_sets.PRICES_AT_MOST", 0)
+
+
+@pytest.fixture
+def made_up_markets(cyclic, monkeypatch):
+    """Every market that would be downloaded has the prices of `cyclic`."""
+    monkeypatch.setattr("ota_env.markets.downloads.PublicFile.fetch", lambda file: file.path)
+    monkeypatch.setattr("ota_env.markets.named._read", lambda *_: cyclic)

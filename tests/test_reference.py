@@ -14,7 +14,7 @@ PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in map(importlib.import_module, MODULES)
     for name in module.__all__
-    if not inspect.ismodule(getattr(module, name))
+    if callable(getattr(module, name))
 }
 
 

@@ -4,4 +4,5 @@ from .benchmarking.benchmark import bench as bench
 from .benchmarking.evaluation import evaluate as evaluate
 from .benchmarking.summary import summarise as summarise
 from .case_study.run import study as study
+from .scoring.api import score as score
 from .sweeps.runner import sweep as sweep

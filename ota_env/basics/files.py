@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 import uuid
 from importlib import metadata
 from pathlib import Path
@@ -41,6 +42,17 @@ def write_folder(folder: str | os.PathLike[str], files: dict[str, str | bytes]) 
     for name, content in files.items():
         write_atomically(path / name, content)
     return path
+
+
+def write_folder_atomically(folder: Path, files: dict[str, bytes]) -> None:
+    """The folder appears whole or not at all."""
+    draft = write_folder(folder.with_name(f".{uuid.uuid4().hex}.tmp"), dict(files))
+    try:
+        draft.rename(folder)
+    except OSError:
+        if not folder.is_dir():  # else another process finished the same work first
+            raise
+        shutil.rmtree(draft)
 
 
 def to_json(value: Any) -> str:

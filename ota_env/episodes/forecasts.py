@@ -61,7 +61,7 @@ class Forecaster:
             raise InputError(f"a stale forecast would be NaN at {missing.idxmax()}; fill it, or start later")
 
     def __call__(self, instances: Instances, stale: Bools) -> Instances:
-        table, lag = self._table, stale * np.minimum(self._lag, instances.origin)
+        table, lag = self._table, np.where(stale, np.minimum(self._lag, instances.origin), 0)
         if callable(self._source):  # asked once for each price, and only when its window is drawn
             needed = np.unique(span_positions(instances.origin - lag, instances.length))
             for position in needed[np.isnan(table.prices[needed - table.first, 0])].tolist():

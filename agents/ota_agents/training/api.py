@@ -40,15 +40,15 @@ def train(
     """Train an agent, save it as a run, and return it.
 
     The checkpoint is chosen on validation episodes. A network that does not beat its baseline there, beyond the
-    interval, leaves the play to that. Test episodes are played once, at the end, into `result.json`.
+    interval, leaves the play to that, except on a task. Test episodes are played once, at the end, into `result.json`.
 
     Args:
         out: A new folder for the run.
-        task: An id of `ota_env.TASKS`, in place of the problem, the market and the shield. The network then always plays.
+        task: An id of `ota_env.TASKS`, in place of the problem, the market and the shield.
         problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`. The first unless
             given.
-        algo: `"replay"` (the default for a task), `"ppo"` (the default otherwise); for a fractional problem also `"a2c"`,
-            `"sac"` and `"td3"`, and for a search `"dqn"`.
+        algo: `"replay"` (the default for a task) or `"ppo"` (the default otherwise); for a fractional problem also
+            `"a2c"`, `"sac"` and `"td3"`, and for a search `"dqn"`.
         lam: The λ whose guarantee the shield keeps; 0.8 unless given.
         shield: False trains and plays without one.
         tolerance: As for `Shield`.
@@ -72,7 +72,8 @@ def train(
     folder, market = Path(out), dict[str, Any](episodes)
     named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
     named |= {"slack": slack, "encoding": encoding, "history": history, "steps": steps, "seed": seed}
-    choices = {key: value for key, value in (named | {"hyperparameters": hyperparameters}).items() if value is not None}
+    named["hyperparameters"] = hyperparameters
+    choices = {name: value for name, value in named.items() if value is not None}
     if resume and (folder / CONFIG).exists():
         stored = RunConfig.load(folder)
         if task is not None and task_named(task).id != stored.task:

@@ -17,7 +17,7 @@ def gains_of_converting(
 ) -> tuple[Floats, Ints]:
     """Walk each episode by the policy, but hold at the steps in `holds`.
 
-    At the steps in `compared`, returns by how much converting the top tranche lowers the final ratio, and which that is.
+    Returns, for the steps in `compared`, how much converting the top tranche lowers the ratio, and which that is.
     """
     gains, tranches = np.zeros(holds.shape), np.zeros(holds.shape, np.int64)
     rules = start.variant.rules("excess")

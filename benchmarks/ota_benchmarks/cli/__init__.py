@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ota_benchmarks.cli import advise, audit, bench, markets, study, sweep, train
+from ota_benchmarks.cli import advise, audit, bench, markets, score, study, sweep, train
 from ota_benchmarks.cli.help import arrange
 from ota_benchmarks.cli.options import trusts_pickles_if_told
 from ota_env.basics.errors import InputError
@@ -26,6 +26,7 @@ app = typer.Typer(
     rich_markup_mode="rich",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("score")(trusts_pickles_if_told(score.command))
 app.command("bench")(trusts_pickles_if_told(bench.command))
 app.command("audit")(trusts_pickles_if_told(audit.command))
 app.command("train")(train.command)
@@ -47,7 +48,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Sell or buy while prices arrive one by one, with a guarantee: compare, audit, train and ask agents."""
+    """Sell or buy while prices arrive one by one, with a guarantee: score, compare, audit, train and ask agents."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -6,10 +6,10 @@ from typer import Option
 
 from ota_benchmarks.benchmarking import DEFAULT_EPISODES
 from ota_benchmarks.cli.options import (
+    PROBLEMS,
     Agents,
     Json,
     Out,
-    ProblemOption,
     Sample,
     Seed,
     finish,
@@ -19,14 +19,18 @@ from ota_benchmarks.cli.options import (
 from ota_env.basics.files import to_json
 from ota_env.episodes.options import SERIES_ONLY
 from ota_env.rules.problem import Problem
+from ota_env.tasks import check_left_to_the_task, task_named
 
 
 @option_group("settings", market_options)
 def command(
     settings: dict[str, Any],
     agents: Agents = None,
-    problem: ProblemOption = Problem.ONE_WAY_TRADING,
-    episodes: Annotated[int, Option(help="At most this many; no real window is played twice.")] = DEFAULT_EPISODES,
+    task: Annotated[str | None, Option(metavar="ID", help="Play a task's episodes, without its shield.")] = None,
+    problem: Annotated[Problem | None, Option(metavar="NAME", help=f"{PROBLEMS} The first unless given.")] = None,
+    episodes: Annotated[
+        int | None, Option(help=f"At most this many; {DEFAULT_EPISODES}, or a task's own, unless given.")
+    ] = None,
     seed: Seed = 0,
     split: Annotated[str, Option(help="all, train, validation or test.")] = "test",
     audit: Annotated[bool, Option("--audit", help="Add each agent's worst cases, as ota audit finds them.")] = False,
@@ -40,6 +44,12 @@ def command(
     """
     from ota_benchmarks.benchmarking.benchmark import run_benchmark
 
+    if task is None:
+        problem, episodes = problem or Problem.ONE_WAY_TRADING, DEFAULT_EPISODES if episodes is None else episodes
+    else:
+        chosen = task_named(task)
+        check_left_to_the_task(chosen, settings | ({"problem": problem} if problem else {}))
+        settings, problem, episodes = chosen.options, chosen.problem, chosen.episodes if episodes is None else episodes
     markets = [settings]
     if not settings.keys() & {"market", "prices"}:
         markets = [{**settings, "market": "ecb:USD"}]

@@ -29,7 +29,8 @@ Rate = Annotated[float | None, Option(help="The largest share that may go at one
 Market = Annotated[str | None, Option(help="A name such as daily-cycle or carbon:GB; ota markets lists them.")]
 Start = Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")]
 End = Annotated[str | None, Option(help="Play up to this date, exclusive.")]
-TaskId = Annotated[str | None, Option(metavar="ID", help="A task of the suite; ota markets lists them.")]
+Jobs = Annotated[int, Option(help="How many to run at once on this machine.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")]
 MaxGap = Annotated[str | None, Option(help="No window spans a longer gap.")]
 Agents = Annotated[
     list[str] | None,

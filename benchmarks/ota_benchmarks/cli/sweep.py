@@ -5,15 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, echo
 
-from ota_benchmarks.cli.options import Json, finish
+from ota_benchmarks.cli.options import Jobs, Json, Scheduler, finish
 from ota_env.basics.files import to_json
 
 
 def command(
     file: Annotated[Path, Argument(help="A TOML file that describes the grid.")],
     out: Annotated[Path, Option(help="The folder of the sweep. Run it again to go on where it stopped.")],
-    jobs: Annotated[int, Option(help="How many cells to run at once on this machine.")] = 1,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Train and evaluate a grid of seeds, λ, markets and algorithms, and end in one table."""

@@ -1,26 +1,80 @@
 """The work of one cell. It reads no shared disk, and returns its files as bytes."""
 
+import hashlib
+import inspect
 import io
+import json
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ota_agents.baselines.clipped import Clipped
 from ota_agents.evaluation.episode_sets import tune_trigger
-from ota_agents.policies.runs import load
+from ota_agents.policies.network import Network
+from ota_agents.policies.runs import RunConfig, TrainedAgent, load
+from ota_agents.specs import promise_in, resolve
 from ota_agents.training.api import require_training
 from ota_agents.training.configuring import configure
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.benchmarking.evaluation import make_players, play
 from ota_benchmarks.benchmarking.summary import labels_of, summarise
-from ota_benchmarks.sweeps.grid import TUNED_TRIGGER, Cell, spec_of
+from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json, versions
+from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
+from ota_env.prices.options import READ_KEYS
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
 
 FORMAT_VERSION = 1
 RESULT, RATIOS = "cell.json", "ratios.npz"
+MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
+SHARED_KEYS = ["problem", "lam", "slack", "episodes", "audit"]
+TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
+TUNED_TRIGGER = "trigger:{lam}:tuned"
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One agent, trained if need be, on one market. It holds all that a worker needs, prices included."""
+
+    settings: dict[str, Any]
+    market: dict[str, Any]
+    digest: str
+    """Of the prices and the saved run, so that a changed file is never mistaken for a finished cell."""
+    variant: Variant
+    saved_run: tuple[RunConfig, Network, str] | None = None
+    """The saved run that `agent` names, which a worker could not read for itself, and any `@…` after it."""
+
+    @property
+    def name(self) -> str:
+        identity = json.dumps([self.settings, self.digest], sort_keys=True, default=str)
+        return hashlib.sha256(identity.encode()).hexdigest()[:12]
+
+    def saved_agent(self) -> Any:
+        assert self.saved_run is not None
+        config, network, shield = self.saved_run
+        agent = resolve(TrainedAgent(config, network), self.variant)
+        return Clipped(agent, agent.variant, promise_in(shield)) if shield else agent
+
+    @property
+    def training(self) -> dict[str, Any]:
+        return {key: self.settings[key] for key in (*TRAINING_KEYS, "problem", "lam", "slack") if key in self.settings}
+
+    def run(self) -> dict[str, bytes]:
+        return run_cell(self)
+
+
+def spec_of(settings: dict[str, Any]) -> str:
+    spec = str(settings["agent"])
+    for key in ("lam", "slack"):
+        if f"{{{key}}}" in spec and key not in settings:
+            raise InputError(f"the agent {spec!r} names {key}, which its cell does not have; set {key} in its grid")
+        spec = spec.replace(f"{{{key}}}", repr(settings.get(key)))
+    return spec
 
 
 def run_cell(cell: Cell) -> dict[str, bytes]:
@@ -35,7 +89,7 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
             learn(Path(scratch), configure(cell.market, **cell.training), cell.market)
             agent = load(scratch)
             files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
-    elif cell.run is not None:
+    elif cell.saved_run is not None:
         agent = cell.saved_agent()
     elif settings["agent"] == TUNED_TRIGGER:
         agent = tune_trigger(problem, cell.market, settings["lam"])
@@ -51,7 +105,7 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
         "format": "ota-sweep-cell",
         "format_version": FORMAT_VERSION,
         "settings": settings,
-        "spec": agent if isinstance(agent, str) else cell.run and spec_of(settings),
+        "spec": agent if isinstance(agent, str) else cell.saved_run and spec_of(settings),
         "summary": summary,
         "versions": versions(),
     }

@@ -1,62 +1,24 @@
 """A sweep's TOML file, expanded into cells."""
 
 import hashlib
-import inspect
-import json
 import math
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ota_agents.baselines.clipped import Clipped
 from ota_agents.evaluation.episode_sets import TEST_EPISODES
-from ota_agents.policies.network import Network
-from ota_agents.policies.runs import RunConfig, TrainedAgent, load
-from ota_agents.specs import is_built_in, promise_in, resolve, split_shield
+from ota_agents.policies.runs import load
+from ota_agents.specs import is_built_in, resolve, split_shield
 from ota_agents.training.configuring import configure, default_promise
+from ota_benchmarks.sweeps.cell import MARKET_KEYS, SHARED_KEYS, TRAINING_KEYS, TUNED_TRIGGER, Cell, spec_of
 from ota_benchmarks.sweeps.markets import load_market
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
-from ota_env.episodes.options import MarketOptions
 from ota_env.guarantees.promise import Promise
-from ota_env.prices.options import READ_KEYS
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
-
-MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
-SHARED_KEYS = ["problem", "lam", "slack", "episodes", "audit"]
-TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
-TUNED_TRIGGER = "trigger:{lam}:tuned"
-
-
-@dataclass(frozen=True, eq=False)
-class Cell:
-    """One agent, trained if need be, on one market. It holds all that a worker needs, prices included."""
-
-    settings: dict[str, Any]
-    market: dict[str, Any]
-    digest: str
-    """Of the prices and the saved run, so that a changed file is never mistaken for a finished cell."""
-    variant: Variant
-    run: tuple[RunConfig, Network, str] | None = None
-    """The saved run that `agent` names, which a worker could not read for itself, and any `@…` after it."""
-
-    @property
-    def name(self) -> str:
-        identity = json.dumps([self.settings, self.digest], sort_keys=True, default=str)
-        return hashlib.sha256(identity.encode()).hexdigest()[:12]
-
-    def saved_agent(self) -> Any:
-        assert self.run is not None
-        config, network, shield = self.run
-        agent = resolve(TrainedAgent(config, network), self.variant)
-        return Clipped(agent, agent.variant, promise_in(shield)) if shield else agent
-
-    @property
-    def training(self) -> dict[str, Any]:
-        return {key: self.settings[key] for key in (*TRAINING_KEYS, "problem", "lam", "slack") if key in self.settings}
 
 
 def read_grid(file: Path) -> list[Cell]:
@@ -144,24 +106,15 @@ def _with_run(cell: Cell, folder: Path) -> Cell:
     config, shield = agent.config, split_shield(spec_of(cell.settings), folder)[1]
     added = repr((config.slack, config.shown)) * bool(config.slack is not None or config.shown)
     digest = hashlib.sha256((repr(config) + added).encode() + weights).hexdigest()
-    return replace(cell, digest=cell.digest + digest, run=(config, agent.network, shield))
+    return replace(cell, digest=cell.digest + digest, saved_run=(config, agent.network, shield))
 
 
 def _check(cell: Cell) -> None:
     if "agent" not in cell.settings:
         configure(cell.market, **cell.training)
-    elif cell.run is not None:
+    elif cell.saved_run is not None:
         cell.saved_agent()
     elif cell.settings["agent"] != TUNED_TRIGGER or "lam" not in cell.settings:
         spec = spec_of(cell.settings)
         if is_built_in(spec) or ":" not in spec:
             resolve(spec, cell.variant)
-
-
-def spec_of(settings: dict[str, Any]) -> str:
-    spec = str(settings["agent"])
-    for key in ("lam", "slack"):
-        if f"{{{key}}}" in spec and key not in settings:
-            raise InputError(f"the agent {spec!r} names {key}, which its cell does not have; set {key} in its grid")
-        spec = spec.replace(f"{{{key}}}", repr(settings.get(key)))
-    return spec

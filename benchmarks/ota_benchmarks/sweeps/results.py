@@ -21,8 +21,8 @@ from ota_agents.reports.tables import (
     with_margin,
 )
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
-from ota_benchmarks.sweeps.cell import FORMAT_VERSION, RATIOS, RESULT
-from ota_benchmarks.sweeps.grid import MARKET_KEYS, TRAINING_KEYS, TUNED_TRIGGER, classical_of, shielded_plan_of
+from ota_benchmarks.sweeps.cell import FORMAT_VERSION, MARKET_KEYS, RATIOS, RESULT, TRAINING_KEYS, TUNED_TRIGGER
+from ota_benchmarks.sweeps.grid import classical_of, shielded_plan_of
 from ota_env.markets.catalogue import source_of
 
 _KEPT = (

@@ -1,8 +1,6 @@
 """Running a sweep so that a finished cell is never lost or repeated."""
 
 import os
-import shutil
-import uuid
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,10 +12,8 @@ from ota_agents.reports.tables import to_csv
 from ota_benchmarks.sweeps.figure import trade_off_figure
 from ota_benchmarks.sweeps.grid import read_grid
 from ota_benchmarks.sweeps.results import present, read_cell, tabulate
-from ota_benchmarks.sweeps.workers import on_a_cluster, on_this_machine
-from ota_env.basics.errors import InputError
-from ota_env.basics.files import check_unused, write_atomically, write_folder
-from ota_env.basics.limits import check_size
+from ota_benchmarks.sweeps.workers import check_workers, run_jobs
+from ota_env.basics.files import check_unused, write_atomically, write_folder_atomically
 from ota_env.basics.progress import progress
 
 FAILURES = "failures.txt"
@@ -47,8 +43,7 @@ def sweep(
     Raises:
         InputError: If the file is wrong. Every cell is checked before any runs.
     """
-    if check_size("jobs", jobs) > 1 and scheduler is not None:
-        raise InputError("both jobs and a scheduler are given; the cluster's workers decide how many cells run at once")
+    check_workers(jobs, scheduler)
     cells, folder = read_grid(Path(file)), Path(out)
     store = folder / "cells"
     if not store.is_dir():
@@ -56,13 +51,12 @@ def sweep(
         store.mkdir(parents=True)
     waiting = [cell for cell in cells if not (store / cell.name).exists()]
     failures = {}
-    outcomes = on_a_cluster(waiting, scheduler) if scheduler and waiting else on_this_machine(waiting, jobs)
-    with progress("Sweeping") as advance, closing(outcomes):
+    with progress("Sweeping") as advance, closing(run_jobs(waiting, jobs, scheduler)) as outcomes:
         for cell, outcome in outcomes:
             if isinstance(outcome, str):
                 failures[cell.name] = f"{cell.settings}\n{outcome}"
             else:
-                _keep(store / cell.name, outcome)
+                write_folder_atomically(store / cell.name, outcome)
             advance(1, len(waiting))
     (folder / FAILURES).unlink(missing_ok=True)
     if failures:
@@ -75,14 +69,3 @@ def sweep(
         if (figure := trade_off_figure(table)) is not None:
             write_atomically(folder / "trade_off.png", to_png(figure))
     return Sweep(table, failures)
-
-
-def _keep(folder: Path, files: dict[str, bytes]) -> None:
-    """A cell's folder appears whole or not at all."""
-    draft = write_folder(folder.with_name(f".{uuid.uuid4().hex}.tmp"), dict(files))
-    try:
-        draft.rename(folder)
-    except OSError:
-        if not folder.is_dir():  # else another sweep finished the same cell first
-            raise
-        shutil.rmtree(draft)

@@ -1,4 +1,4 @@
-"""Where cells run: on this machine's cores, or on a Dask cluster. Each yields cells as they end."""
+"""Where jobs run: on this machine's cores, or on a Dask cluster."""
 
 import os
 import signal
@@ -11,51 +11,62 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import replace
 from typing import Any
 
-from ota_benchmarks.sweeps.cell import run_cell
-from ota_benchmarks.sweeps.grid import Cell
 from ota_env.basics.errors import InputError
+from ota_env.basics.limits import check_size
 
+Job = Any
+"""A dataclass with `run()`, which returns its files, and a `market`, which jobs share and which is sent only once."""
 Outcome = dict[str, bytes] | str
-"""A cell's files, or why it failed."""
-Outcomes = Generator[tuple[Cell, Outcome], None, None]
+"""A job's files, or why it failed."""
+Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def attempt(cell: Cell, market: dict[str, Any]) -> Outcome:
+def check_workers(processes: int, scheduler: str | None) -> None:
+    if check_size("jobs", processes) > 1 and scheduler is not None:
+        raise InputError("both jobs and a scheduler are given; the cluster's workers decide how many run at once")
+
+
+def run_jobs(jobs: list[Job], processes: int, scheduler: str | None) -> Outcomes:
+    """Yields the jobs as they end."""
+    return on_a_cluster(jobs, scheduler) if scheduler and jobs else on_this_machine(jobs, processes)
+
+
+def attempt(job: Job, market: dict[str, Any]) -> Outcome:
     warnings.filterwarnings("ignore", "cell plays its baseline")  # the table counts those
     try:
-        return run_cell(replace(cell, market=market))
+        return replace(job, market=market).run()
     except (Exception, SystemExit):
         return traceback.format_exc()
 
 
-def on_this_machine(cells: list[Cell], jobs: int) -> Outcomes:
-    """Each job has a pool of its own, so that a process that dies takes only its own cell with it."""
+def on_this_machine(jobs: list[Job], processes: int) -> Outcomes:
+    """Each process has a pool of its own, so that one that dies takes only its own job with it."""
     from joblib.externals.loky import ProcessPoolExecutor
 
     # The pool takes the import of torch for a leak, and replaces the idle worker, which does no harm.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-    waiting, idle = cells[::-1], list[Any]()
-    running: dict[Any, tuple[Cell, Any]] = {}
+    waiting, idle = jobs[::-1], list[Any]()
+    running: dict[Any, tuple[Job, Any]] = {}
     try:
         while waiting or running:
-            while waiting and len(running) < jobs:
-                cell = waiting.pop()
+            while waiting and len(running) < processes:
+                job = waiting.pop()
                 pool = (
                     idle.pop()
                     if idle
                     else ProcessPoolExecutor(1, initializer=_watch, initargs=(os.getpid(),), env=_ONE_THREAD)
                 )
-                running[pool.submit(attempt, replace(cell, market={}), cell.market)] = cell, pool
+                running[pool.submit(attempt, replace(job, market={}), job.market)] = job, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                cell, pool = running.pop(future)
+                job, pool = running.pop(future)
                 if error := future.exception():
                     pool.shutdown(kill_workers=True)
-                    yield cell, f"its process died: {' '.join(str(error).split())}"
+                    yield job, f"its process died: {' '.join(str(error).split())}"
                 else:
                     idle.append(pool)
-                    yield cell, future.result()
+                    yield job, future.result()
     finally:
         for pool in [*idle, *(pool for _, pool in running.values())]:
             pool.shutdown(kill_workers=True)
@@ -73,8 +84,8 @@ def _watch(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_a_cluster(cells: list[Cell], address: str) -> Outcomes:
-    """Dask hands the cells of a worker that dies to another."""
+def on_a_cluster(jobs: list[Job], address: str) -> Outcomes:
+    """Dask hands the jobs of a worker that dies to another."""
     try:
         from distributed import Client, as_completed
     except ImportError:
@@ -87,10 +98,10 @@ def on_a_cluster(cells: list[Cell], address: str) -> Outcomes:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
     with client:
         # Prices travel once, as a task: scattered data would be lost with the worker that holds it.
-        markets = {id(cell.market): cell.market for cell in cells}
+        markets = {id(job.market): job.market for job in jobs}
         sent = {key: client.submit(_Parcel(market), pure=False) for key, market in markets.items()}
         running = {
-            client.submit(_Parcel(replace(cell, market={})), sent[id(cell.market)], pure=False): cell for cell in cells
+            client.submit(_Parcel(replace(job, market={})), sent[id(job.market)], pure=False): job for job in jobs
         }
         for future in as_completed(list(running), loop=client.loop):
             try:

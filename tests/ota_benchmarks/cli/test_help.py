@@ -34,7 +34,7 @@ def test_a_stopped_sweep_says_how_to_go_on(ota, monkeypatch):
     def stop(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ota_benchmarks.sweeps.runner.on_this_machine", stop)
+    monkeypatch.setattr("ota_benchmarks.sweeps.workers.on_this_machine", stop)
     Path("sweep.toml").write_text('agent = "last"\n')
     status, _, errors = ota("sweep", "sweep.toml", "--out", "o")
     assert status == 130 and "the same command goes on" in errors

@@ -84,3 +84,19 @@ def test_single_and_vector_agree(rate):
 def test_a_bad_forecast_is_refused(cyclic, forecast, message):
     with pytest.raises(InputError, match=message):
         episodes(prices=cyclic, window=24, bounds=(5, 500), forecast=forecast)
+
+
+@pytest.mark.parametrize("forecast", ["linear", "column:ahead", lambda history, steps: history[-24:][:steps]])
+def test_a_stale_forecast_is_that_of_half_a_window_earlier(cyclic, forecast):
+    prices = cyclic.to_frame("close").assign(ahead=cyclic * 1.01)
+    market = {"prices": prices, "column": "close", "window": 24, "bounds": (10, 200), "forecast": forecast}
+    market |= {"predictor": "forecast", "crash_probability": 0.3}
+    variant = Scenario(**market).variant
+    fresh, mixed, stale = (episodes(**market, stale_probability=share) for share in (0, 0.25, 1))
+    shown, late = (Simulator.of(played, variant).observe() for played in (fresh, stale))
+    ahead = variant.layout["forecast"]
+    assert np.array_equal(late[12:, ahead], shown[:-12, ahead]) and np.array_equal(late[:, -2:], shown[:, -2:])
+    assert np.array_equal(stale.prediction[12:], fresh.prediction[:-12])
+    assert np.mean(mixed.forecast_lag > 0) == pytest.approx(0.25, abs=0.04) and np.array_equal(mixed.last, fresh.last)
+    with pytest.raises(InputError, match="needs a forecast"):
+        Scenario(market="ecb:USD", stale_probability=0.1)

@@ -1,0 +1,80 @@
+"""What is to be scored: the agents for each task, one for each seed."""
+
+import shlex
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, seed_folders
+from ota_agents.specs import expand_seeds, is_built_in
+from ota_agents.training.api import read_result
+from ota_env.basics.errors import InputError
+from ota_env.tasks import SUITE, Task, task_named
+
+
+def agents_by_task(agents: Any, tasks: Iterable[str] | str | None) -> dict[Task, list[Any]]:
+    """In the suite's order. A task that was asked for and has no agent gets an empty list."""
+    if _is_folder(agents) and (runs := _runs_by_task(Path(agents))):
+        agents = runs
+    own = {task_named(name): given for name, given in agents.items()} if isinstance(agents, Mapping) else None
+    if tasks is None:
+        chosen = list(SUITE.values() if own is None else own)
+    else:
+        chosen = [task_named(name) for name in ([tasks] if isinstance(tasks, str) else tasks)]
+    if not chosen:
+        raise InputError("there is no task to play; give at least one")
+    return {task: _seeds(agents if own is None else own.get(task, [])) for task in SUITE.values() if task in chosen}
+
+
+def _is_folder(spec: Any) -> bool:
+    named = isinstance(spec, PathLike) or (isinstance(spec, str) and spec != "" and not is_built_in(spec))
+    return named and Path(spec).is_dir()
+
+
+def _runs_by_task(folder: Path) -> dict[str, list[Path]]:
+    """What `ota train --task` left in a folder: one run, its seeds, or a folder of those for each task."""
+    runs: dict[str, list[Path]] = {}
+    own = [folder] if (folder / CONFIG).is_file() else seed_folders(folder)
+    for run in own or [run for task in SUITE.values() for run in seed_folders(folder / task.name)]:
+        if (task := RunConfig.load(run).task) is not None:
+            runs.setdefault(task, []).append(run)
+    return runs
+
+
+def _seeds(given: Any) -> list[Any]:
+    return list(expand_seeds(given if isinstance(given, list | tuple) else [given]))
+
+
+def own_play(spec: Any) -> Any:
+    """A run is scored by its network, even where it would leave the play to its baseline."""
+    agent = load(spec) if _is_folder(spec) else spec
+    if isinstance(agent, TrainedAgent) and agent.network.baseline is not None:
+        return TrainedAgent(agent.config, replace(agent.network, baseline=None))
+    return agent
+
+
+def describe(spec: Any) -> dict[str, Any]:
+    """An agent's name and, as far as it knows them, the steps and seconds of its training."""
+    if _is_folder(spec):
+        config, result = RunConfig.load(Path(spec)), read_result(Path(spec)) if (Path(spec) / RESULT).exists() else {}
+        return {"agent": config.algo, "steps": result.get("steps"), "seconds": result.get("seconds")}
+    if isinstance(spec, TrainedAgent):
+        return {"agent": spec.config.algo, "steps": spec.config.steps, "seconds": None}
+    name = spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
+    steps, seconds = getattr(spec, "num_timesteps", None), getattr(spec, "training_seconds", None)
+    return {"agent": name, "steps": steps, "seconds": seconds}
+
+
+def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
+    """The command that is running and, before it, the one that trains a folder of the whole suite."""
+    program = Path(sys.argv[0]).name
+    running = shlex.join(["ota", *sys.argv[1:]] if program == "ota" else ["python", *sys.argv])
+    task, runs = next(iter(seeds.items()))
+    if not (_is_folder(agents) and runs and (Path(agents) / task.name).is_dir()):
+        return [running]
+    config = RunConfig.load(Path(runs[0]))
+    chosen = "" if config.algo == "replay" else f" --algo {config.algo}"
+    return [f"ota train --task all --seeds {len(runs)}{chosen} --out {shlex.quote(str(agents))}", running]

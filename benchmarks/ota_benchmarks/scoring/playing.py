@@ -1,0 +1,77 @@
+"""One task's score: 100 (c − m) / (c − 1), for the agent's mean ratio m and the classical algorithm's c."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ota_agents.evaluation.intervals import margin_over_seeds, window_labels
+from ota_agents.evaluation.playing import EpisodeBatch, Player, torch_seeded
+from ota_benchmarks.benchmarking.evaluation import make_players, warn_of_leaks
+from ota_benchmarks.scoring.entries import describe, own_play
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.promise import Promise, breaks
+from ota_env.tasks import Task
+
+
+def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[float], None]) -> dict[str, Any]:
+    """The task's row. `advance` is told of each share of the work that is done."""
+    if not seeds:
+        raise InputError("no agent is given for it")
+    scenario, promise = Scenario(task.problem, split="test", **task.options), Promise(**task.shield)
+    players = {f"the agent of seed {seed}": _player(spec, seed, scenario, sample) for seed, spec in enumerate(seeds)}
+    warn_of_leaks(players, scenario)
+    batches = [EpisodeBatch(instances) for instances in scenario.episodes(task.episodes, seed=0)]
+    ratios = []
+    for seed, (name, player) in enumerate(players.items()):
+        player.shield = SafeCorridor(promise, scenario.variant)
+        with torch_seeded(sample, seed):
+            ratios.append(_ratios(player, batches))
+        player.warn_if_misleading(f"on {task.id}, {name}")
+        advance(1 / len(seeds))
+
+    played, classical = np.array(ratios), _ratios(Player(task.classical, scenario.variant), batches)
+    promised = np.concatenate([promise.ratios(task.problem, batch.instances)[2] for batch in batches])
+    origin, length = (np.concatenate([getattr(b.instances, key) for b in batches]) for key in ("origin", "length"))
+    labels = window_labels(origin, length) if scenario.market.is_series else None
+    excess = classical.mean() - 1
+    scores = 100 * (classical.mean() - played.mean(axis=1)) / excess
+    # The delta method: c is measured on the same episodes, so each episode moves both parts of the quotient.
+    influence = (100 * (classical - played) - scores.mean() * (classical - 1)) / excess
+    margin, training = margin_over_seeds(influence, labels), [describe(spec) for spec in seeds]
+    return {
+        "task": task.id,
+        "group": task.group,
+        "score": scores.mean(),
+        "ci_low": scores.mean() - margin,
+        "ci_high": scores.mean() + margin,
+        "mean_ratio": played.mean(),
+        "max_ratio": played.max(),
+        "broken": int(breaks(played, promised).sum()),
+        "intervened": sum(p.interventions for p in players.values()) / sum(p.steps for p in players.values()),
+        "mean_ratio_margin": margin_over_seeds(played, labels),
+        "classical_mean_ratio": classical.mean(),
+        "episodes": classical.size,
+        "seed_scores": scores.tolist(),
+        "agent": training[0]["agent"],
+        **{key: _mean([one[key] for one in training]) for key in ("steps", "seconds")},
+        "data_sha256": scenario.series and scenario.series["sha256"],
+    }
+
+
+def _player(spec: Any, seed: int, scenario: Scenario, sample: bool) -> Player:
+    (player,) = make_players({"": own_play(spec)}, seed, scenario, sample).values()
+    if player.variant.clock and not scenario.variant.clock:
+        raise InputError("the agent needs the clock, which this task does not show")
+    return player
+
+
+def _ratios(player: Player, batches: list[EpisodeBatch]) -> Floats:
+    return np.concatenate([batch.instances.ratios(player.totals(batch)) for batch in batches])
+
+
+def _mean(values: list[float | None]) -> float | None:
+    return None if None in values else float(np.mean(values))  # type: ignore[arg-type]

@@ -1,0 +1,65 @@
+"""Training on every task, on the sweeps' workers. A run appears whole or not at all, so a killed job goes on."""
+
+import tempfile
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ota_agents.policies.runs import RunConfig
+from ota_agents.training.api import require_training, train_and_test
+from ota_agents.training.configuring import check_same, configure_task
+from ota_benchmarks.sweeps.markets import load_market
+from ota_benchmarks.sweeps.workers import check_workers, run_jobs
+from ota_env.basics.errors import InputError
+from ota_env.basics.files import check_unused, write_folder_atomically
+from ota_env.basics.progress import progress
+from ota_env.tasks import SUITE, Task
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingJob:
+    folder: Path
+    config: RunConfig
+    market: dict[str, Any]
+
+    def run(self) -> dict[str, bytes]:
+        with tempfile.TemporaryDirectory() as scratch:
+            train_and_test(Path(scratch), self.config, self.market)
+            return {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+
+
+def train_tasks(
+    tasks: list[Task], seeds: list[int], out: Path, jobs: int, scheduler: str | None, **choices: Any
+) -> tuple[list[Path], dict[Path, str]]:
+    """Train what `out/NAME/seed-N` still lacks. Returns the runs that are there, and why any other failed."""
+    check_workers(jobs, scheduler)
+    if not any((out / task.name).is_dir() for task in SUITE.values()):
+        check_unused(out)
+    if scheduler is None:
+        require_training()
+    folders, waiting, failures = [], [], {}
+    for task in tasks:
+        configured, market = configure_task(task, {}, **choices), load_market(task.options, task.problem, Path())[0]
+        for seed in seeds:
+            folders.append(folder := out / task.name / f"seed-{seed}")
+            config = replace(configured, seed=seed)
+            if folder.exists():
+                _check_finished(folder, config)
+            else:
+                waiting.append(TrainingJob(folder, config, market))
+    with progress("Training") as advance, closing(run_jobs(waiting, jobs, scheduler)) as outcomes:
+        for job, outcome in outcomes:
+            if isinstance(outcome, str):
+                failures[job.folder] = outcome.strip().splitlines()[-1]
+            else:
+                write_folder_atomically(job.folder, outcome)
+            advance(1, len(waiting))
+    return [folder for folder in folders if folder not in failures], failures
+
+
+def _check_finished(folder: Path, asked: RunConfig) -> None:
+    stored = RunConfig.load(folder)
+    check_same(stored, asked)
+    if stored.steps != asked.steps:
+        raise InputError(f"{folder} has {stored.steps:,} steps, not {asked.steps:,}; choose another --out")

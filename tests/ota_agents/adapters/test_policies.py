@@ -1,0 +1,83 @@
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack
+
+import ota_agents
+from ota_agents import from_policy
+from ota_agents.wrappers import Encoding, Features
+from ota_benchmarks import bench, evaluate
+from ota_env import InputError
+from ota_env.wrappers import Shield
+from support import play
+
+SHORT = {"window": 15}
+
+
+def summed(rows):
+    return np.sin(3 * rows.reshape(len(rows), -1).sum(axis=1, keepdims=True))
+
+
+WRAPS = {
+    "none": None,
+    "ours": lambda env: Features(Encoding(Shield(env, lam=0.8)), horizon=15),
+    "frames": lambda env: gym.wrappers.FrameStackObservation(Shield(env, lam=0.8), 3),
+    "delayed": lambda env: gym.wrappers.DelayObservation(env, 2),
+}
+
+
+@pytest.mark.parametrize("name", WRAPS)
+def test_a_policy_plays_as_it_does_in_its_wrappers(name):
+    env = (WRAPS[name] or (lambda env: env))(gym.make("OneWayTrading-v0", split="test", **SHORT))
+    truth = [play(env, lambda obs: summed(obs[None])[0], seed).ratio for seed in (0, *[None] * 6)]
+    table = evaluate([from_policy(summed, WRAPS[name])], episodes=7, **SHORT)  # as many rows as fields
+    assert table["ratio"].tolist() == pytest.approx(truth, rel=1e-5)
+    assert table["robustness"].notna().all() == (name in ("ours", "frames"))
+
+
+def test_stable_baselines_wrappers_serve_too():
+    stacked = from_policy(summed, lambda env: VecFrameStack(DummyVecEnv([lambda: env]), 1))
+    assert bench([stacked, from_policy(summed)], episodes=3, **SHORT)["minus_best"].max() < 1e-6
+    with pytest.raises(InputError, match="seen nothing"):
+        bench([from_policy(summed, gym.wrappers.NormalizeObservation)])
+    with pytest.raises(InputError, match=r"ota_agents\.make"):
+        from_policy(summed, Features).predict(gym.make("OneWayTrading-v0").reset()[0])
+
+
+def test_a_module_gets_float32_tensors_without_its_dropout():
+    module = torch.nn.Sequential(torch.nn.Dropout(), torch.nn.Linear(7, 2, bias=False))
+    module[1].weight.data = torch.eye(7)[[1, 0]]  # the logit of converting is the price, and of holding the prediction
+    table = bench([from_policy(module), "follow"], problem="one-max-search", episodes=50, predictor="noisy:0.01")
+    assert table["minus_best"].max() < 0.02 and module.training
+
+    def sampling(rows):
+        return torch.distributions.Categorical(logits=module[1](torch.tensor(rows, dtype=torch.float32)))
+
+    played = [bench([from_policy(sampling)], problem="one-max-search", episodes=50, sample=s) for s in (False, True)]
+    assert played[0]["mean_ratio"][0] < played[1]["mean_ratio"][0]
+
+
+@pytest.mark.parametrize("bare", [lambda obs: obs[:, 0], lambda x: x[:, 0], torch.nn.Linear(7, 1)])
+def test_a_bare_policy_is_sent_to_from_policy(bare):
+    with pytest.raises(InputError, match="from_policy"):
+        ota_agents.make(bare, gym.make("OneWayTrading-v0"))
+
+
+def test_a_policy_for_one_observation_is_not_misread():
+    with pytest.raises(InputError, match="a row for each episode"):
+        bench([from_policy(lambda obs: obs[0] - 0.5)], episodes=7)
+
+
+def test_numpy_needs_no_rl_extra():
+    code = (
+        "import sys; sys.modules['torch'] = sys.modules['stable_baselines3'] = None\n"
+        "import gymnasium as gym, ota_agents\n"
+        "env = gym.make('OneWayTrading-v0')\n"
+        "agent = ota_agents.from_policy(lambda rows: rows[:, 0] * 0 + 1, gym.wrappers.FlattenObservation)\n"
+        "print(ota_agents.make(agent, env).predict(env.reset()[0])[0])"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[1.]\n"

@@ -1,0 +1,115 @@
+import json
+import pickle
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+
+from ota_agents import from_policy
+from ota_benchmarks import bench, score
+from ota_benchmarks.scoring.result import Entry, reference_entries
+from ota_env import TASKS, InputError
+from ota_env.tasks import SUITE
+from support import ROOT
+
+SELL, BUY, SEARCH, CYCLE = *TASKS[:3], TASKS[-1]
+
+
+@pytest.fixture
+def few(monkeypatch):
+    monkeypatch.setattr("ota_env.tasks.SIMULATED_EPISODES", 60)
+
+
+def test_the_rules_have_their_reference_values(capsys):
+    table = score({SELL: "ota:0.8", CYCLE: "plan"}).set_index("task")
+    assert table["classical_mean_ratio"].tolist() == pytest.approx([1.215, 1.243], abs=0.002)
+    assert table["mean_ratio"][CYCLE] == pytest.approx(1.107, abs=0.005) and not table["broken"].any()
+    assert table["score"].tolist() == pytest.approx([0, 56], abs=1) and table["episodes"][SELL] == 20_000
+    assert table["intervened"][SELL] == 0 < table["intervened"][CYCLE] < 0.2
+    assert table.attrs["score"] is None and table.attrs["groups"] == {}
+    assert "no overall score" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore:.*plays as last")
+def test_every_form_of_agent_plays_inside_the_shield(few):
+    class Holds:
+        def predict(self, observation):
+            return [0.0]
+
+    def never(prices, low, high, prediction):
+        return [0] * (len(prices) - 1) + [1]
+
+    model = PPO("MlpPolicy", gym.make(SELL))  # whose own shield steps in first
+    model.policy.action_net.bias.data -= 9
+    shielded = bench(["last@lam=0.8"], episodes=60)["mean_ratio"][0]
+    rows = [score(agent, [SELL]).iloc[0] for agent in ("last", Holds, never, from_policy(lambda x: -x[:, 0]), model)]
+    assert [row.mean_ratio for row in rows] == pytest.approx([shielded] * 5)
+    assert [row.intervened for row in rows] == pytest.approx([rows[0].intervened] * 5) and rows[0].intervened > 0
+
+
+def test_the_whole_suite_with_seeds_and_its_files(few, made_up_markets, tmp_path):
+    table = score({task: ["first", "last"] for task in TASKS}, out=tmp_path / "out")
+    stored = json.loads((tmp_path / "out/score.json").read_text())
+    assert np.shape(stored["matrix"]) == (2, 12) and stored["tasks"] == list(TASKS) == table["task"].tolist()
+    assert np.mean(stored["matrix"]) == pytest.approx(table.attrs["score"]) == stored["score"]
+    assert table.attrs["groups"] == pytest.approx(table.groupby("group")["score"].mean().to_dict())
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"score.json", "table.md", "table.tex", "score.png"}
+    assert table["data_sha256"].notna().sum() == 9 and "numpy" in stored["versions"]
+    with pytest.raises(InputError, match="already exists"):
+        score("first", out=tmp_path / "out")
+
+
+def test_a_task_that_cannot_be_played_is_named_and_the_others_go_on(few, ota):
+    status, output, _ = ota("score", "twap", "--offline", "--json")
+    found = json.loads(output)
+    assert status == 0 and found["score"] is None and [row["task"] for row in found["rows"]] == [CYCLE]
+    assert list(found["failures"]) == [SELL, BUY, SEARCH] and "needs the clock" in found["failures"][SELL]
+    assert "could not be fetched" in ota("score", "first", "--task", SELL, "--task", "PowerPJM")[1]
+    assert "unknown task" in ota("score", "first", "--task", "Sel")[2]
+    status, _, errors = ota("score", "plan", "--task", SELL)
+    assert status == 2 and "needs a forecast" in errors
+
+
+def test_bench_plays_the_same_episodes(ota):
+    row = json.loads(ota("bench", "--task", CYCLE, "--agent", "plan@slack=0.5", "--json")[1])["rows"][0]
+    assert row["mean_ratio"] == pytest.approx(score("plan", CYCLE)["mean_ratio"][0])
+    assert "25% of forecasts made stale" in ota("bench", "--task", CYCLE, "--agent", "plan")[1]
+    assert "leave out rate" in ota("bench", "--task", CYCLE, "--rate", 0.5)[2]
+
+
+def test_a_run_is_scored_by_its_network_and_not_by_its_baseline():
+    run = ROOT / "tests/stored/run-2"
+    with pytest.warns(UserWarning, match="plays its baseline"):
+        kept = bench([run], problem="one-way-buying", market="daily-cycle", rate=0.25, episodes=5)
+    assert kept["plays_baseline"][0] and score(run, CYCLE)["mean_ratio"][0] != score("plan", CYCLE)["mean_ratio"][0]
+
+
+def test_training_on_all_tasks_goes_on_where_it_stopped(few, few_episodes, ota, monkeypatch):
+    monkeypatch.setattr("ota_benchmarks.cli.train.SUITE", {task: SUITE[task] for task in (SEARCH, CYCLE)})
+    ran = []
+
+    def in_this_process(jobs, *_):
+        for job in jobs:
+            if len(ran) == 1 and not Path("killed").exists():
+                Path("killed").touch()
+                raise KeyboardInterrupt
+            ran.append(job)
+            yield job, pickle.loads(pickle.dumps(job)).run()
+
+    monkeypatch.setattr("ota_benchmarks.scoring.training.run_jobs", in_this_process)
+    command = ("train", "--task", "all", "--seeds", 2, "--steps", 1, "--out", "runs")
+    assert [ota(*command)[0] for _ in range(3)] == [130, 0, 0] and len(ran) == 4
+    assert "choose another --out" in ota(*command, "--steps", 2)[2]
+    found = json.loads(ota("score", "runs", "--json")[1])
+    assert found["tasks"] == [SEARCH, CYCLE] and np.shape(found["matrix"]) == (2, 2)
+    assert found["commands"][0] == "ota train --task all --seeds 2 --out runs" and found["rows"][0]["seconds"] > 0
+
+
+def test_stored_entries_open():
+    entry = Entry.parse((ROOT / "tests/stored/score-1/score.json").read_text())
+    assert entry.estimate(CYCLE).score == pytest.approx(55.4, abs=0.05)
+    with pytest.raises(InputError, match="upgrade"):
+        Entry.parse('{"format": "ota-score", "format_version": 2}')
+    assert not any(row["broken"] for entry in reference_entries().values() for row in entry.rows)

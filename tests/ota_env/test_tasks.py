@@ -1,0 +1,87 @@
+"""The suite's tasks. Those on downloaded markets play made-up prices here."""
+
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.utils.env_checker import check_env
+from stable_baselines3.common.env_checker import check_env as check_for_sb3
+from stable_baselines3.common.env_util import make_vec_env
+
+from ota_env import TASKS, InputError
+from ota_env.sb3 import NativeVecEnv
+from ota_env.wrappers import Shield
+from released.record import actions
+from support import play
+
+OFFLINE = ("ota/Sell-v0", "ota/Buy-v0", "ota/Search-v0", "ota/StaleCycle-v0")
+pytestmark = pytest.mark.usefixtures("made_up_markets")
+
+
+def emitted(task, split):
+    """A weighted sum of everything that 300 steps show and pay."""
+    envs, rng, total = gym.make_vec(task, 16, split=split), np.random.default_rng(0), 0.0
+    envs.reset(seed=0)
+    for _, batch in zip(range(300), actions(envs.action_space, 0), strict=False):
+        shown = np.column_stack(envs.step(batch)[:3])
+        total += (shown * rng.random(shown.shape)).sum()
+    return total
+
+
+@pytest.mark.parametrize(
+    ("task", "train", "test"),
+    [
+        ("ota/Sell-v0", 7996.094356, 8314.682693),
+        ("ota/Buy-v0", 10519.674301, 10513.014611),
+        ("ota/Search-v0", 8311.266305, 8463.804634),
+        ("ota/StaleCycle-v0", 61251.935815, 58411.901515),
+    ],
+)
+def test_a_task_emits_what_it_did_or_takes_a_new_version(task, train, test):
+    assert [emitted(task, "train"), emitted(task, "test")] == pytest.approx([train, test], rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
+@pytest.mark.parametrize("task", TASKS)
+def test_it_comes_shielded_on_the_training_split_and_survives_its_spec(task):
+    env = gym.make(f"ota_env:{task}")
+    assert isinstance(env, Shield) and env.unwrapped.scenario.split == "train"
+    check_for_sb3(env)
+    check_env(env, skip_render_check=True, skip_close_check=task not in OFFLINE)
+    again = gym.make(EnvSpec.from_json(env.spec.to_json()))
+    assert again.spec == env.spec and not isinstance(again.env, Shield)
+    holding = env.unwrapped.problem.action(0.0)
+    first, second = (play(one, lambda _: holding, 3) for one in (env, pickle.loads(pickle.dumps(again))))
+    assert first.ratio == second.ratio and "intervened" in first.infos[-1]
+
+
+@pytest.mark.parametrize("task", ["ota/Search-v0", "ota/StaleCycle-v0"])
+def test_every_kind_of_vector_environment_plays_it(task):
+    first = gym.make(task).reset(seed=0)[0]
+    envs = gym.make_vec(task, 3)
+    for made in (envs, gym.make_vec(EnvSpec.from_json(envs.spec.to_json())), gym.make_vec(task, 2, "sync")):
+        recorded = gym.wrappers.vector.RecordEpisodeStatistics(made)  # as CleanRL has it
+        assert np.array_equal(recorded.reset(seed=0)[0][0], first)
+        assert "intervened" in recorded.step(recorded.action_space.sample())[4]
+    for made in (NativeVecEnv(task, 3), make_vec_env(task, 2)):
+        made.seed(0)
+        assert np.array_equal(made.reset()[0], first)
+        assert "intervened" in made.step(np.array([made.action_space.sample()] * made.num_envs))[3][0]
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec, NativeVecEnv])
+def test_it_takes_four_arguments_and_names_the_call_for_any_other(make):
+    bare = make("ota/Sell-v0", split="test", reward="excess", shield=False)
+    assert not isinstance(bare, Shield) and bare.scenario.split == "test"
+    call = "Shield(gym.make('OneWayTrading-v0', market='default', split='train', window=9), lam=0.8)"
+    with pytest.raises(InputError) as refusal:
+        make("ota/Sell-v0", window=9)
+    assert call in str(refusal.value)
+
+
+def test_a_task_renders_and_is_listed(ota):
+    env = gym.make("ota/Buy-v0", render_mode="ansi")
+    env.reset(seed=0)
+    assert "prediction" in env.render() and all(task in ota("markets")[1] for task in TASKS) and len(TASKS) == 12
