@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ota_agents.adapters.stateful import Memory, StatefulAgent
+from ota_agents.stateful import Memory, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.scenario import Scenario
@@ -44,7 +44,7 @@ class OptimalSearch(StatefulAgent):
     def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
         from scipy.ndimage import map_coordinates  # slow to import
 
-        memory.kept = steps = np.where(starts, 0, 0 if memory.kept is None else memory.kept + 1)
+        steps = memory.count_steps(starts)
         now = RelativeObservation.of(memory.before, self.problem.sign)
         price, best, prediction = CELLS * np.log([now.price, now.running_max, now.prediction]) / np.log(now.theta)
         between = np.clip(0.75 + prediction / 2, 1, CELLS // 2)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.adapters.stateful import Memory, StatefulAgent
 from ota_agents.agent import Agent
 from ota_agents.baselines.planner import Planner
+from ota_agents.stateful import Memory, StatefulAgent
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Bools, Floats

@@ -14,10 +14,10 @@ from ota_agents.adapters.amounts import (
     first_difference,
 )
 from ota_agents.adapters.lists import prefers_lists
-from ota_agents.adapters.stateful import Memory, StatefulAgent
 from ota_agents.agent import Agent, promise_of
 from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.baselines.simple import NEEDS_CLOCK
+from ota_agents.stateful import Memory, StatefulAgent
 from ota_agents.thresholds.threshold import fraction_to_reach, takes
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError

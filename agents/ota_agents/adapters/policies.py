@@ -9,8 +9,8 @@ import numpy as np
 
 from ota_agents.adapters.layers import check_statistics, layers, wrapped
 from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
-from ota_agents.adapters.stateful import Memory
 from ota_agents.agent import Agent, like
+from ota_agents.stateful import Memory
 from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError

@@ -11,7 +11,7 @@ import numpy as np
 from greenlet import getcurrent, greenlet
 
 from ota_agents.adapters.layers import layers
-from ota_agents.adapters.stateful import Memory, StatefulAgent
+from ota_agents.stateful import Memory, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote

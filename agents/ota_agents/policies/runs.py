@@ -20,7 +20,6 @@ from ota_agents.policies import tranches
 from ota_agents.policies.encodings import Decoder, guiding_lam
 from ota_agents.policies.features import FeatureMap
 from ota_agents.policies.network import Network
-from ota_agents.policies.tranches import Tranches
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
@@ -104,8 +103,10 @@ class TrainedAgent(Agent):
     def __init__(self, config: RunConfig, network: Network) -> None:
         super().__init__(config.variant)
         self.config, self.network = config, network
-        self._tranches = Tranches(self.variant) if config.encoding == tranches.ENCODING else None
-        if self._tranches is None:
+        self._tranche_policy = None
+        if config.encoding == tranches.ENCODING:
+            self._tranche_policy = tranches.TranchePolicy(self.variant, config.horizon, network)
+        else:
             self._decode = Decoder(self.variant, config.encoding, config.promise)
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = config.promise if config.shield else None
@@ -119,9 +120,8 @@ class TrainedAgent(Agent):
         observations = self._rows(observation)
         if self._baseline is not None:
             actions = self._baseline.predict(observations)[0]
-        elif self._tranches is not None:
-            inputs, prior = self._tranches.inputs(observations)
-            actions = self.problem.actions(self._tranches.fractions(observations, self.network.outputs(inputs) + prior))
+        elif self._tranche_policy is not None:
+            actions, state = self._tranche_policy.predict(observations, state, episode_start)
         else:
             features, state = self._features(observations, state, episode_start)
             actions = self._decode(observations, self.network(features))
@@ -157,7 +157,9 @@ def load(folder: str | PathLike[str]) -> TrainedAgent:
         network = Network.from_arrays(read_arrays(folder / POLICY))
     with reading(folder):
         agent = TrainedAgent(config, network)
-        outputs = agent._tranches.count if agent._tranches else 1 if agent.problem.fractional else 2
+        outputs = 1 if agent.problem.fractional else 2
+        if agent._tranche_policy is not None:
+            outputs = agent._tranche_policy.tranches.count
         if network.biases[-1].size != outputs:
             raise ValueError("the weights are for another problem")
         agent.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features

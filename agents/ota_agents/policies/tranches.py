@@ -9,7 +9,9 @@ import math
 import numpy as np
 
 from ota_agents.baselines.planner import prices_ahead
-from ota_env.basics.arrays import Floats
+from ota_agents.policies.network import Network
+from ota_agents.stateful import Memory, StatefulAgent
+from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.rules.observation import BAND, CLOCK, OPENING_PREDICTION, PREDICTION, PRICE, REMAINING, RUNNING_MAX
 from ota_env.rules.rate import capacity
@@ -22,12 +24,13 @@ _STEEPNESS = 20.0
 
 
 class Tranches:
-    def __init__(self, variant: Variant) -> None:
-        self._variant = variant
+    def __init__(self, variant: Variant, horizon: float | None) -> None:
+        """With the typical length of an episode as `horizon`, the steps so far are an input."""
+        self._variant, self._horizon = variant, horizon
         self.count = variant.best_count or (WITHOUT_A_RATE if variant.problem.fractional else 1)
         self.size = variant.rate if variant.limited else 1 / self.count
 
-    def inputs(self, observations: Floats) -> tuple[np.ndarray, Floats]:
+    def inputs(self, observations: Floats, steps: Ints) -> tuple[np.ndarray, Floats]:
         """The network's inputs, and the logits that its outputs are added to.
 
         Those are the planner's where there is a forecast, and else they convert at the predicted price.
@@ -46,6 +49,8 @@ class Tranches:
         columns = [4 * price - 2, 4 * opening - 2, 6 * (price - prediction), 6 * (price - best), 6 * (best - opening)]
         columns += [np.log(log_theta), np.tanh(100 * (best - opening))]
         gaps = np.repeat(price - prediction, self.count, axis=1)
+        if self._horizon is not None:
+            columns.append(4 * np.minimum(steps[:, None] / self._horizon, 2) - 2)
         if variant.clock:
             columns.append(np.log(observations[:, CLOCK, None]) + 2)
         if variant.limited:
@@ -64,9 +69,16 @@ class Tranches:
             columns += [np.sin(angles), np.cos(angles), week >= 5 / 7]
         return np.hstack(columns, dtype=np.float32).clip(-5, 5), _STEEPNESS * gaps
 
-    def fractions(self, observations: Floats, logits: Floats) -> Floats:
-        fractions = observations[:, REMAINING].copy()
-        _fractions(np.ascontiguousarray(logits), self.size, self._variant.rate, fractions)
+
+class TranchePolicy(StatefulAgent):
+    def __init__(self, variant: Variant, horizon: float | None, network: Network) -> None:
+        super().__init__(variant)
+        self.tranches, self._network = Tranches(variant, horizon), network
+
+    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
+        inputs, prior = self.tranches.inputs(memory.before, memory.count_steps(starts))
+        fractions = memory.before[:, REMAINING].copy()
+        _fractions(self._network.outputs(inputs) + prior, self.tranches.size, self.variant.rate, fractions)
         return fractions
 
 

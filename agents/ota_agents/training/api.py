@@ -47,8 +47,8 @@ def train(
         task: An id of `ota_env.TASKS`, in place of the problem, the market and the shield.
         problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`. The first unless
             given.
-        algo: `"replay"` (the default for a task) or `"ppo"` (the default otherwise); for a fractional problem also
-            `"a2c"`, `"sac"` and `"td3"`, and for a search `"dqn"`.
+        algo: `"replay"` (the default for a task) or `"ppo"` (the default otherwise); also `"a2c"`, for a
+            fractional problem also `"sac"` and `"td3"`, and for a search `"dqn"`.
         lam: The λ whose guarantee the shield keeps; 0.8 unless given.
         shield: False trains and plays without one.
         tolerance: As for `Shield`.

@@ -10,7 +10,7 @@ from ota_agents.evaluation.provenance import describe_market
 from ota_agents.policies import tranches
 from ota_agents.policies.encodings import Decoder
 from ota_agents.policies.runs import RunConfig
-from ota_agents.training.defaults import FEWER_STEPS, RECIPES, WITH_A_FORECAST, check_sizes
+from ota_agents.training.defaults import FEWER_STEPS, RECIPES, REPLAY_WITHOUT_A_SERIES, WITH_A_FORECAST, check_sizes
 from ota_env.basics.errors import InputError, check_choice, check_count
 from ota_env.basics.files import versions
 from ota_env.basics.limits import check_size
@@ -48,13 +48,15 @@ def configure(
     real = training.market.is_series
     variant = replace(training.variant, clock=True) if training.variant.leads else training.variant
     promise = Promise(**{**default_promise(variant.rate, lam, slack), "tolerance": tolerance}).checked(variant)
-    encoding = _encoding(encoding, algo, history, variant, promise)
+    encoding = _encoding(encoding, algo, variant, promise)
     described = describe_market(market, training)
     if real:
         described["series"]["last"] = describe_market(market, validation)["series"]["last"]
     if algo == "ppo" and posed.fractional and variant.leads:
         recipe = WITH_A_FORECAST
-    elif algo != "replay" and (real or not posed.fractional):
+    elif algo == "replay":
+        recipe = recipe if real else recipe._replace(steps=REPLAY_WITHOUT_A_SERIES)
+    elif real or not posed.fractional:
         recipe = recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
     length = float(np.round(next(training.episodes(256, 0)).length.mean()))
     return RunConfig(
@@ -84,14 +86,16 @@ def default_promise(rate: Any, lam: float | None, slack: float | None) -> dict[s
 def configure_task(task: Task, market: dict[str, Any], **choices: Any) -> RunConfig:
     fixed = {name: choices[name] for name in ("problem", "lam", "tolerance", "slack", "shield") if name in choices}
     check_left_to_the_task(task, fixed | market)
-    config = configure(task.options, task.problem, **{"algo": "replay", **choices, **task.shield})
+    # On a series the clock tells the steps so far.
+    defaults = {"algo": "replay", "history": task.episodes is not None}
+    config = configure(task.options, task.problem, **{**defaults, **choices, **task.shield})
     return replace(config, task=task.id)
 
 
-def _encoding(asked: str | None, algo: str, history: bool, variant: Variant, promise: Promise) -> str:
+def _encoding(asked: str | None, algo: str, variant: Variant, promise: Promise) -> str:
     if algo == "replay":
-        if history or asked not in (None, tranches.ENCODING):
-            raise InputError("replay has inputs and actions of its own; leave out history and encoding, or use ppo")
+        if asked not in (None, tranches.ENCODING):
+            raise InputError("replay has actions of its own; leave out the encoding, or use ppo")
         return tranches.ENCODING
     if asked is None and variant.problem.fractional and variant.leads:
         asked = "plan"

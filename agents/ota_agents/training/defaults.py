@@ -28,6 +28,7 @@ class Recipe(NamedTuple):
 
 
 FEWER_STEPS = 1_000_000  # for a search and real prices, where there is less to learn
+REPLAY_WITHOUT_A_SERIES = 16_000_000  # simulated episodes are longer, and never come twice
 
 _TRADING, _SEARCH = (Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING), (Problem.ONE_MAX_SEARCH, Problem.ONE_MIN_SEARCH)
 _ON_POLICY = {"reward_spread": 2.0, "gae_lambda": 0.8, "policy_kwargs": {"log_std_init": -1.0, "net_arch": [32, 32]}}
@@ -48,7 +49,7 @@ RECIPES = {
         4_000_000,
         {**_ON_POLICY, "n_envs": 1024, "n_steps": 32, "batch_size": 4096, "n_epochs": 4, "learning_rate": 3e-3},
     ),
-    "a2c": Recipe(_TRADING, 3_000_000, {**_ON_POLICY, "n_envs": 256, "n_steps": 8, "learning_rate": 1.5e-3}),
+    "a2c": Recipe(_TRADING + _SEARCH, 3_000_000, {**_ON_POLICY, "n_envs": 256, "n_steps": 8, "learning_rate": 1.5e-3}),
     "sac": Recipe(_TRADING, 600_000, {**_ACTOR_CRITIC, "ent_coef": "auto_0.01"}),
     "td3": Recipe(_TRADING, 800_000, {**_ACTOR_CRITIC, "action_noise": 0.3}),
     "dqn": Recipe(
@@ -65,12 +66,12 @@ RECIPES = {
     ),
     "replay": Recipe(
         _TRADING + _SEARCH,
-        4_000_000,
+        2_500_000,
         {
             "n_envs": 256,
             "net_arch": [64, 64],
             "learning_rate": 5e-3,
-            "weight_decay": 0.01,
+            "weight_decay": 0.2,
             "hold_probability": 0.3,
             "comparisons": 32,
         },

@@ -30,14 +30,15 @@ _ROBUSTNESS_OF_THETA = Promise(slack=1e9)  # which any policy keeps
 
 class ReplayLearner(Learner):
     def __init__(self, config: RunConfig, setup: Setup) -> None:
-        self._config, self._settings, self._tranches = config, config.hyperparameters, Tranches(config.variant)
+        self._config, self._settings = config, config.hyperparameters
+        self._tranches = Tranches(config.variant, config.horizon)
         if unknown := self._settings.keys() - _HYPERPARAMETERS:
             raise InputError(f"replay does not take {', '.join(sorted(unknown))}; it has {sorted(_HYPERPARAMETERS)}")
         self._scenario = Scenario(config.problem, split="train", **setup.market)
         self._corridor = SafeCorridor(config.promise if config.shield else _ROBUSTNESS_OF_THETA, config.variant)
         self._gain_scale = 1 / max(setup.spread, 1e-4)
         sample = np.full((1, config.variant.size), 0.5)
-        widths = [self._tranches.inputs(sample)[0].shape[1], *self._settings["net_arch"]]
+        widths = [self._tranches.inputs(sample, np.zeros(1, np.int64))[0].shape[1], *self._settings["net_arch"]]
         torch.manual_seed(config.seed)
         hidden = [layer for sizes in pairwise(widths) for layer in (nn.Linear(*sizes), nn.ReLU())]
         self._module = nn.Sequential(*hidden, last := nn.Linear(widths[-1], self._tranches.count))
@@ -60,7 +61,8 @@ class ReplayLearner(Learner):
     def _update(self, episodes: Instances, rng: np.random.Generator) -> None:
         variant, count = self._config.variant, len(episodes)
         acting = np.arange(episodes.longest - 1) < episodes.length[:, None] - 1
-        inputs, prior = map(torch.from_numpy, self._tranches.inputs(self._observations(episodes)[acting]))
+        observations, steps = self._observations(episodes)[acting], acting.nonzero()[1]
+        inputs, prior = map(torch.from_numpy, self._tranches.inputs(observations, steps))
         logits = np.zeros((*acting.shape, self._tranches.count))
         with torch.no_grad():
             logits[acting] = self._module(inputs) + prior

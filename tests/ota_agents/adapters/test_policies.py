@@ -51,8 +51,10 @@ def test_stable_baselines_wrappers_serve_too():
 def test_a_module_gets_float32_tensors_without_its_dropout():
     module = torch.nn.Sequential(torch.nn.Dropout(), torch.nn.Linear(7, 2, bias=False))
     module[1].weight.data = torch.eye(7)[[1, 0]]  # the logit of converting is the price, and of holding the prediction
-    table = bench([from_policy(module), "follow"], problem="one-max-search", episodes=50, predictor="noisy:0.01")
-    assert table["minus_best"].max() < 0.02 and module.training
+    table = bench(
+        [from_policy(module), "follow"], problem="one-max-search", episodes=50, bounds=(1, 5), market="random-walk"
+    )
+    assert table["minus_best"].max() < 1e-6 and module.training
 
     def sampling(rows):
         return torch.distributions.Categorical(logits=module[1](torch.tensor(rows, dtype=torch.float32)))

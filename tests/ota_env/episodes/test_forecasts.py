@@ -86,7 +86,7 @@ def test_a_bad_forecast_is_refused(cyclic, forecast, message):
         episodes(prices=cyclic, window=24, bounds=(5, 500), forecast=forecast)
 
 
-@pytest.mark.parametrize("forecast", ["linear", "column:ahead", lambda history, steps: history[-24:][:steps]])
+@pytest.mark.parametrize("forecast", ["linear", "column:ahead", lambda history, steps: np.resize(history[-24:], steps)])
 def test_a_stale_forecast_is_that_of_half_a_window_earlier(cyclic, forecast):
     prices = cyclic.to_frame("close").assign(ahead=cyclic * 1.01)
     market = {"prices": prices, "column": "close", "window": 24, "bounds": (10, 200), "forecast": forecast}
