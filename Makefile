@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := pytest --numprocesses 2 --dist worksteal
 
-.PHONY: bench test pytest test-uncompiled test-lowest lint results study speed docs pictures
+.PHONY: bench test pytest test-uncompiled test-lowest lint results entries leaderboard study speed docs pictures
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench --market daily-cycle --problem one-way-buying --rate 0.25
@@ -35,7 +35,7 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 # The published results. Finished cells are kept in runs/results; delete that folder to compute them anew.
-SWEEPS ?= carbon power slack ecb bitcoin default-market one-max-search algorithms
+SWEEPS ?= headline slack power default-market ecb bitcoin
 JOBS ?= 2
 results: .venv/dev.stamp
 	for name in $(SWEEPS); do \
@@ -44,6 +44,22 @@ results: .venv/dev.stamp
 	        [ ! -e runs/results/$$name/$$file ] || cp runs/results/$$name/$$file benchmarks/results/$$name.$${file##*.}; \
 	    done; \
 	done
+
+# Our entries of the leaderboard, from nothing.
+entries: .venv/dev.stamp
+	rm -rf runs/scores
+	$(BIN)/ota train --task all --seeds 5 --out runs/replay --jobs $(JOBS)
+	$(BIN)/ota train --task all --seeds 3 --algo a2c --out runs/a2c --jobs $(JOBS)
+	for spec in runs/replay runs/a2c roro ro-advice:0.13 ro-advice:0.9; do \
+	    $(BIN)/ota score $$spec --out runs/scores/$$(basename $$spec | tr : -) || exit; \
+	done
+	$(BIN)/ota score optimal --task ota/Search-v0 --out runs/scores/optimal
+	$(BIN)/python agents/best_rule.py
+	OMP_NUM_THREADS=1 $(BIN)/python agents/plain_ppo.py
+	for folder in runs/scores/*; do cp $$folder/score.json benchmarks/ota_benchmarks/scoring/reference/$${folder##*/}.json; done
+
+leaderboard: .venv/base.stamp
+	$(BIN)/python -m ota_benchmarks.scoring.leaderboard docs
 
 study: .venv/base.stamp
 	for name in gemini_btcusd_1h bitmex_xbtusd_5m; do \

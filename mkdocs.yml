@@ -30,6 +30,7 @@ plugins:
             docstring_options: {returns_multiple_items: false, returns_named_value: false, warn_unknown_params: false}
 nav:
   - README.md
+  - The benchmark: [suite.md, leaderboard.md]
   - ideas.md
   - Walkthroughs: [train-an-agent.md, test-an-algorithm.md, plan-a-purchase.md]
   - Look up: [environments.md, markets.md, own-data.md, agents.md, guarantees.md, training.md, advice.md, sweeps.md]

@@ -13,7 +13,7 @@ from stable_baselines3 import PPO
 import ota_env
 from ota_benchmarks import score
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 50_000
 seeds = int(sys.argv[2]) if len(sys.argv) > 2 else 3
 
 

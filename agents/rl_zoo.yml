@@ -23,3 +23,10 @@ OneMaxSearch-v0:
   env_wrapper:
     - ota_env.wrappers.Shield: {lam: 0.8}
     - ota_agents.wrappers.Features: {lam: 0.8}
+
+# A task comes with its shield. Any other takes the same lines under its own id.
+ota/StaleCycle-v0:
+  <<: *shared
+  env_wrapper:
+    - ota_agents.wrappers.Encoding: {encoding: plan}
+    - ota_agents.wrappers.Features

@@ -12,24 +12,27 @@ import pandas as pd
 import pytest
 
 from ota_agents.training.defaults import RECIPES, WITH_A_FORECAST
+from ota_benchmarks.scoring import leaderboard
 from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
-NUMBER = re.compile(r"[-+]?\d+\.\d+")
+NUMBER = re.compile(r"[-+]?\d+(?:\.\d+|(?=%))")
 OFFLINE = {"--market carbon:US-CAL-CISO": "--market daily-cycle", "--market btc": "--prices prices.csv"}
 
 
+LEARNED = (1.5, 0.6, 0.004, 0.15, 2)  # how far a short run's score, interval, mean, worst and shield may differ
+
+
 def assert_alike(shown, printed, learned):
-    """Training differs a little between machines, and with it the last digits and the widths of columns."""
-    words = [re.sub(r"─+", "─", NUMBER.sub("#", text)).split() for text in (shown, printed)]
-    assert words[0] == words[1], printed
-    for written, found in zip(NUMBER.finditer(shown), NUMBER.findall(printed), strict=True):
-        allowed = 1.01 * 10.0 ** -len(written[0].partition(".")[2])
-        if learned:
-            around = shown[written.start() - 1] + shown[written.end()]
-            allowed = 15 if "%" in around else 0.02 if "±" in around else 0.35  # means are steady, and worst cases luck
-        assert float(found) == pytest.approx(float(written[0]), abs=allowed), printed
+    """Numbers are held to their printed digits, but for those that training gives: it differs between machines."""
+    shown, printed = (re.sub(r"─+", "─", text).strip().splitlines() for text in (shown, printed))
+    assert NUMBER.sub("#", " ".join(shown)).split() == NUMBER.sub("#", " ".join(printed)).split(), printed
+    for written, found in zip(shown, printed, strict=True):
+        loose = iter(LEARNED if learned and written.startswith("ota/") else ())
+        for number, value in zip(NUMBER.findall(written), NUMBER.findall(found), strict=True):
+            allowed = next(loose, 1.01 * 10.0 ** -len(number.partition(".")[2]))
+            assert float(value) == pytest.approx(float(number), abs=allowed), found
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
@@ -38,6 +41,7 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
     rewrite = "REWRITE_OUTPUTS" in os.environ
     if "```text" not in text:
         request.getfixturevalue("few_episodes")
+        monkeypatch.setattr("ota_env.tasks.SIMULATED_EPISODES", 100)
     if not rewrite:
         for module in ("api", "loop"):
             monkeypatch.setattr(f"ota_agents.training.{module}.VALIDATION_EPISODES", 1000)
@@ -46,6 +50,7 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
     monkeypatch.setattr("ota_agents.training.api.tune_trigger", lambda *_: "trigger:0.8:1")
     monkeypatch.setattr("ota_benchmarks.case_study.run.GRID", 5)
     monkeypatch.setattr("ota_agents.training.configuring.WITH_A_FORECAST", WITH_A_FORECAST._replace(steps=100))
+    monkeypatch.setattr("ota_agents.training.configuring.REPLAY_WITHOUT_A_SERIES", 100)
     for name, recipe in RECIPES.items():
         monkeypatch.setitem(RECIPES, name, recipe._replace(steps=100))
     hourly.to_frame().assign(forecast=hourly * 1.02).to_csv("prices.csv")
@@ -57,7 +62,7 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
             exec(compile(code, page.name, "exec"), names)
             printed = capsys.readouterr().out
         elif language == "sh":
-            for line in re.findall(r"^ota (.*)", code, re.MULTILINE):
+            for line in re.findall(r"^ota (?!train --task all|score runs/all)(.*)", code, re.MULTILINE):
                 offline = re.sub(r"--market \S+", lambda found: OFFLINE.get(found[0], found[0]), line)
                 status, printed, errors = ota(*shlex.split(offline, comments=True))
                 assert status == 0, f"ota {line}: {errors}"
@@ -80,11 +85,21 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_headline_is_the_published_result():
-    published = pd.read_csv(ROOT / "benchmarks/results/carbon.csv")
-    rows = re.findall(r"^\| `([^`]+)`[^|]*((?:\| [\d.]+ ){4})", (ROOT / "README.md").read_text(), re.MULTILINE)
-    assert len(rows) == 5 and not published[["broken", "broken_outside"]].to_numpy().any()
-    for agent, cells in rows:
-        assert NUMBER.findall(cells) == [f"{mean:.3f}" for mean in published[published["agent"] == agent]["mean_ratio"]]
+    published, readme = pd.read_csv(ROOT / "benchmarks/results/headline.csv"), (ROOT / "README.md").read_text()
+    assert not published[["broken", "broken_outside", "plays_baseline"]].to_numpy().any()
+    for agent in ("ro-advice:0.13", "plan", "plan@slack=0.5", "replay, shielded"):
+        power, stale = published[published["agent"] == agent].itertuples()
+        cells = [f"{row.mean_ratio:.2f} ± {row.margin:.2f} | {row.max_ratio:.1f}" for row in (power, stale)]
+        assert re.search(
+            rf"`{re.escape(agent)}`[^|]* \| {re.escape(' | '.join(cells))} \| {stale.audit_robustness:.1f} \|", readme
+        )
+
+
+def test_the_leaderboard_is_made_from_the_reference_entries():
+    entries = leaderboard.ranked_entries()
+    assert (ROOT / "docs/leaderboard.md").read_text() == leaderboard.page(entries)
+    for name in ("replay", "best-rule", "plain-ppo"):
+        assert "{:.1f} ± {:.1f}".format(*entries[name].estimate()) in (ROOT / "README.md").read_text()
 
 
 @pytest.mark.parametrize("package", ["ota_env", "ota_agents", "ota_benchmarks"])

@@ -19,6 +19,7 @@ class Source:
     column: str | None = None
     """The price column, where the files have several."""
     time_column: str | None = None
+    quantity: str = "price"
 
 
 SOURCES = {
@@ -31,6 +32,7 @@ SOURCES = {
         _AHEAD,
         "Carbon Intensity gCO₂eq/kWh (LCA)",
         "Datetime (UTC)",
+        "carbon intensity (gCO₂eq/kWh)",
     ),
     "power": Source(
         "PJM, EMC, AEMO or IESO, through HewlettPackard/sustain-cluster",
@@ -46,6 +48,7 @@ SOURCES = {
         {**_AHEAD, "window": 20},
         "CLOSE",
         "DATE",
+        "index level",
     ),
     "btc": Source(
         "Gemini, through irmaan/CryptoDQN", "none stated", "2015 to 2021, hourly", {"window": "7D"}, "Close", "Date"

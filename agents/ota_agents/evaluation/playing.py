@@ -67,6 +67,8 @@ class Player:
         self.shield: SafeCorridor | None = None
         """One that is put around the agent, and counts its `steps` and `interventions`."""
         self.steps = self.interventions = 0
+        self.own_interventions: list[bool] = []
+        """For each step of the latest call of `sales`, whether the agent's own shield changed an action."""
         offered = Variant.of(variant)
         self.problem, self.env = offered.problem, ConversionEnv.on(offered, bounds)
         self.agent = resolve(spec, self.env)
@@ -132,7 +134,7 @@ class Player:
     def sales(self, instances: Instances) -> Floats:
         """What each action converts, in a row for each episode."""
         check_written_for(bounds_of(self.agent), instances.low, instances.high)
-        sales = np.zeros((len(instances), instances.length.max() - 1))
+        sales, self.own_interventions = np.zeros((len(instances), instances.length.max() - 1)), []
         if self._has_curve:
             records = Records.of(instances)
             episode = np.repeat(np.arange(len(instances)), records.count)
@@ -175,6 +177,7 @@ class Player:
             observation, _, done, _, info = self.env.step(action)
             if sales is not None:
                 sales[0, step] = info["sold"]
+                self.own_interventions.append(bool(np.any(self._intervened)))
             step += 1
         return float(info[self.problem.words.total])
 
@@ -192,15 +195,20 @@ class Player:
             result = simulator.step(fractions)
             if sales is not None:
                 sales[:, step] = result.sold
+                self.own_interventions.append(bool(np.any(self._intervened)))
             playing[result.ended] = False
             # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
             np.copyto(observations, simulator.observe(), where=playing[:, None])
             step += 1
         return simulator.states["total"].copy()
 
+    @property
+    def _intervened(self) -> Any:
+        return getattr(self.agent, "_intervened", False)
+
     def _shielded(self, shield: SafeCorridor, observations: Floats, wanted: Floats, playing: Bools) -> Floats:
         safe = shield.clip(observations, wanted)
-        intervened = (np.abs(safe - wanted) > ROUNDING) | getattr(self.agent, "_intervened", False)
+        intervened = (np.abs(safe - wanted) > ROUNDING) | self._intervened
         self.steps += int(playing.sum())
         self.interventions += int((intervened & playing).sum())
         return safe

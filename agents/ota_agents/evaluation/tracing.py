@@ -24,6 +24,7 @@ def trace(player: Player, episode: Instances) -> pd.DataFrame:
     rest = max(1.0 - amounts.sum(), 0.0)
     edges[-1] = rest if corridor else np.nan
     table = pd.DataFrame({"price": prices, "convert": [*amounts, rest], "least": edges[:, 0], "most": edges[:, 1]})
+    table["intervened"] = table.index.isin(np.flatnonzero(player.own_interventions))
     if variant.leads and episode.forecast_table is not NO_FORECASTS:
         ahead = episode.opening_forecasts(variant.leads)[0]
         table["forecast"] = pd.Series(ahead, variant.leads)

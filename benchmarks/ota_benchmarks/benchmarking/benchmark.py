@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
-from ota_agents.evaluation.playing import Player
 from ota_agents.evaluation.provenance import describe_market
-from ota_agents.evaluation.tracing import trace
 from ota_agents.reports.figures import to_png
 from ota_agents.reports.tables import Table, to_csv
 from ota_benchmarks.auditing.findings import audit_on
@@ -20,7 +17,8 @@ from ota_benchmarks.benchmarking.evaluation import (
     market_label,
     play,
 )
-from ota_benchmarks.benchmarking.presentation import Example, breach_notes, examples_figure, market_table, ratios_figure
+from ota_benchmarks.benchmarking.example import Example, examples_figure, typical_example
+from ota_benchmarks.benchmarking.presentation import breach_notes, market_table, ratios_figure
 from ota_benchmarks.benchmarking.summary import summarise, told_apart
 from ota_env.basics.files import check_unused, to_json, versions, write_folder
 from ota_env.basics.keywords import named_keywords
@@ -110,25 +108,6 @@ class Benchmark:
             "settings.json": to_json(self.settings),
         }
         write_folder(folder, files)
-
-
-def typical_example(
-    players: dict[str, Player], scenario: Scenario, played: pd.DataFrame, count: Any, seed: int
-) -> Example:
-    """The episode with the median ratio of the best agent that has a promise, or else of the best one."""
-    means = played.groupby("agent", sort=False)["ratio"].mean()
-    name = min(players, key=lambda name: (players[name].promise is None, means[name]))
-    rows = played[played["agent"] == name].sort_values(["out_of_bounds", "ratio"], kind="stable")
-    row = rows.iloc[max((~rows["out_of_bounds"]).sum(), 1) // 2 % len(rows)]
-    place = int(row["episode"])
-    for instances in scenario.episodes(count, seed):
-        if place < len(instances):
-            break
-        place -= len(instances)
-    episode = instances.take([place])
-    steps = trace(players[name], episode)
-    ratio = episode.ratios(np.array([steps["convert"] @ steps["price"]]))[0]
-    return Example(f"{name} on {row['market']}: a typical episode, ratio {ratio:.3f}", steps, (row["low"], row["high"]))
 
 
 def run_benchmark(

@@ -1,10 +1,9 @@
 """A benchmark for people: its tables and its pictures."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from ota_agents.reports.episodes import draw_episode
 from ota_agents.reports.figures import literal, new_figure
 from ota_agents.reports.tables import (
     Table,
@@ -21,12 +20,6 @@ from ota_agents.reports.tables import (
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
 from ota_benchmarks.benchmarking.summary import told_apart
 from ota_env.rules.variant import Variant
-
-
-class Example(NamedTuple):
-    title: str
-    steps: pd.DataFrame
-    band: tuple[float, float]
 
 
 def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool) -> Table:
@@ -109,12 +102,4 @@ def ratios_figure(episodes: pd.DataFrame, variant: Variant) -> Any:
         )
         panel.invert_yaxis()
         panel.set(title=literal(market) + market_notes(rows.iloc[0]), xlabel=variant.ratio_in_words)
-    return figure
-
-
-def examples_figure(examples: list[Example]) -> Any:
-    count = len(examples)
-    figure, axes = new_figure(2, count, size=(7.5 * count, 5.4), squeeze=False, sharex="col", height_ratios=(3, 2))
-    for (above, below), example in zip(axes.T, examples, strict=True):
-        draw_episode(above, below, example.steps, example.band, example.title)
     return figure

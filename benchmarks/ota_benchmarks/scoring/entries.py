@@ -75,6 +75,10 @@ def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
     task, runs = next(iter(seeds.items()))
     if not (_is_folder(agents) and runs and (Path(agents) / task.name).is_dir()):
         return [running]
-    config = RunConfig.load(Path(runs[0]))
-    chosen = "" if config.algo == "replay" else f" --algo {config.algo}"
-    return [f"ota train --task all --seeds {len(runs)}{chosen} --out {shlex.quote(str(agents))}", running]
+    firsts = [RunConfig.load(Path(own[0])) for own in seeds.values() if own]
+    training = ["ota", "train", "--task", "all" if len(seeds) > 1 else task.id, "--seeds", str(len(runs))]
+    if firsts[0].algo != "replay":
+        training += ["--algo", firsts[0].algo]
+    if len({config.steps for config in firsts}) == 1:  # the defaults differ between the tasks
+        training += ["--steps", str(firsts[0].steps)]
+    return [shlex.join([*training, "--out", str(agents)]), running]

@@ -45,7 +45,7 @@ def score_table(entry: Entry) -> Table:
 def score_figure(entries: dict[str, Entry]) -> Any:
     """A line for each task, group and the whole, with a marker and an interval for each entry."""
     parts = {task.name: task.id for task in SUITE.values()} | {group: group for group in GROUPS} | {"overall": None}
-    first = next(iter(entries.values()))
+    first = next(iter(entries.values()))  # which decides the lines
     parts = {label: part for label, part in parts.items() if first.estimate(part)}
     figure, panel = new_figure(size=(8.5, 1.6 + len(parts) * (0.2 + 0.045 * len(entries))))
     for place, ((name, entry), marker) in enumerate(zip(entries.items(), cycle("osD^vPX*"))):

@@ -18,11 +18,11 @@ def trade_off_figure(table: pd.DataFrame) -> Any:
     ]
     if not groups:
         return None
-    figure, axes = new_figure(len(groups), size=(7.5, 4.6 * len(groups)), squeeze=False)
+    figure, axes = new_figure(len(groups), size=(7.5, 5.2 * len(groups)), squeeze=False)
     for panel, (draw, title, rows) in zip(axes[:, 0], groups, strict=True):
         draw(panel, rows)
         panel.set(title=literal(title), ylabel="mean ratio")
-        panel.legend()
+        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)
     return figure
 
 
@@ -39,7 +39,7 @@ def _by_robustness(panel: Any, rows: pd.DataFrame) -> None:
                 marker=next(markers) if promised else "x",
                 markersize=7,
                 fillstyle="none",
-                linestyle="-" if promised else "none",
+                linestyle="-" if promised and len(points) > 2 else "none",
                 label=literal(str(kind)) + ("" if promised else " (audited γ, no guarantee)"),
             )
     panel.set_xlabel("guaranteed robustness γ")

@@ -104,7 +104,10 @@ def test_training_on_all_tasks_goes_on_where_it_stopped(few, few_episodes, ota, 
     assert "choose another --out" in ota(*command, "--steps", 2)[2]
     found = json.loads(ota("score", "runs", "--json")[1])
     assert found["tasks"] == [SEARCH, CYCLE] and np.shape(found["matrix"]) == (2, 2)
-    assert found["commands"][0] == "ota train --task all --seeds 2 --out runs" and found["rows"][0]["seconds"] > 0
+    assert (
+        found["commands"][0] == "ota train --task all --seeds 2 --steps 1 --out runs"
+        and found["rows"][0]["seconds"] > 0
+    )
 
 
 def test_stored_entries_open():
