@@ -145,7 +145,7 @@ def _check_made_for(spec: Any, agent: Any, variant: Variant) -> None:
         if not movable or made.problem.fractional != variant.problem.fractional:
             raise InputError(
                 f"agent {spec} is for {made}, not for {variant}; play it with --problem {made.problem}"
-                + (f" --rate {made.rate:g}" if made.limited else " and no rate" * variant.limited)
+                + (f" --rate {made.rate:g}" if made.limited else " and no rate" if variant.limited else "")
                 + ", or make or train one for this problem and rate"
             )
     if made is not None and made.leads and not agent.portable and made.leads != variant.leads:

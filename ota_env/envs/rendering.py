@@ -69,7 +69,7 @@ def _as_text(scene: Scene) -> str:
     labels = [f"U {high:.6g}", *[""] * (ROWS - 2), f"L {low:.6g}"]
     chart = [f"{label:>12} |{''.join(row)}" for label, row in zip(labels, grid, strict=True)]
     sales = [
-        f"{amount:.1%} at {scene.prices[step]:.6g} (step {step}{', forced' * (step in scene.forced)})"
+        f"{amount:.1%} at {scene.prices[step]:.6g} (step {step}{', forced' if step in scene.forced else ''})"
         for step, amount in scene.sales[-4:]
     ]
     return "\n".join(

@@ -87,13 +87,17 @@ def cut_windows(
     length = np.searchsorted(axis, opens + width) - start
     keep = (length >= 2) & (np.diff(start, prepend=-1) > 0)
     if not keep.any():
-        before = ", after one more for the first prediction and bounds" * (needs_history and first == 0)
-        before = f", after {calibration} more to calibrate the band on" if calibration else before
-        gaps = " between long gaps" * (stretches.size > 1)
-        fitting = f", such as {(stop - first) // 3}" * (stop - first >= 6 and not timed and not calibration)
+        cause, count = " between long gaps" if stretches.size > 1 else "", stop - first
+        if calibration:
+            cause += f", after {calibration} more to calibrate the band on"
+        elif needs_history and first == 0:
+            cause += ", after one more for the first prediction and bounds"
+        remedy = f", such as {count // 3}" if count >= 6 and not timed and not calibration else ""
+        if split != "all":
+            remedy += ", or the split all"
         raise InputError(
-            f"no window of {window} fits{gaps}{before}: split {split!r} has {stop - first} prices; choose another "
-            f"window{fitting}{', or the split all' * (split != 'all')}, or give more prices"
+            f"no window of {window} fits{cause}: split {split!r} has {count} prices; "
+            f"choose another window{remedy}, or give more prices"
         )
     return Windows(axis, width, opens[keep], start[keep], length[keep], stretches)
 

@@ -245,8 +245,8 @@ def _shown_to(agent: Any, offered: Variant) -> Variant:
         return replace(offered, clock=offered.clock or wants_clock(agent))
     if own.leads and (own.leads != offered.leads or own.timed > offered.timed):
         raise NeedsForecastError(
-            f"the agent was trained on a forecast of {own.leads[-1]} prices{' with times' * own.timed}; play it with "
-            "--forecast, on such prices and the same window",
+            f"the agent was trained on a forecast of {own.leads[-1]} prices{' with times' if own.timed else ''}; "
+            "play it with --forecast, on such prices and the same window",
             own,
         )
     return replace(offered, clock=own.clock or wants_clock(agent), leads=own.leads, timed=own.timed)

@@ -66,7 +66,8 @@ class RunConfig:
     @property
     def baselines(self) -> list[str]:
         """What the run must beat: the classical algorithm first, and the planner where there is a forecast."""
-        return ["worst-case" if self.lam is None else f"ota:{self.lam}", *["plan"] * bool(self.variant.leads)]
+        classical = "worst-case" if self.lam is None else f"ota:{self.lam}"
+        return [classical, "plan"] if self.variant.leads else [classical]
 
     def shielded(self, spec: str) -> str:
         """The spec of that baseline inside the run's shield, which the classical one keeps by itself."""

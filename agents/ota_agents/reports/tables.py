@@ -80,14 +80,14 @@ def number_range(low: float, high: float, digits: int = 3) -> str:
 
 
 def with_margin(value: float, margin: float, digits: int = 3) -> str:
-    return number(value, digits) + f"±{number(margin, digits)}" * bool(pd.notna(margin))
+    return number(value, digits) if pd.isna(margin) else f"{number(value, digits)}±{number(margin, digits)}"
 
 
 def difference(mean: float, margin: float, digits: int = 4) -> str:
     """A dash for an agent's difference from itself."""
     if pd.isna(mean) or (mean == 0 and not margin):
         return "–"
-    return "+" * (round(mean, digits) >= 0) + with_margin(mean, margin, digits)
+    return ("+" if round(mean, digits) >= 0 else "") + with_margin(mean, margin, digits)
 
 
 def market_notes(row: Any) -> str:
@@ -98,6 +98,10 @@ def market_notes(row: Any) -> str:
         f"{100 * row.get('stale', 0):g}% of forecasts made stale": row.get("stale"),
     }
     return "".join(f", {note}" for note, applies in notes.items() if applies)
+
+
+def with_clock_mark(name: str, has_clock: Any) -> str:
+    return f"{name} †" if has_clock else name
 
 
 def baseline_notes(names: Iterable[str]) -> list[str]:

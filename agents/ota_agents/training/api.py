@@ -82,7 +82,8 @@ def train(
         if (folder / RESULT).exists() and config.steps <= stored.steps:
             return load(folder)
     else:
-        check_unused(folder, f"choose another --out, or go on with --resume{' --seeds K' * bool(seed_folders(folder))}")
+        resuming = "--resume --seeds K" if seed_folders(folder) else "--resume"
+        check_unused(folder, f"choose another --out, or go on with {resuming}")
         if task is None:
             config = configure(market, **choices)
         else:
@@ -101,7 +102,7 @@ def train_and_test(folder: Path, config: RunConfig, market: dict[str, Any], tens
 
 
 def require_training(tensorboard: bool = False) -> None:
-    for package in ("stable_baselines3", *["tensorboard"] * tensorboard):
+    for package in ["stable_baselines3", "tensorboard"] if tensorboard else ["stable_baselines3"]:
         if importlib.util.find_spec(package) is None:
             raise InputError(
                 f"training needs {package}; in a clone of ota-env, run: pip install -c constraints.txt '.[rl]'"

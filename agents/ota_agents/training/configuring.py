@@ -42,7 +42,8 @@ def configure(
     recipe = RECIPES[check_choice(f"algorithm for {posed}", algo, suited)]
     if not shield and (tolerance is not None or encoding == "corridor"):
         raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
-    if fixed := market.keys() & {"split", "reward", "reveal_horizon" * ("forecast" not in market)}:
+    own = {"split", "reward"} if "forecast" in market else {"split", "reward", "reveal_horizon"}
+    if fixed := market.keys() & own:
         raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
     training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
     real = training.market.is_series

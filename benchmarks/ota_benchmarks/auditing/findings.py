@@ -79,7 +79,7 @@ def _variant_and_band(
     bounds = None if isinstance(market.get("bounds"), str) else market.get("bounds")
     if theta is not None and bounds is not None:
         raise InputError("both theta and bounds are given; give one of them")
-    if market.keys() <= {"rate", "forecast", "bounds" * (bounds is not None)}:
+    if market.keys() <= {"rate", "forecast", "bounds"} and not isinstance(market.get("bounds"), str):
         forecast = with_defaults(market).get("forecast")
         if forecast is not None:
             forecast_column(forecast)  # refuses an unknown one

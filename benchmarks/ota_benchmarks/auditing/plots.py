@@ -20,7 +20,7 @@ def frontier_figure(audits: Sequence[Audit]) -> Any:
     points = np.array([(found.robustness, found.consistency) for found in audits])
     for place, (found, marker) in enumerate(zip(audits, cycle("osD^v"))):
         covered = (np.abs(points[:place] - points[place]).max(axis=1) < 0.03 * (theta - 1)).sum()
-        label = literal(found.agent) + " (has a clock)" * found.clock
+        label = literal(found.agent) + (" (has a clock)" if found.clock else "")
         style = {"markersize": 7 + 7 * covered, "fillstyle": "none", "markeredgewidth": 1.6}
         panel.plot(*points[place], marker, label=label, clip_on=False, **style)
     panel.set_title(f"Worst cases found, {audits[0].variant}, θ = {theta:g}")

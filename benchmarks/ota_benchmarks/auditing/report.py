@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any
 
 from ota_agents.reports.figures import to_png
-from ota_agents.reports.tables import Table, baseline_notes, number, percent, sampling_note
+from ota_agents.reports.tables import Table, baseline_notes, number, percent, sampling_note, with_clock_mark
 from ota_benchmarks.auditing.plots import frontier_figure, ratio_figure
 from ota_benchmarks.auditing.result import Audit
 from ota_env.basics.files import to_json, versions, write_folder
@@ -19,7 +19,7 @@ LOWER_BOUNDS = (
 def audit_table(audits: Sequence[Audit]) -> Table:
     rows = [
         [
-            found.agent + " †" * (found.clock and found.rate == 1),
+            with_clock_mark(found.agent, found.clock and found.rate == 1),
             *(number(value, 4) for value in (found.consistency, found.robustness, found.frontier_gap)),
             " / ".join(number(ratio, 4) for ratio in found.promised) if found.promised else "–",
             _promise_cell(found),

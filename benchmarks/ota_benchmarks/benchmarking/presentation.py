@@ -15,6 +15,7 @@ from ota_agents.reports.tables import (
     outside_note,
     percent,
     sampling_note,
+    with_clock_mark,
     with_margin,
 )
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
@@ -27,7 +28,7 @@ def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool
     digits = 4 if summary["mean_ratio"].max() < 1.01 else 3
     rows = [
         [
-            row.agent + " †" * (row.clock and not variant.limited),
+            with_clock_mark(row.agent, row.clock and not variant.limited),
             with_margin(row.mean_ratio, row.ci_high - row.mean_ratio, digits),
             difference(row.minus_best, row.minus_best_margin, digits),
             *(number(value) for value in (row.median_ratio, row.p95_ratio, row.max_ratio)),
@@ -39,7 +40,8 @@ def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool
     ]
     header = ["agent", "mean ratio", "minus best", "median", "95th", "worst", "promised η", "promised γ", "broken"]
     notes = [f"Ratio = {variant.ratio_in_words}; lower is better. ± is a 95 % interval."]
-    notes += [_what_differs(summary)] * (len(summary) > 1)
+    if len(summary) > 1:
+        notes.append(_what_differs(summary))
     if first.out_of_bounds:
         header.append("broken outside")
         for cells, row in zip(rows, summary.itertuples(), strict=True):
@@ -47,7 +49,8 @@ def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool
     if "audit_theta" in summary:
         header += ["found η", "found γ"]
         for cells, row in zip(rows, summary.itertuples(), strict=True):
-            cells += [number(row.audit_consistency), number(row.audit_robustness) + " BROKEN" * row.audit_broken]
+            verdict = " BROKEN" if row.audit_broken else ""
+            cells += [number(row.audit_consistency), number(row.audit_robustness) + verdict]
         notes.append(f"Audited at θ = {first.audit_theta:.4g}. {LOWER_BOUNDS}")
     if first.out_of_bounds or real:
         notes.append(outside_note(first.out_of_bounds, first.episodes))
@@ -94,7 +97,7 @@ def ratios_figure(episodes: pd.DataFrame, variant: Variant) -> Any:
         panel.boxplot(
             [group["ratio"] for _, group in agents],
             tick_labels=[
-                literal(name) + " (clock)" * bool(group["clock"].any() and not variant.limited)
+                literal(name) + (" (clock)" if group["clock"].any() and not variant.limited else "")
                 for name, group in agents
             ],
             orientation="horizontal",

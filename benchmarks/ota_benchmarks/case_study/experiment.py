@@ -79,9 +79,9 @@ def run_experiment(
     def rewards(block: EpisodeBatch, instances: Instances) -> Floats:
         """1 / ratio, a row for each λ and then for each player if these are the weeks."""
         nonlocal broken
-        variant = block.with_other_ends(instances)
+        changed = block.with_other_ends(instances)
         everyone: list[Any] = [*agents, *(players.values() if block is played else ())]
-        rows = [variant.records.totals(one) if one in agents else one.totals(variant) for one in everyone]
+        rows = [changed.records.totals(one) if one in agents else one.totals(changed) for one in everyone]
         shares = 1 / instances.ratios(np.array(rows))
         if block is played:
             for one, share in zip(everyone, shares, strict=True):

@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 
 from ota_agents.reports.figures import to_png
-from ota_agents.reports.tables import Table, number, to_csv
+from ota_agents.reports.tables import Table, number, to_csv, with_clock_mark
 from ota_benchmarks.case_study import plots
 from ota_benchmarks.case_study.experiment import KEYS, Study
 from ota_env.basics.files import to_json, write_folder
@@ -145,7 +145,8 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
 
 
 def _marked(algorithm: str, result: Study) -> str:
-    return algorithm + " †" * (algorithm in result.settings["clocks"])
+    name = f"{algorithm} (plays its baseline)" if algorithm in result.settings["baselines"] else algorithm
+    return with_clock_mark(name, algorithm in result.settings["clocks"])
 
 
 def _full(summary: pd.DataFrame, result: Study) -> Table:

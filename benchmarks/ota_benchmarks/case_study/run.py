@@ -144,6 +144,7 @@ def study(
         "instances": len(fixed[0]),
         "rounds": len(fixed[1]),
         "clocks": [name for name, player in players.items() if player.clock],
+        "baselines": [name for name, player in players.items() if player.baseline],
         "broken": sum(experiment.broken for experiment in experiments.values()),
         "versions": versions(),
     }

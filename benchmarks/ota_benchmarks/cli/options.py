@@ -117,7 +117,7 @@ def market_options(
     """The environment's arguments that were given."""
     given = {name: value for name, value in locals().items() if value is not None}
     rules = [name for name in ("hindsight", "calibrated") if given.pop(name)]
-    if len(ways := ["bounds"] * (bounds is not None) + rules) > 1:
+    if len(ways := rules if bounds is None else ["bounds", *rules]) > 1:
         raise InputError(f"both --{ways[0]} and --{ways[1]} are given; give one of them")
     return {**given.pop("reading"), **given, **({"bounds": rules[0]} if rules else {})}
 

@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from ota_agents.reports.figures import literal, new_figure
+from ota_agents.reports.tables import market_notes
 
 
 def trade_off_figure(table: pd.DataFrame) -> Any:
     """Mean ratio against γ where λ varies, and against the slack where that does. None if neither does."""
     groups = [
-        (draw, f"{market}, {problem}{', oracle predictions' * bool(rows['oracle'].any())}", rows.dropna(subset=axis))
+        (draw, f"{market}, {problem}{market_notes(rows.iloc[0])}", rows.dropna(subset=axis))
         for (market, problem), rows in table.groupby(["market", "problem"], sort=False)
         for axis, draw in (("lam", _by_robustness), ("slack", _by_slack))
         if rows[axis].nunique() > 1

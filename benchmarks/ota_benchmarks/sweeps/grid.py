@@ -84,8 +84,11 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
 def _with_baselines(settings: dict[str, Any], variant: Variant) -> list[dict[str, Any]]:
     """The classical agent always, the planner where there is a forecast, and the tuned trigger for a learner's λ."""
     common = {key: value for key, value in settings.items() if key not in TRAINING_KEYS}
-    baselines = [classical_of(settings)] + [TUNED_TRIGGER] * ("agent" not in settings and "lam" in settings)
-    baselines += [shielded_plan_of(settings), "plan"] * bool(variant.leads)
+    baselines = [classical_of(settings)]
+    if "agent" not in settings and "lam" in settings:
+        baselines.append(TUNED_TRIGGER)
+    if variant.leads:
+        baselines += [shielded_plan_of(settings), "plan"]
     return [*({**common, "agent": agent} for agent in baselines), common if "agent" in settings else settings]
 
 

@@ -18,6 +18,7 @@ from ota_agents.reports.tables import (
     number,
     number_range,
     outside_note,
+    with_clock_mark,
     with_margin,
 )
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
@@ -100,7 +101,7 @@ def _market_name(settings: dict[str, Any]) -> str:
 
 def _learned_name(settings: dict[str, Any]) -> str:
     parts = [settings["algo"], "shielded" if settings.get("shield", True) else "unshielded"]
-    parts += ["history"] * settings.get("history", False)
+    parts += ["history"] if settings.get("history") else []
     parts += [
         f"{key} {settings[key]}" for key in ("tolerance", "encoding", "steps", "hyperparameters") if key in settings
     ]
@@ -118,7 +119,7 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
     rows = pd.concat([same for _, same in rows.groupby(axis, sort=False)])
     marked = rows["clock"].any() and not rows["clock"].all()
     columns: dict[str, Callable[[Any], str]] = {
-        "agent": lambda row: row.agent + " †" * bool(marked and row.clock),
+        "agent": lambda row: with_clock_mark(row.agent, marked and row.clock),
         axis.replace("lam", "λ"): lambda row: f"{getattr(row, axis):g}",
         "seeds": lambda row: str(row.seeds or "–"),
         "kept baseline": lambda row: str(row.plays_baseline or "–"),
@@ -137,15 +138,15 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
     cells = {title: [cell(row) for row in rows.itertuples()] for title, cell in columns.items()}
     cells = {title: values for title, values in cells.items() if set(values) != {"–"}}
     first = rows.iloc[0]
-    notes = [
-        "Lower is better. ± is a 95 % interval over episodes and seeds; differences are paired. % removed is the "
-        f"share of {classical}'s excess (mean ratio − 1){' at the same λ' * (not by_slack)} that is gone."
-        + " The trigger's r is tuned on validation episodes."
-        * ("minus trigger" in cells)
-    ]
-    notes += [_KEPT] * ("kept baseline" in cells)
-    notes += [LOWER_BOUNDS] * ("found γ" in cells)
-    notes += [outside_note(first.out_of_bounds, first.episodes)] * bool(first.out_of_bounds)
-    notes += ["† is told when the episode ends."] * bool(marked)
+    notes = {
+        "Lower is better. ± is a 95 % interval over episodes and seeds; differences are paired.": True,
+        f"% removed is the share of {classical}'s excess (mean ratio − 1) that is gone.": True,
+        "The trigger's r is tuned on validation episodes.": "minus trigger" in cells,
+        _KEPT: "kept baseline" in cells,
+        LOWER_BOUNDS: "found γ" in cells,
+        outside_note(first.out_of_bounds, first.episodes): first.out_of_bounds,
+        "† is told when the episode ends.": marked,
+    }
     title = f"{name}: {first.episodes} test episodes{market_notes(first)}"
-    return Table(title, list(cells), [list(line) for line in zip(*cells.values(), strict=True)], notes)
+    lines = [list(line) for line in zip(*cells.values(), strict=True)]
+    return Table(title, list(cells), lines, [note for note, applies in notes.items() if applies])
