@@ -1,29 +1,27 @@
 """Advice for someone who is selling or buying now."""
 
+import math
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice.answers import Advice, Order, Orders
-from ota_agents.advice.ledger import Ledger
-from ota_agents.advice.protection import Protection
-from ota_agents.advice.setting import moment, settle
-from ota_agents.agent import PredictCall, bounds_of, wants_clock
-from ota_agents.baselines.clipped import forgiving
-from ota_agents.evaluation.playing import Player
-from ota_env.basics.arrays import Floats
+from ota_agents.advice.account import Account
+from ota_agents.advice.agent_view import AgentView, SlowVariant
+from ota_agents.advice.answers import Advice, Orders
+from ota_agents.advice.calendar import HOUR
+from ota_agents.advice.decision import Decider
+from ota_agents.advice.price_file import PriceFile, read_price_file
+from ota_agents.advice.setting import Given, choose_setting
+from ota_agents.advice.timeline import Limit, Timeline
 from ota_env.basics.errors import InputError, check_number
-from ota_env.episodes.forecasts import leads_for
-from ota_env.guarantees.profile import profile_of_distances
-from ota_env.guarantees.promise import check_written_for, optional_promise
-from ota_env.prices.reading import read_prices
-from ota_env.rules.instances import check_positive
-from ota_env.rules.observation import PRICE, REMAINING
+from ota_env.guarantees.promise import optional_promise
 from ota_env.rules.problem import Problem
+from ota_env.rules.rate import MOST_PRICES_NEEDED
 from ota_env.rules.variant import Variant
+
+SLOWEST_RATE = 1e-5
 
 
 class Advisor:
@@ -42,10 +40,16 @@ class Advisor:
         slack: Keep this slack's promise, not the agent's own. The default agent's is 0.5.
         rate: The largest share that may go at one price.
         history: Prices with times, as `read_prices` takes them. Only those before the start decide the setting.
+            Times without a zone are read on its clock.
         start: When the sale begins. By default, after the history.
         deadline: The last time at which to convert. A bare date includes that day.
         amount: What there is to convert, in your units.
         coverage: The share of past windows that the band must have held; 0.95 unless given.
+        now: The history's prices after this time are known in advance, and the sale begins at it unless `start` is
+            given. By default it is the machine's clock, if the history reaches beyond that.
+        ready_by: In place of `deadline`: nothing goes from this time on.
+        max_per_hour: In place of `rate`: the most that may go in an hour, in the units of `amount`.
+        forecast: `"column:<name>"` for one that is published in the history, or `"linear"`.
 
     Raises:
         InputError: If something that is left out cannot be had from the history, or the promise cannot be made.
@@ -72,31 +76,34 @@ class Advisor:
         deadline: Any = None,
         amount: float = 1.0,
         coverage: float | None = None,
+        now: Any = None,
+        ready_by: Any = None,
+        max_per_hour: float | None = None,
+        forecast: str | None = None,
     ) -> None:
-        variant = Variant(Problem.of(problem), deadline is not None, 1.0 if rate is None else rate)
-        promise = optional_promise(lam, tolerance, slack)
-        promise = promise and promise.checked(variant)
-        self._amount = check_number("amount", amount, 1e-100)
+        amount = check_number("amount", amount, 1e-100)
         coverage = coverage if coverage is None else check_number("coverage", coverage, 0.5, 1)
-        prices = None if history is None else read_prices(history)
-        if prices is not None and (zone := getattr(getattr(history, "index", None), "tz", None)):
-            prices = prices.tz_convert(zone)
-        self.setting = setting = settle(variant, agent, prediction, bounds, promise, prices, start, deadline, coverage)
+        limit = _checked_limit(Problem.of(problem), rate, max_per_hour, amount)
+        if history is None and (now is not None or forecast is not None):
+            raise InputError("now and forecast refer to the history; give it")
+        prices = history
+        if history is not None and not isinstance(history, PriceFile):
+            by_the_hour = max_per_hour is not None
+            prices = read_price_file(history, {}, {}, start=start, now=now, forecast=forecast, by_the_hour=by_the_hour)
+        self._timeline = timeline = Timeline(prices, limit, start, deadline, ready_by)
+        self._variant = variant = _variant(Problem.of(problem), timeline, amount)
 
-        leads = leads_for(len(setting.calendar.times) if setting.calendar else 2)
-        player = Player.with_any_forecast(setting.agent, variant, 0, setting.bounds, leads)
-        if setting.calendar is None and (wants_clock(player.agent) or player.variant.clock):
-            raise InputError(
-                f"agent {agent} needs to know when the sale ends; give --deadline, or choose one that does not"
-            )
-        check_written_for(bounds_of(player.agent), *setting.bounds)
-        self._variant = player.variant
-        self._ledger = Ledger(self._variant, setting, prices)
-        player.env.stands_for = self._ledger.simulator
-        self._protection = Protection(promise or player.promise, self._variant, self._ledger.observation)
-        self._ask, self._state = PredictCall(forgiving(player.agent)), None
+        promise = optional_promise(lam, tolerance, slack)
+        published = None if prices is None else prices.forecast
+        given = Given(agent, prediction, bounds, promise, coverage, forecast if published is None else published)
+        self.setting = choose_setting(given, variant, timeline)
+        self._agent = AgentView(variant, self.setting, None if prices is None else prices.series)
+        if (promise := promise or self._agent.promise) is not None:
+            promise.checked(Variant(variant.problem, rate=0.5) if limit.exists else variant)
+        self._account = Account(variant.problem, self.setting.bounds, limit.exists)
+        self._decider = Decider(variant.problem, promise, self.setting, timeline, self._account, amount)
         self._advice: Advice | None = None
-        self._rows: list[dict[str, Any]] = []
+        self._planned = np.empty(0)  # what the agent would convert at the latest price, and at the known ones after it
         self._latest = self._already = 0.0  # at the latest price: still to be entered, and entered before the advice
 
     def advise(self, price: float, time: Any = None) -> Advice:
@@ -110,20 +117,19 @@ class Advisor:
             The share to convert, the safe range and what is guaranteed.
 
         Raises:
-            InputError: If the price is not positive, or its time does not follow the last one.
+            InputError: If the price is no number, or its time does not follow the last one.
         """
-        check_positive(np.array([price := check_number("the price", price)]), ["this step"])
-        ledger, setting = self._ledger, self.setting
-        time = self._time_of_next(time)
-        later = None if setting.calendar is None else len(setting.calendar.after(time))
-        if self._rows:
-            self._rows[-1]["floor"] = ledger.after(self._latest)[0]
-        ledger.convert(self._latest)
-        ledger.show(price, time, later)
-        self._latest = self._already = 0.0
-        action, self._state = self._ask(ledger.observation.copy(), self._state, np.array([not self._rows]), True)
-        self._wanted = self._variant.problem.fraction(action) * min(ledger.observation[REMAINING], self._variant.rate)
-        self._rows.append({"time": time, "price": price})
+        price, account = check_number("the price", price), self._account
+        self._step = step = self._timeline.next(price, time)
+        if self._advice is not None:
+            account.rows[-1]["floor"] = self._floor(self._advice)
+            account.convert(self._latest, self._advice.price)
+        self._price, self._latest, self._already = price, 0.0, 0.0
+        account.rows.append({"time": step.time, "price": price})
+        if step.room > 0:
+            account.see(price, step.room)
+            account.check_band(price, len(account.rows) - 1 if step.time is None else step.time)
+        self._plan()
         return self._decide()
 
     def sold(self, amount: float) -> None:
@@ -137,7 +143,7 @@ class Advisor:
         """
         if self._advice is None:
             raise InputError("no price has been given yet; call advise first")
-        self._latest = self._checked_amount(amount, self._ledger.observation[REMAINING])
+        self._latest = self._checked_amount(amount, self._account.position.remaining)
 
     def sold_earlier(self, amount: float, price: float) -> None:
         """Record a conversion at another price than the latest, such as a limit order that has filled.
@@ -147,19 +153,26 @@ class Advisor:
             price: What it fetched or cost.
 
         Raises:
-            InputError: If that much is not left, or the price is not positive.
+            InputError: If that much is not left, or the price is no number.
         """
-        amount = self._checked_amount(amount, self._ledger.observation[REMAINING] - self._latest)
-        check_positive(np.array([price := check_number("the price of a sale", price)]), ["a sale"])
-        if self._ledger.convert_at(amount, price) and self._rows:
-            beyond, best = "above" if self._variant.problem.sign > 0 else "below", self._variant.problem.words.best
-            warnings.warn(f"{price:g} is {beyond} every price so far, so it counts as the {best}", stacklevel=2)
+        amount = self._checked_amount(amount, self._account.position.remaining - self._latest)
+        price, account, problem = check_number("the price of a sale", price), self._account, self._variant.problem
+        if account.is_a_record(price):
+            account.see(price, self._variant.rate)
+            self._agent.reveal(price)
+            if account.rows:
+                beyond = "above" if problem.sign > 0 else "below"
+                message = f"{price:g} is {beyond} every price so far, so it counts as the {problem.words.best}"
+                warnings.warn(message, stacklevel=2)
+        when = account.rows[-1]["time"] if account.rows else None
+        account.check_band(price, max(len(account.rows) - 1, 0) if when is None else when)
+        account.convert(amount, price)
         self._already += amount
 
     def orders(self) -> Orders:
         """The limit orders to leave standing once the latest advice, or what `sold` said, is carried out.
 
-        Under a rate limit they are for the next price alone.
+        Under a limit they are for the next price alone. While later prices are known there are none.
 
         Returns:
             A short ladder that keeps the promise whatever prices do within the band, even if each fills at its limit.
@@ -169,105 +182,85 @@ class Advisor:
         """
         if self._advice is None:
             raise InputError("no price has been given yet; call advise first")
-        after, (low, high) = self._ledger.after(self._latest)[1], self.setting.bounds
-        if (
-            after[REMAINING] == 0
-            or self._advice.later_prices == 0
-            or (self._variant.limited and self._advice.later_prices == 1)
-        ):
-            return Orders([], 1.0)
-        rungs, factor = self._protection.guard(after, self._profile_after(after))
-        worst, best = (low, high)[:: int(self._variant.problem.sign)]
-        limits = [worst + scaled * (best - worst) for scaled, _ in rungs]
-        # η rests on the exact tie with the prediction, and the band's end must be reached to be filled.
-        limits = [next((p for p in (self.setting.prediction, best) if abs(p / x - 1) < 1e-12), x) for x in limits]
-        return Orders(
-            [Order(x, share, share * self._amount) for x, (_, share) in zip(limits, rungs, strict=True)], factor
-        )
+        return self._decider.orders(self._advice, self._step, self._latest)
 
     @property
     def log(self) -> pd.DataFrame:
         """A row for each price so far, in shares: the advice, the safe range, what was converted, and what was left."""
-        log = pd.DataFrame(
-            self._rows, columns=["time", "price", "advised", "least", "most", "before", "floor", "status"]
-        )
-        log.loc[log.index[-1:], "floor"] = self._ledger.after(self._latest)[0]
-        left = np.append(log["before"][1:], self._ledger.observation[REMAINING] - self._latest)[: len(log)]
-        log.insert(5, "convert", np.diff(-left, prepend=-1.0))
-        strayed = ~log["convert"].between(log["least"] - 1e-6, log["most"] + 1e-6) & (log["status"] == "kept")
-        log.loc[strayed, "status"] = "left the safe range"
-        log = log.rename(columns={"before": "remaining"}).assign(remaining=left)
-        return log.set_index("time") if log["time"].notna().all() else log.drop(columns="time").rename_axis("step")
+        if self._advice is not None:
+            self._account.rows[-1]["floor"] = self._floor(self._advice)
+        return self._account.log(self._latest)
 
-    def _decide(self) -> Advice:
+    def _plan(self) -> None:
+        """Ask the agent, unless it has already been asked about this price as a known one."""
+        step, account = self._step, self._account
+        if self._planned.size > len(step.known) + 1:
+            self._planned = self._planned[-len(step.known) - 1 :]
+            return
+        for time, price in step.known.items():
+            account.check_band(price, time)
+        self._agent.hold(account.position.remaining, account.position.gain, account.total)
+        total = float(self._agent.amounts(self._price, step).sum())
+        self._planned = self._decider.offer(self._price, step, step.room).spread(total)
+        self._left_by_plan = account.position.remaining - total
+
+    def _decide(self, whole_interval: bool = False) -> Advice:
         """The advice at the latest price, given all that has been entered."""
-        ledger, protection, observation = self._ledger, self._protection, self._ledger.observation
-        profile, status = protection.best(observation)
-        room = float(
-            min(observation[REMAINING], max(self._variant.rate - self._already, 0) if self._variant.limited else 1.0)
-        )
-        least, most = (min(float(edge), room) for edge in protection.edges(observation, profile))
-        amount = min(max(self._wanted - self._already, 0.0), room)
-        if ledger.later == 0:
-            amount = least = most = float(observation[REMAINING])
-        elif protection.promised is not None:
-            amount = min(max(amount, least), most)
-            if ledger.later is not None and self._variant.problem.fractional:
-                amount = self._leaving_room_for_orders(amount, least, most, profile)
-        elif ledger.later is not None:
-            amount = min(max(amount, observation[REMAINING] - self._variant.rate * ledger.later), room)
-        self._latest = amount = float(amount)
-
-        floor, after = ledger.after(amount)
-        if protection.promised is None:
-            profile = self._profile_after(after)
-        promised = profile_of_distances(profile, self.setting.bounds, self._variant.problem)
-        guarantee = (promised.ratio(self.setting.prediction), promised.robustness, promised)
-        advice = Advice(ledger.price, amount, least, most, float(after[REMAINING]), floor, *guarantee, status)
-        advice = replace(
-            advice, convert_amount=amount * self._amount, time=self._rows[-1]["time"], later_prices=ledger.later
-        )
-        if ledger.left_band is not None:
-            outside = {"left_band": ledger.left_band, "robustness_outside": promised.robustness * ledger.overshoot}
-            outside["status_within_band"] = status
-            advice = replace(advice, consistency=None, robustness=None, profile=None, status="out-of-bounds", **outside)
-        before = float(observation[REMAINING]) + self._already
-        self._rows[-1] |= {
-            "advised": amount,
-            "least": least,
-            "most": most,
-            "before": before,
-            "floor": floor,
+        step, remaining = self._step, self._account.position.remaining
+        room = max(min(step.room - self._already, math.inf if whole_interval else step.room_left), 0.0)
+        # What was missed at an earlier price is not made up at known prices that the agent had passed over.
+        wanted = min(float(self._planned.sum()), remaining - self._left_by_plan)
+        self._advice = advice = self._decider.advice(self._decider.offer(self._price, step, room), step, wanted)
+        self._latest = advice.convert
+        self._account.rows[-1] |= {
+            "advised": advice.convert,
+            "least": advice.least,
+            "most": advice.most,
+            "before": remaining + self._already,
             "status": advice.status,
         }
-        self._advice = advice
         return advice
 
-    def _leaving_room_for_orders(self, amount: float, least: float, most: float, profile: Floats) -> float:
-        """At the corridor's very edge only endless small orders would keep the promise, so stay a little inside."""
-        nearby = sorted(np.linspace(least, most, 17).tolist(), key=lambda other: abs(other - amount))
-        guardable = (x for x in [amount, *nearby] if self._protection.can_guard(self._ledger.after(x)[1], profile))
-        return next(guardable, amount) if most > least else amount
-
-    def _profile_after(self, after: Floats) -> Floats:
-        gone = after.copy()
-        gone[PRICE] = 0.0  # the next may be the worst
-        return self._protection.best(self._ledger.one_price_on(gone))[0]
-
-    def _time_of_next(self, time: Any) -> Any:
-        calendar, last = self.setting.calendar, self._rows[-1]["time"] if self._rows else None
-        if calendar is None:
-            return time
-        if time is None:
-            coming = calendar.times if last is None else calendar.after(last)
-            return coming[0] if len(coming) else (last or self.setting.start) + calendar.spacing
-        time = moment("time", time, calendar.times.tz)
-        if time < self.setting.start or (last is not None and time <= last):
-            raise InputError(f"the price at {time} does not follow {last or self.setting.start}; give them in order")
-        return time
+    def _floor(self, advice: Advice) -> float:
+        if self._latest == advice.convert and not self._already:
+            return advice.floor
+        return self._account.floor(np.array([self._latest]), np.array([advice.price]))
 
     def _checked_amount(self, amount: float, left: float) -> float:
         amount = check_number("the amount sold (a share of the starting unit)", amount, 0, left + 1e-9)
         if not self._variant.problem.fractional and amount not in (0, 1):
             raise InputError(f"the amount sold is {amount!r}; in a search it is 0 or 1")
         return amount
+
+
+def _checked_limit(problem: Problem, rate: float | None, max_per_hour: float | None, amount: float) -> Limit:
+    if max_per_hour is None:
+        rate = 1.0 if rate is None else check_number("rate", rate)
+        if not SLOWEST_RATE <= rate <= 1:
+            raise InputError(f"rate is {rate!r}; give the share that may go at one price, from {SLOWEST_RATE:g} to 1")
+        limit = Limit(rate) if rate < 1 else Limit()
+    elif rate is not None:
+        raise InputError("both --rate and --max-per-hour are given; give one of them")
+    else:
+        limit = Limit(per_hour=check_number("max-per-hour", max_per_hour, 1e-100) / amount)
+    if limit.exists:
+        Variant(problem, rate=0.5)  # refuses a problem that converts all or nothing
+    return limit
+
+
+def _variant(problem: Problem, timeline: Timeline, amount: float) -> Variant:
+    """What agents play. Its rate is what fits into a whole interval."""
+    limit, calendar = timeline.limit, timeline.calendar
+    if calendar is None:
+        return Variant(problem)
+    rate = min(float(limit.room(np.array([calendar.spacing / HOUR]))[0]), 1.0)
+    if rate < SLOWEST_RATE:
+        raise InputError(f"at this limit the amount takes {1 / rate:,.0f} prices; check --max-per-hour and --amount")
+    variant = (Variant if rate >= 1 / MOST_PRICES_NEEDED else SlowVariant)(problem, True, rate)
+    only_a_rate = limit.per_hour is None and timeline.ready_by is None and timeline.now is None
+    if only_a_rate and (count := max(len(calendar.times), 1)) < variant.best_count:
+        raise InputError(
+            f"at rate {rate:g} it takes {variant.best_count} prices, but only {count} are expected by the deadline, a "
+            f"shortfall of {amount * (1 - count * rate):,.6g}; give a later --deadline or a higher --rate"
+        )
+    return variant

@@ -8,6 +8,15 @@ import pandas as pd
 from ota_env.guarantees.profile import Profile
 
 
+class Scheduled(NamedTuple):
+    """What goes at a price that is known."""
+
+    time: pd.Timestamp | None
+    price: float
+    amount: float
+    """In the user's units."""
+
+
 @dataclass(frozen=True)
 class Advice:
     """What to do at one price. Amounts are shares of the starting unit, unless their name says otherwise."""
@@ -23,7 +32,7 @@ class Advice:
     remaining: float
     """What is left after converting."""
     floor: float
-    """The average price if prices went to the worst of the band (or stayed beyond it) right after converting."""
+    """The average price if prices went to the worst of the band (or stayed beyond it) right after the schedule."""
     consistency: float | None
     """The worst ratio if the prediction is right. None once a price has left the band."""
     robustness: float | None
@@ -31,7 +40,7 @@ class Advice:
     profile: Profile | None
     """What is guaranteed to someone who takes this advice and stays in the safe range from now on."""
     status: str
-    """kept, robustness-only, weakened, no-promise or out-of-bounds."""
+    """kept, robustness-only, weakened, no-promise, out-of-bounds or shortfall."""
     convert_amount: float | None = None
     """`convert` in the user's units."""
     time: pd.Timestamp | None = None
@@ -44,6 +53,12 @@ class Advice:
     """The worst ratio that still holds then, if prices go no further outside."""
     status_within_band: str | None = None
     """What the status would be then, but for that price."""
+    schedule: tuple[Scheduled, ...] = ()
+    """The time, the price and the amount in the user's units, for this price and each that is known after it."""
+    shortfall_amount: float = 0.0
+    """What no longer fits into the limit by the deadline, in the user's units. Nothing is promised then."""
+    warnings: tuple[str, ...] = ()
+    """Sentences on what may make this advice wrong."""
 
 
 class Order(NamedTuple):

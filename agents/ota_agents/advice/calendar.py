@@ -12,58 +12,101 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 
 from ota_env.basics.limits import check_size
 
-DAY = pd.Timedelta("1D")
+DAY, HOUR, INSTANT = pd.Timedelta("1D"), pd.Timedelta("1h"), pd.Timedelta("1us")
 _FIXED = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
 _AFTER_EASTER = (-3, -2, 1, 39, 50)
 
 
 class Calendar:
-    """The times from `start` to `deadline`, both included, of prices seen or expected. `seen` are those so far."""
+    """The times from `start` to `deadline`, both included, of the prices `seen` and of those expected after them."""
 
-    def __init__(self, observation: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
-        self.spacing = observation[-500:].diff().median() if len(observation) > 1 else DAY
+    def __init__(self, seen: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
+        self.spacing, last = latest_spacing(seen), seen[-1]
         check_size("window", int((deadline - start) / self.spacing) + 1)
-        self._by_day = self.spacing > pd.Timedelta("20h")
-        last, recent = observation[-1], observation[observation > observation[-1] - 14 * DAY]
-        unbroken = not self._by_day and not recent.diff().max() >= 5 * self.spacing
-        if self.spacing > 27 * DAY:
-            step = (
-                pd.offsets.MonthEnd() if last.is_month_end else pd.DateOffset(months=round(self.spacing / (30 * DAY)))
-            )
-            times = pd.date_range(last, deadline, freq=step)[1:]
-        elif self.spacing > 2 * DAY or unbroken:
-            times = pd.date_range(last, deadline, freq=self.spacing)[1:]
+        self.by_day = is_by_day(self.spacing)
+        if self.by_day:
+            self.times = _localized(_days_to_come(seen.tz_localize(None), self.spacing, deadline), seen.tz)
+        elif _has_breaks(seen, self.spacing):
+            self.times = _localized(_sessions_to_come(seen.tz_localize(None), deadline), seen.tz)
         else:
-            times = self._in_sessions(observation, start, deadline)
-        self.times = times
-        times = observation.append(self.after(last))
-        self.times = times[
-            ((times >= start) | ((times > last) & (times >= start.normalize()) & self._by_day)) & (times <= deadline)
-        ]
+            self.times = pd.date_range(last, deadline, freq=self.spacing)
+        times = seen.append(self.after(last))
+        on_the_first_day = (times > last) & (times >= start.normalize()) & self.by_day
+        self.times = times[((times >= start) | on_the_first_day) & (times <= deadline)]
 
     def after(self, now: pd.Timestamp) -> pd.DatetimeIndex:
-        """Those that follow a price at this time."""
-        if self._by_day and self.spacing <= 2 * DAY:
+        """Those that follow a price at this time, which may be a little early or late."""
+        if self.by_day and self.spacing < 7 * DAY:
             return self.times[self.times.normalize() > now.normalize()]
         return self.times[self.times > now + self.spacing / 2]
 
-    def _in_sessions(
-        self, observation: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp
-    ) -> pd.DatetimeIndex:
-        local = observation.tz_localize(None)
-        traded = local.normalize()
-        days = _open_days(traded.unique(), *(moment.tz_localize(None).normalize() for moment in (start, deadline)))
-        hours = {weekday: pd.TimedeltaIndex([0]) for weekday in range(7)}
-        if not self._by_day:
-            recent = traded > traded[-1] - 22 * DAY
-            sessions = [group for _, group in pd.Series(local - traded, traded)[recent].groupby(level=0)]
-            for weekday in hours:  # the fullest of the latest, since one may have been cut short
-                alike = [session for session in sessions if session.index[0].weekday() == weekday] or sessions
-                hours[weekday] = pd.TimedeltaIndex(max(alike[::-1], key=len))
-        times = pd.DatetimeIndex(np.concatenate([local[:0], *(day + hours[day.weekday()] for day in days)]))
-        return times.tz_localize(
-            observation.tz, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward"
-        ).unique()
+
+def is_by_day(spacing: pd.Timedelta) -> bool:
+    return spacing > pd.Timedelta("20h")
+
+
+def latest_spacing(times: pd.DatetimeIndex) -> pd.Timedelta:
+    """The usual time between prices, or the one that they have changed to."""
+    gaps = np.diff(times[-500:].as_unit("ns").asi8)
+    if not gaps.size:
+        return DAY
+    usual = np.sort(gaps)[(gaps.size - 1) // 2]
+    since = gaps[np.flatnonzero(gaps == usual)[-1] + 1 :]
+    values, counts = np.unique(since, return_counts=True)
+    if counts.size and not is_by_day(latest := pd.Timedelta(values[counts.argmax()])):
+        enough = 2 if latest.value < usual else 6  # longer gaps may be prices that are missing
+        if counts.max() >= max(enough, 0.6 * since.size):
+            return latest
+    return pd.Timedelta(usual)
+
+
+def _localized(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward").unique()
+
+
+def _has_breaks(seen: pd.DatetimeIndex, spacing: pd.Timedelta) -> bool:
+    """Whether prices stop regularly, at night or at weekends. A single outage is no timetable."""
+    recent = seen[seen > seen[-1] - 14 * DAY].tz_localize(None)
+    gaps, days = recent[1:] - recent[:-1], (recent[-1] - recent[0]) / DAY
+    long = gaps[gaps >= 5 * spacing]
+    if len(long) > 1 or (len(long) == 1 and (days < 3 or long[0] > DAY)):
+        return True
+    stops = recent[:-1][gaps > 1.5 * spacing]
+    return bool((stops - stops.normalize()).value_counts().max() >= max(0.6 * days, 2))
+
+
+def _days_to_come(seen: pd.DatetimeIndex, spacing: pd.Timedelta, deadline: pd.Timestamp) -> pd.DatetimeIndex:
+    """For prices that come once a day at most. Times are on the wall clock."""
+    last, end, recent = seen[-1], deadline.tz_localize(None), seen[-12:].normalize()
+    if spacing > 27 * DAY:
+        months = round(spacing / (30.4 * DAY))
+        kinds = pd.offsets.MonthEnd, pd.offsets.MonthBegin, pd.offsets.BMonthEnd, pd.offsets.BMonthBegin
+        if (kind := next((kind for kind in kinds if all(map(kind().is_on_offset, recent))), None)) is not None:
+            return pd.date_range(last, end, freq=kind(months))
+        return pd.date_range(last, end, freq=pd.DateOffset(months=months))
+    if spacing > 7 * DAY and len(recent) > 4:
+        for twice_a_month in (pd.offsets.SemiMonthBegin(), pd.offsets.SemiMonthEnd()):
+            if all(map(twice_a_month.is_on_offset, recent)):
+                return pd.date_range(last, end, freq=twice_a_month)
+    days = spacing.round("D")
+    if days >= 7 * DAY or (days > DAY and (recent[1:] - recent[:-1] == days).mean() > 0.8):
+        return pd.date_range(last, end, freq=days)
+    return pd.DatetimeIndex(_open_days(seen.normalize().unique(), last.normalize(), end.normalize()))
+
+
+def _sessions_to_come(seen: pd.DatetimeIndex, deadline: pd.Timestamp) -> pd.DatetimeIndex:
+    """Each open day has the hours of the fullest recent day like it, since one may have been cut short."""
+    traded = seen.normalize()
+    recent = traded > traded[-1] - 22 * DAY
+    sessions = [hours for _, hours in pd.Series(seen - traded, traded)[recent].groupby(level=0)]
+    hours = {}
+    for weekday in range(7):
+        alike = [session for session in sessions if session.index[0].weekday() == weekday]
+        if all(session is sessions[0] or session is sessions[-1] for session in alike):  # the file's ends cut these
+            alike = sessions
+        hours[weekday] = pd.TimedeltaIndex(max(alike[::-1], key=len))
+    days = _open_days(traded.unique(), traded[-1], deadline.tz_localize(None).normalize())
+    return pd.DatetimeIndex(np.concatenate([seen[:0], *(day + hours[day.weekday()] for day in days)]))
 
 
 def _open_days(traded: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp) -> list[pd.Timestamp]:

@@ -5,11 +5,11 @@ import io
 import re
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from ota_agents.advice.setting import moment
+from ota_agents.advice.clock import Clock
 from ota_env.basics.errors import InputError, check_number
 
 FORMS = "write AMOUNT@PRICE or AMOUNT@PRICE@DATE, such as 250@103.5, 25%@103.5@2025-03-04, or name a CSV file"
@@ -23,15 +23,15 @@ class Conversion(NamedTuple):
     time: pd.Timestamp | None
 
 
-def read_conversions(given: list[str], amount: float | None, zone: Any) -> list[Conversion]:
+def read_conversions(given: list[str], amount: float | None, clock: Clock) -> list[Conversion]:
     found = []
     for text in given:
         parts = text.split("@")
         if Path(text).is_file():
-            found += _from_file(Path(text), amount, zone)
+            found += _from_file(Path(text), amount, clock)
         elif len(parts) in (2, 3):
             found.append(
-                _conversion(f"the past conversion {text}", parts[0], parts[1], "".join(parts[2:]), amount, zone)
+                _conversion(f"the past conversion {text}", parts[0], parts[1], "".join(parts[2:]), amount, clock)
             )
         else:
             raise InputError(f"the past conversion {text!r} has the wrong form; {FORMS}")
@@ -40,7 +40,7 @@ def read_conversions(given: list[str], amount: float | None, zone: Any) -> list[
     return [conversion._replace(share=conversion.share / max(total, 1.0)) for conversion in found]
 
 
-def _from_file(path: Path, amount: float | None, zone: Any) -> list[Conversion]:
+def _from_file(path: Path, amount: float | None, clock: Clock) -> list[Conversion]:
     content = path.read_bytes()
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").strip()
@@ -65,15 +65,17 @@ def _from_file(path: Path, amount: float | None, zone: Any) -> list[Conversion]:
                 f"{path}, line {line} has {len(row)} cells, not {len(header)}; write numbers such as 1234.5"
             )
         cells = dict(zip(header, row, strict=True))
-        size = cells[sizes[0]] + _COLUMNS[sizes[0]] * (re.search(r"[\d.]$", cells[sizes[0]]) is not None)
+        size = cells[sizes[0]]
+        if re.search(r"[\d.]$", size):
+            size += _COLUMNS[sizes[0]]
         when = " ".join(cells[name] for name in sorted(dates))
-        found.append(_conversion(f"{path}, line {line}", size, cells["price"], when, amount, zone))
+        found.append(_conversion(f"{path}, line {line}", size, cells["price"], when, amount, clock))
     return found
 
 
-def _conversion(where: str, size: str, price: str, when: str, amount: float | None, zone: Any) -> Conversion:
+def _conversion(where: str, size: str, price: str, when: str, amount: float | None, clock: Clock) -> Conversion:
     try:
-        time = moment("the date", when.strip(), zone, day_ends=True) if when.strip() else None
+        time = clock.read("the date", when.strip(), day_ends=True) if when.strip() else None
         return Conversion(_share(size.strip(), amount), check_number("the price", price), time)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None

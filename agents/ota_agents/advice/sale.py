@@ -1,16 +1,16 @@
 """A sale so far, replayed through an `Advisor`."""
 
-from dataclasses import dataclass
-from datetime import UTC, timedelta, timezone
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
 from ota_agents.advice.advisor import Advisor
 from ota_agents.advice.answers import Advice, Orders
 from ota_agents.advice.conversions import Conversion
+from ota_agents.advice.price_file import PriceFile
+from ota_agents.advice.timeline import Timeline
 from ota_env.basics.errors import InputError
-from ota_env.prices.times.zones import zone_named
-from ota_env.rules.instances import check_positive
 from ota_env.rules.variant import Variant
 
 
@@ -19,41 +19,96 @@ class Sale:
     advisor: Advisor
     advice: Advice
     orders: Orders
-    variant: Variant
     amount: float | None
     followed: bool
     span_assumed: bool
     offset: float
     """What was added to the file's prices. Orders are given without it."""
 
+    @property
+    def variant(self) -> Variant:
+        return self.advisor._variant
 
-def in_local_time(prices: pd.Series, name: str | None) -> pd.Series:
-    """On the clock that the user's dates are meant by: the one named, or else the file's own."""
-    zone = zone_named(name or prices.attrs.get("timezone", "UTC")) or UTC
-    offset = zone.utcoffset(None)
-    if name is None and offset and prices.index[-50:].diff().median() > pd.Timedelta("20h"):
-        zone = timezone(offset + timedelta(hours=1))  # so that a midnight in the other season keeps its date
-    return prices.tz_convert(zone)
+    @property
+    def timeline(self) -> Timeline:
+        return self.advisor._timeline
 
 
-def replay(advisor: Advisor, prices: pd.Series, conversions: list[Conversion], followed: bool) -> Advice:
-    """The advice at the latest price, or at the deadline if nothing was left then."""
-    check_positive(prices.to_numpy(), prices.index)
-    timed, deadline = isinstance(prices.index, pd.DatetimeIndex), advisor.setting.deadline
-    steps = [_step_of(conversion, prices) for conversion in conversions]
-    for step, (time, price) in enumerate(prices.items()):
-        advice = advisor.advise(price, time if timed else None)
+def assumed_start(prices: PriceFile, conversions: list[Conversion], has_bounds: bool) -> Any:
+    """Without a band of its own, the sale needs the file as its history."""
+    if not prices.timed:
+        return None
+    if has_bounds and prices.now is None:
+        return prices.series.index[0]
+    dates = [conversion.time for conversion in conversions if conversion.time is not None]
+    if prices.now is None:
+        return min([*(date.normalize() for date in dates), prices.series.index[-1]])
+    return min([*(date.normalize() if date.microsecond else date for date in dates), prices.now])
+
+
+def replay(advisor: Advisor, prices: PriceFile, conversions: list[Conversion], followed: bool) -> Advice:
+    """The advice at the price now, or at the deadline if nothing was left then."""
+    timeline = advisor._timeline
+    so_far = _prices_so_far(prices, timeline)
+    steps = [_step_of(conversion, so_far) for conversion in conversions]
+    for step, (time, price) in enumerate(so_far.items()):
+        advice, last = advisor.advise(price, time if prices.timed else None), step == len(so_far) - 1
         if made := [conversion for conversion, at in zip(conversions, steps, strict=True) if at == step]:
             advisor.sold(0.0)
             for conversion in made:
                 advisor.sold_earlier(conversion.share, conversion.price)
-        if step == len(prices) - 1:
+        if last:
             break
-        if deadline is not None and prices.index[step + 1] > deadline and followed and advice.remaining == 0:
+        if followed and advice.remaining == 0 and timeline.deadline and so_far.index[step + 1] > timeline.deadline:
+            if timeline.ready_by is not None or timeline.now is not None:  # that price is over, and its advice with it
+                advice = _with_nothing_now(advice, advice.remaining)
             break
         if not followed:
             advisor.sold(0.0)
-    return advisor._decide() if made else advice
+    room, left = advisor._step.room, advisor._step.room_left
+    if last and followed and left < room:  # the advice was followed in the part of this interval that has passed
+        whole = advisor._decide(whole_interval=True).convert
+        advisor.sold(0.0)
+        advisor.sold_earlier(whole * (1 - left / room) if left else whole, price)
+        advice = advisor._decide()
+    elif made:
+        advice = advisor._decide()
+    if timeline.is_ahead(advice.time):
+        advisor.sold(0.0)
+        advice = replace(_with_nothing_now(advice, advice.remaining + advice.convert), schedule=advice.schedule)
+    return replace(advice, warnings=(*advice.warnings, *_doubts(timeline, so_far, followed)))
+
+
+def _prices_so_far(prices: PriceFile, timeline: Timeline) -> pd.Series:
+    """Up to the one in force now; or the first, for a sale that is still to begin."""
+    if timeline.start is None:
+        return prices.series
+    since = prices.series[timeline.opening :]
+    if since.empty:
+        raise InputError(
+            f"the latest price, of {prices.series.index[-1]}, lies before the start; "
+            "give an earlier --start, or newer prices"
+        )
+    return since if timeline.now is None else since[: max(timeline.now, since.index[0])]
+
+
+def _with_nothing_now(advice: Advice, remaining: float) -> Advice:
+    return replace(advice, convert=0.0, convert_amount=0.0, least=0.0, most=0.0, remaining=remaining, schedule=())
+
+
+def _doubts(timeline: Timeline, so_far: pd.Series, followed: bool) -> list[str]:
+    """What the file cannot tell: when its prices were published."""
+    if timeline.now is None:
+        if timeline.deadline is None or so_far.index[-1] <= timeline.deadline:
+            return []
+        return [
+            "The file goes on after the deadline. If its prices were published in advance, give the time with --now."
+        ]
+    if not followed or len(so_far) < 2:
+        return []
+    if len(timeline.known):
+        return ["--followed takes every price in the file as known since the start. If not, list what you converted."]
+    return ["--followed takes no price as known in advance, since none is now. If some were, list what you converted."]
 
 
 def _step_of(conversion: Conversion, prices: pd.Series) -> int:

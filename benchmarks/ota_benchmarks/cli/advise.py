@@ -15,12 +15,20 @@ from ota_env.rules.problem import Problem
 @option_group("reading", reading_options)
 def command(
     reading: dict[str, Any],
-    file: Annotated[Path, Argument(help="The prices up to now, and as far back as you have them.")],
+    file: Annotated[Path, Argument(help="The prices, from as far back to as far ahead as you have them.")],
     start: Annotated[str | None, Option(help="When the sale or purchase began.")] = None,
     deadline: Annotated[str | None, Option(help="The last day or time at which to convert.")] = None,
+    ready_by: Annotated[str | None, Option(help="In place of --deadline: all is delivered by this time.")] = None,
+    now: Annotated[
+        str | None,
+        Option(help="Later prices are known in advance. By default the machine's clock, or else the latest price."),
+    ] = None,
     amount: Annotated[float | None, Option(help="The whole amount, in your units.")] = None,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     rate: Rate = None,
+    max_per_hour: Annotated[
+        float | None, Option(help="In place of --rate, in the units of --amount: 11 for an 11 kW charger and kWh.")
+    ] = None,
     sold: Annotated[
         list[str] | None,
         Option(
@@ -33,6 +41,7 @@ def command(
     followed: Annotated[bool, Option("--followed", help="You took the advice at every earlier price.")] = False,
     agent: Annotated[str | None, Option(help="In place of the one that a backtest chooses.")] = None,
     prediction: Annotated[float | None, Option(help="The best price that you expected at the start.")] = None,
+    forecast: Annotated[str | None, Option(help="column:<name> for one that the file holds, or linear.")] = None,
     bounds: Annotated[tuple[float, float] | None, Option(metavar="L U", help="A band of your own.")] = None,
     coverage: Annotated[
         float | None, Option(help="The share of past windows that the band must have held; 0.95.")
@@ -44,45 +53,51 @@ def command(
     out: Annotated[Path | None, Option(help="A new folder for the log and a picture.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Say how much to sell or buy at the latest price, and which limit orders to leave standing."""
-    import pandas as pd
-
+    """Say how much to sell or buy now, at the prices known in advance, and by limit orders."""
     from ota_agents.advice.advisor import Advisor
     from ota_agents.advice.conversions import read_conversions
-    from ota_agents.advice.report import document, in_words, save
-    from ota_agents.advice.sale import Sale, in_local_time, replay
-    from ota_env.prices.reading import read_prices
-    from ota_env.rules.variant import Variant
+    from ota_agents.advice.documents import document, save
+    from ota_agents.advice.price_file import read_price_file
+    from ota_agents.advice.report import in_words
+    from ota_agents.advice.sale import Sale, assumed_start, replay
 
     if sold and followed:
         raise InputError("both --sold and --followed are given; give one of them")
+    if followed and start is None and bounds is None:
+        raise InputError("--followed needs to know since when; give --start")
+    if max_per_hour is not None and amount is None:
+        raise InputError("--max-per-hour is in the units of --amount; give that too")
     if out is not None:
         check_unused(out)
     whole = None if amount is None else check_number("amount", amount, 1e-100)
-    prices = read_prices(file, start=start if deadline is None else None, end=end, **reading)
-    if isinstance(prices.index, pd.DatetimeIndex):
-        prices = in_local_time(prices, reading.get("timezone"))
-    conversions = read_conversions(sold or [], whole, getattr(prices.index, "tz", "UTC"))
+    forecast = None if forecast == "none" else forecast
+    ends = deadline is not None or ready_by is not None
+    period = {key: at for key, at in {"start": None if ends else start, "end": end}.items() if at is not None}
+    by_the_hour = max_per_hour is not None
+    prices = read_price_file(file, reading, period, start=start, now=now, forecast=forecast, by_the_hour=by_the_hour)
+    conversions = read_conversions(sold or [], whole, prices.clock)
     offset, lowest = reading.get("offset", 0.0), reading.get("min_price", -math.inf)
     conversions = [conversion._replace(price=max(conversion.price + offset, lowest)) for conversion in conversions]
-    if followed and start is None and bounds is None:
-        raise InputError("--followed needs to know since when; give --start")
-    begun: Any = start
-    if start is None and deadline is not None:  # without a band of its own, the sale needs the file as its history
-        dates = [conversion.time.normalize() for conversion in conversions if conversion.time is not None]
-        begun = prices.index[0] if bounds is not None else min([*dates, prices.index[-1]])
-    promise: dict[str, Any] = {"lam": lam, "tolerance": tolerance, "slack": slack, "coverage": coverage}
-    timing: dict[str, Any] = {} if deadline is None else {"history": prices, "start": begun, "deadline": deadline}
-    advisor = Advisor(agent, prediction, bounds, problem=problem, rate=rate, amount=whole or 1.0, **promise, **timing)
-    since = prices if deadline is None else prices[prices.index >= advisor.setting.start]
-    if since.empty:
-        raise InputError(
-            f"the latest price, of {prices.index[-1]}, lies before the start; give an earlier --start, or newer prices"
-        )
-    advice = replay(advisor, since, conversions, followed)
-    sale = Sale(
-        advisor, advice, advisor.orders(), Variant(problem, rate=rate or 1.0), whole, followed, start is None, offset
+    advisor = Advisor(
+        agent,
+        prediction,
+        bounds,
+        problem=problem,
+        lam=lam,
+        tolerance=tolerance,
+        slack=slack,
+        rate=rate,
+        history=prices,
+        start=assumed_start(prices, conversions, bounds is not None) if start is None else start,
+        deadline=deadline,
+        amount=whole or 1.0,
+        coverage=coverage,
+        ready_by=ready_by,
+        max_per_hour=max_per_hour,
+        forecast=forecast,
     )
+    advice = replay(advisor, prices, conversions, followed)
+    sale = Sale(advisor, advice, advisor.orders(), whole, followed, start is None, offset)
     if out is not None:
         save(sale, out)
     print(to_json(document(sale)) if as_json else in_words(sale) + "\n", end="")

@@ -1,0 +1,252 @@
+"""When a sale's prices come, which of them are known in advance, and how much fits into each.
+
+A price's *room* is the share of the unit that may go at it. Without a limit that is infinite.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_agents.advice.calendar import DAY, HOUR, INSTANT, Calendar, is_by_day, latest_spacing
+from ota_agents.advice.clock import Clock
+from ota_agents.advice.intervals import at_latest_spacing
+from ota_agents.advice.price_file import PriceFile
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+
+FEWEST_PRICES = 10  # to learn anything from
+
+
+@dataclass(frozen=True)
+class Limit:
+    """How fast the unit may go: a share at each price, or a share an hour."""
+
+    per_price: float = math.inf
+    per_hour: float | None = None
+
+    @property
+    def exists(self) -> bool:
+        return self.per_hour is not None or self.per_price < 1
+
+    def room(self, hours: Floats) -> Floats:
+        """For intervals of which this many hours can be used."""
+        if self.per_hour is not None:
+            return self.per_hour * np.maximum(hours, 0.0)
+        return np.where(hours > 0, self.per_price, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One price, and what follows it up to the deadline."""
+
+    time: Any
+    room: float
+    room_left: float
+    """What still fits, where part of the interval has passed."""
+    known: pd.Series
+    """The later prices that are known in advance."""
+    known_rooms: Floats
+    expected: pd.DatetimeIndex | None
+    """The times of the later prices that are not. None without a deadline."""
+    expected_rooms: Floats
+    stale: bool = False
+    """Whether this is the latest price, and its interval was over before now."""
+
+    @property
+    def later(self) -> int | None:
+        return None if self.expected is None else len(self.known) + len(self.expected)
+
+    @property
+    def expected_room(self) -> float:
+        return math.inf if self.expected is None else float(self.expected_rooms.sum())
+
+
+class Timeline:
+    def __init__(self, prices: PriceFile | None, limit: Limit, start: Any, deadline: Any, ready_by: Any) -> None:
+        if deadline is not None and ready_by is not None:
+            raise InputError("both --deadline and --ready-by are given; give one of them")
+        self.limit, self.clock = limit, Clock() if prices is None else prices.clock
+        self.now: Any = None if prices is None else prices.now
+        self.start: Any = None
+        self.opening: Any = None  # of the sale's first price, which may be in force since before the start
+        self.deadline: Any = None
+        self.ready_by: Any = None
+        self.calendar: Calendar | None = None
+        self.history = self._rows = self._known = pd.Series(dtype=float)
+        self.warnings = [] if prices is None else list(prices.warnings)
+        self._seen: list[pd.Timestamp] = []
+        if deadline is None and ready_by is None and self.now is None:
+            return
+        if prices is None or not prices.timed:
+            raise InputError("a deadline needs prices with times, from before the start if there are any; give those")
+
+        self._rows = rows = prices.series
+        if start is not None:
+            self.start = self.clock.read("start", start)
+        else:
+            self.start = rows.index[-1] + INSTANT if self.now is None else self.now
+        self.opening = self.start if start is None and self.now is None else self.opening_at(self.start)
+        self.history = at_latest_spacing(rows[rows.index < self.opening])
+        if deadline is not None or ready_by is not None:
+            self._set_deadline(deadline, ready_by)
+        if self.now is not None:
+            self._known = rows[self.opening : self.deadline]
+
+    @property
+    def knows_the_future(self) -> bool:
+        return self.now is not None and self._rows.index[-1] > self.now
+
+    @property
+    def all_known(self) -> bool:
+        """Whether the prices known in advance reach the deadline."""
+        if self.calendar is None or self._known.empty or len(self._current.after(self._known.index[-1])):
+            return False
+        return self.knows_the_future or len(self.history) < FEWEST_PRICES
+
+    @property
+    def known(self) -> pd.Series:
+        """The sale's prices that are taken as known from its start."""
+        return self._known if self.knows_the_future or self.all_known else self._known.iloc[:0]
+
+    @property
+    def room(self) -> float:
+        """What fits between the start and the deadline."""
+        assert self.calendar is not None
+        return float(self._rooms(self._current.times, self.start).sum())
+
+    def opening_at(self, time: pd.Timestamp) -> pd.Timestamp:
+        """The time of the price in force, or this time if none is. A daily price holds on its own date."""
+        earlier = self._rows.index[self._rows.index <= time]
+        if earlier.empty:
+            return time
+        spacing = latest_spacing(earlier if len(earlier) > 1 else self._rows.index[:2])
+        if is_by_day(spacing) and spacing < 7 * DAY:
+            return earlier[-1] if earlier[-1].date() == time.date() else time
+        return earlier[-1] if time < earlier[-1] + spacing else time
+
+    @property
+    def runs_over_until(self) -> pd.Timestamp | None:
+        """The end of the last price's interval, if converting takes time and that lies after the deadline."""
+        if self.calendar is None or self.ready_by is not None or self._by_day or not self.limit.exists:
+            return None
+        ends = self._current.times[-1:] + self._current.spacing
+        return ends[0] if len(ends) and ends[0] > self.deadline + INSTANT else None
+
+    def is_ahead(self, time: Any) -> bool:
+        """Whether the sale, or its price of this time, is still to come."""
+        return self.now is not None and self.now < max(self.start, time)
+
+    def is_over(self, time: pd.Timestamp) -> bool:
+        """Whether the deadline has passed, when the latest price has this time."""
+        if self.deadline is None:
+            return False
+        if self.ready_by is None and (self.now is None or self.opening_at(self.now) == time):
+            return time > self.deadline
+        return max(time, self.now or time) > self.deadline
+
+    def missing(self) -> pd.DatetimeIndex:
+        """The times at which a price was expected, and none came."""
+        assert self.calendar is not None
+        came = pd.DatetimeIndex(self._seen).union(self.known.index) if len(self.known) else pd.DatetimeIndex(self._seen)
+        due = self.calendar.times[(self.calendar.times > came[0]) & (self.calendar.times < came[-1])]
+        return due[came.get_indexer(due, "nearest", tolerance=self.calendar.spacing * 0.9) < 0]
+
+    def next(self, price: float, time: Any) -> Step:
+        """Move on to the price at this time, or else to the next one that is expected."""
+        nothing = self.known.iloc[:0]
+        if self.start is None:
+            return Step(time, math.inf, math.inf, nothing, np.empty(0), None, np.empty(0))
+        begun = self._checked_time(price, time)
+        time = self.opening_at(begun) if begun in (self.start, self.now) else begun
+        if self._seen and time <= self._seen[-1]:
+            raise InputError(f"the price at {begun} does not follow {self._seen[-1]}; give them in order")
+        self._seen.append(time)
+        known = self.known[self.known.index > time] if len(self.known) else nothing
+        if self.calendar is None:
+            return Step(time, math.inf, math.inf, known, np.full(len(known), math.inf), None, np.empty(0))
+
+        if not len(self.known) and time not in self._current.times:
+            self._learn_again()
+        expected = self._current.after(known.index[-1] if len(known) else time)
+        is_latest = self.now is not None and time <= self.now and not len(self._rows[time + INSTANT : self.now])
+        if is_latest:
+            expected = expected[expected > self.now]
+        times = expected.insert(0, time) if known.empty else known.index.insert(0, time).append(expected)
+        rooms, split = self._rooms(times, self.start), 1 + len(known)
+        left, stale = rooms[0], False
+        if is_latest:
+            lapsed = self.opening_at(self.now) != time
+            stale = lapsed and not self.knows_the_future
+            # A stale price stands for the unknown one now. In a gap between known prices nothing can go.
+            times = times[1:].insert(0, self.now) if stale else times
+            left = 0.0 if lapsed and len(known) else min(left, self._rooms(times, self.now)[0])
+            if self.ready_by is None and self.is_over(time):  # the rest goes late
+                left = rooms[0]
+        return Step(time, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale)
+
+    @property
+    def _by_day(self) -> bool:
+        return is_by_day(latest_spacing(self._rows.index))
+
+    def _set_deadline(self, deadline: Any, ready_by: Any) -> None:
+        if ready_by is None:
+            self.deadline = self.clock.read("deadline", deadline, day_ends=True)
+        else:
+            self.ready_by = self.clock.read("ready-by", ready_by, day_ends=True)
+            if self.ready_by != self.clock.read("ready-by", ready_by):  # a bare date, which ends at midnight
+                self.ready_by += INSTANT
+            self.deadline = self.ready_by - INSTANT
+        if self.deadline < self.start:
+            raise InputError(
+                f"the deadline {self.ready_by or self.deadline:%Y-%m-%d %H:%M} lies before the start "
+                f"{self.start:%Y-%m-%d %H:%M}; give a later one"
+            )
+        times = self._rows.index
+        # Without a history, the sale's first prices have to show the timetable.
+        self._earlier = self.history.index if len(self.history) > 1 else times[:FEWEST_PRICES]
+        self.calendar = self._current = Calendar(self._earlier, self.opening, self.deadline)
+        if self.now is not None:
+            published = self._rows.iloc[: times.searchsorted(self.deadline, "right") + 1]
+            if len(published) > 1:
+                self._current = Calendar(published.index, self.opening, self.deadline)
+
+    def _learn_again(self) -> None:
+        """After a price at an unexpected time, if the spacing has changed or there was little to learn from."""
+        seen = self._earlier.union(pd.DatetimeIndex(self._seen))
+        spacing, before = latest_spacing(seen), self._current.spacing
+        if not 0.8 < spacing / before < 1.25 or self._earlier[-1] - self._earlier[0] < 7 * DAY:
+            self._current = Calendar(seen, self.opening, self.deadline)
+
+    def _rooms(self, times: pd.DatetimeIndex, since: pd.Timestamp) -> Floats:
+        """A price lasts until the next, but not through a gap."""
+        assert self.calendar is not None
+        opens, longest = times.as_unit("ns").asi8, max(self.calendar.spacing, self._current.spacing).value
+        ends = np.minimum(np.append(opens[1:], opens[-1:] + self._current.spacing.value), opens + longest)
+        if self.ready_by is not None:
+            ends = np.minimum(ends, self.ready_by.value)
+        if self.limit.per_hour is None:  # a share at each price takes no time
+            ends = np.full_like(
+                ends, max(ends.max(initial=0), since.value + 1) if self.ready_by is None else self.ready_by.value
+            )
+        return self.limit.room((ends - np.maximum(opens, since.value)) / HOUR.value)
+
+    def _checked_time(self, price: float, time: Any) -> pd.Timestamp:
+        if time is not None:
+            time = self.clock.read("time", time)
+            if time < self.opening:
+                raise InputError(f"the price at {time} does not follow {self.start}; give them in order")
+            return time
+        last = self._seen[-1] if self._seen else None
+        if last is None and self._rows.get(self.opening) == price:
+            return self.opening
+        since = self.start - INSTANT if last is None else last
+        if len(self.known) and self.known.index[-1] > since:
+            return self.known.index[self.known.index > since][0]
+        if self.calendar is None:
+            raise InputError("there is no deadline to tell the time of this price from; give its time")
+        times = self._current.times
+        coming = self._current.after(last) if last else times[(times != self.opening) | (times >= self.start)]
+        return coming[0] if len(coming) else (last or self.start) + self._current.spacing
