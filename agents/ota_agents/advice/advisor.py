@@ -8,20 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.advice.account import Account
-from ota_agents.advice.agent_view import AgentView, SlowVariant
+from ota_agents.advice.agent_view import AgentView
 from ota_agents.advice.answers import Advice, Orders
-from ota_agents.advice.calendar import HOUR
-from ota_agents.advice.decision import Decider
+from ota_agents.advice.decision import NEGLIGIBLE, Decider
+from ota_agents.advice.limit import Limit, stride_for
 from ota_agents.advice.price_file import PriceFile, read_price_file
 from ota_agents.advice.setting import Given, choose_setting
-from ota_agents.advice.timeline import Limit, Timeline
+from ota_agents.advice.timeline import Timeline
 from ota_env.basics.errors import InputError, check_number
 from ota_env.guarantees.promise import optional_promise
 from ota_env.rules.problem import Problem
-from ota_env.rules.rate import MOST_PRICES_NEEDED
 from ota_env.rules.variant import Variant
-
-SLOWEST_RATE = 1e-5
 
 
 class Advisor:
@@ -83,7 +80,8 @@ class Advisor:
     ) -> None:
         amount = check_number("amount", amount, 1e-100)
         coverage = coverage if coverage is None else check_number("coverage", coverage, 0.5, 1)
-        limit = _checked_limit(Problem.of(problem), rate, max_per_hour, amount)
+        limit, promise = Limit.of(rate, max_per_hour, amount), optional_promise(lam, tolerance, slack)
+        limit.check(Problem.of(problem), promise)
         if history is None and (now is not None or forecast is not None):
             raise InputError("now and forecast refer to the history; give it")
         prices = history
@@ -91,19 +89,19 @@ class Advisor:
             by_the_hour = max_per_hour is not None
             prices = read_price_file(history, {}, {}, start=start, now=now, forecast=forecast, by_the_hour=by_the_hour)
         self._timeline = timeline = Timeline(prices, limit, start, deadline, ready_by)
-        self._variant = variant = _variant(Problem.of(problem), timeline, amount)
+        rate, stride = timeline.rate, stride_for(timeline.rate)
+        self._variant = variant = Variant(Problem.of(problem), timeline.calendar is not None, rate * stride)
 
-        promise = optional_promise(lam, tolerance, slack)
         published = None if prices is None else prices.forecast
         given = Given(agent, prediction, bounds, promise, coverage, forecast if published is None else published)
         self.setting = choose_setting(given, variant, timeline)
-        self._agent = AgentView(variant, self.setting, None if prices is None else prices.series)
-        if (promise := promise or self._agent.promise) is not None:
-            promise.checked(Variant(variant.problem, rate=0.5) if limit.exists else variant)
+        self._agent = AgentView(variant, stride, self.setting, None if prices is None else prices.series)
+        limit.check(variant.problem, promise := promise or self._agent.promise)
         self._account = Account(variant.problem, self.setting.bounds, limit.exists)
         self._decider = Decider(variant.problem, promise, self.setting, timeline, self._account, amount)
         self._advice: Advice | None = None
         self._planned = np.empty(0)  # what the agent would convert at the latest price, and at the known ones after it
+        self._plan_leaves = 1.0
         self._latest = self._already = 0.0  # at the latest price: still to be entered, and entered before the advice
 
     def advise(self, price: float, time: Any = None) -> Advice:
@@ -158,7 +156,7 @@ class Advisor:
         amount = self._checked_amount(amount, self._account.position.remaining - self._latest)
         price, account, problem = check_number("the price of a sale", price), self._account, self._variant.problem
         if account.is_a_record(price):
-            account.see(price, self._variant.rate)
+            account.see(price, self._timeline.rate)
             self._agent.reveal(price)
             if account.rows:
                 beyond = "above" if problem.sign > 0 else "below"
@@ -192,24 +190,30 @@ class Advisor:
         return self._account.log(self._latest)
 
     def _plan(self) -> None:
-        """Ask the agent, unless it has already been asked about this price as a known one."""
+        """The agent's plan for the known prices stands for as long as it is followed."""
         step, account = self._step, self._account
-        if self._planned.size > len(step.known) + 1:
-            self._planned = self._planned[-len(step.known) - 1 :]
+        remaining = account.position.remaining
+        if not self._planned.size:
+            for time, price in step.known.items():
+                account.check_band(price, time)
+        if self._timeline.all_known and step.expected_room == 0:
+            self._planned, self._plan_leaves = np.array([remaining]), 0.0
             return
-        for time, price in step.known.items():
-            account.check_band(price, time)
-        self._agent.hold(account.position.remaining, account.position.gain, account.total)
-        total = float(self._agent.amounts(self._price, step).sum())
-        self._planned = self._decider.offer(self._price, step, step.room).spread(total)
-        self._left_by_plan = account.position.remaining - total
+        ahead = self._planned[-len(step.known) - 1 :]
+        stands = self._planned.size > ahead.size and abs(remaining - ahead.sum() - self._plan_leaves) < NEGLIGIBLE
+        self._agent.hold(remaining, account.position.gain, account.total)
+        total = self._agent.wanted(self._price, step, look_ahead=not stands)
+        if stands:
+            self._planned = ahead
+        else:
+            self._planned = self._decider.offer(self._price, step, step.room).spread(total)
+            self._plan_leaves = remaining - total
 
     def _decide(self, whole_interval: bool = False) -> Advice:
         """The advice at the latest price, given all that has been entered."""
         step, remaining = self._step, self._account.position.remaining
         room = max(min(step.room - self._already, math.inf if whole_interval else step.room_left), 0.0)
-        # What was missed at an earlier price is not made up at known prices that the agent had passed over.
-        wanted = min(float(self._planned.sum()), remaining - self._left_by_plan)
+        wanted = remaining - self._plan_leaves
         self._advice = advice = self._decider.advice(self._decider.offer(self._price, step, room), step, wanted)
         self._latest = advice.convert
         self._account.rows[-1] |= {
@@ -231,36 +235,3 @@ class Advisor:
         if not self._variant.problem.fractional and amount not in (0, 1):
             raise InputError(f"the amount sold is {amount!r}; in a search it is 0 or 1")
         return amount
-
-
-def _checked_limit(problem: Problem, rate: float | None, max_per_hour: float | None, amount: float) -> Limit:
-    if max_per_hour is None:
-        rate = 1.0 if rate is None else check_number("rate", rate)
-        if not SLOWEST_RATE <= rate <= 1:
-            raise InputError(f"rate is {rate!r}; give the share that may go at one price, from {SLOWEST_RATE:g} to 1")
-        limit = Limit(rate) if rate < 1 else Limit()
-    elif rate is not None:
-        raise InputError("both --rate and --max-per-hour are given; give one of them")
-    else:
-        limit = Limit(per_hour=check_number("max-per-hour", max_per_hour, 1e-100) / amount)
-    if limit.exists:
-        Variant(problem, rate=0.5)  # refuses a problem that converts all or nothing
-    return limit
-
-
-def _variant(problem: Problem, timeline: Timeline, amount: float) -> Variant:
-    """What agents play. Its rate is what fits into a whole interval."""
-    limit, calendar = timeline.limit, timeline.calendar
-    if calendar is None:
-        return Variant(problem)
-    rate = min(float(limit.room(np.array([calendar.spacing / HOUR]))[0]), 1.0)
-    if rate < SLOWEST_RATE:
-        raise InputError(f"at this limit the amount takes {1 / rate:,.0f} prices; check --max-per-hour and --amount")
-    variant = (Variant if rate >= 1 / MOST_PRICES_NEEDED else SlowVariant)(problem, True, rate)
-    only_a_rate = limit.per_hour is None and timeline.ready_by is None and timeline.now is None
-    if only_a_rate and (count := max(len(calendar.times), 1)) < variant.best_count:
-        raise InputError(
-            f"at rate {rate:g} it takes {variant.best_count} prices, but only {count} are expected by the deadline, a "
-            f"shortfall of {amount * (1 - count * rate):,.6g}; give a later --deadline or a higher --rate"
-        )
-    return variant

@@ -1,6 +1,6 @@
 """The episode as an agent is shown it, when its prices come from outside."""
 
-from dataclasses import dataclass
+import math
 from typing import Any
 
 import numpy as np
@@ -19,23 +19,15 @@ from ota_env.episodes.forecasts import leads_for, times_of_day_and_week
 from ota_env.guarantees.promise import check_written_for
 from ota_env.rules import step as rules
 from ota_env.rules.instances import Instance, Instances
-from ota_env.rules.observation import FLOOR, REMAINING
+from ota_env.rules.observation import BEST_PRICES, FLOOR, REMAINING
 from ota_env.rules.variant import Variant
 
 
-@dataclass(frozen=True)
-class SlowVariant(Variant):
-    """With a lower rate than an environment takes, as a small socket has on five-minute prices."""
-
-    def __post_init__(self) -> None:
-        """The advisor has checked the rate."""
-
-
 class AgentView:
-    """The agent is asked once about each price, in their order."""
+    """`stride` prices count as one for the agent, and the variant's rate is what fits into them."""
 
-    def __init__(self, variant: Variant, setting: Setting, prices: pd.Series | None) -> None:
-        leads = leads_for(len(setting.calendar.times) if setting.calendar else 2)
+    def __init__(self, variant: Variant, stride: int, setting: Setting, prices: pd.Series | None) -> None:
+        leads = leads_for(len(setting.calendar.times) // stride if setting.calendar else 2)
         player = Player.with_any_forecast(setting.agent, variant, 0, setting.bounds, leads)
         if setting.calendar is None and (wants_clock(player.agent) or player.variant.clock):
             raise InputError(
@@ -48,14 +40,13 @@ class AgentView:
         opened = Instance([worst] * max(variant.best_count, 2), setting.prediction, setting.bounds)
         player.env.stands_for = self._simulator = Simulator.of(Instances.from_list([opened]), self._variant)
         self._observation = self._simulator.observe()[0]
-        self._linear = None
+        self._stride, self._leads = stride, tuple(stride * lead for lead in self._variant.leads)
+        self._linear, self._beyond = None, np.empty(0)
         if self._variant.leads and setting.forecast is None:
             if prices is None or len(setting.history) < FEWEST_PRICES:
                 raise InputError("the agent needs a forecast; give prices from before the start, or choose another")
             later = prices[prices.index > setting.history.index[-1]]
-            self._linear = LinearForecaster(
-                setting.history, later.mask(later <= 0, setting.bounds[0]), self._variant.leads
-            )
+            self._linear = LinearForecaster(setting.history, later.mask(later <= 0, setting.bounds[0]), self._leads)
 
     def hold(self, remaining: float, gain: float, total: float) -> None:
         """Show what has really been converted."""
@@ -65,39 +56,50 @@ class AgentView:
         price = price if price > 0 else self._setting.bounds[0]
         rules.reveal(self._simulator.rules[0], self._simulator.states[0], self._observation, price)
 
-    def amounts(self, price: float, step: Step) -> Floats:
-        """What the agent would convert at this price and at each that is known after it, taking them as they come."""
-        prices, times = np.append(price, step.known.to_numpy()), [step.time, *step.known.index]
+    def wanted(self, price: float, step: Step, look_ahead: bool) -> float:
+        """What the agent would convert at this price; with `look_ahead`, and at the known ones as they come."""
+        prices = np.append(price, step.known.to_numpy())
         prices[prices <= 0] = self._setting.bounds[0]
-        rooms = np.append(step.room, step.known_rooms)
-        later_rooms = np.append(rooms[:0:-1].cumsum()[::-1], 0.0) + step.expected_room
-        state, observation, amounts = self._simulator.states[0], self._observation, np.zeros(prices.size)
-        beyond = self._forecast_beyond(prices, times, step) if self._variant.leads else None
-        for place, shown in enumerate(prices.tolist()):
-            state.last_step = 0 if step.later is None else step.later - place
-            self.reveal(shown)
-            if beyond is not None:
-                self._show_forecast(np.append(prices[place + 1 :], beyond), times[place])
-            action, self._memory = self._predict(observation.copy(), self._memory, np.array([not self._steps]), True)
-            left, self._steps = observation[REMAINING], self._steps + 1
-            wanted = self._variant.problem.fraction(action) * min(left, self._variant.rate)
-            amounts[place] = min(max(wanted, left - later_rooms[place]), rooms[place])
-            rules.convert(state, observation, amounts[place])
-        return amounts
+        times = [step.time, *step.known.index] if look_ahead else [step.time]
+        if self._variant.leads and look_ahead:
+            self._beyond = self._forecast_beyond(prices, times, step)
+        total, self._steps = self._ask(prices, 0, step.time, step), self._steps + 1
+        shown, state, memory = self._observation.copy(), self._simulator.states.copy(), self._memory
+        for place, time in enumerate(times[1:], 1):
+            total += self._ask(prices, place, time, step)
+        self._observation[:], self._simulator.states[:], self._memory = shown, state, memory
+        return total
+
+    def _ask(self, prices: Floats, place: int, time: Any, step: Step) -> float:
+        state, observation = self._simulator.states[0], self._observation
+        later, best_prices = (step.later or 0) - place, observation[BEST_PRICES:][: self._variant.best_count].copy()
+        state.last_step = max(math.ceil(later / self._stride), 0)
+        self.reveal(prices[place])
+        if later % self._stride:
+            observation[BEST_PRICES:][: best_prices.size] = best_prices
+        if self._variant.leads:
+            self._show_forecast(np.append(prices[place + 1 :], self._beyond), time)
+        opens = np.array([self._steps == 0])
+        action, self._memory = self._predict(observation.copy(), self._memory, opens, True)
+        wanted = self._variant.problem.fraction(action) * min(observation[REMAINING], self._variant.rate / self._stride)
+        due = observation[REMAINING] - step.known_rooms[place:].sum() - step.expected_room
+        amount = float(min(max(wanted, due), step.known_rooms[place - 1] if place else step.room))
+        rules.convert(state, observation, amount)
+        return amount
 
     def _forecast_beyond(self, prices: Floats, times: list[Any], step: Step) -> Floats:
         """For each price after the known ones."""
         if self._linear is not None:
             for place, (time, price) in enumerate(zip(times, prices.tolist(), strict=True)):
                 self._linear.add(self._steps + place, time, price)
-            leads = self._variant.leads
+            leads = self._leads
             return np.interp(np.arange(1, leads[-1] + 1), leads, self._linear.at(self._steps + prices.size - 1))
         assert self._setting.forecast is not None and step.expected is not None
         return self._setting.forecast.at(step.expected) if len(step.expected) else prices[-1:]
 
     def _show_forecast(self, ahead: Floats, time: pd.Timestamp) -> None:
         variant = self._variant
-        at_leads = ahead[np.minimum(variant.leads, ahead.size) - 1]
+        at_leads = ahead[np.minimum(self._leads, ahead.size) - 1]
         self._observation[variant.layout["forecast"]] = rules.scaled(
             at_leads, *self._setting.bounds, variant.problem.sign
         )

@@ -10,7 +10,6 @@ import pandas as pd
 from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_env.basics.errors import InputError
 from ota_env.markets.calibration import HISTORY
-from ota_env.rules.rate import MOST_PRICES_NEEDED, prices_needed
 from ota_env.rules.variant import Variant
 
 FEWEST_WINDOWS = 3
@@ -35,6 +34,7 @@ def backtest(
     published: pd.Series | None,
     window: int,
     variant: Variant,
+    stride: int,
     shield: str,
     band: tuple[float, float],
 ) -> Backtest:
@@ -45,15 +45,13 @@ def backtest(
     if len(table) < FEWEST_WINDOWS * window:
         kind = "prices" if published is None else "prices with a forecast"
         raise InputError(f"there are too few earlier {kind}, {len(table):,} of {FEWEST_WINDOWS * window:,}")
+    table, window = table.iloc[::stride].tz_convert("UTC"), max(math.ceil(window / stride), 2)
     if window < variant.best_count:
         raise InputError("the amount does not fit into the time")
-    # An environment takes only so many best prices, so a slower sale is tested on every n-th price.
-    every = math.ceil(prices_needed(variant.rate) / MOST_PRICES_NEEDED)
-    table, window = table.iloc[::every].tz_convert("UTC"), max(math.ceil(window / every), 2)
     market: dict[str, Any] = {"prices": table["close"], "forecast": "linear"}
     if published is not None:
         market = {"prices": table, "column": "close", "forecast": "column:forecast"}
-    market |= {"window": window, "rate": variant.rate * every, "predictor": "forecast", "reveal_horizon": True}
+    market |= {"window": window, "rate": variant.rate, "predictor": "forecast", "reveal_horizon": True}
     own_bands = {"bounds": "calibrated"} if len(table) >= (HISTORY + 5) * window else {}
     try:
         return _played(variant, market | own_bands, shield)

@@ -60,7 +60,7 @@ def _best_schedule(sale: Sale) -> Iterator[str]:
     elif advice.robustness == 1:
         yield "No other schedule does better: the ratio is 1."
     elif not sale.advisor._account.reached_zero:
-        yield f"With what was done or missed before now, {sale.variant.ratio_in_words} is {advice.robustness:.4f}."
+        yield f"With what was done or missed before now, {sale.ratio_in_words} is {advice.robustness:.4f}."
 
 
 def _outlook(sale: Sale) -> Iterator[str]:
@@ -72,8 +72,9 @@ def _outlook(sale: Sale) -> Iterator[str]:
             yield "This is the last price expected by the deadline, so the rest goes now."
         yield f"The average price is then {advice.floor:.6g}."
         return
-    yield f"Safe range: {_size(advice.least, sale)} to {_size(advice.most, sale)}."
-    better = "more" if sale.variant.problem.sign > 0 else "less"
+    first = ", with better known prices filled first" if len(advice.schedule) > 1 else ""
+    yield f"Safe range: {_size(advice.least, sale)} to {_size(advice.most, sale)}{first}."
+    better = "more" if sale.problem.sign > 0 else "less"
     yield f"Assured while the band holds: an average price of {advice.floor:.6g} or {better}."
     if advice.later_prices == 1 and expected is not None and len(expected) and advice.remaining:
         rest = "as much as you can" if sale.timeline.limit.exists else "the rest"
@@ -82,7 +83,7 @@ def _outlook(sale: Sale) -> Iterator[str]:
 
 
 def _promise(sale: Sale) -> Iterator[str]:
-    advice, ratio = sale.advice, sale.variant.ratio_in_words
+    advice, ratio = sale.advice, sale.ratio_in_words
     if advice.robustness is not None:
         right = ""
         if advice.consistency != advice.robustness:
@@ -100,7 +101,7 @@ def _promise(sale: Sale) -> Iterator[str]:
     if advice.remaining and not to_come and not sale.timeline.all_known:
         yield (
             "What to do: follow the advice above. For a fresh band and promise, begin anew as a "
-            f"{sale.variant.problem.words.person} of what remains, with today's date as --start."
+            f"{sale.problem.words.person} of what remains, with today's date as --start."
         )
 
 
@@ -152,7 +153,7 @@ def _assumed(sale: Sale) -> Iterator[str]:
     if done > 1e-12:
         yield f"Converted before now: {_size(done, sale)}{', by following the advice' if sale.followed else ''}."
     elif len(log) > 1 and not sale.followed:
-        option = "--sold" if sale.variant.problem.sign > 0 else "--bought"
+        option = "--sold" if sale.problem.sign > 0 else "--bought"
         yield f"Nothing counts as converted yet; {option} or --followed says otherwise."
     if sale.offset:
         yield f"Prices here include the offset of {sale.offset:g}, except for limit orders and --sold."
@@ -166,7 +167,7 @@ def _assumed(sale: Sale) -> Iterator[str]:
 def _setting(sale: Sale) -> Iterator[str]:
     setting = sale.advisor.setting
     yield f"Band: {setting.bounds[0]:.6g} to {setting.bounds[1]:.6g}, {setting.band_origin}."
-    yield f"Predicted {sale.variant.problem.words.best}: {setting.prediction:.6g}. Agent: {setting.agent}."
+    yield f"Predicted {sale.problem.words.best}: {setting.prediction:.6g}. Agent: {setting.agent}."
     if (test := setting.backtest) is not None:
         means = ", ".join(f"{name} {mean:.4f}" for name, mean in test.mean_ratios.items())
         yield f"Backtest on {test.windows:,} earlier windows; the band held in {test.coverage:.0%}."
@@ -179,7 +180,7 @@ def _setting(sale: Sale) -> Iterator[str]:
 
 def _limit(price: float, sale: Sale) -> str:
     """Rounded so that the order fills no later than it must."""
-    selling = sale.variant.problem.sign > 0
+    selling = sale.problem.sign > 0
     if price == sale.advisor.setting.bounds[not selling]:
         return "any price"
     rounded = Context(7, ROUND_FLOOR if selling else ROUND_CEILING).create_decimal(f"{price - sale.offset:.14g}")
@@ -187,7 +188,7 @@ def _limit(price: float, sale: Sale) -> str:
 
 
 def _verb(sale: Sale) -> str:
-    return "sell" if sale.variant.problem.sign > 0 else "buy"
+    return "sell" if sale.problem.sign > 0 else "buy"
 
 
 def _size(share: float, sale: Sale) -> str:

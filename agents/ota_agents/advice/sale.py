@@ -11,7 +11,7 @@ from ota_agents.advice.conversions import Conversion
 from ota_agents.advice.price_file import PriceFile
 from ota_agents.advice.timeline import Timeline
 from ota_env.basics.errors import InputError
-from ota_env.rules.variant import Variant
+from ota_env.rules.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,12 @@ class Sale:
     """What was added to the file's prices. Orders are given without it."""
 
     @property
-    def variant(self) -> Variant:
-        return self.advisor._variant
+    def problem(self) -> Problem:
+        return self.advisor._variant.problem
+
+    @property
+    def ratio_in_words(self) -> str:
+        return self.timeline.limit.stand_in(self.problem).ratio_in_words
 
     @property
     def timeline(self) -> Timeline:
@@ -66,7 +70,7 @@ def replay(advisor: Advisor, prices: PriceFile, conversions: list[Conversion], f
         if not followed:
             advisor.sold(0.0)
     room, left = advisor._step.room, advisor._step.room_left
-    if last and followed and left < room:  # the advice was followed in the part of this interval that has passed
+    if last and followed and left < room and not advisor._step.stale:  # it was followed in the part that has passed
         whole = advisor._decide(whole_interval=True).convert
         advisor.sold(0.0)
         advisor.sold_earlier(whole * (1 - left / room) if left else whole, price)
@@ -86,8 +90,8 @@ def _prices_so_far(prices: PriceFile, timeline: Timeline) -> pd.Series:
     since = prices.series[timeline.opening :]
     if since.empty:
         raise InputError(
-            f"the latest price, of {prices.series.index[-1]}, lies before the start; "
-            "give an earlier --start, or newer prices"
+            f"the latest price, of {prices.series.index[-1]:%Y-%m-%d %H:%M}, lies before the start, "
+            f"{timeline.start:%Y-%m-%d %H:%M}; give newer prices, or an earlier --start"
         )
     return since if timeline.now is None else since[: max(timeline.now, since.index[0])]
 
@@ -107,8 +111,8 @@ def _doubts(timeline: Timeline, so_far: pd.Series, followed: bool) -> list[str]:
     if not followed or len(so_far) < 2:
         return []
     if len(timeline.known):
-        return ["--followed takes every price in the file as known since the start. If not, list what you converted."]
-    return ["--followed takes no price as known in advance, since none is now. If some were, list what you converted."]
+        return ["--followed takes every price in the file as known since the start. If not, use --sold or --bought."]
+    return ["--followed takes no price as known in advance, as none is now. If some were, use --sold or --bought."]
 
 
 def _step_of(conversion: Conversion, prices: pd.Series) -> int:

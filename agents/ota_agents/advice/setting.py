@@ -11,6 +11,7 @@ from ota_agents.advice.backtest import Backtest, backtest
 from ota_agents.advice.bands import Band, band_after, band_of_known, lowest_counted
 from ota_agents.advice.calendar import Calendar
 from ota_agents.advice.forecasts import FixedForecast, linear_forecast, published_forecast, repeating_pattern
+from ota_agents.advice.limit import stride_for
 from ota_agents.advice.timeline import FEWEST_PRICES, Timeline
 from ota_env.basics.errors import InputError, check_bounds, check_prediction
 from ota_env.episodes.forecasts import leads_for
@@ -106,17 +107,17 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Settin
     shield = (given.promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
     if timeline.all_known:
         return replace(setting, agent=f"twap{shield}", why_no_backtest="every price up to the deadline is known")
-    return _with_an_agent(setting, window, variant, shield)
+    return _with_an_agent(setting, window, variant, stride_for(timeline.rate), shield)
 
 
-def _with_an_agent(setting: Setting, window: int, variant: Variant, shield: str) -> Setting:
+def _with_an_agent(setting: Setting, window: int, variant: Variant, stride: int, shield: str) -> Setting:
     """The linear forecast has to prove itself. A published one is followed unless it has done harm."""
     published = None if setting.forecast is None else setting.forecast.published
     if setting.forecast is not None and published is None:
         reason = "the prices repeat from day to day, and the planner expects that to go on"
         return replace(setting, agent=f"plan{shield}", why_no_backtest=reason)
     try:
-        tested = backtest(setting.history, published, window, variant, shield, setting.bounds)
+        tested = backtest(setting.history, published, window, variant, stride, shield, setting.bounds)
     except InputError as error:
         return replace(setting, agent=("twap" if published is None else "plan") + shield, why_no_backtest=str(error))
     plans = tested.favours_the_planner if published is None else tested.gain >= 0

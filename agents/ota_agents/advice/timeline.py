@@ -1,7 +1,4 @@
-"""When a sale's prices come, which of them are known in advance, and how much fits into each.
-
-A price's *room* is the share of the unit that may go at it. Without a limit that is infinite.
-"""
+"""When a sale's prices come, which of them are known in advance, and how much fits into each."""
 
 import math
 from dataclasses import dataclass
@@ -13,29 +10,13 @@ import pandas as pd
 from ota_agents.advice.calendar import DAY, HOUR, INSTANT, Calendar, is_by_day, latest_spacing
 from ota_agents.advice.clock import Clock
 from ota_agents.advice.intervals import at_latest_spacing
+from ota_agents.advice.limit import Limit
 from ota_agents.advice.price_file import PriceFile
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
+from ota_env.rules.rate import prices_needed
 
 FEWEST_PRICES = 10  # to learn anything from
-
-
-@dataclass(frozen=True)
-class Limit:
-    """How fast the unit may go: a share at each price, or a share an hour."""
-
-    per_price: float = math.inf
-    per_hour: float | None = None
-
-    @property
-    def exists(self) -> bool:
-        return self.per_hour is not None or self.per_price < 1
-
-    def room(self, hours: Floats) -> Floats:
-        """For intervals of which this many hours can be used."""
-        if self.per_hour is not None:
-            return self.per_hour * np.maximum(hours, 0.0)
-        return np.where(hours > 0, self.per_price, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +75,8 @@ class Timeline:
             self._set_deadline(deadline, ready_by)
         if self.now is not None:
             self._known = rows[self.opening : self.deadline]
+        if self.calendar is not None and self.now is None and ready_by is None and limit.per_hour is None:
+            _check_fits(self.rate, max(len(self.calendar.times), 1))
 
     @property
     def knows_the_future(self) -> bool:
@@ -110,6 +93,12 @@ class Timeline:
     def known(self) -> pd.Series:
         """The sale's prices that are taken as known from its start."""
         return self._known if self.knows_the_future or self.all_known else self._known.iloc[:0]
+
+    @property
+    def rate(self) -> float:
+        """What fits into a whole interval, up to 1."""
+        hours = 1.0 if self.calendar is None else self.calendar.spacing / HOUR
+        return min(float(self.limit.room(np.array([hours]))[0]), 1.0)
 
     @property
     def room(self) -> float:
@@ -250,3 +239,11 @@ class Timeline:
         times = self._current.times
         coming = self._current.after(last) if last else times[(times != self.opening) | (times >= self.start)]
         return coming[0] if len(coming) else (last or self.start) + self._current.spacing
+
+
+def _check_fits(rate: float, count: int) -> None:
+    if count < prices_needed(rate):
+        raise InputError(
+            f"at rate {rate:g} it takes {prices_needed(rate):,} prices, but only {count:,} are expected by the "
+            f"deadline, a shortfall of {1 - count * rate:.1%}; give a later --deadline or a higher --rate"
+        )
