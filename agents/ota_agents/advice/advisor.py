@@ -28,7 +28,7 @@ class Advisor:
     `setting` then holds the band, the prediction, the agent and the backtest that chose it.
 
     Args:
-        agent: An agent or a spec. By default shielded `twap`, or the shielded planner if a backtest favours it.
+        agent: An agent or a spec. By default shielded `twap`, or the shielded planner where a forecast is of use.
         prediction: The best price that you expect. By default the best one forecast.
         bounds: The band (L, U). By default it is calibrated on the history.
         problem: Selling or buying, in parts or all at once.

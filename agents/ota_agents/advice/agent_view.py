@@ -8,7 +8,8 @@ import pandas as pd
 
 from ota_agents.advice.forecasts import LinearForecaster
 from ota_agents.advice.setting import Setting
-from ota_agents.advice.timeline import FEWEST_PRICES, Step
+from ota_agents.advice.step import Step
+from ota_agents.advice.timeline import FEWEST_PRICES
 from ota_agents.agent import PredictCall, bounds_of, wants_clock
 from ota_agents.baselines.clipped import forgiving
 from ota_agents.evaluation.playing import Player

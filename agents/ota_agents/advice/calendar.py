@@ -10,9 +10,9 @@ import pandas as pd
 from dateutil.easter import easter
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
+from ota_agents.advice.spacing import DAY, at_latest_spacing, is_by_day, latest_spacing
 from ota_env.basics.limits import check_size
 
-DAY, HOUR, INSTANT = pd.Timedelta("1D"), pd.Timedelta("1h"), pd.Timedelta("1us")
 _FIXED = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
 _AFTER_EASTER = (-3, -2, 1, 39, 50)
 
@@ -26,8 +26,8 @@ class Calendar:
         self.by_day = is_by_day(self.spacing)
         if self.by_day:
             self.times = _localized(_days_to_come(seen.tz_localize(None), self.spacing, deadline), seen.tz)
-        elif _has_breaks(seen, self.spacing):
-            self.times = _localized(_sessions_to_come(seen.tz_localize(None), deadline), seen.tz)
+        elif _has_breaks(even := at_latest_spacing(pd.Series(0.0, seen)).index, self.spacing):
+            self.times = _localized(_sessions_to_come(even.tz_localize(None), deadline), seen.tz)
         else:
             self.times = pd.date_range(last, deadline, freq=self.spacing)
         times = seen.append(self.after(last))
@@ -39,25 +39,6 @@ class Calendar:
         if self.by_day and self.spacing < 7 * DAY:
             return self.times[self.times.normalize() > now.normalize()]
         return self.times[self.times > now + self.spacing / 2]
-
-
-def is_by_day(spacing: pd.Timedelta) -> bool:
-    return spacing > pd.Timedelta("20h")
-
-
-def latest_spacing(times: pd.DatetimeIndex) -> pd.Timedelta:
-    """The usual time between prices, or the one that they have changed to."""
-    gaps = np.diff(times[-500:].as_unit("ns").asi8)
-    if not gaps.size:
-        return DAY
-    usual = np.sort(gaps)[(gaps.size - 1) // 2]
-    since = gaps[np.flatnonzero(gaps == usual)[-1] + 1 :]
-    values, counts = np.unique(since, return_counts=True)
-    if counts.size and not is_by_day(latest := pd.Timedelta(values[counts.argmax()])):
-        enough = 2 if latest.value < usual else 6  # longer gaps may be prices that are missing
-        if counts.max() >= max(enough, 0.6 * since.size):
-            return latest
-    return pd.Timedelta(usual)
 
 
 def _localized(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
@@ -89,7 +70,7 @@ def _days_to_come(seen: pd.DatetimeIndex, spacing: pd.Timedelta, deadline: pd.Ti
             if all(map(twice_a_month.is_on_offset, recent)):
                 return pd.date_range(last, end, freq=twice_a_month)
     days = spacing.round("D")
-    if days >= 7 * DAY or (days > DAY and (recent[1:] - recent[:-1] == days).mean() > 0.8):
+    if days >= 7 * DAY or (days > DAY and len(recent) > 3 and (recent[1:] - recent[:-1] == days).mean() > 0.8):
         return pd.date_range(last, end, freq=days)
     return pd.DatetimeIndex(_open_days(seen.normalize().unique(), last.normalize(), end.normalize()))
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import pandas as pd
 
-from ota_agents.advice.calendar import DAY, INSTANT, is_by_day, latest_spacing
+from ota_agents.advice.spacing import DAY, INSTANT, is_by_day, latest_spacing
 from ota_env.basics.errors import InputError
 from ota_env.prices.times.arguments import as_moment
 from ota_env.prices.times.zones import _zone, zone_named

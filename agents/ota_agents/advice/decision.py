@@ -9,7 +9,8 @@ from ota_agents.advice.answers import Advice, Order, Orders, Scheduled
 from ota_agents.advice.doubts import doubts
 from ota_agents.advice.safe_range import Offer, SafeRange, leaving_room_for_orders
 from ota_agents.advice.setting import Setting
-from ota_agents.advice.timeline import Step, Timeline
+from ota_agents.advice.step import Step
+from ota_agents.advice.timeline import Timeline
 from ota_env.basics.arrays import Floats
 from ota_env.guarantees.profile import profile_of_distances
 from ota_env.guarantees.promise import Promise

@@ -32,7 +32,8 @@ def document(sale: Sale) -> dict[str, Any]:
         "rate": sale.timeline.rate,
         "amount": whole,
         "offset": sale.offset,
-        **{name: getattr(setting, name) for name in ("agent", "bounds", "band_origin", "prediction", "deadline")},
+        "agent": sale.agent,
+        **{name: getattr(setting, name) for name in ("bounds", "band_origin", "prediction", "deadline")},
         "ready_by": sale.timeline.ready_by,
         "now": sale.timeline.now,
         "start": sale.advisor.log.index[0],
@@ -45,7 +46,7 @@ def save(sale: Sale, folder: str | PathLike[str]) -> None:
     log, whole = sale.advisor.log, sale.amount or 1.0
     figure, (above, below) = new_figure(2, size=(8, 5.4), sharex=True, height_ratios=(3, 2))
     local = log.tz_localize(None) if isinstance(log.index, pd.DatetimeIndex) else log
-    draw_episode(above, below, local, sale.advisor.setting.bounds, f"{sale.advisor.setting.agent}, {sale.problem}")
+    draw_episode(above, below, local, sale.advisor.setting.bounds, f"{sale.agent}, {sale.problem}")
     if limits := [order.price for order in sale.orders.ladder]:
         above.plot(local.index[[-1] * len(limits)], limits, "_", color="C2", markersize=16, label="limit orders")
         above.legend(ncols=4, fontsize="small", loc="upper left", framealpha=0.6)

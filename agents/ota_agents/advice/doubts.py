@@ -7,7 +7,8 @@ import pandas as pd
 from ota_agents.advice.account import Account
 from ota_agents.advice.answers import Advice
 from ota_agents.advice.bands import Band
-from ota_agents.advice.timeline import Step, Timeline
+from ota_agents.advice.step import Step
+from ota_agents.advice.timeline import Timeline
 
 _MOST_LISTED = 4
 

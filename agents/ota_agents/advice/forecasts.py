@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice.calendar import DAY, HOUR, is_by_day, latest_spacing
+from ota_agents.advice.spacing import DAY, HOUR, is_by_day, latest_spacing
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.episodes.regression import _prices_in_a_day, linear_forecasts, usual_spacing
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice.calendar import DAY, HOUR, is_by_day, latest_spacing
+from ota_agents.advice.spacing import DAY, HOUR, latest_spacing, repeated
 from ota_env.basics.errors import InputError
 
 
@@ -19,28 +19,18 @@ def without_jitter(prices: pd.Series) -> pd.Series:
     return prices.set_axis(times) if times.is_unique else prices
 
 
-def at_latest_spacing(history: pd.Series) -> pd.Series:
-    """Prices from before a change to a finer spacing, each repeated for as long as it lasted."""
-    latest, times = latest_spacing(history.index), history.index
-    gaps = pd.Series(times[1:] - times[:-1])
-    steady = gaps[(gaps == gaps.shift()) & (gaps == gaps.shift(2)) & (gaps == gaps.shift(5)) & (gaps > latest)]
-    if steady.empty or is_by_day(earlier := steady.iloc[-1]) or earlier % latest:
-        return history
-    if (gaps.iloc[: steady.index[-1]].tail(24) == latest).any():  # missing prices, and no change
-        return history
-    counts = np.where((gaps >= earlier) & (gaps.index <= steady.index[-1] + 1), earlier // latest, 1)
-    return _repeated(history, np.append(counts, 1), latest)
-
-
-def has_a_row_for_each_change(rows: pd.Series, lasting: bool) -> bool:
+def has_a_row_for_each_change(rows: pd.Series, by_the_hour: bool, every: pd.Timedelta | None) -> bool:
     """Whether the rows are hours apart, unevenly, and keep coming back to the same few prices.
 
-    `lasting` says that the user takes prices to last for a time, so that uneven rows are evidence enough.
+    Uneven rows are evidence enough if the user converts by the hour, or asks for a price `every` so often.
     """
     times = rows.index[-200:]
     gaps = times[1:] - times[:-1]
     if len(gaps) < 2 or gaps.min() >= DAY - HOUR or gaps.median() <= HOUR or (times != times.floor("5min")).any():
         return False
+    if every is not None and every > gaps.min():  # that asks for thinning
+        return False
+    lasting = by_the_hour or every is not None
     uneven = (gaps[1:] == gaps[:-1]).mean() < 0.5
     return bool(uneven and (lasting or rows.iloc[-200:].nunique() <= 0.7 * len(times)))
 
@@ -61,10 +51,4 @@ def filled(changes: pd.Series, every: pd.Timedelta | None) -> pd.Series:
     until = (local[-1] + min(ahead[ahead > pd.Timedelta(0)], default=step)).tz_localize(
         times.tz, ambiguous=True, nonexistent="shift_forward"
     )
-    return _repeated(changes, np.append(gaps // step, max((until - times[-1]) // step, 1)), step)
-
-
-def _repeated(prices: pd.Series, counts: np.ndarray, step: pd.Timedelta) -> pd.Series:
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    longer = prices.repeat(counts)
-    return longer.set_axis(longer.index + within * step.to_timedelta64())
+    return repeated(changes, np.append(gaps // step, max((until - times[-1]) // step, 1)), step)

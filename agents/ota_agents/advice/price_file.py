@@ -1,5 +1,6 @@
 """The user's prices as the advice needs them: on one clock, with the time now and what is doubtful about them."""
 
+import re
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -8,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.advice import clock as clocks
-from ota_agents.advice.calendar import latest_spacing
 from ota_agents.advice.clock import Clock
 from ota_agents.advice.intervals import filled, has_a_row_for_each_change, without_jitter
+from ota_agents.advice.spacing import latest_spacing
 from ota_env.basics.errors import InputError
 from ota_env.episodes.forecasts import forecast_column
 from ota_env.prices.reading import _from_path, read_prices, read_rows
@@ -43,10 +44,12 @@ def read_price_file(
     by_the_hour: bool,
 ) -> PriceFile:
     """`period` holds the `start` and `end`, if any, outside which rows are left out."""
+    if forecast is not None and not re.fullmatch("linear|column:.+", str(forecast)):
+        raise InputError(f"unknown forecast {forecast!r}; choose linear or column:<name>")
     series, clock = _on_its_clock(source, reading, period)
     if not isinstance(series.index, pd.DatetimeIndex):
-        if now is not None:
-            raise InputError("--now needs prices with times; leave it out")
+        if now is not None or forecast is not None:
+            raise InputError("--now and --forecast need prices with times; leave them out")
         return PriceFile(series, clock)
     prices = PriceFile(without_jitter(series.tz_convert("UTC")).tz_convert(clock.zone), clock)
     if now is not None:
@@ -100,7 +103,7 @@ def _with_rows_filled(prices: PriceFile, start: Any, every: Any, by_the_hour: bo
     begun = None if start is None else clock.read("start", start)
     earlier = rows if begun is None else rows[rows.index <= begun]
     step = None if every is None or str(every).isdecimal() else as_duration("every", every)
-    if has_a_row_for_each_change(earlier if len(earlier) > 9 else rows, by_the_hour or step is not None):
+    if has_a_row_for_each_change(earlier if len(earlier) > 9 else rows, by_the_hour, step):
         series = filled(rows, step)
         step = latest_spacing(series.index)
         warning = (

@@ -30,6 +30,10 @@ class Sale:
         return self.advisor._variant.problem
 
     @property
+    def agent(self) -> Any:
+        return "the best schedule" if self.timeline.all_known else self.advisor.setting.agent
+
+    @property
     def ratio_in_words(self) -> str:
         return self.timeline.limit.stand_in(self.problem).ratio_in_words
 
@@ -54,6 +58,10 @@ def replay(advisor: Advisor, prices: PriceFile, conversions: list[Conversion], f
     """The advice at the price now, or at the deadline if nothing was left then."""
     timeline = advisor._timeline
     so_far = _prices_so_far(prices, timeline)
+    if timeline.limit.exists and len(so_far) == 1:  # one at another price has taken none of this price's room
+        for conversion in (earlier := [c for c in conversions if c.time is None and c.price != so_far.iloc[0]]):
+            advisor.sold_earlier(conversion.share, conversion.price)
+        conversions = [conversion for conversion in conversions if conversion not in earlier]
     steps = [_step_of(conversion, so_far) for conversion in conversions]
     for step, (time, price) in enumerate(so_far.items()):
         advice, last = advisor.advise(price, time if prices.timed else None), step == len(so_far) - 1
@@ -80,7 +88,7 @@ def replay(advisor: Advisor, prices: PriceFile, conversions: list[Conversion], f
     if timeline.is_ahead(advice.time):
         advisor.sold(0.0)
         advice = replace(_with_nothing_now(advice, advice.remaining + advice.convert), schedule=advice.schedule)
-    return replace(advice, warnings=(*advice.warnings, *_doubts(timeline, so_far, followed)))
+    return replace(advice, warnings=(*advice.warnings, *_doubts(advice, timeline, so_far, followed)))
 
 
 def _prices_so_far(prices: PriceFile, timeline: Timeline) -> pd.Series:
@@ -100,14 +108,16 @@ def _with_nothing_now(advice: Advice, remaining: float) -> Advice:
     return replace(advice, convert=0.0, convert_amount=0.0, least=0.0, most=0.0, remaining=remaining, schedule=())
 
 
-def _doubts(timeline: Timeline, so_far: pd.Series, followed: bool) -> list[str]:
+def _doubts(advice: Advice, timeline: Timeline, so_far: pd.Series, followed: bool) -> list[str]:
     """What the file cannot tell: when its prices were published."""
     if timeline.now is None:
-        if timeline.deadline is None or so_far.index[-1] <= timeline.deadline:
-            return []
-        return [
-            "The file goes on after the deadline. If its prices were published in advance, give the time with --now."
-        ]
+        late = 0 if timeline.deadline is None else (so_far.index > timeline.deadline).sum()
+        if late > 1 or (not followed and (late or advice.shortfall_amount)):
+            return [
+                f"The file's last price, of {so_far.index[-1]:%Y-%m-%d %H:%M}, counts as the price now. "
+                "If prices were published in advance, give the time with --now."
+            ]
+        return []
     if not followed or len(so_far) < 2:
         return []
     if len(timeline.known):

@@ -1,48 +1,23 @@
 """When a sale's prices come, which of them are known in advance, and how much fits into each."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice.calendar import DAY, HOUR, INSTANT, Calendar, is_by_day, latest_spacing
+from ota_agents.advice.calendar import Calendar
 from ota_agents.advice.clock import Clock
-from ota_agents.advice.intervals import at_latest_spacing
 from ota_agents.advice.limit import Limit
 from ota_agents.advice.price_file import PriceFile
+from ota_agents.advice.spacing import DAY, HOUR, INSTANT, at_latest_spacing, is_by_day, latest_spacing
+from ota_agents.advice.step import Step
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.rules.rate import prices_needed
 
 FEWEST_PRICES = 10  # to learn anything from
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One price, and what follows it up to the deadline."""
-
-    time: Any
-    room: float
-    room_left: float
-    """What still fits, where part of the interval has passed."""
-    known: pd.Series
-    """The later prices that are known in advance."""
-    known_rooms: Floats
-    expected: pd.DatetimeIndex | None
-    """The times of the later prices that are not. None without a deadline."""
-    expected_rooms: Floats
-    stale: bool = False
-    """Whether this is the latest price, and its interval was over before now."""
-
-    @property
-    def later(self) -> int | None:
-        return None if self.expected is None else len(self.known) + len(self.expected)
-
-    @property
-    def expected_room(self) -> float:
-        return math.inf if self.expected is None else float(self.expected_rooms.sum())
+_NEVER = pd.Timestamp("2200").value
 
 
 class Timeline:
@@ -75,7 +50,7 @@ class Timeline:
             self._set_deadline(deadline, ready_by)
         if self.now is not None:
             self._known = rows[self.opening : self.deadline]
-        if self.calendar is not None and self.now is None and ready_by is None and limit.per_hour is None:
+        elif self.calendar is not None and len(self.history) > 1 and ready_by is None and limit.per_hour is None:
             _check_fits(self.rate, max(len(self.calendar.times), 1))
 
     @property
@@ -119,7 +94,7 @@ class Timeline:
     @property
     def runs_over_until(self) -> pd.Timestamp | None:
         """The end of the last price's interval, if converting takes time and that lies after the deadline."""
-        if self.calendar is None or self.ready_by is not None or self._by_day or not self.limit.exists:
+        if self.calendar is None or self.ready_by is not None or self._current.by_day or not self.limit.exists:
             return None
         ends = self._current.times[-1:] + self._current.spacing
         return ends[0] if len(ends) and ends[0] > self.deadline + INSTANT else None
@@ -157,9 +132,12 @@ class Timeline:
         if self.calendar is None:
             return Step(time, math.inf, math.inf, known, np.full(len(known), math.inf), None, np.empty(0))
 
-        if not len(self.known) and time not in self._current.times:
+        as_expected = self._current.after(self._seen[-2]) if len(self._seen) > 1 else self._current.times
+        if self.known.empty and time not in as_expected[:1]:
             self._learn_again()
         expected = self._current.after(known.index[-1] if len(known) else time)
+        if self.limit.per_hour is not None and known.empty and not self._current.by_day:  # it may be inside an interval
+            expected = self._current.times[self._current.times > time + self._current.spacing / 20]
         is_latest = self.now is not None and time <= self.now and not len(self._rows[time + INSTANT : self.now])
         if is_latest:
             expected = expected[expected > self.now]
@@ -176,10 +154,6 @@ class Timeline:
                 left = rooms[0]
         return Step(time, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale)
 
-    @property
-    def _by_day(self) -> bool:
-        return is_by_day(latest_spacing(self._rows.index))
-
     def _set_deadline(self, deadline: Any, ready_by: Any) -> None:
         if ready_by is None:
             self.deadline = self.clock.read("deadline", deadline, day_ends=True)
@@ -194,10 +168,10 @@ class Timeline:
                 f"{self.start:%Y-%m-%d %H:%M}; give a later one"
             )
         times = self._rows.index
-        # Without a history, the sale's first prices have to show the timetable.
-        self._earlier = self.history.index if len(self.history) > 1 else times[:FEWEST_PRICES]
+        # Without a history, the first two prices give the spacing, and the timetable is learned on the way.
+        self._earlier = self.history.index if len(self.history) > 1 else times[:2]
         self.calendar = self._current = Calendar(self._earlier, self.opening, self.deadline)
-        if self.now is not None:
+        if self.knows_the_future or (self.now is not None and len(self.history) < FEWEST_PRICES):
             published = self._rows.iloc[: times.searchsorted(self.deadline, "right") + 1]
             if len(published) > 1:
                 self._current = Calendar(published.index, self.opening, self.deadline)
@@ -212,15 +186,13 @@ class Timeline:
     def _rooms(self, times: pd.DatetimeIndex, since: pd.Timestamp) -> Floats:
         """A price lasts until the next, but not through a gap."""
         assert self.calendar is not None
-        opens, longest = times.as_unit("ns").asi8, max(self.calendar.spacing, self._current.spacing).value
-        ends = np.minimum(np.append(opens[1:], opens[-1:] + self._current.spacing.value), opens + longest)
-        if self.ready_by is not None:
-            ends = np.minimum(ends, self.ready_by.value)
-        if self.limit.per_hour is None:  # a share at each price takes no time
-            ends = np.full_like(
-                ends, max(ends.max(initial=0), since.value + 1) if self.ready_by is None else self.ready_by.value
-            )
-        return self.limit.room((ends - np.maximum(opens, since.value)) / HOUR.value)
+        opens = times.as_unit("ns").asi8
+        ends = np.full(opens.size, _NEVER if self.ready_by is None else self.ready_by.value)
+        if self.limit.per_hour is not None:  # a share at each price takes no time
+            spacing = self._current.spacing.value
+            lengths = np.diff(opens, append=opens[-1:] + spacing).clip(max=max(self.calendar.spacing.value, spacing))
+            ends = np.minimum(ends, opens + lengths)
+        return self.limit.room((ends - np.maximum(opens, since.value).clip(max=ends)) / HOUR.value)
 
     def _checked_time(self, price: float, time: Any) -> pd.Timestamp:
         if time is not None:

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import ota_agents
@@ -42,3 +44,17 @@ def test_advice_after_a_missed_peak():
 def test_advice_without_a_promise_counts_the_chance_that_it_lets_go(problem):
     best = 160 if problem.sign > 0 else 60
     assert Advisor("last", 115, (60, 160), problem=problem).advise(best).robustness == pytest.approx(160 / 60)
+
+
+@pytest.mark.parametrize(("agent", "earlier"), [("plan@slack=0.5", 170), ("twap@slack=0.5", 0)])
+def test_a_longer_file_never_changes_earlier_advice(agent, earlier):
+    rng = np.random.default_rng(1)
+    times = pd.date_range("2023", periods=600, freq="h", tz="UTC")[rng.random(600) > 0.2]
+    prices = pd.Series(50 * np.exp(rng.normal(0, 0.01, len(times)).cumsum() + 0.2 * np.sin(times.hour / 3.82)), times)
+
+    def advised(count):
+        timing = {"start": times[earlier], "deadline": times[earlier + 9], "forecast": "linear"}
+        advisor = Advisor(agent, 55, (20, 100), history=prices.iloc[: earlier + count], rate=0.15, **timing)
+        return [advisor.advise(price, time).convert for time, price in prices.iloc[earlier : earlier + 5].items()]
+
+    assert advised(5) == advised(150) and sum(advised(5)) > 0

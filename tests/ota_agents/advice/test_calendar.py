@@ -59,3 +59,30 @@ def test_a_short_unbroken_history_is_taken_to_go_on():
 def test_the_historys_last_day_does_not_come_again():
     days = business_days("2024")[:200]
     assert Calendar(days[:190], days[189] + pd.Timedelta("1us"), days[-1]).times.tolist() == days[190:].tolist()
+
+
+DAYS = pd.date_range("2024", "2025", tz="UTC")
+HOURS = pd.date_range("2024-05-20", "2024-06-10", freq="h", tz="UTC")
+QUARTERS = pd.date_range("2024-05-20", "2024-06-10", freq="15min", tz="UTC")
+CHANGE = utc("2024-06-02 22:00")
+TIMETABLES = {
+    "Mondays over a change of the clocks": (pd.date_range("2024", "2025", freq="W-MON", tz="Europe/Berlin"), "11-10"),
+    "quarter ends": (pd.date_range("2020", "2026", freq="QE", tz="UTC"), "11-30"),
+    "the last working day of the month": (pd.date_range("2022", "2026", freq="BME", tz="UTC"), "11-30"),
+    "twice a month": (pd.date_range("2023", "2026", freq="SMS", tz="UTC"), "11-30"),
+    "two days a week": (DAYS[DAYS.day_of_week.isin([0, 3])], "06-30"),
+    "every third day": (DAYS[::3], "06-30"),
+    "a nightly break": (HOURS[HOURS.hour <= 20], "06-05"),
+    "a nightly break, seen four times": (HOURS[(HOURS.hour <= 20) & (HOURS > utc("2024-05-29 12:00"))], "06-06"),
+    "a single outage": (HOURS[168:].delete(range(50, 60)), "06-05"),
+    "a change to quarter hours": (HOURS[HOURS < CHANGE].append(QUARTERS[QUARTERS >= CHANGE]), "06-04"),
+    "a change to hours": (QUARTERS[:-800].append(HOURS[HOURS > QUARTERS[-801]]), "06-04"),
+}
+
+
+@pytest.mark.parametrize("name", TIMETABLES)
+def test_a_regular_timetable_goes_on(name):
+    times, last_day = TIMETABLES[name]
+    start, deadline = (pd.Timestamp(f"2024-{day}", tz=times.tz) for day in ("06-03", f"{last_day} 23:59"))
+    to_come = times[(times >= start) & (times <= deadline)]
+    assert Calendar(times[times < start], start, deadline).times.tolist() == to_come.tolist()

@@ -1,0 +1,182 @@
+"""`ota advise` on the files of people who charge a car."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+CAR = ("--problem", "one-way-buying", "--amount", 40)
+EVENING, MORNING = "2025-03-03 18:00", "2025-03-04 07:00"
+NIGHT = (*CAR, "--start", EVENING, "--deadline", MORNING, "--rate", 0.25)
+CHARGER = (*CAR, "--ready-by", MORNING, "--max-per-hour", 11)
+
+
+def hourly_tariff(first="2025-02-26", last="2025-03-04 23:00", zone=None):
+    """Dearest at 17:00, and a little cheaper each hour, so that no two prices are equal."""
+    times = pd.date_range(first, last, freq="h", tz=zone, name="time")
+    prices = 90 + 30 * np.cos((times.hour.to_numpy() - 17) * np.pi / 12) - 0.01 * np.arange(len(times))
+    return pd.Series(prices.round(2), times, name="price")
+
+
+def night_tariff(first, cheap=8.5, dear=27.0):
+    times = pd.date_range(first, MORNING, freq="30min", name="time")
+    hours = times.hour + times.minute / 60
+    return pd.Series(np.where((hours >= 0.5) & (hours < 5.5), cheap, dear), times, name="price")
+
+
+@pytest.fixture
+def advise(ota):
+    """The answer for these prices, as a document or else in words."""
+
+    def run(prices, *arguments, words=False):
+        prices.to_csv("p.csv")
+        status, output, errors = ota("advise", "p.csv", *arguments, *([] if words else ["--json"]))
+        assert status == 0, errors
+        return output if words else json.loads(output)
+
+    return run
+
+
+def scheduled(answer):
+    return {entry["time"][11:16]: entry["amount"] for entry in answer["schedule"] if entry["amount"]}
+
+
+def warned(answer, words):
+    return any(words in warning for warning in answer["warnings"])
+
+
+def test_tomorrows_prices_give_the_best_schedule(advise):
+    prices = hourly_tariff()
+    answer = advise(prices[EVENING:], *NIGHT, "--now", EVENING, "--out", "o")
+    assert scheduled(answer) == {"04:00": 10, "05:00": 10, "06:00": 10, "07:00": 10} and len(answer["schedule"]) == 14
+    assert (answer["convert"], answer["robustness"], answer["shortfall_amount"], answer["warnings"]) == (0, 1, 0, [])
+    assert answer["floor"] == pytest.approx(prices["2025-03-04 04:00":MORNING].mean())
+    assert "lasts until 2025-03-04 08:00" in advise(prices, *NIGHT, "--now", EVENING, words=True)
+
+    answer = advise(prices, *NIGHT)
+    assert warned(answer, "--now") and (answer["convert_amount"], answer["shortfall_amount"]) == (10, 30)
+
+
+def test_a_schedule_is_followed_and_nothing_goes_once_the_car_has_left(advise):
+    def at(now, *more):
+        return advise(hourly_tariff(), *CHARGER, "--start", EVENING, "--now", now, *more)
+
+    early = at("2025-03-03 14:00")
+    assert early["convert"] == 0 and scheduled(early) == {"03:00": 7, "04:00": 11, "05:00": 11, "06:00": 11}
+    assert scheduled(at("2025-03-04 04:30", "--followed")) == {"04:00": 5.5, "05:00": 11, "06:00": 11}
+    done, missed = at("2025-03-04 07:10", "--followed"), at("2025-03-04 07:10")
+    assert (done["convert"], done["remaining"], done["floor"]) == (0, 0, pytest.approx(early["floor"]))
+    assert (missed["convert"], missed["shortfall_amount"], missed["status"]) == (0, 40, "shortfall")
+
+
+def test_a_purchase_at_another_price_leaves_this_hour_its_room(advise):
+    answer = advise(hourly_tariff(), *CHARGER, "--now", "2025-03-04 04:00", "--bought", "7@62.5")
+    assert scheduled(answer) == {"04:00": 11, "05:00": 11, "06:00": 11}
+
+
+def test_now_is_the_machines_clock_if_the_file_reaches_beyond_it(advise, monkeypatch):
+    monkeypatch.setattr("ota_agents.advice.clock.machine_time", lambda: pd.Timestamp("2025-03-03 18:20+01:00"))
+    answer = advise(hourly_tariff(), *CHARGER, "--timezone", "Europe/Berlin")
+    assert (answer["time"], answer["warnings"], len(answer["schedule"])) == (f"{EVENING}:00+01:00", [], 13)
+    assert warned(advise(hourly_tariff(), *CHARGER), "--timezone")
+
+
+def test_end_and_start_are_on_the_same_clock(advise):
+    for prices, zone in [(hourly_tariff(), ("--timezone", "Asia/Tokyo")), (hourly_tariff(zone="Asia/Tokyo"), ())]:
+        answer = advise(prices, *NIGHT, "--end", "2025-03-03 18:30", *zone)
+        assert (answer["time"], answer["later_prices"]) == (f"{EVENING}:00+09:00", 13)
+    given = ("--agent", "ota:0.5", "--prediction", 100, "--bounds", 50, 130, "--start", "2025-03-04 22:00")
+    assert advise(prices, *given)["start"] == "2025-03-04 22:00:00+09:00"
+
+
+def test_it_asks_for_the_zone_where_the_clocks_may_change(advise):
+    prices = hourly_tariff("2025-03-25", "2025-03-29 20:00", "Europe/Berlin")
+    night = (*CAR, "--deadline", "2025-03-30 7am", "--rate", 0.25)
+    assert warned(advise(prices, *night), "--timezone")
+    answer = advise(prices, *night, "--timezone", "Europe/Berlin")
+    assert (answer["later_prices"], answer["warnings"]) == (10, [])
+
+
+def test_a_start_inside_an_interval_takes_the_price_in_force(advise):
+    prices = hourly_tariff()[:EVENING]
+    whole, part = (advise(prices, *CHARGER, "--start", start) for start in (EVENING, "2025-03-03 18:20"))
+    assert (part["price"], part["convert"], part["later_prices"]) == (prices.iloc[-1], 0, 12)
+    assert [whole["least_amount"], whole["most_amount"], part["most_amount"]] == pytest.approx([0, 11, 22 / 3])
+
+
+def test_a_loggers_late_stamps_are_the_intervals_own(advise):
+    prices = hourly_tariff()
+    answer = advise(prices.shift(freq="120ms"), *NIGHT, "--now", EVENING)
+    assert (answer["price"], len(answer["schedule"])) == (prices[EVENING], 14)
+
+
+def test_a_tariff_with_a_row_for_each_change(advise, ota):
+    prices = night_tariff("2025-02-24")
+    changes = prices[prices.diff() != 0]
+    night = (*CAR, "--start", "2025-03-04 00:30", "--deadline", MORNING, "--rate", 0.125, "--every")
+    answer = advise(changes[:-1], *night, "30min")
+    assert (answer["convert_amount"], answer["floor"], len(answer["schedule"])) == (5, 8.5, 10)
+    assert "no whole number of --every" in ota("advise", "p.csv", *night, "45min")[2]
+    assert advise(changes[-3:], *CHARGER, "--now", EVENING)["floor"] == pytest.approx(8.5)
+
+
+def test_missing_prices_cause_a_shortfall_and_no_promise(advise):
+    prices = hourly_tariff()[:"2025-03-04 06:00"].drop(pd.date_range("2025-03-04 04:00", periods=2, freq="h"))
+    answer = advise(prices, *NIGHT, "--followed")
+    assert answer["convert_amount"] == 10 and answer["robustness"] is None
+    assert answer["shortfall_amount"] == pytest.approx(answer["remaining_amount"] - 10) and answer["shortfall_amount"]
+    output = advise(prices, *NIGHT, "--followed", words=True)
+    assert "missing (2025-03-04 04:00, 2025-03-04 05:00)" in output and "promise holds" not in output
+
+
+def test_a_limit_that_is_too_low_causes_a_shortfall(advise):
+    answer = advise(hourly_tariff()[:EVENING], *CHARGER, "--max-per-hour", 2)
+    assert (answer["convert_amount"], answer["shortfall_amount"]) == (2, 14) and warned(answer, "only 65.0%")
+
+
+def test_an_old_price_gets_a_warning(advise):
+    prices = hourly_tariff()
+    table = pd.DataFrame({"other": prices, "ours": prices[:EVENING]})
+    for rows in (table, table[::-1]):
+        assert warned(advise(rows, *NIGHT, "--column", "ours"), f"{EVENING}, is old: the file goes on for 29 rows")
+    late = advise(prices[:EVENING], *NIGHT, "--now", "2025-03-03 21:10")
+    assert warned(late, "is old") and late["later_prices"] == 10
+
+
+def test_the_true_reason_when_there_is_no_backtest(advise):
+    prices = hourly_tariff()[:EVENING]
+    assert "No backtest: there are too few earlier prices, 19 of 42" in advise(prices[-20:], *NIGHT, words=True)
+    prices[:] = np.random.default_rng(0).choice([0.5, 300.0], len(prices))  # no default band can hold these
+    assert advise(prices, *NIGHT)["backtest"]["windows"] > 50
+
+
+@pytest.mark.parametrize(("cheap", "dear", "weekend"), [(8.5, 27, 27), (0.12, 0.34, 0.2)])
+def test_one_week_of_a_night_tariff_is_enough(advise, cheap, dear, weekend):
+    prices = night_tariff("2025-02-24 18:00", cheap, dear)
+    prices[(prices.index.day_of_week > 4) & (prices > cheap)] = weekend
+    answer = advise(prices, *NIGHT, "--rate", 0.125, "--followed")
+    assert (answer["floor"], answer["status"], answer["bounds"]) == (pytest.approx(cheap), "kept", [cheap, dear])
+
+
+def test_zero_and_negative_prices_stop_nothing(advise):
+    prices = hourly_tariff()[:EVENING]
+    prices["2025-02-27 03:00"] = 0
+    answer = advise(prices, *NIGHT)
+    assert (answer["convert"], answer["status"], answer["warnings"]) == (0, "kept", [])
+    prices[EVENING] = -3
+    answer = advise(prices, *NIGHT, "--agent", "twap@slack=0.5")
+    assert (answer["convert_amount"], answer["status"]) == (10, "kept") and warned(answer, "the promise is measured")
+    assert answer["floor"] == pytest.approx(0.25 * -3 + 0.75 * answer["bounds"][1])
+    assert advise(prices, *NIGHT, "--problem", "one-way-trading")["convert"] == 0
+
+
+def test_a_published_forecast_is_followed(advise, ota):
+    forecast = hourly_tariff("2025-03-03")
+    forecast[EVENING], forecast["2025-03-03 22:00"] = 60, 41
+    table = pd.DataFrame({"actual": forecast[:EVENING], "expected": forecast})
+    given = (*NIGHT, "--column", "actual", "--forecast")
+    answer = advise(table, *given, "column:expected")
+    assert (answer["prediction"], answer["agent"]) == (41, "plan@slack=0.5")
+    assert "both the price and its forecast" in ota("advise", "p.csv", *given, "column:actual")[2]
+    assert warned(advise(table[:"2025-03-04 03:00"], *given, "column:expected"), "forecast ends at")
