@@ -1,7 +1,6 @@
 """When prices are still to come before a deadline, judged by when they came before."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 from dateutil.easter import easter
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from ota_agents.advice.spacing import DAY, at_latest_spacing, is_by_day, latest_spacing
+from ota_agents.advice.spacing import DAY, INSTANT, at_latest_spacing, is_by_day, latest_spacing
 from ota_env.basics.limits import check_size
 
 _FIXED = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
@@ -36,9 +35,13 @@ class Calendar:
 
     def after(self, now: pd.Timestamp) -> pd.DatetimeIndex:
         """Those that follow a price at this time, which may be a little early or late."""
-        if self.by_day and self.spacing < 7 * DAY:
-            return self.times[self.times.normalize() > now.normalize()]
-        return self.times[self.times > now + self.spacing / 2]
+        daily = self.by_day and self.spacing < 7 * DAY
+        return self.times[self.times > (_end_of_day(now) if daily else now + self.spacing / 2)]
+
+
+def _end_of_day(time: pd.Timestamp) -> pd.Timestamp:
+    end = time.tz_localize(None).normalize() + DAY - INSTANT
+    return end.tz_localize(time.tz, ambiguous=False, nonexistent="shift_backward")
 
 
 def _localized(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
@@ -111,14 +114,17 @@ def _open_days(traded: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp
     return [day for day in pd.date_range(first, last) if day.weekday() in weekdays and not closed(day)]
 
 
-def _names(day: pd.Timestamp) -> Iterator[tuple[Any, ...]]:
+@cache
+def _names(day: pd.Timestamp) -> list[tuple[Any, ...]]:
     """The ways in which a holiday on this day could come back each year."""
     common = _is_common_holiday(day), day in _federal(day.year)  # 2 January is one in some years only
-    yield common, day.month, day.day
+    names: list[tuple[Any, ...]] = [(common, day.month, day.day)]
     if (offset := (day.date() - easter(day.year)).days) in _AFTER_EASTER:
-        yield "easter", offset
+        names.append(("easter", offset))
     if day.weekday() in (0, 3):
-        yield common, day.month, day.weekday(), "last" if day.day + 7 > day.days_in_month else (day.day - 1) // 7
+        week = "last" if day.day + 7 > day.days_in_month else (day.day - 1) // 7
+        names.append((common, day.month, day.weekday(), week))
+    return names
 
 
 def _is_common_holiday(day: pd.Timestamp) -> bool:

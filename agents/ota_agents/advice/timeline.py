@@ -1,6 +1,7 @@
 """When a sale's prices come, which of them are known in advance, and how much fits into each."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,18 +54,18 @@ class Timeline:
         elif self.calendar is not None and len(self.history) > 1 and ready_by is None and limit.per_hour is None:
             _check_fits(self.rate, max(len(self.calendar.times), 1))
 
-    @property
+    @cached_property
     def knows_the_future(self) -> bool:
         return self.now is not None and self._rows.index[-1] > self.now
 
-    @property
+    @cached_property
     def all_known(self) -> bool:
         """Whether the prices known in advance reach the deadline."""
         if self.calendar is None or self._known.empty or len(self._current.after(self._known.index[-1])):
             return False
         return self.knows_the_future or len(self.history) < FEWEST_PRICES
 
-    @property
+    @cached_property
     def known(self) -> pd.Series:
         """The sale's prices that are taken as known from its start."""
         return self._known if self.knows_the_future or self.all_known else self._known.iloc[:0]
@@ -120,21 +121,20 @@ class Timeline:
 
     def next(self, price: float, time: Any) -> Step:
         """Move on to the price at this time, or else to the next one that is expected."""
-        nothing = self.known.iloc[:0]
         if self.start is None:
-            return Step(time, math.inf, math.inf, nothing, np.empty(0), None, np.empty(0))
+            return Step(time, math.inf, math.inf, self.known, np.empty(0), None, np.empty(0))
         begun = self._checked_time(price, time)
         time = self.opening_at(begun) if begun in (self.start, self.now) else begun
         if self._seen and time <= self._seen[-1]:
             raise InputError(f"the price at {begun} does not follow {self._seen[-1]}; give them in order")
         self._seen.append(time)
-        known = self.known[self.known.index > time] if len(self.known) else nothing
+        known = self.known[self.known.index > time] if len(self.known) else self.known
         if self.calendar is None:
             return Step(time, math.inf, math.inf, known, np.full(len(known), math.inf), None, np.empty(0))
 
         as_expected = self._current.after(self._seen[-2]) if len(self._seen) > 1 else self._current.times
         if self.known.empty and time not in as_expected[:1]:
-            self._learn_again()
+            self._learn_again(as_expected[:1])
         expected = self._current.after(known.index[-1] if len(known) else time)
         if self.limit.per_hour is not None and known.empty and not self._current.by_day:  # it may be inside an interval
             expected = self._current.times[self._current.times > time + self._current.spacing / 20]
@@ -176,11 +176,13 @@ class Timeline:
             if len(published) > 1:
                 self._current = Calendar(published.index, self.opening, self.deadline)
 
-    def _learn_again(self) -> None:
+    def _learn_again(self, expected: pd.DatetimeIndex) -> None:
         """After a price at an unexpected time, if the spacing has changed or there was little to learn from."""
         seen = self._earlier.union(pd.DatetimeIndex(self._seen))
         spacing, before = latest_spacing(seen), self._current.spacing
-        if not 0.8 < spacing / before < 1.25 or self._earlier[-1] - self._earlier[0] < 7 * DAY:
+        in_its_interval = ((expected < self._seen[-1]) & (self._seen[-1] < expected + before)).any()
+        unsure = self._earlier[-1] - self._earlier[0] < 7 * DAY and not in_its_interval
+        if unsure or not 0.8 < spacing / before < 1.25:
             self._current = Calendar(seen, self.opening, self.deadline)
 
     def _rooms(self, times: pd.DatetimeIndex, since: pd.Timestamp) -> Floats:

@@ -15,7 +15,7 @@ _EXAMPLES = {
     "audit": "ota audit ota:0.8 blend:0.5 --out audit",
     "train": "ota train --task ota/StaleCycle-v0 --out runs/first",
     "score": "ota score plan --offline",
-    "advise": "ota advise prices.csv --start 2025-03-03 --deadline 2025-03-31 --amount 500",
+    "advise": "ota advise p.csv --problem one-way-buying --amount 40 --max-per-hour 11 --ready-by 2025-03-04T07:00",
     "study": "ota study --market ecb:USD --out study",
     "sweep": "ota sweep sweep.toml --out runs/sweep --jobs 2",
     "markets": "ota markets --json",

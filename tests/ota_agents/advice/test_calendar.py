@@ -73,10 +73,10 @@ TIMETABLES = {
     "two days a week": (DAYS[DAYS.day_of_week.isin([0, 3])], "06-30"),
     "every third day": (DAYS[::3], "06-30"),
     "a nightly break": (HOURS[HOURS.hour <= 20], "06-05"),
-    "a nightly break, seen four times": (HOURS[(HOURS.hour <= 20) & (HOURS > utc("2024-05-29 12:00"))], "06-06"),
+    "a nightly break, seen four times": (HOURS[(HOURS.hour <= 20) & (utc("2024-05-29 12:00") < HOURS)], "06-06"),
     "a single outage": (HOURS[168:].delete(range(50, 60)), "06-05"),
     "a change to quarter hours": (HOURS[HOURS < CHANGE].append(QUARTERS[QUARTERS >= CHANGE]), "06-04"),
-    "a change to hours": (QUARTERS[:-800].append(HOURS[HOURS > QUARTERS[-801]]), "06-04"),
+    "a change to hours": (QUARTERS[:-800].append(HOURS[QUARTERS[-801] < HOURS]), "06-04"),
 }
 
 

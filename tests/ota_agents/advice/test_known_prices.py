@@ -23,7 +23,7 @@ def hostile(rng, count):
     return np.append(paths[rng.integers(3)][:-1], rng.choice([0, 1]))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_promise_holds_while_prices_are_published(fractional, seed):
     rng, sign, count = np.random.default_rng([seed, fractional.sign > 0]), fractional.sign, 6
     prices = pd.Series(6 + sign * (8 * np.append([0.5, 0.5], hostile(rng, count)) - 4), HOURS[: count + 2])

@@ -31,6 +31,11 @@ def daily():
 SALE = ("advise", "p.csv", "--start", "2025-03-03", "--deadline", "2025-03-16", "--amount", 1000)
 
 
+@pytest.fixture
+def no_picture(monkeypatch):
+    monkeypatch.setattr("ota_agents.advice.documents.to_png", lambda figure: b"")
+
+
 def answer(ota, *arguments):
     status, output, errors = ota(*arguments, "--json")
     assert status == 0, errors
@@ -38,7 +43,7 @@ def answer(ota, *arguments):
 
 
 @pytest.mark.parametrize("terms", [(), ("--problem", "one-way-buying", "--rate", 0.25)])
-def test_a_sale_is_seen_through_day_by_day(ota, daily, terms):
+def test_a_sale_is_seen_through_day_by_day(ota, daily, terms, few_episodes):
     answers, sold = [], []
     for day in daily["2025-03-03":"2025-03-16"].index:
         daily[:day].to_csv("p.csv")
@@ -73,7 +78,7 @@ def test_the_planner_is_chosen_where_the_backtest_favours_it(ota, cyclic):
     assert (advice.convert_amount, advice.floor) == pytest.approx((told["convert_amount"], told["floor"]))
 
 
-def test_every_way_to_write_a_past_conversion(ota, daily):
+def test_every_way_to_write_a_past_conversion(ota, daily, few_episodes):
     daily[:"2025-03-06"].to_csv("p.csv")
     price = daily["2025-03-04"]
     Path("amounts.csv").write_text(f"Date;Amount;Price\n2025-03-04;200;{price}\n\n2025-03-04;50;{price}\n")
@@ -116,7 +121,7 @@ def test_orders_and_past_conversions_are_in_the_files_prices(ota, daily):
     assert [o["price"] + 200 for o in shifted["orders"]] == pytest.approx([o["price"] for o in plain["orders"]])
 
 
-def test_printed_figures_can_be_acted_on(ota):
+def test_printed_figures_can_be_acted_on(ota, no_picture):
     Path("p.csv").write_text("time,close\n2024-01-01,55000\n2024-01-02,56000\n")
     given = ("advise", "p.csv", "--agent", "ota:0.5", "--bounds", 50000, 80000, "--prediction", 70123.456)
     assert "at 70123.45 or higher" in ota(*given)[1]
@@ -126,7 +131,7 @@ def test_printed_figures_can_be_acted_on(ota):
     assert "left the safe range at 2024-01-01" in ota(*given, "--prediction", 55000)[1]
 
 
-def test_stored_advice_keeps_its_fields_and_figures(ota):
+def test_stored_advice_keeps_its_fields_and_figures(ota, no_picture):
     Path("p.csv").write_text("time,close\n2024-01-01,2.5\n2024-01-02,5\n")
     now = answer(ota, "advise", "p.csv", "--agent", "ota:0.5", "--prediction", 8, "--bounds", 2, 10, "--out", "o")
     stored = ROOT / "tests/stored/advice-1"

@@ -173,10 +173,10 @@ def test_zero_and_negative_prices_stop_nothing(advise):
 
 def test_a_published_forecast_is_followed(advise, ota):
     forecast = hourly_tariff("2025-03-03")
-    forecast[EVENING], forecast["2025-03-03 22:00"] = 60, 41
+    forecast[EVENING], forecast["2025-03-03 22:00"] = 60, 55
     table = pd.DataFrame({"actual": forecast[:EVENING], "expected": forecast})
     given = (*NIGHT, "--column", "actual", "--forecast")
     answer = advise(table, *given, "column:expected")
-    assert (answer["prediction"], answer["agent"]) == (41, "plan@slack=0.5")
+    assert (answer["prediction"], answer["agent"]) == (55, "plan@slack=0.5")
     assert "both the price and its forecast" in ota("advise", "p.csv", *given, "column:actual")[2]
     assert warned(advise(table[:"2025-03-04 03:00"], *given, "column:expected"), "forecast ends at")
