@@ -18,4 +18,4 @@ def register_environments() -> None:
         register(problem.env_id, entry_point=single, vector_entry_point=vector, **_UNWRAPPED)
     for task in TASKS:
         single, vector = "ota_env.task_envs:make_task", "ota_env.task_envs:make_vector_task"
-        register(task, entry_point=single, vector_entry_point=vector, kwargs={"task": task}, **_UNWRAPPED)
+        register(task, entry_point=single, vector_entry_point=vector, kwargs={"suite_task": task}, **_UNWRAPPED)

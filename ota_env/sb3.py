@@ -26,6 +26,7 @@ from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import after_wrapper
 from ota_env.rules.problem import Problem
+from ota_env.task_envs import shielded_for
 from ota_env.tasks import find_task
 from ota_env.wrappers import Shield
 
@@ -53,9 +54,11 @@ class NativeVecEnv(BaseEnv, VecEnv):
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
         task = find_task(arguments[0] if arguments else keywords.get("env_id"))
+        if task is not None:  # refuses other arguments, and names the call that takes them
+            task.arguments({key: keywords[key] for key in keywords.keys() - {"env_id", "num_envs", "shield"}})
         if task is None or keywords.get("shield") is False:
             return super().__new__(cls)
-        return Shield(cls(*arguments, **{**keywords, "shield": False}), **task.shield)
+        return shielded_for(task, cls(*arguments, **{**keywords, "shield": False}))
 
     @named_keywords
     def __init__(

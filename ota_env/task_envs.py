@@ -7,18 +7,24 @@ from ota_env.tasks import Task, task_named
 from ota_env.wrappers import Shield
 
 
-def make_task(task: str, shield: bool = True, **given: Any) -> Any:
-    return _made(task_named(task), single, "Env", shield, given)
+def make_task(suite_task: str, shield: bool = True, **given: Any) -> Any:
+    return _made(task_named(suite_task), single, "Env", shield, given)
 
 
-def make_vector_task(task: str, num_envs: int = 1, shield: bool = True, **given: Any) -> Any:
-    return _made(task_named(task), vector, "VectorEnv", shield, given, num_envs)
+def make_vector_task(suite_task: str, num_envs: int = 1, shield: bool = True, **given: Any) -> Any:
+    return _made(task_named(suite_task), vector, "VectorEnv", shield, given, num_envs)
 
 
 def _made(task: Task, module: Any, suffix: str, shield: bool, given: dict[str, Any], *count: int) -> Any:
     kind = getattr(module, task.problem.env_id.removesuffix("-v0") + suffix)
     env = kind(*count, **task.arguments(given))
-    return Shield(env, **task.shield) if shield else env
+    return shielded_for(task, env) if shield else env
+
+
+def shielded_for(task: Task, env: Any) -> Any:
+    shielded = Shield(env, **task.shield)
+    shielded.observation_space.ota_task = task.id  # type: ignore[attr-defined]  # saved with a model
+    return shielded
 
 
 make_task.metadata = single.ConversionEnv.metadata  # type: ignore[attr-defined]  # Gymnasium reads the render modes

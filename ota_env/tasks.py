@@ -41,10 +41,14 @@ class Task:
         """The environment's arguments, with those that a task leaves open."""
         fixed = {name: value for name, value in given.items() if name not in ("split", "reward", "render_mode")}
         if fixed:
-            call = f"Shield(gym.make({self.problem.env_id!r}, {_spelled({**self.options, 'split': 'train', **given})})"
+            promise = {name: value for name, value in given.items() if name in ("lam", "tolerance", "profile", "slack")}
+            options = {**self.options, "split": "train", **{k: v for k, v in given.items() if k not in promise}}
+            if "prices" in options:
+                del options["market"]
+            shield = {**self.shield, **promise} if promise.keys() <= {"tolerance"} else promise
             raise UnknownArgumentError(
                 f"{self.id} got an unexpected keyword argument {next(iter(fixed))!r}, which would make it another "
-                f"task; for that, write {call}, {_spelled(self.shield)})"
+                f"task; write Shield(gym.make({self.problem.env_id!r}, {_spelled(options)}), {_spelled(shield)})"
             )
         return {**self.options, "split": "train", **{name: value for name, value in given.items() if value is not None}}
 

@@ -95,7 +95,7 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         self._steps = [(price, prediction, 0.0, False)]
         if self.render_mode == "human":
             self.render()
-        return self.observation, {"price": price, "prediction": prediction}
+        return self._simulator.observe()[0], {"price": price, "prediction": prediction}
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if self._over:
@@ -141,12 +141,13 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
     @property
     def observation(self) -> Floats:
         """The latest observation."""
-        return self._simulator.observe()[0]
+        return (self.stands_for or self._simulator).observe()[0]
 
     @property
     def bounds(self) -> tuple[float, float]:
         """The band of the episode under way."""
-        return self._simulator.states["low"].item(), self._simulator.states["high"].item()
+        states = (self.stands_for or self._simulator).states
+        return states["low"].item(), states["high"].item()
 
     def close(self) -> None:
         self._viewer.close()

@@ -79,6 +79,8 @@ def test_it_takes_four_arguments_and_names_the_call_for_any_other(make):
     with pytest.raises(InputError) as refusal:
         make("ota/Sell-v0", window=9)
     assert call in str(refusal.value)
+    with pytest.raises(InputError, match=r"split='train'\), slack=1\)"):
+        make("ota/Sell-v0", slack=1)
 
 
 def test_a_task_renders_and_is_listed(ota):

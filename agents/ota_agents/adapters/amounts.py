@@ -28,7 +28,8 @@ class Setting(NamedTuple):
         if self.forecast is None:
             return function(prices, *self[:3])
         rows = self.forecast[: len(prices)]
-        return function(prices, *self[:3], forecast=rows.tolist() if isinstance(prices, list) else rows.copy())
+        alike = type(prices)(rows.tolist()) if isinstance(prices, list) else rows.copy()
+        return function(prices, *self[:3], forecast=alike)
 
 
 def asks_for_forecast(function: Callable[..., Any]) -> bool:

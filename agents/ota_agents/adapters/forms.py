@@ -2,13 +2,14 @@
 
 1. An object with `predict` is an agent. A Stable-Baselines3 model is played in its wrappers.
 2. A class, or a function that takes nothing or `env`, is a factory. These rules apply to what it makes.
-3. A torch module, or a function of `obs` or `observation`, is refused: only `from_policy` says how it takes its rows.
+3. A function of `obs` or `observation` alone is refused: only `from_policy` says how it takes its rows.
 4. A function that asks for `forecast` after its first four parameters is a function of prices.
 5. Any other function is called in each of `_forms` that its signature allows, until an answer has the right type.
 """
 
 import inspect
 import traceback
+import warnings
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
@@ -23,6 +24,7 @@ from ota_agents.adapters.sb3 import from_sb3
 from ota_agents.agent import Agent, is_model, promise_of
 from ota_agents.thresholds.threshold import ThresholdAgent, takes
 from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import is_instance
 from ota_env.guarantees.promise import fixed_bounds
 
 EXPECTED = (
@@ -30,6 +32,7 @@ EXPECTED = (
     "phi(w, low, high, prediction), or a function f(prices, low, high, prediction) that returns the amounts. "
     "For a policy of observations, pass ota_agents.from_policy(policy)"
 )
+_IS_A_POLICY = "is a policy of observations; pass ota_agents.from_policy(policy)"
 _OBSERVATION_NAMES = ("obs", "observation", "observations")
 
 
@@ -43,12 +46,15 @@ class _Form(NamedTuple):
 
 def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
     if not isinstance(candidate, type) and _has_predict(candidate):
+        if is_instance(candidate, "stable_baselines3.common.policies", "BasePolicy"):
+            warnings.warn("a model's policy is played without its wrappers; pass the model itself", stacklevel=1)
         return from_sb3(candidate) if is_model(candidate) else candidate
     if not callable(candidate):
         raise InputError(f"agent {spec!r} has no predict method; {EXPECTED}")
-    first = next(iter(inspect.signature(candidate).parameters), None)
-    if is_module(candidate) or (first in _OBSERVATION_NAMES and not isinstance(candidate, type)):
-        raise InputError(f"agent {spec!r:.80} is a policy of observations; pass ota_agents.from_policy(policy)")
+    parameters = list(inspect.signature(candidate).parameters)
+    first = parameters[0] if parameters else None
+    if first in _OBSERVATION_NAMES and not isinstance(candidate, type) and len(parameters) < 4:
+        raise InputError(f"agent {spec!r:.80} {_IS_A_POLICY}")
     if not isinstance(candidate, type) and asks_for_forecast(candidate):
         return from_function(candidate, env)
     if not isinstance(candidate, type) and first not in (None, "env"):
@@ -91,6 +97,8 @@ def _by_its_answers(spec: Any, function: Any, env: Any) -> Any:
         if form.fits(answer):
             return form.adapt(answer)
         answers[form.name] = f"returned {answer!r:.60}"
+    if is_module(function):
+        raise InputError(f"agent {spec!r:.80} {_IS_A_POLICY}")
     tried = "".join(f"; as {name} it {outcome}" for name, outcome in answers.items())
     raise InputError(f"agent {spec!r} takes {inspect.signature(function)}{tried}; {EXPECTED}")
 

@@ -23,6 +23,8 @@ from ota_env.rules.observation import BAND, as_batch, check_raw
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
 from ota_env.sb3 import VecShield
+from ota_env.task_envs import shielded_for
+from ota_env.tasks import task_named
 
 _NOT_IN_THE_FILE = (
     "the model was trained under VecNormalize or another wrapper that is not here; load it with the environment and "
@@ -33,7 +35,8 @@ _NOT_IN_THE_FILE = (
 def adapt(model: Any, env: Any) -> Agent:
     own = getattr(model, "env", None)
     if callable(env) and not isinstance(env, gym.Env):
-        stack = read_stack(own, env) if is_vec_env(own) else _as_saved(model, env)
+        wrap = _around_the_task(model, env)
+        stack = read_stack(own, wrap) if is_vec_env(own) else _as_saved(model, wrap)
     elif env is not None:
         stack = read_stack(env)
         if not is_vec_env(env) and is_vec_env(own):  # a single environment cannot hold a VecNormalize
@@ -48,6 +51,13 @@ def adapt(model: Any, env: Any) -> Agent:
             f"the model has no environment, so it is played in {names}; if it had others, {REMEDY}", stacklevel=3
         )
     return agent
+
+
+def _around_the_task(model: Any, wrap: Any) -> Any:
+    """A task comes in its shield, so the user's wrappers were put around that."""
+    own = [model, *(layers(model.env) if is_vec_env(getattr(model, "env", None)) else ())]
+    tasks = [layer.observation_space.ota_task for layer in own if hasattr(layer.observation_space, "ota_task")]
+    return (lambda env: wrap(shielded_for(task_named(tasks[0]), env))) if tasks else wrap
 
 
 def _as_saved(model: Any, wrap: Any) -> WrapperStack:

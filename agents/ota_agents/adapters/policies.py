@@ -54,7 +54,11 @@ def is_module(value: Any) -> bool:
 class BarePolicy(Agent):
     def __init__(self, policy: Callable[..., Any]) -> None:
         super().__init__()
-        self._policy = policy
+        self._policy, self.__name__ = policy, getattr(policy, "__name__", type(policy).__name__)
+        self.set_random_seed(0)
+
+    def set_random_seed(self, seed: int) -> None:
+        self._rng = np.random.default_rng([seed, 1])
 
     def _playing_in(self, env: Any) -> Agent:
         twin = copy.copy(self)
@@ -64,8 +68,26 @@ class BarePolicy(Agent):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
-        actions = _act(self._policy, as_batch(observation), self.problem.fractional, deterministic)
-        return like(observation, actions), state
+        return like(observation, self.act(as_batch(observation), deterministic)), state
+
+    def act(self, rows: np.ndarray, deterministic: bool) -> np.ndarray:
+        count, policy = len(rows), self._policy
+        if count > 1 and count == rows.shape[-1]:  # a policy for one observation would pass for one that takes rows
+            return np.concatenate([self.act(part, deterministic) for part in (rows[:1], rows[1:])])
+        answer = _call_module(policy, rows) if is_module(policy) else policy(rows.copy())
+        if is_instance(answer, "torch.distributions", "Distribution"):
+            answer = answer.mode if deterministic else answer.sample()
+        if isinstance(answer, tuple):
+            raise InputError(f"the policy returned a tuple of {len(answer)}; it must return the actions alone")
+        actions = np.asarray(answer.detach().cpu() if is_instance(answer, "torch", "Tensor") else answer)
+        if actions.shape == (count, 2) and not self.problem.fractional:
+            return (actions if deterministic else actions + self._rng.gumbel(size=actions.shape)).argmax(axis=1)
+        if actions.shape not in ((count,), (count, 1)):
+            raise InputError(
+                f"the policy returned shape {actions.shape} for observations of shape {rows.shape}; it must take a row "
+                "for each episode, as in observations[:, 0], and return an action for each"
+            )
+        return actions.reshape(count, 1).astype(np.float64) if self.problem.fractional else actions.reshape(count)
 
 
 class PolicyInWrappers(WrappedPolicy):
@@ -73,17 +95,27 @@ class PolicyInWrappers(WrappedPolicy):
 
     def __init__(self, policy: Callable[..., Any], wrap: Callable[[Any], Any]) -> None:
         super().__init__()
-        self._policy, self._wrap = policy, wrap
+        self._policy: Any = BarePolicy(policy)
+        self._wrap, self.__name__ = wrap, self._policy.__name__
         self._wrappers: list[Any] | None = None
+
+    def set_random_seed(self, seed: int) -> None:
+        self._policy.set_random_seed(seed)
+
+    def _wrapped(self, env: Any, proxy: ProxySimulator | None = None) -> Any:
+        """The user's wrappers around a stand-in for `env`, which has its shield if it is a task."""
+        base: Any = ConversionEnv.on(self.variant, fixed_bounds(env), proxy)
+        return wrapped(self._wrap, Shield(base, **env.promise._keywords) if isinstance(env, Shield) else base)
 
     def _playing_in(self, env: Any) -> WrappedPolicy:
         twin: Any = super()._playing_in(env)
         Agent.__init__(twin, env)
-        stack = wrapped(self._wrap, ConversionEnv.on(twin.variant, fixed_bounds(env)))
+        twin._policy, stack = self._policy._playing_in(env), twin._wrapped(env)
         check_statistics(stack)
         *twin._wrappers, _ = layers(stack)
-        kinds = [type(layer) for layer in twin._wrappers]
-        twin.batched = set(kinds) <= {Shield, Encoding, Features} and len(set(kinds)) == len(kinds)
+        promises = {layer.promise for layer in twin._wrappers if type(layer) is Shield}
+        others = [type(layer) for layer in twin._wrappers if type(layer) is not Shield]
+        twin.batched = set(others) <= {Encoding, Features} and len(set(others)) == len(others) and len(promises) < 2
         twin.promise = next((layer.promise for layer in twin._wrappers if isinstance(layer, Shield)), None)
         twin._corridor = twin.promise and SafeCorridor(twin.promise, twin.variant)
         return twin
@@ -96,7 +128,7 @@ class PolicyInWrappers(WrappedPolicy):
         inputs, ours = memory.before, {type(layer): layer for layer in self._wrappers}
         if Features in ours:
             inputs, memory.kept = ours[Features]._map(memory.before, memory.kept, starts)
-        actions = _act(self._policy, inputs, self.problem.fractional, deterministic)
+        actions = self._policy.act(inputs, deterministic)
         if Encoding in ours:
             actions = ours[Encoding]._decode(memory.before, actions)
         if Shield in ours:
@@ -104,11 +136,11 @@ class PolicyInWrappers(WrappedPolicy):
         return self.problem.fractions(actions, len(inputs))
 
     def _coroutine(self, count: int) -> PolicyCoroutine:
-        proxy, f, fractional = ProxySimulator(count, self.variant), self._policy, self.problem.fractional
-        env = wrapped(self._wrap, ConversionEnv.on(self.variant, fixed_bounds(self._env), proxy))
+        proxy, act = ProxySimulator(count, self.variant), self._policy.act
+        env = self._wrapped(self._env, proxy)
 
         def policy(env: Any, observations: Any, state: Any, starts: Bools, deterministic: bool) -> tuple[Any, Any]:
-            return _act(f, observations, fractional, deterministic), state
+            return act(observations, deterministic), state
 
         return PolicyCoroutine(proxy, env if is_vec_env(env) else _OneSlot(env), policy)
 
@@ -128,24 +160,6 @@ class _OneSlot:
         observation, _, terminated, truncated, _ = self.env.step(actions[0])
         ended = terminated or truncated
         return self.reset() if ended else np.asarray(observation)[None], None, np.array([ended]), None
-
-
-def _act(policy: Callable[..., Any], rows: np.ndarray, fractional: bool, deterministic: bool) -> np.ndarray:
-    count = len(rows)
-    if count > 1 and count == rows.shape[-1]:  # a policy for one observation would pass for one that takes rows
-        return np.concatenate([_act(policy, part, fractional, deterministic) for part in (rows[:1], rows[1:])])
-    answer = _call_module(policy, rows) if is_module(policy) else policy(rows.copy())
-    if is_instance(answer, "torch.distributions", "Distribution"):
-        answer = answer.mode if deterministic else answer.sample()
-    actions = np.asarray(answer.detach().cpu() if is_instance(answer, "torch", "Tensor") else answer)
-    if actions.shape == (count, 2) and not fractional:
-        return actions.argmax(axis=1)
-    if actions.shape not in ((count,), (count, 1)):
-        raise InputError(
-            f"the policy returned shape {actions.shape} for observations of shape {rows.shape}; it must take a row "
-            "for each episode, as in observations[:, 0], and return an action for each"
-        )
-    return actions.reshape(count, 1).astype(np.float64) if fractional else actions.reshape(count)
 
 
 def _call_module(module: Any, rows: np.ndarray) -> Any:

@@ -34,12 +34,11 @@ from ota_env.envs.simulator import Simulator
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.forecasts import A_DAY_AHEAD
 from ota_env.guarantees.clipping import SafeCorridor
-from ota_env.guarantees.promise import ROUNDING, check_written_for
+from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import REMAINING
 from ota_env.rules.variant import Variant
-
-_PLAYING = np.ones(1, bool)
+from ota_env.wrappers import Shield
 
 
 class EpisodeBatch:
@@ -62,20 +61,29 @@ class EpisodeBatch:
 class Player:
     """An agent in an environment of its own, which shows what it was trained on, or else what the market offers."""
 
-    def __init__(self, spec: Any, variant: Any, seed: int = 0, bounds: tuple[float, float] | None = None) -> None:
-        self.deterministic = True
-        self.shield: SafeCorridor | None = None
-        """One that is put around the agent, and counts its `steps` and `interventions`."""
+    def __init__(
+        self,
+        spec: Any,
+        variant: Any,
+        seed: int = 0,
+        bounds: tuple[float, float] | None = None,
+        shield: Promise | None = None,
+    ) -> None:
+        """A `shield` is put around the agent, and its `steps` and `interventions` are counted."""
+        self.deterministic, offered = True, Variant.of(variant)
+        self.problem, self.shield = offered.problem, None if shield is None else SafeCorridor(shield, offered)
         self.steps = self.interventions = 0
         self.own_interventions: list[bool] = []
         """For each step of the latest call of `sales`, whether the agent's own shield changed an action."""
-        offered = Variant.of(variant)
-        self.problem, self.env = offered.problem, ConversionEnv.on(offered, bounds)
-        self.agent = resolve(spec, self.env)
+
+        def made_for(shown: Variant) -> tuple[ConversionEnv, Any]:
+            env = ConversionEnv.on(shown, bounds)
+            return env, resolve(spec, env if shield is None else Shield(env, **shield._keywords))
+
+        self.env, self.agent = made_for(offered)
         self.variant = _shown_to(self.agent, offered)
         if self.variant != offered:
-            self.env = ConversionEnv.on(self.variant, bounds)
-            self.agent = resolve(spec, self.env)
+            self.env, self.agent = made_for(self.variant)
         blind = getattr(self.agent, "ignores_clock", False) and not wants_clock(self.agent)
         self.clock = self.variant.limited or (self.variant.clock and not blind)
         check_inputs(self.agent, self.variant)
@@ -162,7 +170,17 @@ class Player:
         if self.batched:
             return self._together(self._predict, instances, sales)
         rows = [slice(row, row + 1) for row in range(len(instances))]
-        return np.array([self._alone(instances.take(row), None if sales is None else sales[row]) for row in rows])
+        play = self._alone if self.shield is None else self._alone_elsewhere
+        return np.array([play(instances.take(row), None if sales is None else sales[row]) for row in rows])
+
+    def _alone_elsewhere(self, episode: Instances, sales: Floats | None) -> float:
+        """Not in the agent's own environment, where it could step past the shield or copy the prices to come."""
+
+        def predict(observations: Floats, *arguments: Any) -> tuple[Any, Any]:
+            action, state = self._predict(observations[0], *arguments)
+            return np.array([self.problem.fraction(action)]), state
+
+        return self._together(predict, episode, sales).item()
 
     def _alone(self, episode: Instances, sales: Floats | None) -> float:
         observation, _ = self.env.reset(options={"prices": episode})
@@ -171,9 +189,6 @@ class Player:
             action, state = self._predict(observation, state, np.array([step == 0]), self.deterministic)
             if not (self._acted and self._waited):
                 self._note(self.problem.fraction(action))
-            if self.shield is not None:
-                wanted = np.array([self.problem.fraction(action)])
-                action = self.problem.actions(self._shielded(self.shield, observation[None], wanted, _PLAYING))[0]
             observation, _, done, _, info = self.env.step(action)
             if sales is not None:
                 sales[0, step] = info["sold"]

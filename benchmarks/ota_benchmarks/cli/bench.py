@@ -62,4 +62,6 @@ def command(
     else:
         for table in result.tables():
             table.show()
+        if task is not None:
+            print(f"These are the episodes of {task_named(task).id}. Agents play as named; ota score adds its shield.")
     finish(result.broken)

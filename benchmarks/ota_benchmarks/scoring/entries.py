@@ -17,6 +17,8 @@ from ota_env.tasks import SUITE, Task, task_named
 
 def agents_by_task(agents: Any, tasks: Iterable[str] | str | None) -> dict[Task, list[Any]]:
     """In the suite's order. A task that was asked for and has no agent gets an empty list."""
+    if isinstance(agents, list | tuple):
+        raise InputError("score takes one agent; for its seeds, give a mapping from each task's id to their list")
     if _is_folder(agents) and (runs := _runs_by_task(Path(agents))):
         agents = runs
     own = {task_named(name): given for name, given in agents.items()} if isinstance(agents, Mapping) else None
@@ -25,7 +27,7 @@ def agents_by_task(agents: Any, tasks: Iterable[str] | str | None) -> dict[Task,
     else:
         chosen = [task_named(name) for name in ([tasks] if isinstance(tasks, str) else tasks)]
     if not chosen:
-        raise InputError("there is no task to play; give at least one")
+        raise InputError("there is no task to play; give at least one that there is an agent for")
     return {task: _seeds(agents if own is None else own.get(task, [])) for task in SUITE.values() if task in chosen}
 
 
@@ -38,7 +40,7 @@ def _runs_by_task(folder: Path) -> dict[str, list[Path]]:
     """What `ota train --task` left in a folder: one run, its seeds, or a folder of those for each task."""
     runs: dict[str, list[Path]] = {}
     own = [folder] if (folder / CONFIG).is_file() else seed_folders(folder)
-    for run in own or [run for task in SUITE.values() for run in seed_folders(folder / task.name)]:
+    for run in [*own, *(run for task in SUITE.values() for run in seed_folders(folder / task.name))]:
         if (task := RunConfig.load(run).task) is not None:
             runs.setdefault(task, []).append(run)
     return runs
@@ -69,16 +71,16 @@ def describe(spec: Any) -> dict[str, Any]:
 
 
 def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
-    """The command that is running and, before it, the one that trains a folder of the whole suite."""
+    """The command that is running and, before it, one that trains a folder of runs like these."""
     program = Path(sys.argv[0]).name
     running = shlex.join(["ota", *sys.argv[1:]] if program == "ota" else ["python", *sys.argv])
-    task, runs = next(iter(seeds.items()))
-    if not (_is_folder(agents) and runs and (Path(agents) / task.name).is_dir()):
+    configs = [RunConfig.load(Path(runs[0])) for runs in seeds.values() if runs and _is_folder(agents)]
+    if not configs or configs[0].task is None:
         return [running]
-    firsts = [RunConfig.load(Path(own[0])) for own in seeds.values() if own]
-    training = ["ota", "train", "--task", "all" if len(seeds) > 1 else task.id, "--seeds", str(len(runs))]
-    if firsts[0].algo != "replay":
-        training += ["--algo", firsts[0].algo]
-    if len({config.steps for config in firsts}) == 1:  # the defaults differ between the tasks
-        training += ["--steps", str(firsts[0].steps)]
+    task = configs[0].task if len(_runs_by_task(Path(agents))) == 1 else "all"
+    training = ["ota", "train", "--task", task, "--seeds", str(max(map(len, seeds.values())))]
+    if configs[0].algo != "replay":
+        training += ["--algo", configs[0].algo]
+    if len({config.steps for config in configs}) == 1:  # the defaults differ between the tasks
+        training += ["--steps", str(configs[0].steps)]
     return [shlex.join([*training, "--out", str(agents)]), running]

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ota_agents.agent import check_suits
 from ota_agents.evaluation.intervals import margin_over_seeds, window_labels
 from ota_agents.evaluation.playing import EpisodeBatch, Player, torch_seeded
-from ota_benchmarks.benchmarking.evaluation import make_players, warn_of_leaks
+from ota_benchmarks.benchmarking.evaluation import warn_of_leaks
 from ota_benchmarks.scoring.entries import describe, own_play
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import Promise, breaks
 from ota_env.tasks import Task
 
@@ -22,12 +22,13 @@ def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[fl
     if not seeds:
         raise InputError("no agent is given for it")
     scenario, promise = Scenario(task.problem, split="test", **task.options), Promise(**task.shield)
-    players = {f"the agent of seed {seed}": _player(spec, seed, scenario, sample) for seed, spec in enumerate(seeds)}
+    players = {
+        f"the agent of seed {seed}": _player(spec, seed, scenario, promise, sample) for seed, spec in enumerate(seeds)
+    }
     warn_of_leaks(players, scenario)
     batches = [EpisodeBatch(instances) for instances in scenario.episodes(task.episodes, seed=0)]
     ratios = []
     for seed, (name, player) in enumerate(players.items()):
-        player.shield = SafeCorridor(promise, scenario.variant)
         with torch_seeded(sample, seed):
             ratios.append(_ratios(player, batches))
         player.warn_if_misleading(f"on {task.id}, {name}")
@@ -62,8 +63,10 @@ def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[fl
     }
 
 
-def _player(spec: Any, seed: int, scenario: Scenario, sample: bool) -> Player:
-    (player,) = make_players({"": own_play(spec)}, seed, scenario, sample).values()
+def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: bool) -> Player:
+    player = Player(own_play(spec), scenario.variant, seed, scenario.bounds, promise)
+    player.deterministic = not sample
+    check_suits(player.agent, scenario)
     if player.variant.clock and not scenario.variant.clock:
         raise InputError("the agent needs the clock, which this task does not show")
     return player

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ota_agents.policies.runs import RunConfig
+from ota_agents.policies.runs import RESULT, RunConfig, seed_folders
 from ota_agents.training.api import require_training, train_and_test
 from ota_agents.training.configuring import check_same, configure_task
 from ota_benchmarks.sweeps.markets import load_market
@@ -14,7 +14,7 @@ from ota_benchmarks.sweeps.workers import check_workers, run_jobs
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, write_folder_atomically
 from ota_env.basics.progress import progress
-from ota_env.tasks import SUITE, Task
+from ota_env.tasks import Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,10 @@ class TrainingJob:
 def train_tasks(
     tasks: list[Task], seeds: list[int], out: Path, jobs: int, scheduler: str | None, **choices: Any
 ) -> tuple[list[Path], dict[Path, str]]:
-    """Train what `out/NAME/seed-N` still lacks. Returns the runs that are there, and why any other failed."""
+    """Train what `out/NAME/seed-N`, or for one task `out/seed-N`, lacks. Returns the runs, and why any failed."""
     check_workers(jobs, scheduler)
-    if not any((out / task.name).is_dir() for task in SUITE.values()):
+    homes = {task: out / task.name if len(tasks) > 1 else out for task in tasks}
+    if not any(seed_folders(home) or (home != out and home.is_dir()) for home in homes.values()):
         check_unused(out)
     if scheduler is None:
         require_training()
@@ -42,7 +43,7 @@ def train_tasks(
     for task in tasks:
         configured, market = configure_task(task, {}, **choices), load_market(task.options, task.problem, Path())[0]
         for seed in seeds:
-            folders.append(folder := out / task.name / f"seed-{seed}")
+            folders.append(folder := homes[task] / f"seed-{seed}")
             config = replace(configured, seed=seed)
             if folder.exists():
                 _check_finished(folder, config)
@@ -61,5 +62,7 @@ def train_tasks(
 def _check_finished(folder: Path, asked: RunConfig) -> None:
     stored = RunConfig.load(folder)
     check_same(stored, asked)
+    if not (folder / RESULT).exists():
+        raise InputError(f"{folder} was stopped midway; go on with --resume, without --jobs or --scheduler")
     if stored.steps != asked.steps:
         raise InputError(f"{folder} has {stored.steps:,} steps, not {asked.steps:,}; choose another --out")

@@ -198,11 +198,16 @@ def test_a_function_may_ask_for_the_forecast_known_at_each_step():
         best_ahead = [max(forecast[t][: len(prices) - 1 - t]) for t in range(len(prices) - 1)]
         return at(np.append(prices[:-1] >= best_ahead, True).argmax(), prices)
 
+    def joins(prices, low, high, prediction, forecast):
+        best_ahead = [max(forecast[t][: len(prices) - 1 - t] + [low]) for t in range(len(prices) - 1)]  # noqa: RUF005
+        return at(np.append(np.array(prices[:-1]) >= best_ahead, True).argmax(), prices)
+
     def peeks(prices, low, high, prediction, forecast):
         return at(int(forecast[1][0] > prediction), prices)
 
     shielded = ota_agents.Shielded(planner, make(SELLING, market="daily-cycle"), slack=0.5)
-    ratios = bench([planner, "plan", shielded, "plan@slack=0.5"], market="daily-cycle", episodes=4)["mean_ratio"]
+    agents = [planner, "plan", joins, "plan", shielded, "plan@slack=0.5"]
+    ratios = bench(agents, market="daily-cycle", episodes=4)["mean_ratio"]
     assert ratios[::2].tolist() == pytest.approx(ratios[1::2].tolist())
     with pytest.raises(InputError, match="looks ahead"):
         bench([peeks], market="daily-cycle")

@@ -50,7 +50,7 @@ def test_stable_baselines_wrappers_serve_too():
 
 def test_a_module_gets_float32_tensors_without_its_dropout():
     module = torch.nn.Sequential(torch.nn.Dropout(), torch.nn.Linear(7, 2, bias=False))
-    module[1].weight.data = torch.eye(7)[[1, 0]]  # the logit of converting is the price, and of holding the prediction
+    module[1].weight.data = torch.eye(7)[[1, 0]] * torch.tensor([[1], [1.000001]])  # convert from the prediction on
     table = bench(
         [from_policy(module), "follow"], problem="one-max-search", episodes=50, bounds=(1, 5), market="random-walk"
     )
@@ -61,6 +61,8 @@ def test_a_module_gets_float32_tensors_without_its_dropout():
 
     played = [bench([from_policy(sampling)], problem="one-max-search", episodes=50, sample=s) for s in (False, True)]
     assert played[0]["mean_ratio"][0] < played[1]["mean_ratio"][0]
+    drawn = bench([from_policy(module)], problem="one-max-search", episodes=50, sample=True)["mean_ratio"][0]
+    assert drawn == pytest.approx(played[1]["mean_ratio"][0], abs=0.15) and drawn > played[0]["mean_ratio"][0] + 0.15
 
 
 @pytest.mark.parametrize("bare", [lambda obs: obs[:, 0], lambda x: x[:, 0], torch.nn.Linear(7, 1)])

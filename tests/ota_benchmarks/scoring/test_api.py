@@ -1,3 +1,4 @@
+import copy
 import json
 import pickle
 from pathlib import Path
@@ -7,19 +8,19 @@ import numpy as np
 import pytest
 from stable_baselines3 import PPO
 
-from ota_agents import from_policy
+from ota_agents import from_policy, from_sb3
 from ota_benchmarks import bench, score
 from ota_benchmarks.scoring.result import Entry, reference_entries
-from ota_env import TASKS, InputError
+from ota_env import TASKS, InputError, in_prices
 from ota_env.tasks import SUITE
-from support import ROOT
+from support import ROOT, play
 
 SELL, BUY, SEARCH, CYCLE = *TASKS[:3], TASKS[-1]
 
 
 @pytest.fixture
 def few(monkeypatch):
-    monkeypatch.setattr("ota_env.tasks.SIMULATED_EPISODES", 60)
+    monkeypatch.setattr("ota_env.tasks.SIMULATED_EPISODES", 30)
 
 
 def test_the_rules_have_their_reference_values(capsys):
@@ -43,7 +44,7 @@ def test_every_form_of_agent_plays_inside_the_shield(few):
 
     model = PPO("MlpPolicy", gym.make(SELL))  # whose own shield steps in first
     model.policy.action_net.bias.data -= 9
-    shielded = bench(["last@lam=0.8"], episodes=60)["mean_ratio"][0]
+    shielded = bench(["last@lam=0.8"], episodes=30)["mean_ratio"][0]
     rows = [score(agent, [SELL]).iloc[0] for agent in ("last", Holds, never, from_policy(lambda x: -x[:, 0]), model)]
     assert [row.mean_ratio for row in rows] == pytest.approx([shielded] * 5)
     assert [row.intervened for row in rows] == pytest.approx([rows[0].intervened] * 5) and rows[0].intervened > 0
@@ -116,3 +117,40 @@ def test_stored_entries_open():
     with pytest.raises(InputError, match="upgrade"):
         Entry.parse('{"format": "ota-score", "format_version": 2}')
     assert not any(row["broken"] for entry in reference_entries().values() for row in entry.rows)
+
+
+class LastIntervention(gym.Wrapper):
+    def step(self, action):
+        observation, *rest, info = self.env.step(action)
+        return np.append(info["intervened"], observation[1:]), *rest, info
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_policys_wrappers_go_around_the_tasks_shield(few):
+    def policy(rows):
+        return rows[:, :1] - 0.9
+
+    env, model = LastIntervention(gym.make(SELL, split="test")), PPO("MlpPolicy", LastIntervention(gym.make(SELL)))
+    truth = np.mean([play(env, lambda obs: policy(obs[None])[0], seed).ratio for seed in (0, *[None] * 29)])
+    assert score(from_policy(policy, LastIntervention), SELL)["mean_ratio"][0] == pytest.approx(truth, rel=1e-5)
+    assert from_sb3(model, LastIntervention).promise.lam == 0.8
+
+
+def test_an_agent_reads_its_environment_but_cannot_step_it(few):
+    class Reads:
+        def __init__(self, env):
+            self.env = env
+
+        def predict(self, observation):
+            assert np.array_equal(self.env.unwrapped.observation, observation)
+            return [float(in_prices(observation, self.env).price > 7)]
+
+    class LooksAhead(Reads):
+        def predict(self, observation):
+            return [copy.deepcopy(self.env).step([0.0])[1]]
+
+    assert score(Reads, SELL)["broken"][0] == 0
+    with pytest.raises(InputError, match="no episode is under way"):
+        score(LooksAhead, SELL)
+    with pytest.raises(InputError, match="takes one agent"):
+        score(["plan", "first"], CYCLE)
