@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -46,6 +48,12 @@ def read_price_file(
     """`period` holds the `start` and `end`, if any, outside which rows are left out."""
     if forecast is not None and not re.fullmatch("linear|column:.+", str(forecast)):
         raise InputError(f"unknown forecast {forecast!r}; choose linear or column:<name>")
+    if isinstance(source, str | PathLike) and Path(source).is_fifo():  # it may have to be read more than once
+        with TemporaryDirectory() as folder:
+            (copy := Path(folder, "pipe")).write_bytes(Path(source).read_bytes())
+            return read_price_file(
+                copy, reading, period, start=start, now=now, forecast=forecast, by_the_hour=by_the_hour
+            )
     series, clock = _on_its_clock(source, reading, period)
     if not isinstance(series.index, pd.DatetimeIndex):
         if now is not None or forecast is not None:

@@ -102,7 +102,7 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Settin
     start = None if calendar is None else timeline.start
     timing = start, timeline.deadline, calendar, history, forecast
     setting = Setting(given.agent, given.agent is None, bounds, origin, prediction, None, *timing)
-    if given.agent is not None:
+    if given.agent is not None and (usable or given.bounds is not None):  # else all is known, and no agent is asked
         return setting
     shield = (given.promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
     if timeline.all_known:

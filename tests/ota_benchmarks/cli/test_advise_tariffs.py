@@ -1,6 +1,7 @@
 """`ota advise` on the files of people who charge a car."""
 
 import json
+import os
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ def warned(answer, words):
 
 def test_tomorrows_prices_give_the_best_schedule(advise):
     prices = hourly_tariff()
-    answer = advise(prices[EVENING:], *NIGHT, "--now", EVENING, "--out", "o")
+    answer = advise(prices[EVENING:], *NIGHT, "--now", EVENING, "--agent", "plan")
     assert scheduled(answer) == {"04:00": 10, "05:00": 10, "06:00": 10, "07:00": 10} and len(answer["schedule"]) == 14
     assert (answer["convert"], answer["robustness"], answer["shortfall_amount"], answer["warnings"]) == (0, 1, 0, [])
     assert answer["floor"] == pytest.approx(prices["2025-03-04 04:00":MORNING].mean())
@@ -88,6 +89,17 @@ def test_end_and_start_are_on_the_same_clock(advise):
         assert (answer["time"], answer["later_prices"]) == (f"{EVENING}:00+09:00", 13)
     given = ("--agent", "ota:0.5", "--prediction", 100, "--bounds", 50, 130, "--start", "2025-03-04 22:00")
     assert advise(prices, *given)["start"] == "2025-03-04 22:00:00+09:00"
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="pipes have no paths")
+def test_prices_from_a_pipe_can_be_cut(ota):
+    reading, writing = os.pipe()
+    os.write(writing, b"time,price\n2024-01-01,5\n2024-01-02,6\n")
+    os.close(writing)
+    given = ("--agent", "ota:0.5", "--prediction", 8, "--bounds", 2, 10, "--end", "2024-01-02")
+    output = ota("advise", f"/dev/fd/{reading}", *given)[1]
+    os.close(reading)
+    assert output.startswith("2024-01-01: at 5,")
 
 
 def test_it_asks_for_the_zone_where_the_clocks_may_change(advise):
