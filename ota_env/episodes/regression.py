@@ -23,7 +23,7 @@ def linear_forecasts(prices: Floats, times: Ints | None, leads: tuple[int, ...],
     The fit is renewed after every block of prices, on the pairs whose later price lies before the block. Until there
     are enough of them, the forecast is that the price stays.
     """
-    logs, period = np.log(prices), 1 if times is None else _prices_in_a_day(times)
+    logs, period = np.log(prices), 1 if times is None else prices_in_a_day(times)
     regressors = _trend(logs, leads) if times is None or period < 2 else _seasonal(logs, times, period, leads)
     block = max(7 * period, 20)
     forecasts = np.empty((prices.size - first, len(leads)))
@@ -54,7 +54,7 @@ def _in_blocks(rows: Floats, shift: int, size: int, block: int) -> Floats:
     return padded.reshape(-1, block, rows.shape[1])
 
 
-def _prices_in_a_day(times: Ints) -> int:
+def prices_in_a_day(times: Ints) -> int:
     counts = np.unique(times[: np.searchsorted(times, times[0] + 14 * DAY)] // DAY, return_counts=True)[1]
     return int(np.median(counts))
 

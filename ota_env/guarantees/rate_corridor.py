@@ -138,17 +138,6 @@ def rate_corridor(
 
 
 @compiled
-def rate_margin(
-    best_prices: Floats, rate: float, sign: float, widest: float, ratio: float, remaining: float, gain: float
-) -> float:
-    """By how much the tighter of the two conditions holds, once a price has gone."""
-    slope, knee = line(ratio, sign)
-    pooled = gain / slope + knee / widest
-    ahead = pooled - _pooled(best_prices, rate, max(0.0, 1.0 - 1.0 / slope))
-    return min(ahead, remaining - slope * _reserve(best_prices, rate, max(_level(best_prices, rate, pooled), 1e-99)))
-
-
-@compiled
 def rate_keepable(
     observation: Floats, best_prices: Floats, rate: float, sign: float, widest: float, ratio: float
 ) -> bool:

@@ -71,7 +71,7 @@ def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = No
     """`read_prices`, without logging. Rows without times keep their numbers."""
     options, is_file = checked_options(options), isinstance(source, str | PathLike)
     try:
-        parsed = (_from_path if is_file else _from_memory)(source, column, options)
+        parsed = (parse_file if is_file else _from_memory)(source, column, options)
         series, skipped = _ordered(parsed, options, start, end)
     except (InputError, pa.ArrowException, pd.errors.OutOfBoundsDatetime) as error:
         cause = error if isinstance(error, InputError) else excerpt(error, 160)
@@ -106,7 +106,7 @@ def _renumbered(series: pd.Series) -> pd.Series:
     return series if isinstance(series.index, pd.DatetimeIndex) else series.reset_index(drop=True)
 
 
-def _from_path(source: Any, column: Any, options: ReadingOptions) -> Parsed:
+def parse_file(source: Any, column: Any, options: ReadingOptions) -> Parsed:
     path = Path(source).expanduser()
     unpacker, where, files, notes = Unpacker(), RowFilter(options.get("where")), [], []
     for name, content in unpacker.files(path):

@@ -11,7 +11,7 @@ import pandas as pd
 from ota_agents.advice.spacing import DAY, INSTANT, is_by_day, latest_spacing
 from ota_env.basics.errors import InputError
 from ota_env.prices.times.arguments import as_moment
-from ota_env.prices.times.zones import _zone, zone_named
+from ota_env.prices.times.zones import known_zone, zone_named
 
 _WRITTEN = re.compile(
     r"(?P<date>\d{8}|\d{4}(?:[-/. ](?:\d\d?|[a-z]{3,})){0,2}+)"
@@ -36,7 +36,7 @@ class Clock:
         own = name or prices.attrs.get("timezone")
         if own is None:
             return cls()
-        zone = _zone(own)
+        zone = known_zone(own)
         if name is not None or not re.fullmatch(r"[-+]\d\d:?\d\d", own):
             return cls(zone)
         if not is_by_day(latest_spacing(prices.index)):

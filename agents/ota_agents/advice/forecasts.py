@@ -8,7 +8,7 @@ import pandas as pd
 
 from ota_agents.advice.spacing import DAY, HOUR, is_by_day, latest_spacing
 from ota_env.basics.arrays import Floats, Ints
-from ota_env.episodes.regression import _prices_in_a_day, linear_forecasts, usual_spacing
+from ota_env.episodes.regression import linear_forecasts, prices_in_a_day, usual_spacing
 
 FITTED_AFTER = 21 * DAY  # the linear forecast needs this long to learn a daily pattern
 _FEW_PRICES = 8  # so few different ones make a fixed tariff
@@ -98,4 +98,4 @@ class LinearForecaster:
 
 def _rhythm(times: Ints) -> tuple[int, int]:
     """What the linear forecast takes from the first weeks of a series."""
-    return _prices_in_a_day(times), usual_spacing(times)
+    return prices_in_a_day(times), usual_spacing(times)

@@ -16,7 +16,7 @@ from ota_agents.advice.intervals import filled, has_a_row_for_each_change, witho
 from ota_agents.advice.spacing import latest_spacing
 from ota_env.basics.errors import InputError
 from ota_env.episodes.forecasts import forecast_column
-from ota_env.prices.reading import _from_path, read_prices, read_rows
+from ota_env.prices.reading import parse_file, read_prices, read_rows
 from ota_env.prices.times.arguments import as_duration
 
 
@@ -140,7 +140,7 @@ def _empty_rows_at_the_end(source: Any, reading: dict[str, Any], series: pd.Seri
     if "without a price" not in series.attrs["reading"] or not isinstance(source, str | PathLike):
         return 0
     options: Any = dict(reading)
-    rows = _from_path(source, options.pop("column", None), options).series
+    rows = parse_file(source, options.pop("column", None), options).series
     priced = np.flatnonzero(rows.notna())
     newest_first = rows.index[priced[0]] > rows.index[priced[-1]]
     return int(priced[0] if newest_first else len(rows) - 1 - priced[-1])

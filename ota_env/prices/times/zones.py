@@ -52,7 +52,7 @@ def zone_in_header(label: str) -> str | None:
 def localized(times: np.ndarray, name: str, summer: bool | None = None, skipped: str = "NaT") -> np.ndarray:
     """Local times as naive UTC. Those that the clock skips are NaT, as are those it repeats unless `summer` picks."""
     ambiguous = "NaT" if summer is None else np.full(len(times), summer)
-    local = pd.DatetimeIndex(times).tz_localize(_zone(name), ambiguous=ambiguous, nonexistent=skipped)
+    local = pd.DatetimeIndex(times).tz_localize(known_zone(name), ambiguous=ambiguous, nonexistent=skipped)
     return local.tz_convert(None).to_numpy(copy=True)
 
 
@@ -95,13 +95,13 @@ def _skips_an_hour(times: np.ndarray, utc: np.ndarray) -> bool:
     return bool(((real < shown) & (real <= np.timedelta64(1, "h"))).any())
 
 
-def _zone(name: str) -> tzinfo:
+def known_zone(name: str) -> tzinfo:
     if (zone := zone_named(_REGIONS.get(name, name))) is None:
         raise InputError(f"unknown time zone {name!r}; give one such as UTC, +02:00 or Europe/Berlin")
     return zone
 
 
 def _zone_error(cause: str, name: str) -> InputError:
-    seasons = (datetime(2024, month, 1, tzinfo=_zone(name)) for month in (1, 7))
+    seasons = (datetime(2024, month, 1, tzinfo=known_zone(name)) for month in (1, 7))
     winter = min(seasons, key=lambda day: day.utcoffset() or timedelta()).isoformat()[-6:]
     return InputError(f"{cause}; if the file keeps winter time all year, {settle('timezone', winter)}")
