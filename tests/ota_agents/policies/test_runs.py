@@ -7,7 +7,7 @@ import pytest
 
 import ota_agents
 from ota_agents.policies.runs import TrainedAgent, write_arrays
-from ota_benchmarks import bench
+from ota_benchmarks import bench, score
 from ota_env import InputError
 from support import ROOT
 
@@ -79,3 +79,19 @@ def test_a_stored_run_with_a_forecast_keeps_its_meaning(monkeypatch):
     with pytest.warns(UserWarning, match="overlaps"):
         row = bench([network], episodes=None, split="validation", **market).iloc[0]
     assert row.mean_ratio == pytest.approx(stored["validation_mean_ratio"], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["StaleCycle", "Search"])
+def test_a_stored_run_on_a_task_keeps_its_score(name, monkeypatch):
+    monkeypatch.undo()  # its figures are of all the episodes
+    folder = ROOT / "tests/stored/run-3" / name
+    stored = json.loads((folder / "result.json").read_text())["rows"][0]
+    assert score(folder)["mean_ratio"][0] == pytest.approx(stored["mean_ratio"], abs=1e-4)
+
+
+def test_a_stored_replay_run_resumes(tmp_path):
+    run = shutil.copytree(ROOT / "tests/stored/run-3/StaleCycle", tmp_path / "run")
+    steps = json.loads((run / "result.json").read_text())["steps"]
+    ota_agents.train(run, resume=True, steps=steps + 1)
+    result = json.loads((run / "result.json").read_text())
+    assert result["steps"] > steps and result["rows"][0]["minus_baseline"] < 0
