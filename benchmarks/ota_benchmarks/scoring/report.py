@@ -57,6 +57,11 @@ def score_figure(entries: dict[str, Entry]) -> Any:
     for row in range(0, len(parts), 2):
         panel.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
     panel.axvline(0, color="black", linewidth=0.8)
+    # One wide interval must not squeeze all the scores together, and none can pass 100.
+    lowest = min(
+        found.score for entry in entries.values() for part in parts.values() if (found := entry.estimate(part))
+    )
+    panel.set_xlim(min(lowest, 0) - 10, 100)
     panel.grid(False, axis="y")
     panel.set_yticks(range(len(parts)), list(parts))
     panel.set(xlabel="score: 0 is the classical algorithm, 100 is hindsight", ylim=(len(parts) - 0.5, -0.5))

@@ -23,7 +23,8 @@ def trade_off_figure(table: pd.DataFrame) -> Any:
     for panel, (draw, title, rows) in zip(axes[:, 0], groups, strict=True):
         draw(panel, rows)
         panel.set(title=literal(title), ylabel="mean ratio")
-        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)
+        columns = 2 if max(map(len, panel.get_legend_handles_labels()[1]), default=0) <= 30 else 1
+        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=columns, frameon=False)
     return figure
 
 
