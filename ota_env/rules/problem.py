@@ -23,10 +23,11 @@ class Words(NamedTuple):
     total: str
     best: str
     ratio: str
+    worst_bound: str
 
 
-_SELLING = Words("seller", "revenue", "highest price", "highest price / revenue")
-_BUYING = Words("buyer", "cost", "lowest price", "cost / lowest price")
+_SELLING = Words("seller", "revenue", "highest price", "highest price / revenue", "L")
+_BUYING = Words("buyer", "cost", "lowest price", "cost / lowest price", "U")
 
 
 class Problem(StrEnum):
