@@ -1,3 +1,5 @@
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -83,3 +85,20 @@ def test_advice_from_a_shielded_agent_goes_on_after_a_lost_promise():
     advisor.advise(9)
     advisor.sold(0)
     assert advisor.advise(2).status == "weakened"
+
+
+def test_a_copy_leaves_the_environment_behind():
+    env = gym.wrappers.TransformReward(make(TRADING), lambda reward: reward)  # which pickle refuses
+    agent, observation = ota_agents.Shielded("last", env, lam=0.8), env.reset(seed=0)[0]
+    assert pickle.loads(pickle.dumps(agent)).predict(observation)[0] == agent.predict(observation)[0]
+
+
+def test_make_keeps_the_hold_on_a_wrapped_environment():
+    def waits(prices, low, high, prediction):
+        return [0] * (len(prices) - 1) + [1]
+
+    env = Halve(make(TRADING))
+    agent = ota_agents.make(ota_agents.Shielded(waits, env, lam=0.8), env)
+    observation = env.reset(options={"prices": [9, 2], "prediction": 9})[0]
+    ratio = env.step(agent.predict(observation)[0])[4]["ratio"]
+    assert ratio <= frontier.one_way_trading(5, 0.8).consistency * (1 + 1e-6)

@@ -47,14 +47,14 @@ class Clipped(Agent):
             self._connection.adopt(bind=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_link": None}  # a copy plays elsewhere, and an environment may not be copyable
+        return {**vars(self), "_connection": None}  # a copy plays elsewhere, and an environment may not be copyable
 
     def _playing_in(self, env: Any) -> Agent:
         inner = self.agent._playing_in(env) if isinstance(self.agent, Agent) else self.agent
         if inner is self.agent:
             return self
         twin = copy.copy(self)
-        twin.agent, twin._ask = inner, PredictCall(inner)
+        twin.agent, twin._ask, twin._connection = inner, PredictCall(inner), self._connection
         return twin
 
     def _check_suits(self, scenario: Any) -> None:
