@@ -1,6 +1,6 @@
 """Slots that each play an episode by the compiled rules. Every environment, single or vector, has one simulator."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,11 +77,11 @@ class Simulator:
         """The whole observations of these slots, or of all, in a new array."""
         if not self._tables:
             return self.observations.copy() if slots is None else self.observations[slots]
-        slots = self._all_slots if slots is None else slots
-        whole, sign = np.empty((slots.size, self.variant.size)), self.variant.problem.sign
+        slots = self._all_slots if slots is None else np.ascontiguousarray(slots, np.int64)
+        whole = np.empty((slots.size, self.variant.size))
         for table, number in self._tables.items():
             source = number, self._leads, table.prices, table.fixed, table.times
-            _observe_all(self.states, self.observations, slots, whole, sign, *source)
+            _observe_all.call(self.rules, self.states, self.observations, slots, whole, *source)
         return whole
 
     def outcomes(self, ended: Bools) -> dict[str, np.ndarray]:
@@ -90,6 +90,11 @@ class Simulator:
         _outcomes(self.rules, self.states, ended, numbers, outside)
         total_name = self.variant.problem.words.total
         return {total_name: numbers[0], "optimal": numbers[1], "ratio": numbers[2], "out_of_bounds": outside}
+
+    def outcome(self) -> dict[str, Any]:
+        """`outcomes` for a single slot, as plain numbers."""
+        total, optimal, ratio, outside = _outcome_of_one.call(self.rules, self.states, 0)
+        return {self.variant.problem.words.total: total, "optimal": optimal, "ratio": ratio, "out_of_bounds": outside}
 
     def _number_of(self, table: ForecastTable) -> int:
         if table not in self._tables:
@@ -134,9 +139,10 @@ def _begin_all(
         begin(rules[0], states[slot], observations[slot], paths[slot], buffer, revisions)
 
 
+@FixedTypes
 @compiled
 def _observe_all(
-    states: State, observations: Floats, slots: Ints, whole: Floats, sign: float,
+    rules: Rules, states: State, observations: Floats, slots: Ints, whole: Floats,
     table: int, leads: Ints, prices: Floats, fixed: bool, times: Floats,
 ) -> None:  # fmt: skip
     width = observations.shape[1]
@@ -144,13 +150,20 @@ def _observe_all(
         state = states[slots[row]]
         if state.table == table:
             copy_into(observations[slots[row]], whole[row])
-            show_forecast(state, whole[row][width:], sign, leads, prices, fixed, times)
+            show_forecast(state, whole[row][width:], rules[0].sign, leads, prices, fixed, times)
+
+
+@compiled
+def _outcome(rules: Rules, states: State, slot: int) -> tuple[float, float, float, bool]:
+    total, optimal = float(states[slot].total), float(states[slot].optimal)
+    return total, optimal, optimal / total if rules[0].sign > 0.0 else total / optimal, bool(states[slot].out_of_bounds)
+
+
+_outcome_of_one = FixedTypes(_outcome)
 
 
 @compiled
 def _outcomes(rules: Rules, states: State, ended: Bools, numbers: Floats, outside: Bools) -> None:
     for slot in range(ended.size):
         if ended[slot]:
-            state = states[slot]
-            numbers[0, slot], numbers[1, slot], outside[slot] = state.total, state.optimal, state.out_of_bounds
-            numbers[2, slot] = state.optimal / state.total if rules[0].sign > 0.0 else state.total / state.optimal
+            numbers[0, slot], numbers[1, slot], numbers[2, slot], outside[slot] = _outcome(rules, states, slot)

@@ -19,7 +19,7 @@ from ota_env.rules.actions import search_fraction, trading_fraction
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
 
-_THE_SLOT, _ENDED = np.zeros(1, np.int64), np.ones(1, bool)
+_THE_SLOT = np.zeros(1, np.int64)
 
 
 class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
@@ -108,7 +108,7 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         if self._limited:
             info["forced"] = forced
         if self._over:
-            info |= {key: values.item() for key, values in self._simulator.outcomes(_ENDED).items()}
+            info |= self._simulator.outcome()
         if self.render_mode is not None:
             self._steps.append((price, prediction, sold, forced))
             if self.render_mode == "human":

@@ -21,6 +21,10 @@ class ForecastTable:
     """The shares of the day and of the week that have passed. No rows where there are no times."""
     first: int = 0
 
+    def __post_init__(self) -> None:
+        for name in ("prices", "times"):  # compiled code reads them without checking their layout
+            object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name), np.float64))
+
     @classmethod
     def given(cls, forecasts: Floats) -> "ForecastTable":
         return cls(forecasts.reshape(-1, 1), True, NO_TIMES)
