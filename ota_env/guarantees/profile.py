@@ -148,7 +148,7 @@ class Profile:
         cls.steps([low, high], [robustness], problem).checked()
         edges = [low, start, end, high]
         even = cls.steps(edges, [robustness] * 3, problem)
-        profile = even.in_merits.copy()
+        profile = even._in_distances.copy()
         tighten_window(profile, *even._kind)
         return cls.steps(edges, profile[:, 2].tolist(), problem)
 
@@ -195,10 +195,12 @@ class Profile:
         return tuple((a / low, b / low, f) for a, b, f in self.segments)
 
     @cached_property
-    def in_merits(self) -> Floats:
+    def _in_distances(self) -> Floats:
         """The segments as the corridor takes them: in distances from the worst price, which comes first."""
         rows = [(*sorted([self._distance(a), self._distance(b)]), f) for a, b, f in self.segments]
         return np.array(rows[:: int(self._kind[0])])
+
+    in_merits = property(lambda self: self._in_distances)  # its released name
 
     @property
     def feasible(self) -> bool:
@@ -218,7 +220,7 @@ class Profile:
             InputError: If the price is outside the band.
         """
         distance = self._distance(check_number(f"the {Problem(self.problem).words.best}", maximum, *self.bounds))
-        return float(promised_ratio(self.in_merits, distance, tie_width(distance, self._kind[0]) / 2))
+        return float(promised_ratio(self._in_distances, distance, tie_width(distance, self._kind[0]) / 2))
 
     def nearest(self) -> "Profile":
         """This profile with every ratio raised by the smallest common factor that lets it be kept."""
@@ -272,9 +274,9 @@ class Profile:
         remaining = check_number("remaining", remaining, 0, 1)
         gain = sign * (check_number("revenue", revenue, 0) / (low if sign > 0 else high) + remaining - 1.0)
         state = (self._distance(price), self._distance(best), remaining, gain)
-        if not keepable(self.in_merits, sign, fractional, *state, SHORTFALL_ALLOWED):
+        if not keepable(self._in_distances, sign, fractional, *state, SHORTFALL_ALLOWED):
             raise InputError("the profile can no longer be kept from this state; an Advisor finds what still can")
-        return Corridor(*map(float, corridor(self.in_merits, sign, fractional, *state)))
+        return Corridor(*map(float, corridor(self._in_distances, sign, fractional, *state)))
 
     @property
     def _kind(self) -> tuple[float, bool]:
@@ -286,14 +288,14 @@ class Profile:
         return scale(price, low, high, sign) * widest_distance(low / high, sign)
 
     def _keepable(self, factor: float, shortfall: float) -> bool:
-        return bool(keepable(self.in_merits * [1.0, 1.0, factor], *self._kind, 0.0, 0.0, 1.0, 0.0, shortfall))
+        return bool(keepable(self._in_distances * [1.0, 1.0, factor], *self._kind, 0.0, 0.0, 1.0, 0.0, shortfall))
 
     def __str__(self) -> str:
         return ", ".join(f"{f:.7g} on [{a:.7g}, {b:.7g}]" for a, b, f in self.segments)
 
 
 def profile_of_distances(segments: Floats, bounds: tuple[float, float], problem: Problem) -> Profile:
-    """The inverse of `Profile.in_merits`."""
+    """The inverse of `Profile._in_distances`."""
     (low, high), order = bounds, int(problem.sign)
     inner = np.clip((low if order > 0 else high) * (1.0 + problem.sign * segments[:-1, 1]), low, high)
     return Profile.steps([low, *inner[::order].tolist(), high], segments[::order, 2].tolist(), problem)

@@ -110,7 +110,7 @@ class Promise:
 
     def blank_profiles(self, count: int) -> Floats:
         if self.profile is not None:
-            return np.tile(self.profile.in_merits, (count, 1, 1))
+            return np.tile(self.profile._in_distances, (count, 1, 1))
         return np.zeros((count, 3 if self.slack is None else 1, 3))
 
     def refresh(

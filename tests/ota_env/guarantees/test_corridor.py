@@ -30,7 +30,7 @@ def test_corridors_match_the_reference():
 
 @given(theta=thetas, lam=st.floats(0.01, 1), place=places, at=st.floats(1e-3, 1))
 def test_the_upper_edge_uses_up_the_reserve(theta, lam, place, at):
-    segments, distance = Profile.paper((1, theta), theta**place, lam).in_merits, theta**at - 1
+    segments, distance = Profile.paper((1, theta), theta**place, lam)._in_distances, theta**at - 1
     least, _ = corridor(segments, 1.0, True, distance, distance, 1.0, 0.0)
     most = least + most_to_convert(segments, 1.0, distance, distance, 1 - least, least * distance)
     assert reserve(segments, 1.0, distance, most * distance) == pytest.approx(1 - most, abs=1e-12 + 1e-15 / distance)
