@@ -28,10 +28,13 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def check_unused(folder: str | os.PathLike[str], remedy: str = "choose another --out") -> Path:
-    """The folder, if writing there would overwrite nothing."""
+    """The folder, if writing there is possible and would overwrite nothing. Call it before the long work."""
     path = Path(folder)
     if path.exists() and (not path.is_dir() or any(not entry.match(".*.tmp") for entry in path.iterdir())):
         raise InputError(f"{path} already exists and is not an empty folder; {remedy}")
+    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{path} cannot be written, since {nearest} is no writable folder; choose another --out")
     return path
 
 

@@ -1,5 +1,6 @@
 """`daily-cycle`: made-up hourly prices that behave like a power grid's."""
 
+import hashlib
 from functools import cache
 
 import numpy as np
@@ -23,3 +24,7 @@ def daily_cycle() -> pd.Series:
     logs = shape * (1 + 0.3 * persistent(36)) + 0.2 * persistent(30) + 0.06 * persistent(2) + spikes
     times = pd.date_range("2023-01-02", periods=hours.size, freq="h", tz="UTC", name="time")
     return pd.Series(50 * np.exp(logs), times, name="price")
+
+
+def is_daily_cycle(sha256: str) -> bool:
+    return sha256 == hashlib.sha256(daily_cycle().to_numpy().data).hexdigest()

@@ -76,7 +76,7 @@ class BarePolicy(Agent):
             return np.concatenate([self.act(part, deterministic) for part in (rows[:1], rows[1:])])
         answer = _call_module(policy, rows) if is_module(policy) else policy(rows.copy())
         if is_instance(answer, "torch.distributions", "Distribution"):
-            answer = answer.mode if deterministic else answer.sample()
+            answer = _mode(answer) if deterministic else answer.sample()
         if isinstance(answer, tuple):
             raise InputError(f"the policy returned a tuple of {len(answer)}; it must return the actions alone")
         actions = np.asarray(answer.detach().cpu() if is_instance(answer, "torch", "Tensor") else answer)
@@ -160,6 +160,16 @@ class _OneSlot:
         observation, _, terminated, truncated, _ = self.env.step(actions[0])
         ended = terminated or truncated
         return self.reset() if ended else np.asarray(observation)[None], None, np.array([ended]), None
+
+
+def _mode(distribution: Any) -> Any:
+    """A squashed Gaussian has none in torch. Its deterministic action is the squashed mean, as in SAC."""
+    if not is_instance(distribution, "torch.distributions", "TransformedDistribution"):
+        return distribution.mode
+    action = _mode(distribution.base_dist)
+    for transform in distribution.transforms:
+        action = transform(action)
+    return action
 
 
 def _call_module(module: Any, rows: np.ndarray) -> Any:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ota_agents.agent import check_suits, series_seen
 from ota_agents.evaluation.playing import EpisodeBatch, Player, torch_seeded
-from ota_agents.evaluation.provenance import describe_market
 from ota_agents.specs import name_agents
 from ota_benchmarks.benchmarking import DEFAULT_EPISODES
 from ota_env.basics.arrays import Floats
@@ -19,6 +18,7 @@ from ota_env.basics.progress import progress
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import breaks
+from ota_env.markets.cycle import is_daily_cycle
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
@@ -84,17 +84,15 @@ def make_players(agents: Any, seed: int, scenario: Scenario, sample: bool = Fals
 
 def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
     """Warn about each run or model that has seen some of the time that is about to be played."""
-    played = describe_market({}, scenario).get("series")
+    played = scenario.series
     for name, player in players.items():
         seen = series_seen(player.agent)
         if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
             continue
-        timed = isinstance(seen["first"], str)  # times in UTC sort as text; positions only count within one series
-        if (
-            (timed or seen["sha256"] == played["sha256"])
-            and seen["first"] <= played["last"]
-            and played["first"] <= seen["last"]
-        ):
+        # Two real series share the news of their dates. Positions and made-up dates only count within one series.
+        digests = {seen["sha256"], played["sha256"]}
+        comparable = len(digests) == 1 or (isinstance(seen["first"], str) and not any(map(is_daily_cycle, digests)))
+        if comparable and seen["first"] <= played["last"] and played["first"] <= seen["last"]:  # UTC sorts as text
             message = f"{name} learned from {seen['first']} to {seen['last']}, which overlaps the episodes played"
             warnings.warn(message, stacklevel=4)
 

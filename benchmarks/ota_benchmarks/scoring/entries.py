@@ -11,6 +11,7 @@ from typing import Any
 from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, seed_folders
 from ota_agents.specs import expand_seeds, is_built_in
 from ota_agents.training.api import read_result
+from ota_agents.training.configuring import configure_task
 from ota_env.basics.errors import InputError
 from ota_env.tasks import SUITE, Task, task_named
 
@@ -77,10 +78,18 @@ def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
     configs = [RunConfig.load(Path(runs[0])) for runs in seeds.values() if runs and _is_folder(agents)]
     if not configs or configs[0].task is None:
         return [running]
-    task = configs[0].task if len(_runs_by_task(Path(agents))) == 1 else "all"
-    training = ["ota", "train", "--task", task, "--seeds", str(max(map(len, seeds.values())))]
-    if configs[0].algo != "replay":
-        training += ["--algo", configs[0].algo]
+    first, task = configs[0], task_named(configs[0].task)
+    default = configure_task(task, {}, algo=first.algo)
+    if first.hyperparameters != default.hyperparameters:  # no option of the command sets those
+        return [running]
+    training = ["ota", "train", "--task", task.id if len(_runs_by_task(Path(agents))) == 1 else "all"]
+    training += ["--seeds", str(max(map(len, seeds.values())))]
+    if first.algo != "replay":
+        training += ["--algo", first.algo]
+    if first.encoding != default.encoding:
+        training += ["--encoding", first.encoding]
+    if any(config.horizon is not None and task_named(config.task).episodes is None for config in configs):
+        training += ["--history"]
     if len({config.steps for config in configs}) == 1:  # the defaults differ between the tasks
-        training += ["--steps", str(configs[0].steps)]
+        training += ["--steps", str(first.steps)]
     return [shlex.join([*training, "--out", str(agents)]), running]

@@ -85,3 +85,11 @@ def test_numpy_needs_no_rl_extra():
         "print(ota_agents.make(agent, env).predict(env.reset()[0])[0])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[1.]\n"
+
+
+def test_a_squashed_gaussian_acts_by_its_squashed_mean():
+    def policy(rows):
+        normal = torch.distributions.Normal(torch.tensor(rows[:, 0]), 1.0)
+        return torch.distributions.TransformedDistribution(normal, [torch.distributions.TanhTransform()])
+
+    assert from_policy(policy).predict([0.5, 0.8, 0.8, 0.5, 1, 0, 0.2])[0] == pytest.approx([np.tanh(0.5)])

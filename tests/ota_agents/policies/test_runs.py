@@ -1,5 +1,6 @@
 import json
 import shutil
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -95,3 +96,11 @@ def test_a_stored_replay_run_resumes(tmp_path):
     ota_agents.train(run, resume=True, steps=steps + 1)
     result = json.loads((run / "result.json").read_text())
     assert result["steps"] > steps and result["rows"][0]["minus_baseline"] < 0
+
+
+def test_made_up_dates_overlap_no_real_series(hourly):
+    run = ota_agents.load(ROOT / "tests/stored/run-3/StaleCycle")
+    assert run.learned_from["first"] < str(hourly.index[0]) < run.learned_from["last"]
+    market = {"prices": hourly, "window": 24, "forecast": "linear", "rate": 0.25}
+    with warnings.catch_warnings(action="error"):
+        bench([run], problem="one-way-buying", episodes=2, **market)

@@ -9,7 +9,9 @@ import pytest
 from stable_baselines3 import PPO
 
 from ota_agents import from_policy, from_sb3
+from ota_agents.training.configuring import configure_task
 from ota_benchmarks import bench, score
+from ota_benchmarks.scoring.entries import agents_by_task, commands_behind
 from ota_benchmarks.scoring.result import Entry, reference_entries
 from ota_env import TASKS, InputError, in_prices
 from ota_env.tasks import SUITE
@@ -154,3 +156,30 @@ def test_an_agent_reads_its_environment_but_cannot_step_it(few):
         score(LooksAhead, SELL)
     with pytest.raises(InputError, match="takes one agent"):
         score(["plan", "first"], CYCLE)
+
+
+@pytest.mark.parametrize(
+    ("choices", "options"),
+    [({"algo": "a2c", "encoding": "corridor"}, "--algo a2c --encoding corridor"), ({"history": True}, "--history")],
+)
+def test_the_training_command_makes_such_runs(choices, options, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder, hyperparameters in (("run", None), ("tuned", {"n_envs": 2})):
+        configure_task(SUITE[CYCLE], {}, steps=0, hyperparameters=hyperparameters, **choices).save(made(folder))
+    assert commands_of("run")[0] == f"ota train --task {CYCLE} --seeds 1 {options} --steps 0 --out run"
+    assert len(commands_of("tuned")) == 1
+
+
+def made(name):
+    Path(name).mkdir()
+    return Path(name)
+
+
+def commands_of(folder):
+    return commands_behind(folder, agents_by_task(folder, None))
+
+
+def test_a_folder_that_cannot_be_written_is_named_before_any_play(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="file is no writable folder"):
+        score("no such agent", [CYCLE], out=tmp_path / "file/scores")
