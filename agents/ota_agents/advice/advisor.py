@@ -1,24 +1,18 @@
 """Advice for someone who is selling or buying now."""
 
-import math
-import warnings
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ota_agents.advice.account import Account
-from ota_agents.advice.agent_view import AgentView
 from ota_agents.advice.answers import Advice, Orders
-from ota_agents.advice.decision import NEGLIGIBLE, Decider
-from ota_agents.advice.limit import Limit, stride_for
-from ota_agents.advice.price_file import PriceFile, read_price_file
-from ota_agents.advice.setting import Given, choose_setting
+from ota_agents.advice.limit import Limit
+from ota_agents.advice.price_file import PriceFile, PriceReader
+from ota_agents.advice.sale import Sale
+from ota_agents.advice.setting import Given
 from ota_agents.advice.timeline import Timeline
 from ota_env.basics.errors import InputError, check_number
 from ota_env.guarantees.promise import optional_promise
 from ota_env.rules.problem import Problem
-from ota_env.rules.variant import Variant
 
 
 class Advisor:
@@ -81,28 +75,19 @@ class Advisor:
         amount = check_number("amount", amount, 1e-100)
         coverage = coverage if coverage is None else check_number("coverage", coverage, 0.5, 1)
         limit, promise = Limit.of(rate, max_per_hour, amount), optional_promise(lam, tolerance, slack)
-        limit.check(Problem.of(problem), promise)
+        variant = limit.example_variant(Problem.of(problem))
+        if promise is not None:
+            promise.checked(variant)
         if history is None and (now is not None or forecast is not None):
             raise InputError("now and forecast refer to the history; give it")
         prices = history
         if history is not None and not isinstance(history, PriceFile):
-            by_the_hour = max_per_hour is not None
-            prices = read_price_file(history, {}, {}, start=start, now=now, forecast=forecast, by_the_hour=by_the_hour)
-        self._timeline = timeline = Timeline(prices, limit, start, deadline, ready_by)
-        rate, stride = timeline.rate, stride_for(timeline.rate)
-        self._variant = variant = Variant(Problem.of(problem), timeline.calendar is not None, rate * stride)
-
-        published = None if prices is None else prices.forecast
-        given = Given(agent, prediction, bounds, promise, coverage, forecast if published is None else published)
-        self.setting = choose_setting(given, variant, timeline)
-        self._agent = AgentView(variant, stride, self.setting, None if prices is None else prices.series)
-        limit.check(variant.problem, promise := promise or self._agent.promise)
-        self._account = Account(variant.problem, self.setting.bounds, limit.exists)
-        self._decider = Decider(variant.problem, promise, self.setting, timeline, self._account, amount)
-        self._advice: Advice | None = None
-        self._planned = np.empty(0)  # what the agent would convert at the latest price, and at the known ones after it
-        self._plan_leaves = 1.0
-        self._latest = self._already = 0.0  # at the latest price: still to be entered, and entered before the advice
+            prices = PriceReader(history, {}, start, now, forecast, by_the_hour=max_per_hour is not None).read()
+        timeline = Timeline(prices, limit, start, deadline, ready_by)
+        timeline.check_rate_fits(amount)
+        given = Given(agent, prediction, bounds, promise, coverage, forecast, prices and prices.forecast)
+        self._sale = Sale(variant.problem, given, timeline, amount)
+        self.setting = self._sale.setting
 
     def advise(self, price: float, time: Any = None) -> Advice:
         """What to do at the next price.
@@ -117,18 +102,7 @@ class Advisor:
         Raises:
             InputError: If the price is no number, or its time does not follow the last one.
         """
-        price, account = check_number("the price", price), self._account
-        self._step = step = self._timeline.next(price, time)
-        if self._advice is not None:
-            account.rows[-1]["floor"] = self._floor(self._advice)
-            account.convert(self._latest, self._advice.price)
-        self._price, self._latest, self._already = price, 0.0, 0.0
-        account.rows.append({"time": step.time, "price": price})
-        if step.room > 0:
-            account.see(price, step.room)
-            account.check_band(price, len(account.rows) - 1 if step.time is None else step.time)
-        self._plan()
-        return self._decide()
+        return self._sale.next_price(check_number("the price", price), time)
 
     def sold(self, amount: float) -> None:
         """Say what was really converted at the latest price, in place of the advice.
@@ -139,9 +113,8 @@ class Advisor:
         Raises:
             InputError: If no price has been given, or that much is not left.
         """
-        if self._advice is None:
-            raise InputError("no price has been given yet; call advise first")
-        self._latest = self._checked_amount(amount, self._account.position.remaining)
+        self._check_begun()
+        self._sale.converting = self._sale.checked_share(amount, self._sale.account.position.remaining)
 
     def sold_earlier(self, amount: float, price: float) -> None:
         """Record a conversion at another price than the latest, such as a limit order that has filled.
@@ -153,19 +126,7 @@ class Advisor:
         Raises:
             InputError: If that much is not left, or the price is no number.
         """
-        amount = self._checked_amount(amount, self._account.position.remaining - self._latest)
-        price, account, problem = check_number("the price of a sale", price), self._account, self._variant.problem
-        if account.is_a_record(price):
-            account.see(price, self._timeline.rate)
-            self._agent.reveal(price)
-            if account.rows:
-                beyond = "above" if problem.sign > 0 else "below"
-                message = f"{price:g} is {beyond} every price so far, so it counts as the {problem.words.best}"
-                warnings.warn(message, stacklevel=2)
-        when = account.rows[-1]["time"] if account.rows else None
-        account.check_band(price, max(len(account.rows) - 1, 0) if when is None else when)
-        account.convert(amount, price)
-        self._already += amount
+        self._sale.record(amount, price)
 
     def orders(self) -> Orders:
         """The limit orders to leave standing once the latest advice, or what `sold` said, is carried out.
@@ -178,60 +139,14 @@ class Advisor:
         Raises:
             InputError: If no price has been given.
         """
-        if self._advice is None:
-            raise InputError("no price has been given yet; call advise first")
-        return self._decider.orders(self._advice, self._step, self._latest)
+        self._check_begun()
+        return self._sale.orders()
 
     @property
     def log(self) -> pd.DataFrame:
         """A row for each price so far, in shares: the advice, the safe range, what was converted, and what was left."""
-        if self._advice is not None:
-            self._account.rows[-1]["floor"] = self._floor(self._advice)
-        return self._account.log(self._latest)
+        return self._sale.log()
 
-    def _plan(self) -> None:
-        """The agent's plan for the known prices stands for as long as it is followed."""
-        step, account = self._step, self._account
-        remaining = account.position.remaining
-        if not self._planned.size:
-            for time, price in step.known.items():
-                account.check_band(price, time)
-        if self._timeline.all_known and step.expected_room == 0:
-            self._planned, self._plan_leaves = np.array([remaining]), 0.0
-            return
-        ahead = self._planned[-len(step.known) - 1 :]
-        stands = self._planned.size > ahead.size and abs(remaining - ahead.sum() - self._plan_leaves) < NEGLIGIBLE
-        self._agent.hold(remaining, account.position.gain, account.total)
-        total = self._agent.wanted(self._price, step, look_ahead=not stands)
-        if stands:
-            self._planned = ahead
-        else:
-            self._planned = self._decider.offer(self._price, step, step.room).spread(total)
-            self._plan_leaves = remaining - total
-
-    def _decide(self, whole_interval: bool = False) -> Advice:
-        """The advice at the latest price, given all that has been entered."""
-        step, remaining = self._step, self._account.position.remaining
-        room = max(min(step.room - self._already, math.inf if whole_interval else step.room_left), 0.0)
-        wanted = remaining - self._plan_leaves
-        self._advice = advice = self._decider.advice(self._decider.offer(self._price, step, room), step, wanted)
-        self._latest = advice.convert
-        self._account.rows[-1] |= {
-            "advised": advice.convert,
-            "least": advice.least,
-            "most": advice.most,
-            "before": remaining + self._already,
-            "status": advice.status,
-        }
-        return advice
-
-    def _floor(self, advice: Advice) -> float:
-        if self._latest == advice.convert and not self._already:
-            return advice.floor
-        return self._account.floor(np.array([self._latest]), np.array([advice.price]))
-
-    def _checked_amount(self, amount: float, left: float) -> float:
-        amount = check_number("the amount sold (a share of the starting unit)", amount, 0, left + 1e-9)
-        if not self._variant.problem.fractional and amount not in (0, 1):
-            raise InputError(f"the amount sold is {amount!r}; in a search it is 0 or 1")
-        return amount
+    def _check_begun(self) -> None:
+        if not self._sale.has_begun:
+            raise InputError("no price has been given yet; call advise first")

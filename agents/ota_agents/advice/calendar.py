@@ -9,34 +9,38 @@ import pandas as pd
 from dateutil.easter import easter
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from ota_agents.advice.spacing import DAY, INSTANT, at_latest_spacing, is_by_day, latest_spacing
+from ota_agents.advice import intervals
+from ota_agents.advice.intervals import DAY, INSTANT
 from ota_env.basics.limits import check_size
 
-_FIXED = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
-_AFTER_EASTER = (-3, -2, 1, 39, 50)
+_FIXED_HOLIDAYS = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
+_MOVED_FROM_A_WEEKEND = _FIXED_HOLIDAYS - {(12, 24), (5, 1)}
+_DAYS_AFTER_EASTER = (-3, -2, 1, 39, 50)
 
 
 class Calendar:
     """The times from `start` to `deadline`, both included, of the prices `seen` and of those expected after them."""
 
     def __init__(self, seen: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
-        self.spacing, last = latest_spacing(seen), seen[-1]
+        self.spacing, last = intervals.latest_spacing(seen), seen[-1]
         check_size("window", int((deadline - start) / self.spacing) + 1)
-        self.by_day = is_by_day(self.spacing)
-        if self.by_day:
+        self.daily = intervals.is_daily(self.spacing)
+        self.finer_since = last if intervals.has_just_become_finer(seen) else None
+        """The time of the only price that has come at this spacing, if it is that new."""
+        if self.daily:
             self.times = _localized(_days_to_come(seen.tz_localize(None), self.spacing, deadline), seen.tz)
-        elif _has_breaks(even := at_latest_spacing(pd.Series(0.0, seen)).index, self.spacing):
+        elif _has_breaks(even := intervals.at_latest_spacing(pd.Series(0.0, seen)).index, self.spacing):
             self.times = _localized(_sessions_to_come(even.tz_localize(None), deadline), seen.tz)
         else:
             self.times = pd.date_range(last, deadline, freq=self.spacing)
         times = seen.append(self.after(last))
-        on_the_first_day = (times > last) & (times >= start.normalize()) & self.by_day
+        on_the_first_day = (times > last) & (times >= intervals.start_of_day(start)) & self.daily
         self.times = times[((times >= start) | on_the_first_day) & (times <= deadline)]
 
     def after(self, now: pd.Timestamp) -> pd.DatetimeIndex:
         """Those that follow a price at this time, which may be a little early or late."""
-        daily = self.by_day and self.spacing < 7 * DAY
-        return self.times[self.times > (_end_of_day(now) if daily else now + self.spacing / 2)]
+        within_a_week = self.daily and self.spacing < 7 * DAY
+        return self.times[self.times > (_end_of_day(now) if within_a_week else now + self.spacing / 2)]
 
 
 def _end_of_day(time: pd.Timestamp) -> pd.Timestamp:
@@ -86,7 +90,7 @@ def _sessions_to_come(seen: pd.DatetimeIndex, deadline: pd.Timestamp) -> pd.Date
     hours = {}
     for weekday in range(7):
         alike = [session for session in sessions if session.index[0].weekday() == weekday]
-        if all(session is sessions[0] or session is sessions[-1] for session in alike):  # the file's ends cut these
+        if all(session is sessions[0] or session is sessions[-1] for session in alike):  # these may be incomplete
             alike = sessions
         hours[weekday] = pd.TimedeltaIndex(max(alike[::-1], key=len))
     days = _open_days(traded.unique(), traded[-1], deadline.tz_localize(None).normalize())
@@ -98,15 +102,16 @@ def _open_days(traded: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp
     past = pd.date_range(max(traded[0], traded[-1] - 1500 * DAY), traded[-1])
     was_open = pd.Series(past.isin(traded), past)
     usual = was_open.iloc[-84:].groupby(past[-84:].day_of_week).mean() > 0.5
+    # Of the days not seen yet, Monday to Friday count as open, and Saturday and Sunday as the other one was.
     weekdays = {day for day in range(7) if usual.get(day, day < 5 or usual.get(11 - day, False))}
     record = defaultdict(list)
     for day, opened in was_open[past.day_of_week.isin(weekdays)].items():
-        for name in _names(day):
+        for name in _yearly_rules(day):
             record[name].append(opened)
     never_closed = all(map(all, record.values())) and any(_is_common_holiday(day) for day in traded[-400:])
 
     def closed(day: pd.Timestamp) -> bool:
-        known = [record[name][-3:] for name in _names(day) if name in record]
+        known = [record[name][-3:] for name in _yearly_rules(day) if name in record]
         if _is_common_holiday(day) and len(weekdays) < 7 and not never_closed:
             return not known or not all(map(all, known))
         return any(not any(years) for years in known)
@@ -115,11 +120,11 @@ def _open_days(traded: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp
 
 
 @cache
-def _names(day: pd.Timestamp) -> list[tuple[Any, ...]]:
+def _yearly_rules(day: pd.Timestamp) -> list[tuple[Any, ...]]:
     """The ways in which a holiday on this day could come back each year."""
     common = _is_common_holiday(day), day in _federal(day.year)  # 2 January is one in some years only
     names: list[tuple[Any, ...]] = [(common, day.month, day.day)]
-    if (offset := (day.date() - easter(day.year)).days) in _AFTER_EASTER:
+    if (offset := (day.date() - easter(day.year)).days) in _DAYS_AFTER_EASTER:
         names.append(("easter", offset))
     if day.weekday() in (0, 3):
         week = "last" if day.day + 7 > day.days_in_month else (day.day - 1) // 7
@@ -128,9 +133,10 @@ def _names(day: pd.Timestamp) -> list[tuple[Any, ...]]:
 
 
 def _is_common_holiday(day: pd.Timestamp) -> bool:
-    moved = day.weekday() in (0, 1) and ((before := day - 2 * DAY).month, before.day) in _FIXED - {(12, 24), (5, 1)}
+    before = day - 2 * DAY
+    moved = day.weekday() in (0, 1) and (before.month, before.day) in _MOVED_FROM_A_WEEKEND
     around_easter = (day.date() - easter(day.year)).days in (-2, 1)
-    return (day.month, day.day) in _FIXED or moved or around_easter or day in _federal(day.year)
+    return (day.month, day.day) in _FIXED_HOLIDAYS or moved or around_easter or day in _federal(day.year)
 
 
 @cache

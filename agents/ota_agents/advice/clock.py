@@ -1,17 +1,18 @@
 """The one clock that all of a user's times are read on."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import pandas as pd
 
-from ota_agents.advice.spacing import DAY, INSTANT, is_by_day, latest_spacing
+from ota_agents.advice.intervals import DAY, INSTANT
 from ota_env.basics.errors import InputError
 from ota_env.prices.times.arguments import as_moment
-from ota_env.prices.times.zones import known_zone, zone_named
+from ota_env.prices.times.zones import zone_named
 
 _WRITTEN = re.compile(
     r"(?P<date>\d{8}|\d{4}(?:[-/. ](?:\d\d?|[a-z]{3,})){0,2}+)"
@@ -22,27 +23,28 @@ _WRITTEN = re.compile(
 
 
 class Clock:
-    """A zone, or only the offset of the `latest` price: then nobody knows whether the clocks change."""
+    """A zone, UTC if there is none. For a file with offsets, `candidates` are the zones that it may be written in."""
 
-    def __init__(self, zone: tzinfo | None = None, latest: pd.Timestamp | None = None) -> None:
-        self.zone, self.is_assumed = zone or UTC, zone is None
+    def __init__(self, zone: tzinfo | None = None, candidates: Sequence[tzinfo] = ()) -> None:
+        self.zone, self.is_assumed, self._candidates = zone or UTC, zone is None, candidates
         self.in_doubt = False
-        """Whether a time has been read that a change of the clocks would move."""
-        self._latest = latest
+        """Whether a time has been read that is another moment in one of the candidates."""
 
     @classmethod
-    def of(cls, prices: pd.Series, name: str | None = None) -> "Clock":
-        """The zone that is named, or else the prices' own."""
-        own = name or prices.attrs.get("timezone")
-        if own is None:
-            return cls()
-        zone = known_zone(own)
-        if name is not None or not re.fullmatch(r"[-+]\d\d:?\d\d", own):
-            return cls(zone)
-        if not is_by_day(latest_spacing(prices.index)):
-            return cls(zone, prices.index[-1])
-        offset = zone.utcoffset(None)  # an hour is added, so that a midnight in the other season keeps its date
-        return cls(timezone(offset + timedelta(hours=1)) if offset else zone)
+    def of_offsets(cls, written: list[datetime]) -> "Clock":
+        """From some of a file's times with their offsets, the latest last.
+
+        If the offset changes, the clock is a zone that changes with it. If not, the offset is taken to stay.
+        """
+        zones = _zones_with(written)
+        if zones and len({time.utcoffset() for time in written}) > 1:
+            return cls(zones[0], zones)
+        return cls(written[-1].tzinfo, _zones_with(written[-1:]))
+
+    @classmethod
+    def for_daily_prices(cls, offset: timedelta) -> "Clock":
+        """An hour is added to the offset, so that a midnight in the other season keeps its date."""
+        return cls(timezone(offset + timedelta(hours=1)) if offset else UTC)
 
     def read(self, name: str, value: Any, day_ends: bool = False) -> pd.Timestamp:
         """A time on this clock, unless it names its own. With `day_ends`, a bare date is its last moment."""
@@ -52,17 +54,19 @@ class Clock:
         if bare and day_ends:
             written += DAY - INSTANT
         time = written.tz_localize(self.zone, ambiguous=True, nonexistent="shift_forward")
-        if self._latest is not None and not self.in_doubt:
-            then = time.to_pydatetime(False)
-            self.in_doubt = any(then.astimezone(place).utcoffset() != then.utcoffset() for place in self._places)
+        moment = time.to_pydatetime(False)
+        self.in_doubt |= any(moment.astimezone(zone).utcoffset() != time.utcoffset() for zone in self._candidates)
         return time
 
-    @cached_property
-    def _places(self) -> list[ZoneInfo]:
-        """The zones that had this offset at the latest price."""
-        assert self._latest is not None
-        latest = self._latest.to_pydatetime(False).astimezone(self.zone)
-        return [zone for zone in _all_zones() if latest.astimezone(zone).utcoffset() == latest.utcoffset()]
+    def written(self, time: pd.Timestamp) -> str:
+        """With the zone's letters, or with the offset where the file names no zone."""
+        zone = timezone(time.utcoffset()).tzname(None) if self._candidates else time.tzname()
+        return f"{time:%Y-%m-%d %H:%M} {zone}"
+
+
+def is_bare_date(value: Any) -> bool:
+    """Of a value that `Clock.read` has accepted."""
+    return _as_written("the date", value)[1]
 
 
 def machine_time() -> pd.Timestamp:
@@ -98,6 +102,11 @@ def _as_written(name: str, value: Any) -> tuple[pd.Timestamp, bool]:
     return (day + since_midnight).tz_localize(zone), False
 
 
+def _zones_with(times: list[datetime]) -> list[ZoneInfo]:
+    """The zones that had these offsets at these times."""
+    return [zone for zone in _all_zones() if all(at.astimezone(zone).utcoffset() == at.utcoffset() for at in times)]
+
+
 @cache
 def _all_zones() -> list[ZoneInfo]:
-    return [ZoneInfo(name) for name in available_timezones()]
+    return [ZoneInfo(name) for name in sorted(available_timezones())]

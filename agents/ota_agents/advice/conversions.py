@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ota_agents.advice.clock import Clock
+from ota_agents.advice.clock import Clock, is_bare_date
 from ota_env.basics.errors import InputError, check_number
 
 FORMS = "write AMOUNT@PRICE or AMOUNT@PRICE@DATE, such as 250@103.5, 25%@103.5@2025-03-04, or name a CSV file"
@@ -21,6 +21,8 @@ class Conversion(NamedTuple):
     share: float
     price: float
     time: pd.Timestamp | None
+    whole_day: bool
+    """Whether only the date is given. The time is then the day's last moment."""
 
 
 def read_conversions(given: list[str], amount: float | None, clock: Clock) -> list[Conversion]:
@@ -30,9 +32,8 @@ def read_conversions(given: list[str], amount: float | None, clock: Clock) -> li
         if Path(text).is_file():
             found += _from_file(Path(text), amount, clock)
         elif len(parts) in (2, 3):
-            found.append(
-                _conversion(f"the past conversion {text}", parts[0], parts[1], "".join(parts[2:]), amount, clock)
-            )
+            size, price, *when = parts
+            found.append(_conversion(f"the past conversion {text}", size, price, "".join(when), amount, clock))
         else:
             raise InputError(f"the past conversion {text!r} has the wrong form; {FORMS}")
     if (total := sum(conversion.share for conversion in found)) > 1 + 1e-4:  # printed amounts are rounded
@@ -45,9 +46,8 @@ def _from_file(path: Path, amount: float | None, clock: Clock) -> list[Conversio
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").strip()
         delimiter = max(",;\t", key=text.partition("\n")[0].count)
-        rows = [
-            [cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
-        ]
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
+        rows = [[cell.strip() for cell in row] for row in reader]
     except (UnicodeError, csv.Error) as error:
         raise InputError(f"{path} is not CSV in UTF-8 ({error}); save it as that") from None
     header = [name.lower() for name in rows[0]] if rows else []
@@ -76,7 +76,8 @@ def _from_file(path: Path, amount: float | None, clock: Clock) -> list[Conversio
 def _conversion(where: str, size: str, price: str, when: str, amount: float | None, clock: Clock) -> Conversion:
     try:
         time = clock.read("the date", when.strip(), day_ends=True) if when.strip() else None
-        return Conversion(_share(size.strip(), amount), check_number("the price", price), time)
+        whole_day = time is not None and is_bare_date(when)
+        return Conversion(_share(size.strip(), amount), check_number("the price", price), time, whole_day)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 

@@ -1,4 +1,4 @@
-"""How fast the unit may go. A price's *room* is the share that may go at it: without a limit, infinite."""
+"""How fast the amount may go. Without a limit, a price's room is infinite."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_number
-from ota_env.guarantees.promise import Promise
 from ota_env.rules.problem import Problem
-from ota_env.rules.rate import MOST_PRICES_NEEDED, prices_needed
 from ota_env.rules.variant import Variant
 
 
@@ -41,16 +39,6 @@ class Limit:
             return self.per_hour * np.maximum(hours, 0.0)
         return np.where(hours > 0, self.per_price, 0.0)
 
-    def stand_in(self, problem: Problem) -> Variant:
-        """A variant that is limited if this is, for its checks and its words."""
+    def example_variant(self, problem: Problem) -> Variant:
+        """One that is limited if and only if this is. It refuses what a limit rules out, and words the ratio."""
         return Variant(problem, rate=0.5 if self.exists else 1.0)
-
-    def check(self, problem: Problem, promise: Promise | None) -> None:
-        variant = self.stand_in(problem)
-        if promise is not None:
-            promise.checked(variant)
-
-
-def stride_for(rate: float) -> int:
-    """An environment shows only so many best prices. At a lower rate, this many prices count as one for an agent."""
-    return math.ceil(prices_needed(rate) / MOST_PRICES_NEEDED)

@@ -1,8 +1,8 @@
 """Where a sale stands, as far as the promise goes. Prices and gains are scaled as in the observation.
 
-Under a limit this is the corridor of `ota_env.guarantees.rate_corridor`, for prices that differ in their room: one
-with twice the room counts as two equal prices in a row. So `best` has a row for each price that hindsight would take,
-best first, with the share that it would convert there. The worst price fills up the unit.
+Under a limit, the terms (level, reserve, pooled gain) are those of `ota_env.guarantees.rate_corridor`. That module
+gives every price the same room. Here rooms differ, since an interval may be cut short or the spacing may change: a
+price with twice the room counts as two equal prices in a row. With equal rooms, both give the same corridor.
 """
 
 import math
@@ -20,17 +20,18 @@ class Position(NamedTuple):
     fractional: bool
     limited: bool
     best: Floats = np.array([[0.0, 1.0]])
+    """A row for each price that hindsight would take, best first, with its share. The worst price fills up the unit."""
     remaining: float = 1.0
     gain: float = 0.0
     later_room: float = math.inf
     """What fits into the prices that are still unknown."""
 
-    def seeing(self, prices: Floats, rooms: Floats, later_room: float) -> "Position":
-        return Position(*self[:3], with_prices(self.best, prices, rooms), self.remaining, self.gain, later_room)
+    def with_prices_seen(self, prices: Floats, rooms: Floats, later_room: float) -> "Position":
+        return self._replace(best=with_prices(self.best, prices, rooms), later_room=later_room)
 
-    def converting(self, amount: float, gain: float) -> "Position":
+    def after_converting(self, amount: float, gain: float) -> "Position":
         remaining = self.remaining - amount if self.remaining - amount > 1e-12 else 0.0
-        return Position(*self[:4], remaining, min(self.gain + gain, 1.0), self.later_room)
+        return self._replace(remaining=remaining, gain=min(self.gain + gain, 1.0))
 
     def limited_margin(self, profile: Floats, amount: float = 0.0, gain: float = 0.0) -> float:
         """By how much the gain and the reserve suffice after this conversion, whichever is tighter."""
@@ -75,11 +76,11 @@ def with_prices(best: Floats, prices: Floats, rooms: Floats) -> Floats:
     """The best prices, once these have come too."""
     more = np.empty((len(best) + prices.size, 2))
     more[: len(best)] = best
-    return more[: _admit(more, len(best), prices, rooms)]
+    return more[: _sort_in(more, len(best), prices, rooms)]
 
 
 @compiled
-def _admit(best: Floats, count: int, prices: Floats, rooms: Floats) -> int:
+def _sort_in(best: Floats, count: int, prices: Floats, rooms: Floats) -> int:
     """Sort the prices in among the first `count` rows, and return how many rows make up the unit."""
     for new in range(prices.size):
         place = count + new
@@ -106,7 +107,7 @@ def _pooled(best: Floats, level: float) -> float:
 
 @compiled
 def _reserve(best: Floats, pooled: float) -> float:
-    """Over the slope: what a slow climb takes, from the level that this pooled gain suffices for."""
+    """What must be kept for prices that rise slowly from the level of this pooled gain, divided by the slope."""
     spare, below, level = pooled - _pooled(best, 0.0), 0.0, best[-1, 0]
     for row in range(len(best) - 1, -1, -1):
         below += best[row, 1]
@@ -128,9 +129,9 @@ def _limited_margin(best: Floats, profile: Floats, sign: float, remaining: float
 
 @compiled
 def _deadline_margin(best: Floats, slope: float, pooled: float, remaining: float, later_room: float) -> float:
-    """What is to come is worst when some of it is at the best price possible, and the rest at the worst.
+    """The worst future has the best possible price for a part of the later room, and the worst for the rest.
 
-    The room that is left unused may be just that at the best price. Each such price pushes one out of `best`.
+    Hindsight takes that part in place of the worst rows of `best`, while the user may leave just that part unused.
     """
     unused, optimum = max(later_room - remaining, 0.0), _pooled(best, 0.0)
     share, lacking = 0.0, optimum - pooled

@@ -1,7 +1,10 @@
 """The user's prices as the advice needs them: on one clock, with the time now and what is doubtful about them."""
 
 import re
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,17 +13,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice import clock as clocks
-from ota_agents.advice.clock import Clock
-from ota_agents.advice.intervals import filled, has_a_row_for_each_change, without_jitter
-from ota_agents.advice.spacing import latest_spacing
+from ota_agents.advice import intervals
+from ota_agents.advice.clock import Clock, machine_time
 from ota_env.basics.errors import InputError
-from ota_env.episodes.forecasts import forecast_column
-from ota_env.prices.reading import parse_file, read_prices, read_rows
+from ota_env.prices.columns.selection import choose_cells
+from ota_env.prices.files.archives import Unpacker
+from ota_env.prices.files.formats import read_tables
+from ota_env.prices.reading import read_prices, read_rows
 from ota_env.prices.times.arguments import as_duration
+from ota_env.prices.times.timestamps import read_timestamps
+from ota_env.prices.times.zones import known_zone
+
+_OFFSET = r"[-+]\d\d:?\d\d"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class PriceFile:
     series: pd.Series
     clock: Clock
@@ -28,123 +35,158 @@ class PriceFile:
     """Prices after this are known in advance. None stands for the time of the latest price."""
     forecast: pd.Series | None = None
     """The one that is published beside the prices."""
-    warnings: tuple[str, ...] = ()
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def timed(self) -> bool:
         return isinstance(self.series.index, pd.DatetimeIndex)
 
 
-def read_price_file(
-    source: Any,
-    reading: dict[str, Any],
-    period: dict[str, Any],
-    *,
-    start: Any,
-    now: Any,
-    forecast: Any,
-    by_the_hour: bool,
-) -> PriceFile:
-    """`period` holds the `start` and `end`, if any, outside which rows are left out."""
-    if forecast is not None and not re.fullmatch("linear|column:.+", str(forecast)):
-        raise InputError(f"unknown forecast {forecast!r}; choose linear or column:<name>")
-    if isinstance(source, str | PathLike) and Path(source).is_fifo():  # it may have to be read more than once
-        with TemporaryDirectory() as folder:
-            (copy := Path(folder, "pipe")).write_bytes(Path(source).read_bytes())
-            return read_price_file(
-                copy, reading, period, start=start, now=now, forecast=forecast, by_the_hour=by_the_hour
-            )
-    series, clock = _on_its_clock(source, reading, period)
-    if not isinstance(series.index, pd.DatetimeIndex):
-        if now is not None or forecast is not None:
-            raise InputError("--now and --forecast need prices with times; leave them out")
-        return PriceFile(series, clock)
-    prices = PriceFile(without_jitter(series.tz_convert("UTC")).tz_convert(clock.zone), clock)
-    if now is not None:
-        prices = replace(prices, now=clock.read("now", now))
-    if forecast is not None and (column := forecast_column(forecast)) is not None:
-        prices = replace(prices, forecast=_published(source, reading, column, prices))
-    prices = _with_rows_filled(prices, start, reading.get("every"), by_the_hour, now is None)
-    latest = series.index[-1]
-    if prices.now is None and prices.forecast is None and "end" not in period:
-        empty = _empty_rows_at_the_end(source, reading, series)
-        if empty > 1:
-            warning = (
-                f"The latest price, of {latest:%Y-%m-%d %H:%M}, is old: the file goes on for {empty:,} rows without "
-                "one. The advice is for that time."
-            )
-            prices = _warned(prices, warning)
-    return prices
+@dataclass(frozen=True, eq=False)
+class PriceReader:
+    """Reads a source as `read_prices` does with `options`. The other fields are the user's options of those names."""
 
+    source: Any
+    options: dict[str, Any]
+    start: Any
+    now: Any
+    forecast: Any
+    by_the_hour: bool
+    period: dict[str, Any] = field(default_factory=dict)
+    """The `start` and `end`, if any, outside which rows are left out."""
 
-def _on_its_clock(source: Any, reading: dict[str, Any], period: dict[str, Any]) -> tuple[pd.Series, Clock]:
-    named = reading.get("timezone")
-    if period:  # the rows must be read to learn the clock that the period is meant by
-        options: Any = {"duplicates": "last", **reading}
-        clock = Clock.of(read_rows(source, options.pop("column", None), options), named)
-        return read_prices(source, **{key: clock.read(key, at) for key, at in period.items()}, **reading), clock
-    series, zone = read_prices(source, **reading), getattr(getattr(source, "index", None), "tz", None)
-    if zone is not None and str(zone) != "UTC":
-        return series, Clock(zone)
-    in_memory = isinstance(source, pd.Series | pd.DataFrame)
-    if in_memory and "timezone" in source.attrs and isinstance(series.index, pd.DatetimeIndex):
-        series.attrs["timezone"] = source.attrs["timezone"]
-    return series, Clock.of(series, named)
+    def read(self) -> PriceFile:
+        if self.forecast is not None and not re.fullmatch("linear|column:.+", str(self.forecast)):
+            raise InputError(f"unknown forecast {self.forecast!r}; choose linear or column:<name>")
+        if self._is_path and Path(self.source).is_fifo():  # it may have to be read more than once
+            with TemporaryDirectory() as folder:
+                (copy := Path(folder, "pipe")).write_bytes(Path(self.source).read_bytes())
+                return replace(self, source=copy).read()
+        rows, clock = self._rows_and_clock()
+        if not isinstance(rows.index, pd.DatetimeIndex):
+            if self.now is not None or self.forecast is not None:
+                raise InputError("--now and --forecast need prices with times; leave them out")
+            return PriceFile(rows, clock)
 
-
-def _published(source: Any, reading: dict[str, Any], column: str, prices: PriceFile) -> pd.Series:
-    options: dict[str, Any] = {**reading, "column": column, "every": None}
-    try:
-        forecast = read_prices(source, **options)
-    except InputError as error:
-        raise InputError(f"forecast {column!r} as a column: {error}") from None
-    if forecast.name == prices.series.name:
-        raise InputError(
-            f"the column {forecast.name!r} is both the price and its forecast; name the price with --column"
-        )
-    return without_jitter(forecast).tz_convert(prices.clock.zone)
-
-
-def _with_rows_filled(prices: PriceFile, start: Any, every: Any, by_the_hour: bool, find_now: bool) -> PriceFile:
-    """Fill in a tariff that has a row for each change, and settle the time now."""
-    rows, clock = prices.series, prices.clock
-    begun = None if start is None else clock.read("start", start)
-    earlier = rows if begun is None else rows[rows.index <= begun]
-    step = None if every is None or str(every).isdecimal() else as_duration("every", every)
-    if has_a_row_for_each_change(earlier if len(earlier) > 9 else rows, by_the_hour, step):
-        series = filled(rows, step)
-        step = latest_spacing(series.index)
-        warning = (
-            f"The rows are unevenly spaced, so each is taken to last until the next, as one price every "
-            f"{step.total_seconds() / 60:g} minutes, and the last until {series.index[-1] + step:%Y-%m-%d %H:%M}."
-        )
-        prices = _warned(replace(prices, series=series), warning)
-    if not find_now:
+        prices = PriceFile(intervals.without_jitter(rows.tz_convert("UTC")).tz_convert(clock.zone), clock)
+        if self.forecast not in (None, "linear"):
+            prices.forecast = self._forecast_column(rows.name).tz_convert(clock.zone)
+        start = None if self.start is None else clock.read("start", self.start)
+        last_row = prices.series.index[-1]
+        self._fill_between_changes(prices, start)
+        if self.now is not None:
+            prices.now = clock.read("now", self.now)
+        else:
+            _find_now(prices, last_row, start)
+        if prices.now is None:
+            self._warn_if_old(prices, rows.attrs["reading"])
         return prices
-    last, machine = prices.series.index[-1], clocks.machine_time()
-    if last <= machine:
-        if prices.series is rows:
-            return prices
-        in_the_last_row = begun is not None and rows.index[-1] < begun <= last
-        return replace(prices, now=begun if in_the_last_row else rows.index[-1])
-    if clock.is_assumed and machine.utcoffset():
-        warning = (
-            f"The file's times count as UTC, where it is now {machine.tz_convert('UTC'):%H:%M}. "
-            "If they are local times, give --timezone."
-        )
-        prices = _warned(prices, warning)
-    return replace(prices, now=machine.tz_convert(clock.zone))
+
+    @property
+    def _is_path(self) -> bool:
+        return isinstance(self.source, str | PathLike)
+
+    def _rows_and_clock(self) -> tuple[pd.Series, Clock]:
+        if not self.period:
+            rows = read_prices(self.source, **self.options)
+            return rows, self._clock_of(rows)
+        options: Any = {"duplicates": "last", **self.options}  # the period is on a clock that only the rows can tell
+        clock = self._clock_of(read_rows(self.source, options.pop("column", None), options))
+        period = {name: clock.read(name, time) for name, time in self.period.items()}
+        return read_prices(self.source, **period, **self.options), clock
+
+    def _clock_of(self, rows: pd.Series) -> Clock:
+        """The zone that the user names, or else the source's own."""
+        if (named := self.options.get("timezone")) is not None:
+            return Clock(known_zone(named))
+        own = rows.attrs.get("timezone")
+        if isinstance(self.source, pd.Series | pd.DataFrame) and isinstance(rows.index, pd.DatetimeIndex):
+            if (zone := getattr(self.source.index, "tz", None)) is not None and str(zone) != "UTC":
+                return Clock(zone)
+            own = self.source.attrs.get("timezone", own)  # left there by `read_prices`
+        if own is None or not re.fullmatch(_OFFSET, own):
+            return Clock(own and known_zone(own))
+        latest = rows.index[-1].tz_convert(known_zone(own)).to_pydatetime(False)
+        if intervals.is_daily(intervals.latest_spacing(rows.index)):
+            return Clock.for_daily_prices(latest.utcoffset())
+        return Clock.of_offsets([*self._around_changes_of_offset(), latest])
+
+    def _around_changes_of_offset(self) -> list[datetime]:
+        offsets = self._time_cells.astype(str).str.extract(f"({_OFFSET})$", expand=False).dropna()
+        beside = offsets[(offsets != offsets.shift()) | (offsets != offsets.shift(-1))]
+        return [time.tz_convert(known_zone(offset)).to_pydatetime(False) for time, offset in beside.items()]
+
+    @cached_property
+    def _time_cells(self) -> pd.Series:
+        """The time cell of every row of a file, by its time: also of rows without a price, or of another symbol."""
+        options: Any = dict(self.options)
+        column, unpacker, found = options.pop("column", None), Unpacker(), []
+        for _, content in unpacker.files(Path(self.source).expanduser()) if self._is_path else ():
+            for table in read_tables(content, column, options, unpacker):
+                for symbol in (None, options.get("symbol")):  # a symbol that names the price column is needed
+                    with suppress(InputError):
+                        cells = choose_cells(table, column, {**options, "symbol": symbol})
+                        every_row = np.ones(len(cells.prices), bool)
+                        times = read_timestamps(cells.times, cells.style.time_headers, every_row, options).times
+                        found.append(pd.Series(cells.times["date"].to_pylist(), pd.DatetimeIndex(times, tz="UTC")))
+                        break
+        rows = pd.concat(found) if found else pd.Series(dtype=str)
+        return rows[rows.index.notna()].sort_index()
+
+    def _forecast_column(self, price_column: Any) -> pd.Series:
+        column = self.forecast.removeprefix("column:")
+        options: dict[str, Any] = {**self.options, "column": column, "every": None}
+        try:
+            forecast = read_prices(self.source, **options)
+        except InputError as error:
+            raise InputError(f"forecast {column!r} as a column: {error}") from None
+        if forecast.name == price_column:
+            raise InputError(
+                f"the column {forecast.name!r} is both the price and its forecast; name the price with --column"
+            )
+        return intervals.without_jitter(forecast)
+
+    def _fill_between_changes(self, prices: PriceFile, start: pd.Timestamp | None) -> None:
+        """The rows up to the start decide, if there are enough, so that later ones change no advice."""
+        rows, every = prices.series, self.options.get("every")
+        earlier = rows if start is None else rows[rows.index <= start]
+        step = None if every is None or str(every).isdecimal() else as_duration("every", every)
+        if intervals.has_a_row_for_each_change(earlier if len(earlier) > 9 else rows, self.by_the_hour, step):
+            prices.series = intervals.in_even_intervals(rows, step)
+            step = intervals.latest_spacing(prices.series.index)
+            prices.warnings.append(
+                f"The rows are unevenly spaced, so each is taken to last until the next, as one price every "
+                f"{step.total_seconds() / 60:g} minutes, and the last until "
+                f"{prices.series.index[-1] + step:%Y-%m-%d %H:%M}."
+            )
+
+    def _warn_if_old(self, prices: PriceFile, reading: str) -> None:
+        """Rows that lie in the future cannot have a price yet, and later rows are expected beside a forecast."""
+        filtered = self.options.get("symbol") or self.options.get("where")
+        if not (filtered or "without a price" in reading) or self._time_cells.empty:
+            return
+        times = self._time_cells.index.tz_convert(prices.clock.zone)
+        if "end" in self.period:
+            times = times[times < prices.clock.read("end", self.period["end"])]
+        latest, last_row = prices.series.index[-1], times.max()
+        if prices.forecast is not None and last_row <= machine_time():
+            return
+        if min(last_row, machine_time()) - latest >= 2 * intervals.latest_spacing(prices.series.index):
+            prices.warnings.append(
+                f"The latest price, of {latest:%Y-%m-%d %H:%M}, is old: the file runs to {last_row:%Y-%m-%d %H:%M}. "
+                "The advice is for the time of that price."
+            )
 
 
-def _empty_rows_at_the_end(source: Any, reading: dict[str, Any], series: pd.Series) -> int:
-    if "without a price" not in series.attrs["reading"] or not isinstance(source, str | PathLike):
-        return 0
-    options: Any = dict(reading)
-    rows = parse_file(source, options.pop("column", None), options).series
-    priced = np.flatnonzero(rows.notna())
-    newest_first = rows.index[priced[0]] > rows.index[priced[-1]]
-    return int(priced[0] if newest_first else len(rows) - 1 - priced[-1])
-
-
-def _warned(prices: PriceFile, warning: str) -> PriceFile:
-    return replace(prices, warnings=(*prices.warnings, warning))
+def _find_now(prices: PriceFile, last_row: pd.Timestamp, start: pd.Timestamp | None) -> None:
+    """The machine's clock if the prices reach beyond it, and else the last row, or a start while that lasts."""
+    last, machine = prices.series.index[-1], machine_time()
+    if last > machine:
+        prices.now = machine.tz_convert(prices.clock.zone)
+        if prices.clock.is_assumed and machine.utcoffset():
+            prices.warnings.append(
+                f"The file's times count as UTC, where it is now {prices.now:%H:%M}. "
+                "If they are local times, give --timezone."
+            )
+    elif last > last_row:
+        prices.now = start if start is not None and last_row < start <= last else last_row

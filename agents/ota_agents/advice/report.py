@@ -1,15 +1,24 @@
-"""The advice in words."""
+"""The answer of `ota advise`: in words, as a JSON document, and as files."""
 
 from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import groupby
+from os import PathLike
 from typing import Any
 
 import pandas as pd
 
+from ota_agents.advice.answers import Advice
+from ota_agents.advice.intervals import is_daily, latest_spacing
+from ota_agents.advice.price_file import PriceFile
 from ota_agents.advice.sale import Sale
-from ota_agents.reports.tables import with_margin
+from ota_agents.reports.episodes import draw_episode
+from ota_agents.reports.figures import new_figure, to_png
+from ota_agents.reports.tables import to_csv, with_margin
+from ota_env.basics.files import to_json, write_folder
 
+FORMAT_VERSION = 1
 STATUS = {
     "kept": "The promise holds.",
     "robustness-only": "Earlier steps left the safe range: only the robustness γ can still be kept.",
@@ -21,188 +30,236 @@ STATUS = {
 CAVEAT = "This is arithmetic on the stated assumptions, not investment advice."
 
 
-def in_words(sale: Sale) -> str:
-    warnings = [f"Warning: {warning}" for warning in sale.advice.warnings]
-    parts = (_now(sale), warnings, _schedule(sale), _orders(sale), _assumed(sale), [CAVEAT])
-    return "\n\n".join(filter(None, ("\n".join(lines) for lines in parts)))
+@dataclass
+class Report:
+    sale: Sale
+    advice: Advice
+    prices: PriceFile
+    offset: float
+    """What was added to the file's prices. Orders are given without it."""
+    in_units: bool
+    """Whether the user gave an amount. If not, sizes are percentages."""
+    followed: bool
+    start_assumed: bool
 
+    def __post_init__(self) -> None:
+        sale = self.sale
+        self._timeline, self._setting, self._orders, self._log = sale.timeline, sale.setting, sale.orders(), sale.log()
+        self._selling = sale.problem.sign > 0
+        self._verb = "sell" if self._selling else "buy"
+        self._ratio = sale.timeline.limit.example_variant(sale.problem).ratio_in_words
+        self._agent = "the best schedule" if sale.timeline.all_known else sale.setting.agent
 
-def _now(sale: Sale) -> Iterator[str]:
-    advice, timeline = sale.advice, sale.timeline
-    if advice.remaining + advice.convert == 0:
-        yield f"Done: all {_size(1.0, sale)} is converted, at an average price of {advice.floor:.6g}."
-        return
-    if timeline.is_ahead(advice.time):
-        begins = max(timeline.start, sale.advisor._step.time)
-        yield f"{_verb(sale).capitalize()} nothing yet: it begins at {_when(begins, sale)}."
-    else:
-        opening = f"{_when(advice.time, sale)}: at" if advice.time is not None else "At"
-        yield (
-            f"{opening} {advice.price:g}, {_verb(sale)} {_size(advice.convert, sale)} now; "
-            f"{_size(advice.remaining, sale)} then remains."
-        )
-    if advice.shortfall_amount:
-        if timeline.is_over(advice.time):
-            yield "The deadline has passed."
-        yield STATUS[advice.status]
-    elif timeline.all_known and not timeline.is_over(advice.time):
-        yield from _best_schedule(sale)
-    else:
-        yield from _outlook(sale)
-        yield from _promise(sale)
+    def in_words(self) -> str:
+        warnings = [f"Warning: {warning}" for warning in self.advice.warnings]
+        parts = (self._what_to_do(), warnings, self._schedule(), self._limit_orders(), self._assumptions(), [CAVEAT])
+        return "\n\n".join(filter(None, ("\n".join(lines) for lines in parts)))
 
+    def document(self) -> dict[str, Any]:
+        advice, setting, whole = self.advice, self._setting, self.sale.amount
+        return {
+            "format": "ota-advice",
+            "format_version": FORMAT_VERSION,
+            **asdict(advice),
+            "profile": advice.profile and advice.profile.segments,
+            "schedule": [entry._asdict() for entry in advice.schedule],
+            "note": STATUS[advice.status],
+            **{f"{name}_amount": getattr(advice, name) * whole for name in ("least", "most", "remaining")},
+            "orders": [order._replace(price=order.price - self.offset)._asdict() for order in self._orders.ladder],
+            "orders_factor": self._orders.factor,
+            "problem": self.sale.problem,
+            "rate": self._timeline.rate,
+            "amount": whole,
+            "offset": self.offset,
+            "agent": self._agent,
+            **{name: getattr(setting, name) for name in ("bounds", "band_origin", "prediction", "deadline")},
+            "ready_by": self._timeline.ready_by,
+            "now": self._timeline.now,
+            "start": self._log.index[0],
+            "backtest": setting.backtest and setting.backtest._asdict(),
+            "why_no_backtest": setting.why_no_backtest,
+        }
 
-def _best_schedule(sale: Sale) -> Iterator[str]:
-    advice = sale.advice
-    yield f"Every price up to the deadline is known. The best schedule gives an average price of {advice.floor:.6g}."
-    if advice.robustness is None:
-        yield from _promise(sale)
-    elif advice.robustness == 1:
-        yield "No other schedule does better: the ratio is 1."
-    elif not sale.advisor._account.reached_zero:
-        yield f"With what was done or missed before now, {sale.ratio_in_words} is {advice.robustness:.4f}."
+    def save(self, folder: str | PathLike[str]) -> None:
+        log, whole = self._log, self.sale.amount
+        figure, (above, below) = new_figure(2, size=(8, 5.4), sharex=True, height_ratios=(3, 2))
+        local = log.tz_localize(None) if isinstance(log.index, pd.DatetimeIndex) else log
+        draw_episode(above, below, local, self._setting.bounds, f"{self._agent}, {self.sale.problem}")
+        if limits := [order.price for order in self._orders.ladder]:
+            above.plot(local.index[[-1] * len(limits)], limits, "_", color="C2", markersize=16, label="limit orders")
+            above.legend(ncols=4, fontsize="small", loc="upper left", framealpha=0.6)
+        if isinstance(log.index, pd.DatetimeIndex):
+            figure.autofmt_xdate()
+        amounts = {name: log[name] * whole for name in ("advised", "least", "most", "convert", "remaining")}
+        table = log.assign(**amounts).rename(columns={"convert": "converted", "floor": "assured"}).reset_index()
+        files = {"advice.json": to_json(self.document()), "log.csv": to_csv(table, "%.10g")}
+        write_folder(folder, {**files, "sale.png": to_png(figure)})
 
-
-def _outlook(sale: Sale) -> Iterator[str]:
-    advice, expected = sale.advice, sale.advisor._step.expected
-    if advice.later_prices == 0:
-        if sale.timeline.is_over(advice.time):
-            yield "The deadline has passed, so the rest goes now."
+    def _what_to_do(self) -> Iterator[str]:
+        advice, timeline = self.advice, self._timeline
+        if advice.remaining + advice.convert == 0:
+            yield f"Done: all {self._size(1.0)} is converted, at an average price of {advice.floor:.6g}."
+            return
+        if timeline.is_ahead(advice.time):
+            begins = max(timeline.start, self.sale.step.time)
+            yield f"{self._verb.capitalize()} nothing yet: it begins at {self._when(begins)}."
         else:
-            yield "This is the last price expected by the deadline, so the rest goes now."
-        yield f"The average price is then {advice.floor:.6g}."
-        return
-    first = ", with better known prices filled first" if len(advice.schedule) > 1 else ""
-    yield f"Safe range: {_size(advice.least, sale)} to {_size(advice.most, sale)}{first}."
-    better = "more" if sale.problem.sign > 0 else "less"
-    yield f"Assured while the band holds: an average price of {advice.floor:.6g} or {better}."
-    if advice.later_prices == 1 and expected is not None and len(expected) and advice.remaining:
-        rest = "as much as you can" if sale.timeline.limit.exists else "the rest"
-        last = _when(expected[0], sale)
-        yield f"The last price is expected on {last}. If there will be none then, {_verb(sale)} {rest} now."
+            opening = f"{self._when(advice.time)}: at" if advice.time is not None else "At"
+            yield (
+                f"{opening} {advice.price:g}, {self._verb} {self._size(advice.convert)} now; "
+                f"{self._size(advice.remaining)} then remains."
+            )
+        if advice.shortfall_amount:
+            if timeline.is_over(advice.time):
+                yield "The deadline has passed."
+            yield STATUS[advice.status]
+        elif timeline.all_known and not timeline.is_over(advice.time):
+            yield from self._best_schedule()
+        else:
+            yield from self._safe_range()
+            yield from self._promise()
 
+    def _best_schedule(self) -> Iterator[str]:
+        advice = self.advice
+        average = f"{advice.floor:.6g}"
+        yield f"Every price up to the deadline is known. The best schedule gives an average price of {average}."
+        if advice.robustness is None:
+            yield from self._promise()
+        elif advice.robustness == 1:
+            yield "No other schedule does better: the ratio is 1."
+        elif not self.sale.account.reached_zero:
+            yield f"With what was done or missed before now, {self._ratio} is {advice.robustness:.4f}."
 
-def _promise(sale: Sale) -> Iterator[str]:
-    advice, ratio = sale.advice, sale.ratio_in_words
-    if advice.robustness is not None:
-        right = ""
-        if advice.consistency != advice.robustness:
-            right = f", or {advice.consistency:.4f} if the prediction is right"
-        yield f"If you stay in the safe range, {ratio} is at most {advice.robustness:.4f}{right}."
-        yield STATUS[advice.status]
-        return
-    to_come = isinstance(advice.left_band, pd.Timestamp) and advice.left_band > advice.time
-    yield (
-        f"A price {'leaves' if to_come else 'left'} the band at {_when(advice.left_band, sale)}. Still promised: "
-        f"{ratio} is at most {advice.robustness_outside:.4f}, unless prices go further outside."
-    )
-    if advice.status_within_band in ("robustness-only", "weakened"):
-        yield STATUS[advice.status_within_band]
-    if advice.remaining and not to_come and not sale.timeline.all_known:
+    def _safe_range(self) -> Iterator[str]:
+        advice, expected = self.advice, self.sale.step.expected
+        if advice.later_prices == 0:
+            if self._timeline.is_over(advice.time):
+                yield "The deadline has passed, so the rest goes now."
+            else:
+                yield "This is the last price expected by the deadline, so the rest goes now."
+            yield f"The average price is then {advice.floor:.6g}."
+            return
+        first = ", with better known prices filled first" if len(advice.schedule) > 1 else ""
+        yield f"Safe range: {self._size(advice.least)} to {self._size(advice.most)}{first}."
+        better = "more" if self._selling else "less"
+        yield f"Assured while the band holds: an average price of {advice.floor:.6g} or {better}."
+        if advice.later_prices == 1 and expected is not None and len(expected) and advice.remaining:
+            rest = "as much as you can" if self._timeline.limit.exists else "the rest"
+            last = self._when(expected[0])
+            yield f"The last price is expected on {last}. If there will be none then, {self._verb} {rest} now."
+
+    def _promise(self) -> Iterator[str]:
+        advice, ratio = self.advice, self._ratio
+        if advice.robustness is not None:
+            right = ""
+            if advice.consistency != advice.robustness:
+                right = f", or {advice.consistency:.4f} if the prediction is right"
+            yield f"If you stay in the safe range, {ratio} is at most {advice.robustness:.4f}{right}."
+            yield STATUS[advice.status]
+            return
+        to_come = isinstance(advice.left_band, pd.Timestamp) and advice.left_band > advice.time
         yield (
-            "What to do: follow the advice above. For a fresh band and promise, begin anew as a "
-            f"{sale.problem.words.person} of what remains, with today's date as --start."
+            f"A price {'leaves' if to_come else 'left'} the band at {self._when(advice.left_band)}. Still promised: "
+            f"{ratio} is at most {advice.robustness_outside:.4f}, unless prices go further outside."
         )
+        if advice.status_within_band in ("robustness-only", "weakened"):
+            yield STATUS[advice.status_within_band]
+        if advice.remaining and not to_come and not self._timeline.all_known:
+            yield (
+                "What to do: follow the advice above. For a fresh band and promise, begin anew as a "
+                f"{self.sale.problem.words.person} of what remains, with today's date as --start."
+            )
 
+    def _schedule(self) -> Iterator[str]:
+        """Neighbours with the same price and amount share a line."""
+        schedule, whole = self.advice.schedule, self.sale.amount
+        if len(schedule) < 2 and not (schedule and schedule[0].amount > (self.advice.convert_amount or 0)):
+            return
+        yield "Schedule:" if any(entry.amount for entry in schedule) else "Nothing goes at the known prices."
+        for (price, amount), group in groupby(schedule, lambda entry: (entry.price, entry.amount)):
+            if amount:
+                first, *others = group
+                more = f", and the same at each price up to {self._when(others[-1].time)}" if others else ""
+                yield f"  {self._when(first.time)}: {self._verb} {self._size(amount / whole)} at {price:g}{more}"
+        if not self._timeline.all_known and self.advice.remaining:
+            last = self._when(schedule[-1].time)
+            yield f"Prices are known up to {last}. Ask again by then, or when more are published."
 
-def _schedule(sale: Sale) -> Iterator[str]:
-    """Neighbours with the same price and amount share a line."""
-    schedule, whole = sale.advice.schedule, sale.amount or 1.0
-    if len(schedule) < 2 and not (schedule and schedule[0].amount > (sale.advice.convert_amount or 0)):
-        return
-    yield "Schedule:" if any(entry.amount for entry in schedule) else "Nothing goes at the known prices."
-    for (price, amount), group in groupby(schedule, lambda entry: (entry.price, entry.amount)):
-        if amount:
-            first, *others = group
-            more = f", and the same at each price up to {_when(others[-1].time, sale)}" if others else ""
-            yield f"  {_when(first.time, sale)}: {_verb(sale)} {_size(amount / whole, sale)} at {price:g}{more}"
-    if not sale.timeline.all_known and sale.advice.remaining:
-        yield f"Prices are known up to {_when(schedule[-1].time, sale)}. Ask again by then, or when more are published."
+    def _limit_orders(self) -> Iterator[str]:
+        ladder, factor = self._orders
+        advice = self.advice
+        if advice.remaining == 0 or advice.shortfall_amount or len(advice.schedule) > 1:
+            return
+        if not ladder and advice.later_prices in (0, 1):
+            return
+        until = "for the next price only" if self._timeline.limit.exists else "until you look again"
+        yield f"Limit orders to leave standing {until}:" if ladder else f"No limit order is needed {until}."
+        yield from (f"  {self._verb} {self._size(order.share)} at {self._limit_price(order.price)}" for order in ladder)
+        if factor > 1 + 1e-6:
+            excess = factor - 1
+            yield f"No short ladder keeps so tight a promise: while you are away, its ratios are {excess:.2%} higher."
 
+    def _assumptions(self) -> Iterator[str]:
+        timeline, log, advice = self._timeline, self._log, self.advice
+        done = 1 - advice.remaining - advice.convert
+        first, last = (self._when(time) for time in log.index[[0, -1]])
+        span = f"{len(log):,} prices from {first} to {last}" if len(log) > 1 else f"1 price, at {first}"
+        if advice.later_prices is not None:
+            known = len(self.sale.step.known)
+            counts = [f"{known:,} more known"] if known else []
+            if advice.later_prices > known or not known:
+                counts.append(f"{advice.later_prices - known:,} more expected")
+            span += f", and {' and '.join(counts)} by {self._when(timeline.ready_by or timeline.deadline)}"
+        yield f"{'No --start is given, so this is taken as the span' if self.start_assumed else 'So far'}: {span}."
+        if timeline.now is not None and timeline.now != advice.time:
+            yield f"It is now {timeline.clock.written(timeline.now)}."
+        if timeline.runs_over_until is not None:
+            until = self._when(timeline.runs_over_until)
+            yield f"The last price lasts until {until}. To be finished by the deadline, give it as --ready-by."
+        if done > 1e-12:
+            yield f"Converted before now: {self._size(done)}{', by following the advice' if self.followed else ''}."
+        elif len(log) > 1 and not self.followed:
+            option = "--sold" if self._selling else "--bought"
+            yield f"Nothing counts as converted yet; {option} or --followed says otherwise."
+        if self.offset:
+            yield f"Prices here include the offset of {self.offset:g}, except for limit orders and --sold."
+        strayed = log.index[:-1][log["status"][:-1] != "kept"]
+        if advice.status == "kept" and len(strayed) and timeline.now is None:
+            yield f"You left the safe range at {self._when(strayed[0])}, but later prices let you catch up."
+        if not timeline.all_known:
+            yield from self._band_and_agent()
 
-def _orders(sale: Sale) -> Iterator[str]:
-    ladder, factor = sale.orders
-    advice = sale.advice
-    if advice.remaining == 0 or advice.shortfall_amount or len(advice.schedule) > 1:
-        return
-    if not ladder and advice.later_prices in (0, 1):
-        return
-    until = "for the next price only" if sale.timeline.limit.exists else "until you look again"
-    yield f"Limit orders to leave standing {until}:" if ladder else f"No limit order is needed {until}."
-    yield from (f"  {_verb(sale)} {_size(order.share, sale)} at {_limit(order.price, sale)}" for order in ladder)
-    if factor > 1 + 1e-6:
-        yield f"No short ladder keeps so tight a promise: while you are away, its ratios are {factor - 1:.2%} higher."
+    def _band_and_agent(self) -> Iterator[str]:
+        setting = self._setting
+        yield f"Band: {setting.bounds[0]:.6g} to {setting.bounds[1]:.6g}, {setting.band_origin}."
+        yield f"Predicted {self.sale.problem.words.best}: {setting.prediction:.6g}. Agent: {setting.agent}."
+        if (test := setting.backtest) is not None:
+            means = ", ".join(f"{name} {mean:.4f}" for name, mean in test.mean_ratios.items())
+            yield f"Backtest on {test.windows:,} earlier windows; the band held in {test.coverage:.0%}."
+            yield f"  Mean ratios: {means}."
+            beyond = "beyond" if test.favours_the_planner else "not beyond"
+            yield f"  The planner gains {with_margin(test.gain, test.margin, 4)} over twap: {beyond} the 95 % interval."
+        elif setting.why_no_backtest is not None:
+            yield f"No backtest: {setting.why_no_backtest}."
 
+    def _limit_price(self, price: float) -> str:
+        """Rounded so that the order fills no later than it must."""
+        if price == self._setting.bounds[not self._selling]:
+            return "any price"
+        rounding, better = (ROUND_FLOOR, "higher") if self._selling else (ROUND_CEILING, "lower")
+        rounded = Context(7, rounding).create_decimal(f"{price - self.offset:.14g}")
+        return f"{rounded.normalize():f} or {better}"
 
-def _assumed(sale: Sale) -> Iterator[str]:
-    timeline, log, advice = sale.timeline, sale.advisor.log, sale.advice
-    done = 1 - advice.remaining - advice.convert
-    first, last = (_when(time, sale) for time in log.index[[0, -1]])
-    span = f"{len(log):,} prices from {first} to {last}" if len(log) > 1 else f"1 price, at {first}"
-    if advice.later_prices is not None:
-        known = len(sale.advisor._step.known)
-        counts = [f"{known:,} more known"] if known else []
-        if advice.later_prices > known or not known:
-            counts.append(f"{advice.later_prices - known:,} more expected")
-        span += f", and {' and '.join(counts)} by {_when(timeline.ready_by or timeline.deadline, sale)}"
-    yield f"{'No --start is given, so this is taken as the span' if sale.span_assumed else 'So far'}: {span}."
-    if timeline.now is not None and timeline.now != advice.time:
-        yield f"It is now {timeline.now:%Y-%m-%d %H:%M %Z}."
-    if (until := timeline.runs_over_until) is not None:
-        yield f"The last price lasts until {_when(until, sale)}. To be finished by the deadline, give it as --ready-by."
-    if done > 1e-12:
-        yield f"Converted before now: {_size(done, sale)}{', by following the advice' if sale.followed else ''}."
-    elif len(log) > 1 and not sale.followed:
-        option = "--sold" if sale.problem.sign > 0 else "--bought"
-        yield f"Nothing counts as converted yet; {option} or --followed says otherwise."
-    if sale.offset:
-        yield f"Prices here include the offset of {sale.offset:g}, except for limit orders and --sold."
-    strayed = log.index[:-1][log["status"][:-1] != "kept"]
-    if advice.status == "kept" and len(strayed) and timeline.now is None:
-        yield f"You left the safe range at {_when(strayed[0], sale)}, but later prices let you catch up."
-    if not timeline.all_known:
-        yield from _setting(sale)
+    def _size(self, share: float) -> str:
+        if not self.in_units:
+            return f"{share:.4%}"
+        digits = max(6 - len(f"{self.sale.amount:.0f}"), 0) + (3 if self.sale.amount < 0.1 else 0)
+        text = f"{share * self.sale.amount:,.{digits}f}"
+        return text.rstrip("0").rstrip(".") if digits else text
 
-
-def _setting(sale: Sale) -> Iterator[str]:
-    setting = sale.advisor.setting
-    yield f"Band: {setting.bounds[0]:.6g} to {setting.bounds[1]:.6g}, {setting.band_origin}."
-    yield f"Predicted {sale.problem.words.best}: {setting.prediction:.6g}. Agent: {setting.agent}."
-    if (test := setting.backtest) is not None:
-        means = ", ".join(f"{name} {mean:.4f}" for name, mean in test.mean_ratios.items())
-        yield f"Backtest on {test.windows:,} earlier windows; the band held in {test.coverage:.0%}."
-        yield f"  Mean ratios: {means}."
-        beyond = "beyond" if test.favours_the_planner else "not beyond"
-        yield f"  The planner gains {with_margin(test.gain, test.margin, 4)} over twap: {beyond} the 95 % interval."
-    elif setting.why_no_backtest is not None:
-        yield f"No backtest: {setting.why_no_backtest}."
-
-
-def _limit(price: float, sale: Sale) -> str:
-    """Rounded so that the order fills no later than it must."""
-    selling = sale.problem.sign > 0
-    if price == sale.advisor.setting.bounds[not selling]:
-        return "any price"
-    rounded = Context(7, ROUND_FLOOR if selling else ROUND_CEILING).create_decimal(f"{price - sale.offset:.14g}")
-    return f"{rounded.normalize():f} or {'higher' if selling else 'lower'}"
-
-
-def _verb(sale: Sale) -> str:
-    return "sell" if sale.problem.sign > 0 else "buy"
-
-
-def _size(share: float, sale: Sale) -> str:
-    if sale.amount is None:
-        return f"{share:.4%}"
-    digits = max(6 - len(f"{sale.amount:.0f}"), 0) + (3 if sale.amount < 0.1 else 0)
-    text = f"{share * sale.amount:,.{digits}f}"
-    return text.rstrip("0").rstrip(".") if digits else text
-
-
-def _when(time: Any, sale: Sale) -> str:
-    if not isinstance(time, pd.Timestamp):
-        return f"step {time}"
-    times = [*sale.advisor.setting.history.index[-3:], *(row["time"] for row in sale.advisor._account.rows[-3:])]
-    times += [entry.time for entry in sale.advice.schedule[1:4]]
-    days_only = len({moment.date() for moment in times}) == len(times)
-    return f"{time:%Y-%m-%d}" if days_only else f"{time:%Y-%m-%d %H:%M %Z}"
+    def _when(self, time: Any) -> str:
+        if not isinstance(time, pd.Timestamp):
+            return f"step {time}"
+        if is_daily(latest_spacing(self.prices.series.index)):
+            return f"{time:%Y-%m-%d}"
+        return self._timeline.clock.written(time)

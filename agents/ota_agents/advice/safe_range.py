@@ -1,6 +1,6 @@
-"""What can be guaranteed from a position that someone else has steered to, and the orders that guard it.
+"""What can be guaranteed from any position, which amounts keep that, and the limit orders that do.
 
-The price now and those known in advance are one offer. Whatever total goes into it goes to its best prices, which
+The price now and those known in advance are decided together. A total for them goes to the best of them first, which
 gains at least as much as taking them as they come. So the safe range is a range of that total.
 """
 
@@ -20,8 +20,8 @@ from ota_env.rules.problem import Problem
 ORDER_COUNTS = (4, 7, 12)  # the shortest of these ladders that serves
 
 
-class Offer:
-    """Prices that can be converted at for certain, in the order of their times."""
+class KnownPrices:
+    """The price now and those known in advance, in the order of their times."""
 
     def __init__(self, prices: Floats, scaled: Floats, rooms: Floats, sign: float) -> None:
         self.prices, self.scaled, self.rooms = prices, scaled, np.minimum(rooms, 1.0)
@@ -38,7 +38,7 @@ class Offer:
         return np.where(amounts > 1e-13, amounts, 0.0)
 
     def taken(self, position: Position, total: float) -> Position:
-        return position.converting(total, float(np.interp(total, self.totals, self.gains)))
+        return position.after_converting(total, float(np.interp(total, self.totals, self.gains)))
 
     def limits(self, position: Position) -> tuple[float, float]:
         """What must go for the rest to fit into the later prices, and the most that can."""
@@ -47,7 +47,7 @@ class Offer:
         return min(due, most) if due > 1e-12 else 0.0, most
 
 
-NO_OFFER = Offer(np.empty(0), np.empty(0), np.empty(0), 1.0)
+NO_PRICES = KnownPrices(np.empty(0), np.empty(0), np.empty(0), 1.0)
 
 
 class SafeRange:
@@ -57,31 +57,34 @@ class SafeRange:
         if promise is not None:
             self.promised = promise.profiles(problem, np.array([band]), np.array([prediction]))[0]
 
-    def best_profile(self, position: Position, offer: Offer = NO_OFFER) -> tuple[Floats, str]:
+    def best_profile(self, position: Position, known: KnownPrices = NO_PRICES) -> tuple[Floats, str]:
         """The promise if it can still be kept; else its γ alone; else the best single ratio. And the status."""
         if self.promised is not None:
-            if self._can_keep(position, offer, self.promised, True):
+            if self._can_keep(position, known, self.promised, True):
                 return self.promised, "kept"
-            if self._can_keep(position, offer, robustness := self._single(self.promised[:, 2].max()), True):
+            robustness = self._flat_profile(self.promised[:, 2].max())
+            if self._can_keep(position, known, robustness, True):
                 return robustness, "robustness-only"
-        ratio = smallest(lambda ratio: self._can_keep(position, offer, self._single(ratio), False), 1.0, self._theta)
-        return self._single(ratio), "no-promise" if self.promised is None else "weakened"
+        best = smallest(
+            lambda ratio: self._can_keep(position, known, self._flat_profile(ratio), False), 1.0, self._theta
+        )
+        return self._flat_profile(best), "no-promise" if self.promised is None else "weakened"
 
-    def edges(self, position: Position, offer: Offer, profile: Floats) -> tuple[float, float]:
+    def edges(self, position: Position, known: KnownPrices, profile: Floats) -> tuple[float, float]:
         """The least and the most that is safe in all."""
-        due, room = offer.limits(position)
+        due, room = known.limits(position)
         if due == room:
             return due, room
         if not position.limited:
-            least, most = corridor(profile, position.sign, position.fractional, *self._distances(position, offer))
+            least, most = corridor(profile, position.sign, position.fractional, *self._distances(position, known))
             return min(float(least), room), min(float(most), room)
 
         def spare(total: float) -> float:
-            return offer.taken(position, total).spare(profile)
+            return known.taken(position, total).spare(profile)
 
-        lowest, safest = _lowest_and_safest(position, offer, profile)
-        if spare(safest) < 0:  # the deadline has taken over, or a corridor of width 0 is empty by a rounding error
-            if not offer.taken(position, safest).keeps(profile) and offer.taken(position, due).keeps(profile):
+        lowest, safest = _lowest_and_safest(position, known, profile)
+        if spare(safest) < 0:  # the deadline forces the amount, or a corridor of width 0 is empty by a rounding error
+            if not known.taken(position, safest).keeps(profile) and known.taken(position, due).keeps(profile):
                 return due, due
             return safest, safest
         return last_safe(spare, safest, lowest), last_safe(spare, safest, room)
@@ -89,52 +92,51 @@ class SafeRange:
     def orders(self, after: Position, profile: Floats, room: float) -> tuple[LimitOrders, float]:
         """A short ladder, and the factor by which the profile's ratios must be raised for it to keep them."""
         for count in ORDER_COUNTS:
-            if (orders := ladder(after, profile, room).build(count)) is not None:
+            if (orders := _ladder(after, profile, room).build(count)) is not None:
                 return orders, 1.0
         for factor in 1 + np.geomspace(ROUNDING / 10, 2 * self._theta, 150):
-            if (orders := ladder(after, profile * [1.0, 1.0, factor], room).build(ORDER_COUNTS[-1])) is not None:
+            if (orders := _ladder(after, profile * [1.0, 1.0, factor], room).build(ORDER_COUNTS[-1])) is not None:
                 return orders, float(factor)
         return [], self._theta
 
-    def _can_keep(self, position: Position, offer: Offer, profile: Floats, forgiving: bool) -> bool:
+    def _can_keep(self, position: Position, known: KnownPrices, profile: Floats, forgiving: bool) -> bool:
         """`forgiving` overlooks what rounding actions to float32 has cost."""
         if not position.limited:
             shortfall = SHORTFALL_ALLOWED if forgiving else 0.0
-            if position.later_room == 0 and offer.taken(position, offer.limits(position)[1]).is_ahead_of(profile):
+            if position.later_room == 0 and known.taken(position, known.limits(position)[1]).is_ahead_of(profile):
                 return True  # no reserve is needed after the last price
-            return keepable(profile, position.sign, position.fractional, *self._distances(position, offer), shortfall)
+            return keepable(profile, position.sign, position.fractional, *self._distances(position, known), shortfall)
         if forgiving:
             profile = profile * [1.0, 1.0, 1 + ROUNDING / 3]
-        totals = _lowest_and_safest(position, offer, profile)[1], offer.limits(position)[0]
-        return any(offer.taken(position, total).keeps(profile) for total in totals)
+        totals = _lowest_and_safest(position, known, profile)[1], known.limits(position)[0]
+        return any(known.taken(position, total).keeps(profile) for total in totals)
 
-    def _distances(self, position: Position, offer: Offer) -> tuple[float, float, float, float]:
-        """Without a limit, only the offer's best price counts."""
-        price = offer.scaled[offer.best_first[0]] if offer.best_first.size else 0.0
+    def _distances(self, position: Position, known: KnownPrices) -> tuple[float, float, float, float]:
+        """Without a limit, only the best known price counts."""
+        price = known.scaled[known.best_first[0]] if known.best_first.size else 0.0
         widest = self._widest
         return price * widest, position.best[0, 0] * widest, position.remaining, position.gain * widest
 
-    def _single(self, ratio: float) -> Floats:
+    def _flat_profile(self, ratio: float) -> Floats:
         return np.array([[0.0, self._widest, ratio]])
 
 
 def leaving_room_for_orders(
-    position: Position, offer: Offer, profile: Floats, next_room: float, wanted: float, edges: tuple[float, float]
+    position: Position, known: KnownPrices, profile: Floats, next_room: float, wanted: float, edges: tuple[float, float]
 ) -> float:
     """At the corridor's very edge only endless small orders would keep the promise, so stay a little inside."""
     if edges[1] <= edges[0]:
         return wanted
     nearby = sorted(np.linspace(*edges, 17).tolist(), key=lambda other: abs(other - wanted))
     for total in dict.fromkeys([wanted, *nearby]):
-        orders = ladder(offer.taken(position, total), profile, next_room)
-        if (total == wanted and orders.build(ORDER_COUNTS[0]) is not None) or orders.build(
-            ORDER_COUNTS[-1]
-        ) is not None:
+        orders = _ladder(known.taken(position, total), profile, next_room)
+        counts = ORDER_COUNTS[::2] if total == wanted else ORDER_COUNTS[-1:]  # a short ladder is quicker to find
+        if any(orders.build(count) is not None for count in counts):
             return total
     return wanted
 
 
-def ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
+def _ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
     """Under a limit the orders are for the next price alone, and what is due there goes at whatever it is."""
     room, due, later_room, rooms = min(after.remaining, next_room), 0.0, after.later_room, np.array([next_room])
     if after.limited:
@@ -143,7 +145,7 @@ def ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
 
     @lru_cache(4)
     def seen(price: float) -> Position:
-        return after.seeing(np.array([price]), rooms, later_room)
+        return after.with_prices_seen(np.array([price]), rooms, later_room)
 
     def margin(price: float, amount: float, gain: float) -> float:
         if not after.limited:
@@ -151,26 +153,26 @@ def ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
         return seen(price).limited_margin(profile, amount, gain + due * price)
 
     def last_resort(price: float, amount: float, gain: float) -> float:
-        return seen(price).converting(amount, gain + due * price).deadline_margin(profile)
+        return seen(price).after_converting(amount, gain + due * price).deadline_margin(profile)
 
     edges = sorted({*(profile[:, :2].ravel() / profile[-1, 1]).tolist(), 1.0})
     lowest = 0.0 if after.limited else float(after.best[0, 0])
     return Ladder(margin, last_resort, edges, lowest, room, due, after.fractional)
 
 
-def _lowest_and_safest(position: Position, offer: Offer, profile: Floats) -> tuple[float, float]:
+def _lowest_and_safest(position: Position, known: KnownPrices, profile: Floats) -> tuple[float, float]:
     """Under a limit: the least total that the deadline and the gain allow, and the one that leaves the most spare."""
-    due, room = offer.limits(position)
+    due, room = known.limits(position)
     slope, pooled = position.slope_and_pooled_gain(profile)
-    prices = offer.scaled[offer.best_first]
+    prices = known.scaled[known.best_first]
     useful = int((prices > WORTHLESS * min(slope * pooled, 1.0)).sum())
     lacking = position.gain_lacking(profile, max(0.0, 1.0 - 1.0 / slope))
-    lowest = np.interp(lacking, offer.gains[: useful + 1], offer.totals[: useful + 1]) if lacking > 1e-14 else 0.0
+    lowest = np.interp(lacking, known.gains[: useful + 1], known.totals[: useful + 1]) if lacking > 1e-14 else 0.0
     safest = 0.0
     for rank, price in enumerate(prices[:useful].tolist()):  # a price frees reserve until the level has reached it
-        amount = (position.gain_lacking(profile, price) - offer.gains[rank]) / price
+        amount = (position.gain_lacking(profile, price) - known.gains[rank]) / price
         if amount <= 0:
             break
-        safest = min(offer.totals[rank] + amount, offer.totals[rank + 1])
+        safest = min(known.totals[rank] + amount, known.totals[rank + 1])
     lowest = min(max(float(lowest), due), room)
     return lowest, min(max(float(safest), lowest), room)

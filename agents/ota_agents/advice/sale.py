@@ -1,145 +1,224 @@
-"""A sale so far, replayed through an `Advisor`."""
+"""One sale or purchase, price by price: what the agent wants, held to the safe range, and what that guarantees."""
 
-from dataclasses import dataclass, replace
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ota_agents.advice.advisor import Advisor
-from ota_agents.advice.answers import Advice, Orders
-from ota_agents.advice.conversions import Conversion
-from ota_agents.advice.price_file import PriceFile
-from ota_agents.advice.timeline import Timeline
-from ota_env.basics.errors import InputError
+from ota_agents.advice.account import Account
+from ota_agents.advice.agent_runner import AgentRunner
+from ota_agents.advice.answers import Advice, Order, Orders, Scheduled
+from ota_agents.advice.safe_range import KnownPrices, SafeRange, leaving_room_for_orders
+from ota_agents.advice.setting import Given, choose_setting
+from ota_agents.advice.timeline import Step, Timeline
+from ota_env.basics.errors import InputError, check_number
+from ota_env.guarantees.profile import profile_of_distances
 from ota_env.rules.problem import Problem
+from ota_env.rules.variant import Variant
+
+_NEGLIGIBLE = 1e-5  # a share that is left only because printed amounts are rounded
 
 
-@dataclass(frozen=True)
 class Sale:
-    advisor: Advisor
-    advice: Advice
-    orders: Orders
-    amount: float | None
-    followed: bool
-    span_assumed: bool
-    offset: float
-    """What was added to the file's prices. Orders are given without it."""
+    step: Step
+    """The latest price, once the sale has begun."""
+
+    def __init__(self, problem: Problem, given: Given, timeline: Timeline, amount: float) -> None:
+        self.problem, self.timeline, self.amount = problem, timeline, amount
+        variant = Variant(problem, timeline.calendar is not None, timeline.rate * timeline.stride)
+        self.setting = setting = choose_setting(given, variant, timeline)
+        self._agent = AgentRunner(variant, setting, timeline)
+        if (promise := given.promise or self._agent.promise) is not None:
+            promise.checked(timeline.limit.example_variant(problem))
+        self.account = Account(problem, setting.bounds, timeline.limit.exists)
+        (low, high), prediction = setting.bounds, self.account.scaled(np.array([setting.prediction]))[0]
+        self._safe = SafeRange(promise, problem, low / high, prediction)
+        self.converting = 0.0
+        """What goes at the latest price: the advice, unless it is overwritten. It is entered when the next comes."""
+        self._recorded = 0.0  # what has been entered since the latest price came
+        self._plan = np.empty(0)  # what the agent would convert at the latest price, and at the known ones after it
+        self._left_after_plan = 1.0
+        self._rows: list[dict[str, Any]] = []
 
     @property
-    def problem(self) -> Problem:
-        return self.advisor._variant.problem
+    def has_begun(self) -> bool:
+        return bool(self._rows)
 
-    @property
-    def agent(self) -> Any:
-        return "the best schedule" if self.timeline.all_known else self.advisor.setting.agent
+    def next_price(self, price: float, time: Any) -> Advice:
+        step = self.timeline.next(price, time)
+        if self.has_begun:
+            self._complete_row()
+            self.account.convert(self.converting, self.step.price)
+        self.step, self.converting, self._recorded = step, 0.0, 0.0
+        self._rows.append({"time": step.time, "price": price})
+        if step.room > 0:
+            self.account.see(price, step.room)
+            self.account.check_band(price, self._time_or_step())
+        if len(self._rows) == 1:
+            for later, known in step.known.items():
+                self.account.check_band(known, later)
+        self._update_plan()
+        return self.decide()
 
-    @property
-    def ratio_in_words(self) -> str:
-        return self.timeline.limit.stand_in(self.problem).ratio_in_words
+    def record(self, share: float, price: float) -> None:
+        """Enter a conversion at any price."""
+        share = self.checked_share(share, self.account.position.remaining - self.converting)
+        price = check_number("the price of a sale", price)
+        if self.account.is_a_record(price):
+            self.account.see(price, self.timeline.rate)
+            self._agent.reveal(price)
+            if self.has_begun:
+                beyond = "above" if self.problem.sign > 0 else "below"
+                message = f"{price:g} is {beyond} every price so far, so it counts as the {self.problem.words.best}"
+                warnings.warn(message, stacklevel=3)
+        self.account.check_band(price, self._time_or_step())
+        self.account.convert(share, price)
+        self._recorded += share
 
-    @property
-    def timeline(self) -> Timeline:
-        return self.advisor._timeline
+    def checked_share(self, share: float, left: float) -> float:
+        share = check_number("the amount sold (a share of the starting unit)", share, 0, left + 1e-9)
+        if not self.problem.fractional and share not in (0, 1):
+            raise InputError(f"the amount sold is {share!r}; in a search it is 0 or 1")
+        return share
 
+    def decide(self, whole_interval: bool = False) -> Advice:
+        """The advice at the latest price, given all that has been entered. By default for what is left of its time."""
+        step, account, safe = self.step, self.account, self._safe
+        room = max(min(step.room - self._recorded, math.inf if whole_interval else step.room_left), 0.0)
+        known = self._known_prices(room)
+        position = account.position.with_prices_seen(known.scaled[1:], step.known_rooms, step.expected_room)
+        profile, status = safe.best_profile(position, known)
+        least, most = safe.edges(position, known, profile)
 
-def assumed_start(prices: PriceFile, conversions: list[Conversion], has_bounds: bool) -> Any:
-    """Without a band of its own, the sale needs the file as its history."""
-    if not prices.timed:
-        return None
-    if has_bounds and prices.now is None:
-        return prices.series.index[0]
-    dates = [conversion.time for conversion in conversions if conversion.time is not None]
-    if prices.now is None:
-        return min([*(date.normalize() for date in dates), prices.series.index[-1]])
-    return min([*(date.normalize() if date.microsecond else date for date in dates), prices.now])
+        wanted = position.remaining - self._left_after_plan
+        if self.problem.sign < 0:  # nothing is better for a buyer than a price of 0 or less
+            wanted = max(wanted, float(known.rooms[known.prices <= 0].sum()))
+        if safe.promised is None:
+            total = float(np.clip(wanted, *known.limits(position)))
+            profile = safe.best_profile(known.taken(position, total))[0]
+        else:
+            total = min(max(wanted, least), most)
+            if step.expected_rooms.size and self.problem.fractional:
+                total = leaving_room_for_orders(position, known, profile, step.expected_rooms[0], total, (least, most))
 
-
-def replay(advisor: Advisor, prices: PriceFile, conversions: list[Conversion], followed: bool) -> Advice:
-    """The advice at the price now, or at the deadline if nothing was left then."""
-    timeline = advisor._timeline
-    so_far = _prices_so_far(prices, timeline)
-    if timeline.limit.exists and len(so_far) == 1:  # one at another price has taken none of this price's room
-        for conversion in (earlier := [c for c in conversions if c.time is None and c.price != so_far.iloc[0]]):
-            advisor.sold_earlier(conversion.share, conversion.price)
-        conversions = [conversion for conversion in conversions if conversion not in earlier]
-    steps = [_step_of(conversion, so_far) for conversion in conversions]
-    for step, (time, price) in enumerate(so_far.items()):
-        advice, last = advisor.advise(price, time if prices.timed else None), step == len(so_far) - 1
-        if made := [conversion for conversion, at in zip(conversions, steps, strict=True) if at == step]:
-            advisor.sold(0.0)
-            for conversion in made:
-                advisor.sold_earlier(conversion.share, conversion.price)
-        if last:
-            break
-        if followed and advice.remaining == 0 and timeline.deadline and so_far.index[step + 1] > timeline.deadline:
-            if timeline.ready_by is not None or timeline.now is not None:  # that price is over, and its advice with it
-                advice = _with_nothing_now(advice, advice.remaining)
-            break
-        if not followed:
-            advisor.sold(0.0)
-    room, left = advisor._step.room, advisor._step.room_left
-    if last and followed and left < room and not advisor._step.stale:  # it was followed in the part that has passed
-        whole = advisor._decide(whole_interval=True).convert
-        advisor.sold(0.0)
-        advisor.sold_earlier(whole * (1 - left / room) if left else whole, price)
-        advice = advisor._decide()
-    elif made:
-        advice = advisor._decide()
-    if timeline.is_ahead(advice.time):
-        advisor.sold(0.0)
-        advice = replace(_with_nothing_now(advice, advice.remaining + advice.convert), schedule=advice.schedule)
-    return replace(advice, warnings=(*advice.warnings, *_doubts(advice, timeline, so_far, followed)))
-
-
-def _prices_so_far(prices: PriceFile, timeline: Timeline) -> pd.Series:
-    """Up to the one in force now; or the first, for a sale that is still to begin."""
-    if timeline.start is None:
-        return prices.series
-    since = prices.series[timeline.opening :]
-    if since.empty:
-        raise InputError(
-            f"the latest price, of {prices.series.index[-1]:%Y-%m-%d %H:%M}, lies before the start, "
-            f"{timeline.start:%Y-%m-%d %H:%M}; give newer prices, or an earlier --start"
+        amounts, times = known.spread(total), [step.time, *step.known.index]
+        self.converting = float(amounts[0])
+        promised = profile_of_distances(profile, self.setting.bounds, self.problem)
+        advice = Advice(
+            price=step.price,
+            convert=self.converting,
+            least=float(known.spread(least)[0]),
+            most=float(known.spread(most)[0]),
+            remaining=position.after_converting(self.converting, 0.0).remaining,
+            floor=account.floor(amounts, known.prices),
+            consistency=promised.ratio(self.setting.prediction),
+            robustness=promised.robustness,
+            profile=promised,
+            status=status,
+            convert_amount=self._in_units(self.converting),
+            time=step.time,
+            later_prices=step.later,
+            schedule=tuple(map(Scheduled, times, known.prices.tolist(), map(self._in_units, amounts))),
         )
-    return since if timeline.now is None else since[: max(timeline.now, since.index[0])]
+        advice = self._with_what_still_holds(advice, position.remaining - total - step.expected_room)
+        self._advice = replace(advice, warnings=tuple(self._warnings(advice)))
+        self._rows[-1] |= {"advised": advice.convert, "least": advice.least, "most": advice.most}
+        return self._advice
 
+    def orders(self) -> Orders:
+        step = self.step
+        after = self.account.after(self.converting, step.price)._replace(later_room=step.expected_room)
+        no_choice_left = step.later is not None and step.later <= (1 if after.limited else 0)
+        if after.remaining == 0 or no_choice_left or len(step.known) or self._advice.shortfall_amount:
+            return Orders([], 1.0)
+        room = float(step.expected_rooms[0]) if after.limited else math.inf
+        ladder, factor = self._safe.orders(after, self._safe.best_profile(after)[0], room)
+        worst, best = self.setting.bounds[:: int(self.problem.sign)]
+        orders = []
+        for scaled, share in ladder:
+            limit = worst + scaled * (best - worst)
+            # An order at the prediction or at the band's end must fill at exactly that price, despite rounding.
+            limit = next((exact for exact in (self.setting.prediction, best) if abs(exact / limit - 1) < 1e-12), limit)
+            orders.append(Order(limit, share, share * self.amount))
+        return Orders(orders, factor)
 
-def _with_nothing_now(advice: Advice, remaining: float) -> Advice:
-    return replace(advice, convert=0.0, convert_amount=0.0, least=0.0, most=0.0, remaining=remaining, schedule=())
+    def log(self) -> pd.DataFrame:
+        if self.has_begun:
+            self._complete_row()
+        columns = ["time", "price", "advised", "least", "most", "remaining", "floor", "status"]
+        log = pd.DataFrame(self._rows, columns=columns)
+        log.insert(5, "convert", np.diff(-log["remaining"].to_numpy(float), prepend=-1.0))
+        strayed = ~log["convert"].between(log["least"] - 1e-6, log["most"] + 1e-6) & (log["status"] == "kept")
+        log.loc[strayed, "status"] = "left the safe range"
+        return log.set_index("time") if log["time"].notna().all() else log.drop(columns="time").rename_axis("step")
 
+    def _complete_row(self) -> None:
+        """Add what was really converted at the latest price to the log."""
+        floor = self._advice.floor
+        if self.converting != self._advice.convert or self._recorded:
+            floor = self.account.floor(np.array([self.converting]), np.array([self.step.price]))
+        remaining = self.account.after(self.converting, self.step.price).remaining
+        self._rows[-1] |= {"remaining": remaining, "floor": floor, "status": self._advice.status}
 
-def _doubts(advice: Advice, timeline: Timeline, so_far: pd.Series, followed: bool) -> list[str]:
-    """What the file cannot tell: when its prices were published."""
-    if timeline.now is None:
-        late = 0 if timeline.deadline is None else (so_far.index > timeline.deadline).sum()
-        if late > 1 or (not followed and (late or advice.shortfall_amount)):
-            return [
-                f"The file's last price, of {so_far.index[-1]:%Y-%m-%d %H:%M}, counts as the price now. "
-                "If prices were published in advance, give the time with --now."
-            ]
-        return []
-    if not followed or len(so_far) < 2:
-        return []
-    if len(timeline.known):
-        return ["--followed takes every price in the file as known since the start. If not, use --sold or --bought."]
-    return ["--followed takes no price as known in advance, as none is now. If some were, use --sold or --bought."]
+    def _update_plan(self) -> None:
+        """The agent's plan for the known prices stands for as long as it is followed."""
+        step, remaining = self.step, self.account.position.remaining
+        if self.timeline.all_known and step.expected_room == 0:  # the best schedule needs no agent
+            self._plan, self._left_after_plan = np.array([remaining]), 0.0
+            return
+        rest = self._plan[-len(step.known) - 1 :]
+        stands = self._plan.size > rest.size and abs(remaining - rest.sum() - self._left_after_plan) < _NEGLIGIBLE
+        total = self._agent.wanted(self.account, step, look_ahead=not stands)
+        if stands:
+            self._plan = rest
+        else:
+            self._plan, self._left_after_plan = self._known_prices(step.room).spread(total), remaining - total
 
+    def _known_prices(self, room: float) -> KnownPrices:
+        prices, rooms = np.append(self.step.price, self.step.known.to_numpy()), np.append(room, self.step.known_rooms)
+        return KnownPrices(prices, self.account.scaled(prices), rooms, self.problem.sign)
 
-def _step_of(conversion: Conversion, prices: pd.Series) -> int:
-    """One without a date counts as made at the price before the latest."""
-    if conversion.time is None:
-        return max(len(prices) - 2, 0)
-    if not isinstance(prices.index, pd.DatetimeIndex):
-        raise InputError("a past conversion has a date, but the prices have none; leave it out")
-    step = int(prices.index.searchsorted(conversion.time, "right")) - 1
-    if step < 0:
-        raise InputError(
-            f"the conversion of {conversion.time:%Y-%m-%d} lies before the sale's first price; move --start back"
+    def _with_what_still_holds(self, advice: Advice, shortfall: float) -> Advice:
+        """The promise needs the sale finished, on prices within the band. If all are known, the ratio is exact."""
+        account, step, status = self.account, self.step, advice.status
+        unpromised = replace(advice, consistency=None, robustness=None, profile=None)
+        if shortfall > _NEGLIGIBLE:
+            return replace(unpromised, status="shortfall", shortfall_amount=self._in_units(shortfall))
+        assert advice.robustness is not None
+        if self.timeline.all_known:
+            ratio = account.ratio(advice.floor, step.known.to_numpy(), step.known_rooms)
+            if ratio is not None and (account.left_band is None or ratio <= advice.robustness):
+                best_possible = ratio == 1 and status != "no-promise"
+                return replace(advice, consistency=ratio, robustness=ratio, status="kept" if best_possible else status)
+        if account.left_band is None:
+            return advice
+        return replace(
+            unpromised,
+            status="out-of-bounds",
+            left_band=account.left_band,
+            robustness_outside=advice.robustness * account.overshoot,
+            status_within_band=status,
         )
-    if conversion.time.normalize() > prices.index[-1] + pd.Timedelta("1D"):
-        raise InputError(
-            f"the conversion of {conversion.time:%Y-%m-%d} lies after the latest price; bring the file up to date"
-        )
-    whole_day = conversion.time.microsecond > 0  # a bare date stands for the day's last moment
-    earlier_that_day = step and prices.index[step - 1].date() == conversion.time.date()
-    return step - bool(whole_day and earlier_that_day and step == len(prices) - 1)
+
+    def _warnings(self, advice: Advice) -> Iterator[str]:
+        if advice.shortfall_amount:
+            cause = self.timeline.cause_of_shortfall(self.step)
+            yield f"There is a shortfall of {advice.shortfall_amount:,.6g}: {cause}."
+        if self.account.reached_zero and not (self.timeline.all_known and advice.robustness == 1):
+            yield (
+                "A ratio needs positive prices, so the promise is measured as if every price below "
+                f"{self.setting.bounds[0]:.6g}, the band's lower end, had been that. Average prices are the true ones."
+            )
+        yield from self.timeline.warnings_at(self.step)
+
+    def _time_or_step(self) -> Any:
+        if self.has_begun and self.step.time is not None:
+            return self.step.time
+        return max(len(self._rows) - 1, 0)
+
+    def _in_units(self, share: float) -> float:
+        return float(f"{share * self.amount:.14g}")  # a limit of 11 must not come back as 11.000000000000002

@@ -1,36 +1,57 @@
-"""The setting of one sale or purchase, fixed at its start."""
+"""The setting of a sale, fixed at its start: the band, the prediction, and the agent that a backtest chooses."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice.backtest import Backtest, backtest
-from ota_agents.advice.bands import Band, band_after, band_of_known, lowest_counted
 from ota_agents.advice.calendar import Calendar
 from ota_agents.advice.forecasts import FixedForecast, linear_forecast, published_forecast, repeating_pattern
-from ota_agents.advice.limit import stride_for
 from ota_agents.advice.timeline import FEWEST_PRICES, Timeline
+from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_env.basics.errors import InputError, check_bounds, check_prediction
 from ota_env.episodes.forecasts import leads_for
 from ota_env.guarantees.promise import Promise
+from ota_env.markets.calibration import DEFAULT_COVERAGE, HISTORY, NARROWEST_BAND, VOLATILITY_WINDOWS, calibrated_bands
+from ota_env.markets.history import BAND_DEVIATIONS
 from ota_env.rules.variant import Variant
 
+Band = tuple[float, float]
 DEFAULT_PROMISE = Promise(slack=0.5)
+_WINDOWS_TO_CALIBRATE = 10  # below `HISTORY` windows, the band holds every one of them
+_WINDOWS_TO_BACKTEST = 3
+_NEAR_ZERO = 0.05  # of the usual price
+_RARE = 0.01  # of the prices
 
 
-@dataclass(frozen=True)
-class Given:
-    """What the user has fixed. The rest comes from the history."""
+class Given(NamedTuple):
+    """What the user has fixed. Where it is None, it comes from the history."""
 
     agent: Any
     prediction: float | None
     bounds: Band | None
     promise: Promise | None
     coverage: float | None
-    forecast: pd.Series | str | None
+    forecast: str | None
+    published: pd.Series | None
+    """The column that `forecast` names."""
+
+
+class Backtest(NamedTuple):
+    """The shielded planner against shielded `twap`, on the windows of the history."""
+
+    windows: int
+    mean_ratios: dict[str, float]
+    gain: float
+    margin: float
+    coverage: float
+
+    @property
+    def favours_the_planner(self) -> bool:
+        return self.gain > max(self.margin, 1e-6) and not np.isnan(self.margin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,22 +82,22 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Settin
     window = 1 if calendar is None else max(len(calendar.times), 1)
     history = timeline.history.iloc[-max(40 * window, min(260 * window, 40_000)) :]
     usable = len(history) >= FEWEST_PRICES and bool((history > 0).any())
-    history = history.clip(lower=lowest_counted(history))
+    history = _made_positive(history)
 
     forecast = None
-    if isinstance(given.forecast, pd.Series):
-        forecast = _checked_forecast(given.forecast, timeline)
+    if given.published is not None:
+        forecast = _checked_forecast(given.published, timeline)
     elif given.forecast is None and usable:
         forecast = repeating_pattern(history)
 
     if given.bounds is not None:
         bounds, origin = given.bounds, "as given"
     elif usable:
-        bounds, origin = band_after(
-            history, window, given.coverage, forecast is not None and forecast.published is None
-        )
-    elif timeline.all_known:
-        bounds, origin = band_of_known(timeline.known)
+        repeats = forecast is not None and given.published is None
+        bounds, origin = _band_after(history, window, given.coverage, repeats)
+    elif timeline.all_known:  # the band then only gives the figures a scale
+        low, high = _made_positive(timeline.known).agg(["min", "max"]).tolist()
+        bounds, origin = (max(low, high * 1e-5), max(high, low * (1 + NARROWEST_BAND))), "the range of the known prices"
     else:
         raise InputError(
             f"there are {(timeline.history > 0).sum()} positive prices before the start, too few to take a band and a "
@@ -88,11 +109,11 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Settin
         ahead = np.array([check_prediction(given.prediction, bounds)])
         if ahead[0] != given.prediction:
             message = f"the prediction {given.prediction} is outside the bounds, so it counts as {ahead[0]:g}"
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, stacklevel=4)
     elif timeline.all_known:
         ahead = timeline.known.to_numpy()
     elif forecast is not None and calendar is not None and len(calendar.times):
-        ahead = forecast.at(calendar.times)
+        ahead = forecast(calendar.times)
     elif usable:
         ahead = linear_forecast(history, leads_for(window + 1), len(history) - 1)[0]
     else:
@@ -102,26 +123,43 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Settin
     start = None if calendar is None else timeline.start
     timing = start, timeline.deadline, calendar, history, forecast
     setting = Setting(given.agent, given.agent is None, bounds, origin, prediction, None, *timing)
-    if given.agent is not None and (usable or given.bounds is not None):  # else all is known, and no agent is asked
+    if given.agent is not None and (usable or given.bounds is not None):  # otherwise every price is known
         return setting
     shield = (given.promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
     if timeline.all_known:
         return replace(setting, agent=f"twap{shield}", why_no_backtest="every price up to the deadline is known")
-    return _with_an_agent(setting, window, variant, stride_for(timeline.rate), shield)
+    return _with_an_agent(setting, given.published, window, variant, timeline.stride, shield)
 
 
-def _with_an_agent(setting: Setting, window: int, variant: Variant, stride: int, shield: str) -> Setting:
-    """The linear forecast has to prove itself. A published one is followed unless it has done harm."""
-    published = None if setting.forecast is None else setting.forecast.published
-    if setting.forecast is not None and published is None:
-        reason = "the prices repeat from day to day, and the planner expects that to go on"
-        return replace(setting, agent=f"plan{shield}", why_no_backtest=reason)
-    try:
-        tested = backtest(setting.history, published, window, variant, stride, shield, setting.bounds)
-    except InputError as error:
-        return replace(setting, agent=("twap" if published is None else "plan") + shield, why_no_backtest=str(error))
-    plans = tested.favours_the_planner if published is None else tested.gain >= 0
-    return replace(setting, agent=("plan" if plans else "twap") + shield, backtest=tested)
+def _made_positive(prices: pd.Series) -> pd.Series:
+    """Bands and forecasts work on logarithms. So where prices reach 0, those at or near it are raised.
+
+    A rare zero counts as the lowest other price. Regular ones, as in free hours, must stay cheaper than that.
+    """
+    positive = prices[prices > 0]
+    if len(positive) == len(prices):
+        return prices
+    lowest = _NEAR_ZERO * positive.median() if len(positive) else 1.0
+    if len(prices) - len(positive) <= max(_RARE * len(prices), 1) and len(positive):
+        lowest = max(lowest, positive.min())
+    return prices.clip(lower=float(lowest))
+
+
+def _band_after(history: pd.Series, window: int, coverage: float | None, repeats: bool) -> tuple[Band, str]:
+    """The band for the next `window` prices, and how it was made."""
+    prices, width = history.to_numpy(), window + 1  # the last price seen stands for the opening one
+    needed = _WINDOWS_TO_CALIBRATE * width
+    if prices.size >= needed:
+        coverage = (coverage or DEFAULT_COVERAGE) if prices.size >= HISTORY * width else 1.0
+        low, high = calibrated_bands(prices, np.arange(prices.size), width, np.zeros(1, np.int64), coverage)[:, -1]
+        how = f"wide enough for {coverage:.0%} of the earlier windows of {window:,} prices"
+        return (float(f"{low:.13g}"), float(f"{high:.13g}")), how  # so that exp(ln 0.12) is 0.12
+    if repeats:
+        return (float(prices.min()), float(prices.max())), "the range of the earlier prices, which repeat"
+    moves = np.diff(np.log(prices[-max(VOLATILITY_WINDOWS * width, FEWEST_PRICES) :]))
+    reach = float(np.exp(np.clip(BAND_DEVIATIONS * np.sqrt(np.mean(moves**2) * window), NARROWEST_BAND, 6)))
+    how = f"from recent volatility; calibrating it takes {needed:,} earlier prices, not {prices.size:,}"
+    return (float(prices[-1]) / reach, float(prices[-1]) * reach), how
 
 
 def _checked_forecast(column: pd.Series, timeline: Timeline) -> FixedForecast:
@@ -133,3 +171,52 @@ def _checked_forecast(column: pd.Series, timeline: Timeline) -> FixedForecast:
             raise InputError(f"the forecast ends at {last:%Y-%m-%d %H:%M}, by the start; give one for the prices ahead")
         timeline.warnings.append(f"The forecast ends at {last:%Y-%m-%d %H:%M}, so its last value stands for the rest.")
     return published_forecast(column)
+
+
+def _with_an_agent(
+    setting: Setting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
+) -> Setting:
+    """The planner is chosen on the linear forecast if a backtest favours it, and on a published one unless it lost."""
+    if setting.forecast is not None and published is None:
+        reason = "the prices repeat from day to day, and the planner expects that to go on"
+        return replace(setting, agent=f"plan{shield}", why_no_backtest=reason)
+    try:
+        tested = _backtest(setting, published, window, variant, stride, shield)
+    except InputError as error:
+        return replace(setting, agent=("twap" if published is None else "plan") + shield, why_no_backtest=str(error))
+    plans = tested.favours_the_planner if published is None else tested.gain >= 0
+    return replace(setting, agent=("plan" if plans else "twap") + shield, backtest=tested)
+
+
+def _backtest(
+    setting: Setting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
+) -> Backtest:
+    """It raises an `InputError` that says why, if there can be none."""
+    table = setting.history.to_frame("close")
+    if published is not None:
+        table = table.assign(forecast=published.reindex(table.index).ffill()).dropna()
+    if len(table) < (needed := _WINDOWS_TO_BACKTEST * window):
+        kind = "prices" if published is None else "prices with a forecast"
+        raise InputError(f"there are too few earlier {kind}, {len(table):,} of {needed:,}")
+    table, window = table.iloc[::stride].tz_convert("UTC"), max(math.ceil(window / stride), 2)
+    if window < variant.best_count:
+        raise InputError("the amount does not fit into the time")
+    market: dict[str, Any] = {"prices": table["close"], "forecast": "linear"}
+    if published is not None:
+        market = {"prices": table, "column": "close", "forecast": "column:forecast"}
+    market |= {"window": window, "rate": variant.rate, "predictor": "forecast", "reveal_horizon": True}
+    own_bands = {"bounds": "calibrated"} if len(table) >= (HISTORY + 5) * window else {}
+    try:
+        return _played(variant, market | own_bands, shield)
+    except InputError:  # the windows' own bands may be too wide to play
+        return _played(variant, market | {"bounds": setting.bounds}, shield)
+
+
+def _played(variant: Variant, market: dict[str, Any], shield: str) -> Backtest:
+    with warnings.catch_warnings(action="ignore"):  # of a loose band: with so little history there is no other
+        past = EpisodeSet(variant.problem, market, "all", 2000)
+    ratios = {spec: past.ratios(spec) for spec in (f"twap{shield}", f"plan{shield}", "first")}
+    gains = ratios[f"twap{shield}"] - ratios[f"plan{shield}"]
+    outside = np.concatenate([block.instances.out_of_bounds for block in past.blocks])
+    means = {spec: float(values.mean()) for spec, values in ratios.items()}
+    return Backtest(gains.size, means, float(gains.mean()), past.margin(gains), 1 - float(outside.mean()))

@@ -1,38 +1,71 @@
 """When a sale's prices come, which of them are known in advance, and how much fits into each."""
 
 import math
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ota_agents.advice.calendar import Calendar
-from ota_agents.advice.clock import Clock
+from ota_agents.advice.clock import Clock, is_bare_date
+from ota_agents.advice.intervals import DAY, HOUR, INSTANT, at_latest_spacing, between, is_daily, latest_spacing
 from ota_agents.advice.limit import Limit
 from ota_agents.advice.price_file import PriceFile
-from ota_agents.advice.spacing import DAY, HOUR, INSTANT, at_latest_spacing, is_by_day, latest_spacing
-from ota_agents.advice.step import Step
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.rules.rate import prices_needed
+from ota_env.rules.rate import MOST_PRICES_NEEDED, prices_needed
 
 FEWEST_PRICES = 10  # to learn anything from
+_MOST_LISTED = 4
 _NEVER = pd.Timestamp("2200").value
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One price of a sale, and what follows it up to the deadline."""
+
+    time: Any
+    price: float
+    room: float
+    room_left: float
+    """What still fits, where part of the interval has passed."""
+    known: pd.Series
+    """The later prices that are known in advance."""
+    known_rooms: Floats
+    expected: pd.DatetimeIndex | None
+    """The times of the later prices that are not. None without a deadline."""
+    expected_rooms: Floats
+    stale: bool = False
+    """Whether this is the latest price, and its interval was over before now."""
+
+    @property
+    def later(self) -> int | None:
+        return None if self.expected is None else len(self.known) + len(self.expected)
+
+    @property
+    def expected_room(self) -> float:
+        return math.inf if self.expected is None else float(self.expected_rooms.sum())
+
+
 class Timeline:
+    """It has no times at all for a sale with neither a deadline nor a time now."""
+
     def __init__(self, prices: PriceFile | None, limit: Limit, start: Any, deadline: Any, ready_by: Any) -> None:
         if deadline is not None and ready_by is not None:
             raise InputError("both --deadline and --ready-by are given; give one of them")
         self.limit, self.clock = limit, Clock() if prices is None else prices.clock
         self.now: Any = None if prices is None else prices.now
         self.start: Any = None
-        self.opening: Any = None  # of the sale's first price, which may be in force since before the start
+        self.opening: Any = None
+        """The time of the sale's first price, which may be in force since before the start."""
         self.deadline: Any = None
         self.ready_by: Any = None
         self.calendar: Calendar | None = None
-        self.history = self._rows = self._known = pd.Series(dtype=float)
+        """As it was expected at the start. `_current` also learns from later prices."""
+        self.history = self.known = self.prices = pd.Series(dtype=float)
+        self.all_known = self._knows_the_future = False
         self.warnings = [] if prices is None else list(prices.warnings)
         self._seen: list[pd.Timestamp] = []
         if deadline is None and ready_by is None and self.now is None:
@@ -40,35 +73,24 @@ class Timeline:
         if prices is None or not prices.timed:
             raise InputError("a deadline needs prices with times, from before the start if there are any; give those")
 
-        self._rows = rows = prices.series
-        if start is not None:
-            self.start = self.clock.read("start", start)
+        self.prices = rows = prices.series
+        if start is None and self.now is None:
+            self.start = self.opening = rows.index[-1] + INSTANT
         else:
-            self.start = rows.index[-1] + INSTANT if self.now is None else self.now
-        self.opening = self.start if start is None and self.now is None else self.opening_at(self.start)
+            self.start = self.now if start is None else self.clock.read("start", start)
+            self.opening = self._opening_at(self.start)
         self.history = at_latest_spacing(rows[rows.index < self.opening])
+        self._knows_the_future = self.now is not None and rows.index[-1] > self.now
+        # Without a history there is no band, so a file that covers the sale counts as known even at its last price.
+        in_advance = self._knows_the_future or (self.now is not None and len(self.history) < FEWEST_PRICES)
         if deadline is not None or ready_by is not None:
             self._set_deadline(deadline, ready_by)
-        if self.now is not None:
-            self._known = rows[self.opening : self.deadline]
-        elif self.calendar is not None and len(self.history) > 1 and ready_by is None and limit.per_hour is None:
-            _check_fits(self.rate, max(len(self.calendar.times), 1))
-
-    @cached_property
-    def knows_the_future(self) -> bool:
-        return self.now is not None and self._rows.index[-1] > self.now
-
-    @cached_property
-    def all_known(self) -> bool:
-        """Whether the prices known in advance reach the deadline."""
-        if self.calendar is None or self._known.empty or len(self._current.after(self._known.index[-1])):
-            return False
-        return self.knows_the_future or len(self.history) < FEWEST_PRICES
-
-    @cached_property
-    def known(self) -> pd.Series:
-        """The sale's prices that are taken as known from its start."""
-        return self._known if self.knows_the_future or self.all_known else self._known.iloc[:0]
+            self._set_calendars(in_advance)
+        if in_advance:
+            known = between(rows, self.opening, self.deadline)
+            self.all_known = self.calendar is not None and len(known) > 0 and self._current.after(known.index[-1]).empty
+            if self._knows_the_future or self.all_known:
+                self.known = known
 
     @property
     def rate(self) -> float:
@@ -77,25 +99,14 @@ class Timeline:
         return min(float(self.limit.room(np.array([hours]))[0]), 1.0)
 
     @property
-    def room(self) -> float:
-        """What fits between the start and the deadline."""
-        assert self.calendar is not None
-        return float(self._rooms(self._current.times, self.start).sum())
-
-    def opening_at(self, time: pd.Timestamp) -> pd.Timestamp:
-        """The time of the price in force, or this time if none is. A daily price holds on its own date."""
-        earlier = self._rows.index[self._rows.index <= time]
-        if earlier.empty:
-            return time
-        spacing = latest_spacing(earlier if len(earlier) > 1 else self._rows.index[:2])
-        if is_by_day(spacing) and spacing < 7 * DAY:
-            return earlier[-1] if earlier[-1].date() == time.date() else time
-        return earlier[-1] if time < earlier[-1] + spacing else time
+    def stride(self) -> int:
+        """An environment has a lowest rate. Below that, this many prices count as one for an agent."""
+        return math.ceil(prices_needed(self.rate) / MOST_PRICES_NEEDED)
 
     @property
     def runs_over_until(self) -> pd.Timestamp | None:
         """The end of the last price's interval, if converting takes time and that lies after the deadline."""
-        if self.calendar is None or self.ready_by is not None or self._current.by_day or not self.limit.exists:
+        if self.calendar is None or self.ready_by is not None or self._current.daily or not self.limit.exists:
             return None
         ends = self._current.times[-1:] + self._current.spacing
         return ends[0] if len(ends) and ends[0] > self.deadline + INSTANT else None
@@ -108,85 +119,148 @@ class Timeline:
         """Whether the deadline has passed, when the latest price has this time."""
         if self.deadline is None:
             return False
-        if self.ready_by is None and (self.now is None or self.opening_at(self.now) == time):
+        if self.ready_by is None and (self.now is None or self._opening_at(self.now) == time):
             return time > self.deadline
         return max(time, self.now or time) > self.deadline
 
-    def missing(self) -> pd.DatetimeIndex:
-        """The times at which a price was expected, and none came."""
-        assert self.calendar is not None
-        came = pd.DatetimeIndex(self._seen).union(self.known.index) if len(self.known) else pd.DatetimeIndex(self._seen)
-        due = self.calendar.times[(self.calendar.times > came[0]) & (self.calendar.times < came[-1])]
-        return due[came.get_indexer(due, "nearest", tolerance=self.calendar.spacing * 0.9) < 0]
+    def check_rate_fits(self, amount: float) -> None:
+        """Refuse a rate that cannot meet the deadline. With a time now, ready_by or max_per_hour it gets advice."""
+        plain = self.now is None and self.ready_by is None and self.limit.per_hour is None
+        if not plain or self.calendar is None or len(self.history) < 2:
+            return
+        count, needed = max(len(self.calendar.times), 1), prices_needed(self.rate)
+        # The spacing may have become finer since the start.
+        if count < needed and len(times := between(self.prices, None, self.deadline).index) > 1:
+            count = max(count, len(Calendar(times, self.opening, self.deadline).times))
+        if count < needed:
+            share = 1 - count * self.rate
+            shortfall = f"{share:.1%}" if amount == 1 else f"{share * amount:,.6g} ({share:.1%})"
+            raise InputError(
+                f"at rate {self.rate:g} it takes {needed:,} prices, but only {count:,} are expected by the "
+                f"deadline, a shortfall of {shortfall}; give a later --deadline or a higher --rate"
+            )
 
     def next(self, price: float, time: Any) -> Step:
         """Move on to the price at this time, or else to the next one that is expected."""
-        if self.start is None:
-            return Step(time, math.inf, math.inf, self.known, np.empty(0), None, np.empty(0))
-        begun = self._checked_time(price, time)
-        time = self.opening_at(begun) if begun in (self.start, self.now) else begun
-        if self._seen and time <= self._seen[-1]:
-            raise InputError(f"the price at {begun} does not follow {self._seen[-1]}; give them in order")
-        self._seen.append(time)
+        if self.start is not None:
+            time = self._time_of_next(price) if time is None else self.clock.read("time", time)
+            time = self._checked_time(time)
+            self._seen.append(time)
         known = self.known[self.known.index > time] if len(self.known) else self.known
         if self.calendar is None:
-            return Step(time, math.inf, math.inf, known, np.full(len(known), math.inf), None, np.empty(0))
+            return Step(time, price, math.inf, math.inf, known, np.full(len(known), math.inf), None, np.empty(0))
 
-        as_expected = self._current.after(self._seen[-2]) if len(self._seen) > 1 else self._current.times
-        if self.known.empty and time not in as_expected[:1]:
-            self._learn_again(as_expected[:1])
+        if self.known.empty:
+            self._learn_if_unexpected(time)
         expected = self._current.after(known.index[-1] if len(known) else time)
-        if self.limit.per_hour is not None and known.empty and not self._current.by_day:  # it may be inside an interval
+        if self.limit.per_hour is not None and known.empty and not self._current.daily:  # it may be inside an interval
             expected = self._current.times[self._current.times > time + self._current.spacing / 20]
-        is_latest = self.now is not None and time <= self.now and not len(self._rows[time + INSTANT : self.now])
+        is_latest = self.now is not None and time <= self.now and between(self.prices, time + INSTANT, self.now).empty
         if is_latest:
             expected = expected[expected > self.now]
-        times = expected.insert(0, time) if known.empty else known.index.insert(0, time).append(expected)
+        times = (known.index.append(expected) if len(known) else expected).insert(0, time)
         rooms, split = self._rooms(times, self.start), 1 + len(known)
         left, stale = rooms[0], False
         if is_latest:
-            lapsed = self.opening_at(self.now) != time
-            stale = lapsed and not self.knows_the_future
-            # A stale price stands for the unknown one now. In a gap between known prices nothing can go.
-            times = times[1:].insert(0, self.now) if stale else times
-            left = 0.0 if lapsed and len(known) else min(left, self._rooms(times, self.now)[0])
-            if self.ready_by is None and self.is_over(time):  # the rest goes late
+            lapsed = self._opening_at(self.now) != time
+            stale = lapsed and not self._knows_the_future
+            if self.ready_by is None and self.is_over(time):  # a missed deadline does not stop the rest
                 left = rooms[0]
-        return Step(time, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale)
+            elif lapsed and len(known):  # now lies in a gap between known prices
+                left = 0.0
+            else:  # a stale price stands for the unknown one now
+                left = min(left, self._rooms(times[1:].insert(0, self.now) if stale else times, self.now)[0])
+        return Step(time, price, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale)
+
+    def warnings_at(self, step: Step) -> Iterator[str]:
+        if step.stale:
+            yield (
+                f"The latest price, of {step.time:%Y-%m-%d %H:%M}, is old: it is now {self.now:%Y-%m-%d %H:%M}. "
+                "Bring the prices up to date."
+            )
+        last = step.known.index[-1] if len(step.known) else step.time
+        if step.expected is not None and len(step.expected) and last == self._current.finer_since:
+            yield (
+                f"Later prices are expected every {self._current.spacing.total_seconds() / 60:g} minutes, as the one "
+                f"of {last:%Y-%m-%d %H:%M} came. If that is a stray row, delete it, or the amount may not be finished."
+            )
+        if self.calendar and len(step.known) and (missing := self._missing(self.known.index, self.now)):
+            yield f"Among the known prices, {missing}. Nothing is planned for then."
+        if self.clock.in_doubt:
+            yield (
+                "Your times are read with the file's offset, but some clocks with that offset change in between. "
+                "If yours does, this advice is an hour off: name your zone with --timezone (tz_convert in Python)."
+            )
+        yield from self.warnings
+
+    def cause_of_shortfall(self, step: Step) -> str:
+        if self.is_over(step.time):
+            return "the deadline has passed"
+        if missing := self._missing(pd.DatetimeIndex(sorted({*self._seen, *self.known.index})), self.opening):
+            return f"{missing}, and the rest does not fit into the limit"
+        if (room := self._rooms(self._current.times, self.start).sum()) < 1 - 1e-9:
+            return f"at this limit only {room:.1%} of the amount fits between the start and the deadline"
+        return "too little was converted earlier for the rest to fit into the limit"
+
+    def _missing(self, came: pd.DatetimeIndex, since: pd.Timestamp) -> str | None:
+        """In words, the times up to the last of these at which a price was expected and none came."""
+        assert self.calendar is not None
+        due = self.calendar.times[(self.calendar.times >= since) & (self.calendar.times < came[-1])]
+        near = 0.9 * max(self.calendar.spacing, self._current.spacing)
+        missing = due[came.get_indexer(due, "nearest", tolerance=near) < 0]
+        if missing.empty:
+            return None
+        count = "1 expected price is" if len(missing) == 1 else f"{len(missing):,} expected prices are"
+        listed = ", ".join(missing[:_MOST_LISTED].strftime("%Y-%m-%d %H:%M"))
+        return f"{count} missing ({listed}{' and more' if len(missing) > _MOST_LISTED else ''})"
 
     def _set_deadline(self, deadline: Any, ready_by: Any) -> None:
         if ready_by is None:
             self.deadline = self.clock.read("deadline", deadline, day_ends=True)
         else:
-            self.ready_by = self.clock.read("ready-by", ready_by, day_ends=True)
-            if self.ready_by != self.clock.read("ready-by", ready_by):  # a bare date, which ends at midnight
-                self.ready_by += INSTANT
+            end = self.clock.read("ready-by", ready_by, day_ends=True)
+            self.ready_by = end + INSTANT if is_bare_date(ready_by) else end
             self.deadline = self.ready_by - INSTANT
         if self.deadline < self.start:
+            at_last_price = self.now is None and self.opening >= self.prices.index[-1]
+            hint = ", or --now if the file holds prices that were published in advance" if at_last_price else ""
             raise InputError(
                 f"the deadline {self.ready_by or self.deadline:%Y-%m-%d %H:%M} lies before the start "
-                f"{self.start:%Y-%m-%d %H:%M}; give a later one"
+                f"{self.start:%Y-%m-%d %H:%M}; give a later one{hint}"
             )
-        times = self._rows.index
-        # Without a history, the first two prices give the spacing, and the timetable is learned on the way.
+
+    def _set_calendars(self, in_advance: bool) -> None:
+        """Without a history, the first two prices give the spacing, and the timetable is learned on the way."""
+        times = self.prices.index
         self._earlier = self.history.index if len(self.history) > 1 else times[:2]
         self.calendar = self._current = Calendar(self._earlier, self.opening, self.deadline)
-        if self.knows_the_future or (self.now is not None and len(self.history) < FEWEST_PRICES):
-            published = self._rows.iloc[: times.searchsorted(self.deadline, "right") + 1]
-            if len(published) > 1:
-                self._current = Calendar(published.index, self.opening, self.deadline)
+        published = times[: times.searchsorted(self.deadline, "right") + 1]
+        if in_advance and len(published) > 1:
+            self._current = Calendar(published, self.opening, self.deadline)
 
-    def _learn_again(self, expected: pd.DatetimeIndex) -> None:
-        """After a price at an unexpected time, if the spacing has changed or there was little to learn from."""
-        seen = self._earlier.union(pd.DatetimeIndex(self._seen))
-        spacing, before = latest_spacing(seen), self._current.spacing
-        in_its_interval = ((expected < self._seen[-1]) & (self._seen[-1] < expected + before)).any()
-        unsure = self._earlier[-1] - self._earlier[0] < 7 * DAY and not in_its_interval
-        if unsure or not 0.8 < spacing / before < 1.25:
+    def _learn_if_unexpected(self, time: pd.Timestamp) -> None:
+        """Make a new calendar after a price at an unexpected time, if the spacing changed or the history is short."""
+        expected = (self._current.after(self._seen[-2]) if len(self._seen) > 1 else self._current.times)[:1]
+        if time in expected:
+            return
+        seen, before = self._earlier.union(pd.DatetimeIndex(self._seen)), self._current.spacing
+        only_late = ((expected < time) & (time < expected + before)).any()
+        short_history = self._earlier[-1] - self._earlier[0] < 7 * DAY
+        if (short_history and not only_late) or not 0.8 < latest_spacing(seen) / before < 1.25:
             self._current = Calendar(seen, self.opening, self.deadline)
 
+    def _opening_at(self, time: pd.Timestamp) -> pd.Timestamp:
+        """The time of the price in force, or this time if none is. A daily price holds on its own date."""
+        earlier = self.prices.index[self.prices.index <= time]
+        if earlier.empty:
+            return time
+        spacing = latest_spacing(earlier if len(earlier) > 1 else self.prices.index[:2])
+        if is_daily(spacing) and spacing < 7 * DAY:
+            return earlier[-1] if earlier[-1].date() == time.date() else time
+        return earlier[-1] if time < earlier[-1] + spacing else time
+
     def _rooms(self, times: pd.DatetimeIndex, since: pd.Timestamp) -> Floats:
-        """A price lasts until the next, but not through a gap."""
+        """What fits into these prices between `since` and `ready_by`. Each lasts until the next, but not over a gap."""
         assert self.calendar is not None
         opens = times.as_unit("ns").asi8
         ends = np.full(opens.size, _NEVER if self.ready_by is None else self.ready_by.value)
@@ -196,14 +270,18 @@ class Timeline:
             ends = np.minimum(ends, opens + lengths)
         return self.limit.room((ends - np.maximum(opens, since.value).clip(max=ends)) / HOUR.value)
 
-    def _checked_time(self, price: float, time: Any) -> pd.Timestamp:
-        if time is not None:
-            time = self.clock.read("time", time)
-            if time < self.opening:
-                raise InputError(f"the price at {time} does not follow {self.start}; give them in order")
-            return time
+    def _checked_time(self, given: pd.Timestamp) -> pd.Timestamp:
+        """The start and the time now stand for the price that is in force then."""
+        time = self._opening_at(given) if given in (self.start, self.now) else given
+        if given < self.opening:
+            raise InputError(f"the price at {given} does not follow {self.start}; give them in order")
+        if self._seen and time <= self._seen[-1]:
+            raise InputError(f"the price at {given} does not follow {self._seen[-1]}; give them in order")
+        return time
+
+    def _time_of_next(self, price: float) -> pd.Timestamp:
         last = self._seen[-1] if self._seen else None
-        if last is None and self._rows.get(self.opening) == price:
+        if last is None and self.prices.get(self.opening) == price:
             return self.opening
         since = self.start - INSTANT if last is None else last
         if len(self.known) and self.known.index[-1] > since:
@@ -213,11 +291,3 @@ class Timeline:
         times = self._current.times
         coming = self._current.after(last) if last else times[(times != self.opening) | (times >= self.start)]
         return coming[0] if len(coming) else (last or self.start) + self._current.spacing
-
-
-def _check_fits(rate: float, count: int) -> None:
-    if count < prices_needed(rate):
-        raise InputError(
-            f"at rate {rate:g} it takes {prices_needed(rate):,} prices, but only {count:,} are expected by the "
-            f"deadline, a shortfall of {1 - count * rate:.1%}; give a later --deadline or a higher --rate"
-        )

@@ -56,10 +56,9 @@ def command(
     """Say how much to sell or buy now, at the prices known in advance, and by limit orders."""
     from ota_agents.advice.advisor import Advisor
     from ota_agents.advice.conversions import read_conversions
-    from ota_agents.advice.documents import document, save
-    from ota_agents.advice.price_file import read_price_file
-    from ota_agents.advice.report import in_words
-    from ota_agents.advice.sale import Sale, assumed_start, replay
+    from ota_agents.advice.price_file import PriceReader
+    from ota_agents.advice.replay import assumed_start, replay
+    from ota_agents.advice.report import Report
 
     if sold and followed:
         raise InputError("both --sold and --followed are given; give one of them")
@@ -71,10 +70,9 @@ def command(
         check_unused(out)
     whole = None if amount is None else check_number("amount", amount, 1e-100)
     forecast = None if forecast == "none" else forecast
-    ends = deadline is not None or ready_by is not None
-    period = {key: at for key, at in {"start": None if ends else start, "end": end}.items() if at is not None}
-    by_the_hour = max_per_hour is not None
-    prices = read_price_file(file, reading, period, start=start, now=now, forecast=forecast, by_the_hour=by_the_hour)
+    has_deadline = deadline is not None or ready_by is not None  # it needs the prices before the start as its history
+    period = {key: at for key, at in {"start": None if has_deadline else start, "end": end}.items() if at is not None}
+    prices = PriceReader(file, reading, start, now, forecast, max_per_hour is not None, period).read()
     conversions = read_conversions(sold or [], whole, prices.clock)
     offset, lowest = reading.get("offset", 0.0), reading.get("min_price", -math.inf)
     conversions = [conversion._replace(price=max(conversion.price + offset, lowest)) for conversion in conversions]
@@ -96,8 +94,8 @@ def command(
         max_per_hour=max_per_hour,
         forecast=forecast,
     )
-    advice = replay(advisor, prices, conversions, followed)
-    sale = Sale(advisor, advice, advisor.orders(), whole, followed, start is None, offset)
+    advice = replay(advisor._sale, prices, conversions, followed)
+    report = Report(advisor._sale, advice, prices, offset, amount is not None, followed, start_assumed=start is None)
     if out is not None:
-        save(sale, out)
-    print(to_json(document(sale)) if as_json else in_words(sale) + "\n", end="")
+        report.save(out)
+    print(to_json(report.document()) if as_json else report.in_words() + "\n", end="")

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.tseries.holiday import GoodFriday, USFederalHolidayCalendar
@@ -86,3 +87,12 @@ def test_a_regular_timetable_goes_on(name):
     start, deadline = (pd.Timestamp(f"2024-{day}", tz=times.tz) for day in ("06-03", f"{last_day} 23:59"))
     to_come = times[(times >= start) & (times <= deadline)]
     assert Calendar(times[times < start], start, deadline).times.tolist() == to_come.tolist()
+
+
+@pytest.mark.parametrize(
+    ("first", "last_gaps", "spacing"),
+    [("00:00", [15], 15), ("00:00", [5], 5), ("00:00", [17], 60), ("00:00", [15, 45], 60), ("09:30", [30], 60)],
+)
+def test_one_finer_interval_counts_if_it_is_a_markets(first, last_gaps, spacing):
+    times = utc(f"2025-03-03 {first}") + pd.to_timedelta(np.cumsum([*[60] * 9, *last_gaps]), "min")
+    assert Calendar(times, times[-1], utc("2025-03-04")).spacing == pd.Timedelta(minutes=spacing)

@@ -1,11 +1,14 @@
+from zoneinfo import ZoneInfo
+
 import pandas as pd
 import pytest
 
 from ota_agents import Advisor
 from ota_agents.advice.clock import Clock
+from ota_agents.advice.price_file import PriceReader
 from ota_env import InputError, read_prices
 
-BERLIN = Clock.of(pd.Series(), "Europe/Berlin")
+BERLIN = Clock(ZoneInfo("Europe/Berlin"))
 
 
 @pytest.mark.parametrize(
@@ -31,7 +34,8 @@ def test_unclear_times_are_refused(hour):
 
 
 def test_a_zones_letters_include_its_summer_time():
-    assert Clock.of(pd.Series(), "CET").read("start", "2025-07-04 07:00") == pd.Timestamp("2025-07-04 05:00Z")
+    clock = PriceReader([5.0], {"timezone": "CET"}, None, None, None, False).read().clock
+    assert clock.read("start", "2025-07-04 07:00") == pd.Timestamp("2025-07-04 05:00Z")
 
 
 def test_the_advisor_keeps_the_clock_of_prices_that_were_read():

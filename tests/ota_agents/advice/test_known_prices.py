@@ -6,7 +6,7 @@ import pytest
 
 from ota_agents import Advisor
 from ota_agents.advice.position import Position
-from ota_agents.advice.safe_range import Offer, SafeRange
+from ota_agents.advice.safe_range import KnownPrices, SafeRange
 from ota_env import InputError, Promise
 from ota_env.guarantees.rate_corridor import BOTH_EDGES, rate_corridor
 from ota_env.rules.observation import CLOCK, FLOOR, PRICE, REMAINING
@@ -58,12 +58,15 @@ def test_with_equal_rooms_the_safe_range_is_the_shields(fractional, rate):
     position, seen, (_, widest, ratio) = Position(sign, True, True), [0.0] * 4, safe.promised[0]
     for later, price in zip(range(19, 0, -1), np.sort(rng.random(19)) * rng.uniform(0.7, 1, 19), strict=True):
         prices, rooms, observation = np.array([price]), np.array([rate]), np.zeros(CLOCK + 1)
-        position, seen = position.seeing(prices, rooms, later * rate), sorted([*seen, price], reverse=True)[:4]
+        position, seen = (
+            position.with_prices_seen(prices, rooms, later * rate),
+            sorted([*seen, price], reverse=True)[:4],
+        )
         observation[[PRICE, REMAINING, FLOOR, CLOCK]] = price, position.remaining, position.gain, 1 / (later + 1)
         shields = rate_corridor(observation, np.array(seen), rate, sign, widest, ratio, BOTH_EDGES)[:2]
-        edges = safe.edges(position, offer := Offer(sign * prices, prices, rooms, sign), safe.promised)
+        edges = safe.edges(position, known := KnownPrices(sign * prices, prices, rooms, sign), safe.promised)
         assert edges == pytest.approx(shields, abs=1e-8)
-        position = offer.taken(position, edges[0])
+        position = known.taken(position, edges[0])
 
 
 def test_known_prices_need_no_history_and_partial_intervals_take_what_fits():

@@ -33,7 +33,7 @@ SALE = ("advise", "p.csv", "--start", "2025-03-03", "--deadline", "2025-03-16", 
 
 @pytest.fixture
 def no_picture(monkeypatch):
-    monkeypatch.setattr("ota_agents.advice.documents.to_png", lambda figure: b"")
+    monkeypatch.setattr("ota_agents.advice.report.to_png", lambda figure: b"")
 
 
 def answer(ota, *arguments):
@@ -95,7 +95,7 @@ def test_every_way_to_write_a_past_conversion(ota, daily, few_episodes):
         (("--sold", f"5@{price}@2025-02-01"), "before the sale"),
         (("--sold", "p.csv"), "it needs price"),
         (("--deadline", "2025-03-01"), "before the start"),
-        (("--rate", 0.05), "takes 20 prices"),
+        (("--rate", 0.05), "takes 20 prices, but only 10 are expected by the deadline, a shortfall of 500 (50.0%)"),
         (("--start", "2021-01-06"), "too few"),
     ]:
         status, _, errors = ota(*SALE, *arguments)

@@ -71,13 +71,25 @@ def test_a_schedule_is_followed_and_nothing_goes_once_the_car_has_left(advise):
     assert (missed["convert"], missed["shortfall_amount"], missed["status"]) == (0, 40, "shortfall")
 
 
+def test_followed_says_what_it_takes_as_known(advise):
+    given = (*CHARGER, "--start", EVENING, "--now", "2025-03-03 20:00", "--followed", "--agent", "twap@slack=0.5")
+    assert warned(advise(hourly_tariff(), *given), "as known from the start. If that was not so")
+    assert warned(advise(hourly_tariff()[:"2025-03-03 20:00"], *given), "no price as known ahead")
+
+
+def test_a_file_beyond_the_deadline_is_refused_with_the_option_that_helps(ota):
+    hourly_tariff().to_csv("p.csv")
+    status, _, errors = ota("advise", "p.csv", *CHARGER)
+    assert status == 2 and "or --now if the file holds prices that were published in advance" in errors
+
+
 def test_a_purchase_at_another_price_leaves_this_hour_its_room(advise):
     answer = advise(hourly_tariff(), *CHARGER, "--now", "2025-03-04 04:00", "--bought", "7@62.5")
     assert scheduled(answer) == {"04:00": 11, "05:00": 11, "06:00": 11}
 
 
 def test_now_is_the_machines_clock_if_the_file_reaches_beyond_it(advise, monkeypatch):
-    monkeypatch.setattr("ota_agents.advice.clock.machine_time", lambda: pd.Timestamp("2025-03-03 18:20+01:00"))
+    monkeypatch.setattr("ota_agents.advice.price_file.machine_time", lambda: pd.Timestamp("2025-03-03 18:20+01:00"))
     answer = advise(hourly_tariff(), *CHARGER, "--timezone", "Europe/Berlin")
     assert (answer["time"], answer["warnings"], len(answer["schedule"])) == (f"{EVENING}:00+01:00", [], 13)
     assert warned(advise(hourly_tariff(), *CHARGER), "--timezone")
@@ -110,6 +122,42 @@ def test_it_asks_for_the_zone_where_the_clocks_may_change(advise):
     assert (answer["later_prices"], answer["warnings"]) == (10, [])
 
 
+@pytest.mark.parametrize(
+    ("zone", "day", "hours", "evening"),
+    [
+        ("Europe/Berlin", "2025-03-29", 12, "UTC+01:00"),
+        ("Europe/London", "2025-10-25", 14, "UTC+01:00"),
+        ("Australia/Adelaide", "2025-04-05", 14, "UTC+10:30"),
+    ],
+)
+def test_a_file_that_shows_the_change_of_the_clocks_needs_no_zone(advise, zone, day, hours, evening):
+    next_day = f"{pd.Timestamp(day) + pd.Timedelta('1D'):%Y-%m-%d}"
+    prices = hourly_tariff(day, f"{next_day} 23:00", zone)
+    output = advise(prices, *CHARGER, "--now", f"{day} 18:00", "--ready-by", f"{next_day} 07:00", words=True)
+    assert output.startswith(f"{day} 18:00 {evening}: at {prices[f'{day} 18:00']:g},") and "Warning" not in output
+    assert f"{hours - 1} more known by {next_day} 07:00" in output
+
+
+@pytest.mark.parametrize(
+    ("zone", "now", "later"),
+    [("Europe/Berlin", "2025-10-26 02:20", 5), ("America/Santiago", "2025-09-07 02:20", 4)],
+    ids=["in the hour that is repeated", "on a day without a midnight"],
+)
+def test_advice_while_the_clocks_change(advise, zone, now, later):
+    prices = hourly_tariff(f"{now[:8]}01", f"{now[:10]} 23:00", zone)
+    answer = advise(prices, *CHARGER, "--now", now, "--ready-by", f"{now[:10]} 07:00", "--timezone", zone)
+    assert (answer["time"][:16], answer["later_prices"], answer["robustness"]) == (f"{now[:13]}:00", later, 1)
+
+
+def test_the_first_quarter_hour_is_followed(advise):
+    prices = hourly_tariff()[:"2025-03-04 00:00"]
+    prices[pd.Timestamp("2025-03-04 00:15")] = 80
+    answer = advise(prices, *CHARGER, "--agent", "twap@slack=0.5")
+    assert (answer["later_prices"], answer["most_amount"]) == (26, pytest.approx(2.75))
+    assert warned(answer, "expected every 15 minutes")
+    assert advise(prices, *CAR, "--deadline", MORNING, "--rate", 0.0625, "--agent", "twap")["later_prices"] == 27
+
+
 def test_a_start_inside_an_interval_takes_the_price_in_force(advise):
     prices = hourly_tariff()[:EVENING]
     whole, part = (advise(prices, *CHARGER, "--start", start) for start in (EVENING, "2025-03-03 18:20"))
@@ -133,6 +181,28 @@ def test_a_tariff_with_a_row_for_each_change(advise, ota):
     assert advise(changes[-3:], *CHARGER, "--now", EVENING)["floor"] == pytest.approx(8.5)
 
 
+def test_the_first_and_the_last_row_of_such_a_tariff(advise):
+    prices = night_tariff("2025-02-28 18:00")
+    changes = prices[prices.diff() != 0]
+    answer = advise(changes[:EVENING], *CHARGER, "--now", EVENING)  # nothing changed where the file begins
+    assert warned(answer, "the last until 2025-03-04 00:30") and (answer["price"], answer["convert"]) == (27, 0)
+    answer = advise(changes[-3:-1], *CHARGER, "--now", EVENING)
+    assert warned(answer, "the last until 2025-03-04 05:30") and answer["schedule"][13]["amount"] == 5.5
+
+
+def test_a_sensor_that_leaves_out_repeated_prices(advise):
+    prices = hourly_tariff("2025-03-01").resample("30min").interpolate().round(-1)
+    prices[1::7] += 10
+    best = np.sort(prices[EVENING:"2025-03-04 06:30"])[:8] @ [*[5.5] * 7, 1.5] / 40
+    assert advise(prices[prices.diff() != 0], *CHARGER, "--now", EVENING)["floor"] == pytest.approx(best)
+
+
+def test_a_hole_in_the_known_prices_is_named(advise):
+    answer = advise(hourly_tariff().drop(pd.Timestamp("2025-03-04 05:00")), *CHARGER, "--now", EVENING)
+    assert warned(answer, "1 expected price is missing (2025-03-04 05:00)")
+    assert scheduled(answer) == {"02:00": 7, "03:00": 11, "04:00": 11, "06:00": 11}
+
+
 def test_missing_prices_cause_a_shortfall_and_no_promise(advise):
     prices = hourly_tariff()[:"2025-03-04 06:00"].drop(pd.date_range("2025-03-04 04:00", periods=2, freq="h"))
     answer = advise(prices, *NIGHT, "--followed")
@@ -148,12 +218,28 @@ def test_a_limit_that_is_too_low_causes_a_shortfall(advise):
 
 
 def test_an_old_price_gets_a_warning(advise):
-    prices = hourly_tariff()
-    table = pd.DataFrame({"other": prices, "ours": prices[:EVENING]})
-    for rows in (table, table[::-1]):
-        assert warned(advise(rows, *NIGHT, "--column", "ours"), f"{EVENING}, is old: the file goes on for 29 rows")
-    late = advise(prices[:EVENING], *NIGHT, "--now", "2025-03-03 21:10")
+    prices, old = hourly_tariff(), f"{EVENING}, is old: the file runs to 2025-03-04 23:00"
+    wide = pd.DataFrame({"OTHER": prices, "OURS": prices[:EVENING]})
+    long = wide.rename_axis(columns="symbol").stack().dropna().rename("price")
+    given = (*NIGHT, "--agent", "twap@slack=0.5")
+    for rows, choice in [
+        (wide[::-1], ("--column", "OURS")),
+        (pd.concat({"Close": wide}, axis=1), ("--symbol", "OURS")),
+        (long, ("--symbol", "OURS")),
+        (long, ("--where", "symbol=OURS")),
+    ]:
+        assert warned(advise(rows, *given, *choice), old)
+    assert warned(advise(long, *given, *choice, "--end", "2025-03-04"), "runs to 2025-03-03 23:00")
+    late = advise(prices[:EVENING], *given, "--now", "2025-03-03 21:10")
     assert warned(late, "is old") and late["later_prices"] == 10
+
+
+def test_empty_rows_in_the_future_do_not_make_a_price_old(advise, monkeypatch):
+    prices = hourly_tariff()
+    table = pd.DataFrame({"actual": prices[:EVENING], "forecast": prices})
+    for now, old in [("2025-03-03 18:20Z", False), ("2025-03-03 21:20Z", True)]:
+        monkeypatch.setattr("ota_agents.advice.price_file.machine_time", lambda now=now: pd.Timestamp(now))
+        assert warned(advise(table, *NIGHT, "--agent", "twap", "--forecast", "column:forecast"), "is old") == old
 
 
 def test_the_true_reason_when_there_is_no_backtest(advise):
@@ -169,6 +255,11 @@ def test_one_week_of_a_night_tariff_is_enough(advise, cheap, dear, weekend):
     prices[(prices.index.day_of_week > 4) & (prices > cheap)] = weekend
     answer = advise(prices, *NIGHT, "--rate", 0.125, "--followed")
     assert (answer["floor"], answer["status"], answer["bounds"]) == (pytest.approx(cheap), "kept", [cheap, dear])
+
+
+def test_free_nights_are_waited_for(advise):
+    answer = advise(night_tariff("2025-02-24 18:00", cheap=0.0), *CHARGER, "--start", EVENING, "--followed")
+    assert (answer["floor"], answer["remaining"], answer["status"]) == (0, 0, "kept")
 
 
 def test_zero_and_negative_prices_stop_nothing(advise):

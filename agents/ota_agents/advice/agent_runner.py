@@ -1,4 +1,4 @@
-"""The episode as an agent is shown it, when its prices come from outside."""
+"""Asks an agent what it would convert, by showing it the user's prices as an episode."""
 
 import math
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ota_agents.advice.account import Account
 from ota_agents.advice.forecasts import LinearForecaster
 from ota_agents.advice.setting import Setting
-from ota_agents.advice.step import Step
-from ota_agents.advice.timeline import FEWEST_PRICES
+from ota_agents.advice.timeline import FEWEST_PRICES, Step, Timeline
 from ota_agents.agent import PredictCall, bounds_of, wants_clock
 from ota_agents.baselines.clipped import forgiving
 from ota_agents.evaluation.playing import Player
@@ -24,10 +24,11 @@ from ota_env.rules.observation import BEST_PRICES, FLOOR, REMAINING
 from ota_env.rules.variant import Variant
 
 
-class AgentView:
+class AgentRunner:
     """`stride` prices count as one for the agent, and the variant's rate is what fits into them."""
 
-    def __init__(self, variant: Variant, stride: int, setting: Setting, prices: pd.Series | None) -> None:
+    def __init__(self, variant: Variant, setting: Setting, timeline: Timeline) -> None:
+        stride, prices = timeline.stride, timeline.prices
         leads = leads_for(len(setting.calendar.times) // stride if setting.calendar else 2)
         player = Player.with_any_forecast(setting.agent, variant, 0, setting.bounds, leads)
         if setting.calendar is None and (wants_clock(player.agent) or player.variant.clock):
@@ -37,34 +38,33 @@ class AgentView:
         check_written_for(bounds_of(player.agent), *setting.bounds)
         self.promise, self._variant, self._setting = player.promise, player.variant, setting
         self._predict, self._memory, self._steps = PredictCall(forgiving(player.agent)), None, 0
-        worst = setting.bounds[variant.problem.sign < 0]  # it opens at this price, which changes nothing
+        worst = setting.bounds[variant.problem.sign < 0]  # the episode opens at this price, which adds no gain
         opened = Instance([worst] * max(variant.best_count, 2), setting.prediction, setting.bounds)
         player.env.stands_for = self._simulator = Simulator.of(Instances.from_list([opened]), self._variant)
         self._observation = self._simulator.observe()[0]
         self._stride, self._leads = stride, tuple(stride * lead for lead in self._variant.leads)
         self._linear, self._beyond = None, np.empty(0)
         if self._variant.leads and setting.forecast is None:
-            if prices is None or len(setting.history) < FEWEST_PRICES:
+            if len(setting.history) < FEWEST_PRICES:
                 raise InputError("the agent needs a forecast; give prices from before the start, or choose another")
             later = prices[prices.index > setting.history.index[-1]]
             self._linear = LinearForecaster(setting.history, later.mask(later <= 0, setting.bounds[0]), self._leads)
-
-    def hold(self, remaining: float, gain: float, total: float) -> None:
-        """Show what has really been converted."""
-        self._observation[[REMAINING, FLOOR]], self._simulator.states[0].total = (remaining, gain), total
 
     def reveal(self, price: float) -> None:
         price = price if price > 0 else self._setting.bounds[0]
         rules.reveal(self._simulator.rules[0], self._simulator.states[0], self._observation, price)
 
-    def wanted(self, price: float, step: Step, look_ahead: bool) -> float:
+    def wanted(self, account: Account, step: Step, look_ahead: bool) -> float:
         """What the agent would convert at this price; with `look_ahead`, and at the known ones as they come."""
-        prices = np.append(price, step.known.to_numpy())
+        self._observation[[REMAINING, FLOOR]] = account.position.remaining, account.position.gain
+        self._simulator.states[0].total = account.total
+        prices = np.append(step.price, step.known.to_numpy())
         prices[prices <= 0] = self._setting.bounds[0]
         times = [step.time, *step.known.index] if look_ahead else [step.time]
         if self._variant.leads and look_ahead:
             self._beyond = self._forecast_beyond(prices, times, step)
         total, self._steps = self._ask(prices, 0, step.time, step), self._steps + 1
+        # The later prices are only tried out, so the episode is put back afterwards.
         shown, state, memory = self._observation.copy(), self._simulator.states.copy(), self._memory
         for place, time in enumerate(times[1:], 1):
             total += self._ask(prices, place, time, step)
@@ -76,7 +76,7 @@ class AgentView:
         later, best_prices = (step.later or 0) - place, observation[BEST_PRICES:][: self._variant.best_count].copy()
         state.last_step = max(math.ceil(later / self._stride), 0)
         self.reveal(prices[place])
-        if later % self._stride:
+        if later % self._stride:  # only one price of each stride counts among the best
             observation[BEST_PRICES:][: best_prices.size] = best_prices
         if self._variant.leads:
             self._show_forecast(np.append(prices[place + 1 :], self._beyond), time)
@@ -96,13 +96,12 @@ class AgentView:
             leads = self._leads
             return np.interp(np.arange(1, leads[-1] + 1), leads, self._linear.at(self._steps + prices.size - 1))
         assert self._setting.forecast is not None and step.expected is not None
-        return self._setting.forecast.at(step.expected) if len(step.expected) else prices[-1:]
+        return self._setting.forecast(step.expected) if len(step.expected) else prices[-1:]
 
     def _show_forecast(self, ahead: Floats, time: pd.Timestamp) -> None:
         variant = self._variant
         at_leads = ahead[np.minimum(self._leads, ahead.size) - 1]
-        self._observation[variant.layout["forecast"]] = rules.scaled(
-            at_leads, *self._setting.bounds, variant.problem.sign
-        )
+        scaled = rules.scaled(at_leads, *self._setting.bounds, variant.problem.sign)
+        self._observation[variant.layout["forecast"]] = scaled
         if variant.timed:
             self._observation[-2:] = times_of_day_and_week(np.array([time.value]))[0]
