@@ -28,6 +28,7 @@ class KnownPrices:
         order = (-sign * prices).argsort(kind="stable")
         self.best_first = order[self.rooms[order] > 0]
         rooms = self.rooms[self.best_first]
+        # The amount and the gain after filling none, one, two and so on of the best prices.
         self.totals = np.append(0.0, rooms.cumsum())
         self.gains = np.append(0.0, (rooms * scaled[self.best_first]).cumsum())
 
@@ -60,15 +61,12 @@ class SafeRange:
     def best_profile(self, position: Position, known: KnownPrices = NO_PRICES) -> tuple[Floats, str]:
         """The promise if it can still be kept; else its γ alone; else the best single ratio. And the status."""
         if self.promised is not None:
-            if self._can_keep(position, known, self.promised, True):
-                return self.promised, "kept"
-            robustness = self._flat_profile(self.promised[:, 2].max())
-            if self._can_keep(position, known, robustness, True):
-                return robustness, "robustness-only"
-        best = smallest(
-            lambda ratio: self._can_keep(position, known, self._flat_profile(ratio), False), 1.0, self._theta
-        )
-        return self._flat_profile(best), "no-promise" if self.promised is None else "weakened"
+            robustness = self._flat(self.promised[:, 2].max())
+            for profile, status in [(self.promised, "kept"), (robustness, "robustness-only")]:
+                if self._can_keep(position, known, profile, forgiving=True):
+                    return profile, status
+        best = smallest(lambda ratio: self._can_keep(position, known, self._flat(ratio), False), 1.0, self._theta)
+        return self._flat(best), "no-promise" if self.promised is None else "weakened"
 
     def edges(self, position: Position, known: KnownPrices, profile: Floats) -> tuple[float, float]:
         """The least and the most that is safe in all."""
@@ -117,7 +115,8 @@ class SafeRange:
         widest = self._widest
         return price * widest, position.best[0, 0] * widest, position.remaining, position.gain * widest
 
-    def _flat_profile(self, ratio: float) -> Floats:
+    def _flat(self, ratio: float) -> Floats:
+        """The profile with this ratio at every price."""
         return np.array([[0.0, self._widest, ratio]])
 
 

@@ -80,7 +80,7 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Settin
     if calendar is None and (None in (given.agent, given.bounds, given.prediction) or timeline.limit.exists):
         raise InputError("give --deadline or --ready-by; or else --agent, --prediction and --bounds, and no rate")
     window = 1 if calendar is None else max(len(calendar.times), 1)
-    history = timeline.history.iloc[-max(40 * window, min(260 * window, 40_000)) :]
+    history = timeline.history.iloc[-max(40 * window, min(260 * window, 40_000)) :]  # 40 to 260 windows
     usable = len(history) >= FEWEST_PRICES and bool((history > 0).any())
     history = _made_positive(history)
 
