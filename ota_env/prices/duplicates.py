@@ -9,10 +9,7 @@ from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt, listing, settle
 from ota_env.prices.series import Parsed
-from ota_env.prices.times.zones import localized
-
-# One zone for each day and hour at which clocks commonly go back.
-_ZONES = ("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
+from ota_env.prices.times.zones import COMMON_ZONES, localized
 
 
 def without_duplicates(series: pd.Series, parsed: Parsed, options: ReadingOptions) -> pd.Series:
@@ -32,55 +29,55 @@ def _cause(parsed: Parsed, options: ReadingOptions) -> str:
     priced = parsed.series.notna().to_numpy()
     prices = parsed.series[priced]
     counts = prices.groupby(level=0).nunique()
-    clashes = counts.index[counts > 1].to_numpy()
-    daily = bool((counts.index == counts.index.normalize()).all()) or counts.index.diff().min() >= pd.Timedelta("23h")
-    if parsed.unzoned and not daily and counts.max() == 2 and (zone := _zone_that_repeats(clashes)):
+    times = counts.index
+    daily = bool((times == times.normalize()).all()) or times.diff().min() >= pd.Timedelta("23h")
+    if parsed.assumed_utc and not daily and counts.max() == 2 and (zone := _zone_that_repeats(times[counts > 1])):
         return f", as when clocks go back; {settle('timezone', 'ZONE')}, giving the file's own, such as {zone}"
     kept = f"keeps {len(counts):,} of {len(prices):,} prices"
-    labels = parsed.labels()
-    keys = _key_columns(prices, labels[priced]) if len(labels) else {}
-    timelike = [name for name, values in keys.items() if values and all(value[:1].isdigit() for value in values)]
-    unread = any(
+    others = parsed.other_columns()
+    keys = _key_columns(prices, others[priced]) if len(others) else {}
+    numbered = [name for name, values in keys.items() if values and all(value[:1].isdigit() for value in values)]
+    unread_time_of_day = any(
         words.tokens(name) & (words.CLOCK | words.PERIOD) or ":" in keys[name][0] or (daily and len(keys[name]) > 20)
-        for name in timelike
+        for name in numbered
     )
-    if keys and all(keys.values()) and not unread:
+    if keys and all(keys.values()) and not unread_time_of_day:
         differ = " and in ".join(f"{excerpt(name)!r} ({listing(values)})" for name, values in keys.items())
         wanted = " --where ".join(shlex.quote(f"{name}={excerpt(values[0])}") for name, values in keys.items())
-        worded = len(keys) == 1 and not timelike and "=#" not in wanted
-        symbol = ", or with --symbol NAME" if worded and options.get("symbol") is None else ""
+        could_be_symbols = len(keys) == 1 and not numbered and "=#" not in wanted
+        symbol = ", or with --symbol NAME" if could_be_symbols and options.get("symbol") is None else ""
         return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
-    if unread or (daily and len(prices) > 2 * len(counts)):
+    if unread_time_of_day or (daily and len(prices) > 2 * len(counts)):
         remedy = f"give a date and beside it a time such as 09:30, an Hour or a Period, or {KEEP_ORDER}"
         return f", and one for each {kept}; {remedy}"
     return f"; {settle('duplicates', 'first, last or mean')}, which {kept}"
 
 
-def _zone_that_repeats(clashes: np.ndarray) -> str | None:
+def _zone_that_repeats(clashes: pd.DatetimeIndex) -> str | None:
     for shift in (0, 1):  # by an hour, in case the times are the ends of intervals
-        for zone in _ZONES:
-            times = clashes + np.timedelta64(shift, "h")
+        for zone in COMMON_ZONES:
+            times = clashes.to_numpy() + np.timedelta64(shift, "h")
             twice = np.isnat(localized(times, zone)) & ~np.isnat(localized(times, zone, True))
             if 2 * twice.sum() >= twice.size:
                 return zone
     return None
 
 
-def _key_columns(prices: pd.Series, labels: pd.DataFrame) -> dict[str, list[str]]:
-    """The fewest columns that tell apart the rows of one time, each with its values."""
-    groups, keys = pd.factorize(prices.index)[0], dict[str, list[str]]()
-    codes = {name: pd.factorize(labels[name].fillna(""))[0] for name in labels}
+def _key_columns(prices: pd.Series, others: pd.DataFrame) -> dict[str, list[str]]:
+    """The fewest columns that tell apart nearly all rows of one time, each with its values."""
+    worded = {name: not str(others[name].iloc[0]).lstrip("#")[:1].isdigit() for name in others}
+    codes = {name: pd.factorize(others[name].fillna(""))[0] for name in others}
     # A key's values recur, unlike a trade's id or size. Columns of words are preferred: they are easier to choose from.
-    worded = {name: not str(labels[name].iloc[0]).lstrip("#")[:1].isdigit() for name in labels}
-    codes = {n: c for n, c in codes.items() if c.max() < len(c) // 2 or (worded[n] and c.max() <= len(c) // 2)}
+    codes = {name: code for name, code in codes.items() if code.max() < len(code) // 2 + worded[name]}
+    groups, keys = pd.factorize(prices.index)[0], dict[str, list[str]]()
     while codes:
         split = {name: pd.factorize(groups * (code.max() + 1) + code)[0] for name, code in codes.items()}
         gains = {name: parts.max() - groups.max() for name, parts in split.items()}
-        useful = [name for name in codes if gains[name] > 0 and 10 * gains[name] >= len(groups) - groups.max() - 1]
-        if not useful:
+        surplus_rows = len(groups) - groups.max() - 1
+        if not (useful := [name for name, gain in gains.items() if gain > 0 and 10 * gain >= surplus_rows]):
             break
         name = max(useful, key=lambda name: (worded[name], gains[name]))
-        groups, keys[name] = split[name], [value for value in labels[name].dropna().unique() if value]
+        groups, keys[name] = split[name], [value for value in others[name].dropna().unique() if value]
         del codes[name]
-    left = prices.groupby(groups).nunique()
-    return keys if 10 * (left > 1).sum() <= len(left) else {}
+    still_clashing = prices.groupby(groups).nunique() > 1
+    return keys if still_clashing.mean() <= 0.1 else {}

@@ -49,7 +49,7 @@ def read_prices(
 
     Returns:
         Floats on an ascending UTC index, or on a RangeIndex if there are no times. `attrs["reading"]` tells what was
-            chosen, and is logged too.
+            chosen, and is logged too. `attrs["timezone"]` is the `timezone` given, or else any that the file names.
 
     Raises:
         InputError: If the file cannot be read, or is ambiguous. The message names the option that settles it.
@@ -88,8 +88,8 @@ def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = No
         notes.append(f"raised {counted((series < floor).sum(), 'price')} to {floor:g}")
         series = series.clip(lower=floor)
     series.attrs = {"reading": "; ".join([chosen, *notes, *(skipped or [_COMPLETE])])}
-    if parsed.zone is not None:
-        series.attrs["timezone"] = parsed.zone
+    if isinstance(series.index, pd.DatetimeIndex) and (zone := options.get("timezone") or parsed.zone):
+        series.attrs["timezone"] = zone
     return series
 
 
@@ -107,6 +107,7 @@ def _renumbered(series: pd.Series) -> pd.Series:
 
 
 def parse_file(source: Any, column: Any, options: ReadingOptions) -> Parsed:
+    """The rows of a file, archive or folder as they stand, unsorted and with their gaps."""
     path = Path(source).expanduser()
     unpacker, where, files, notes = Unpacker(), RowFilter(options.get("where")), [], []
     for name, content in unpacker.files(path):
@@ -175,31 +176,33 @@ def _ordered(parsed: Parsed, options: ReadingOptions, start: Any, end: Any) -> t
     if (infinite := np.isinf(series.to_numpy())).any():
         raise InputError(f"the price at {series.index[infinite.argmax()]} is infinite; leave it out")
     by_count = isinstance(every, int) or str(every).isdecimal()
-    if not isinstance(series.index, pd.DatetimeIndex):
-        if start is not None or end is not None or not (every is None or by_count):
-            raise InputError("there are no times, so start, end and a duration do not apply; leave them out")
-    else:
-        index = _in_microseconds(series.index).tz_localize("UTC").rename("time")
-        series = series.set_axis(index)
-        if not series.index.is_monotonic_increasing:  # newest first is reversed, so that "last" is the later row
-            series = series.iloc[:: -1 if index[0] > index[-1] else 1].sort_index(kind="stable")
-        whole = series.index[[0, -1]]
-        if start is not None:
-            series = series[series.index >= as_moment("start", start)]
-        if end is not None:
-            series = series[series.index < as_moment("end", end)]
-        if series.empty:
-            raise InputError(f"no price lies in the period asked for; choose a period within {whole[0]} to {whole[1]}")
-        unique = without_duplicates(series, parsed, options)
-        if len(unique) < len(series):
-            skipped.append(f"skipped {counted(len(series) - len(unique), 'repeated time')}")
-        series = unique
+    if isinstance(series.index, pd.DatetimeIndex):
+        with_repeats = _sorted_within(series, start, end)
+        series = without_duplicates(with_repeats, parsed, options)
+        if len(series) < len(with_repeats):
+            skipped.append(f"skipped {counted(len(with_repeats) - len(series), 'repeated time')}")
+    elif start is not None or end is not None or not (every is None or by_count):
+        raise InputError("there are no times, so start, end and a duration do not apply; leave them out")
     if every is not None and by_count:
         series = series.iloc[:: check_size("every", int(every))]
     elif every is not None:
         periods = series.index.as_unit("ns").asi8 // as_duration("every", every).value
         series = series[np.append(True, periods[1:] != periods[:-1])]
     return series, skipped
+
+
+def _sorted_within(series: pd.Series, start: Any, end: Any) -> pd.Series:
+    series = series.set_axis(_in_microseconds(series.index).tz_localize("UTC").rename("time"))
+    if not series.index.is_monotonic_increasing:  # newest first is reversed, so that "last" is the later row
+        series = series.iloc[:: -1 if series.index[0] > series.index[-1] else 1].sort_index(kind="stable")
+    first, last = series.index[[0, -1]]
+    if start is not None:
+        series = series[series.index >= as_moment("start", start)]
+    if end is not None:
+        series = series[series.index < as_moment("end", end)]
+    if series.empty:
+        raise InputError(f"no price lies in the period asked for; choose a period within {first} to {last}")
+    return series
 
 
 def _in_microseconds(index: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -11,10 +11,9 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.selection import Cells
-from ota_env.prices.numbers import as_text, matching, parse_prices
+from ota_env.prices.numbers import parse_prices
 from ota_env.prices.options import ReadingOptions, excerpt, listing, settle
-from ota_env.prices.times.parsing import NAT
-from ota_env.prices.times.text_dates import look_like_dates
+from ota_env.prices.times.parsing import NAT, could_be_times
 from ota_env.prices.times.timestamps import read_timestamps, time_name
 
 
@@ -23,10 +22,10 @@ class Parsed:
     series: pd.Series
     """The prices in the order of their rows, NaN where a row has none. Without times the index is the row's number."""
     notes: list[str]
-    unzoned: bool = False
-    labels: Callable[[], pd.DataFrame] = pd.DataFrame
-    """The other columns that could tell rows apart. They are loaded only to explain an error."""
+    assumed_utc: bool = False
     zone: str | None = None
+    other_columns: Callable[[], pd.DataFrame] = pd.DataFrame
+    """Those that could tell rows apart. They are loaded only to explain an error."""
 
 
 def parse_cells(parts: list[Cells], options: ReadingOptions) -> Parsed:
@@ -40,48 +39,48 @@ def parse_cells(parts: list[Cells], options: ReadingOptions) -> Parsed:
     _refuse_parallel_sheets(parts, series.index)
     return Parsed(
         series.rename(parts[0].name),
-        list(dict.fromkeys(note for piece in pieces for note in piece.notes)),
-        any(piece.unzoned for piece in pieces),
-        lambda: pd.concat([part.labels() for part in parts], ignore_index=True),
-        pieces[-1].zone,
+        notes=list(dict.fromkeys(note for piece in pieces for note in piece.notes)),
+        assumed_utc=any(piece.assumed_utc for piece in pieces),
+        zone=pieces[-1].zone,
+        other_columns=lambda: pd.concat([part.other_columns() for part in parts], ignore_index=True),
     )
 
 
 def _parse_alike(alike: list[Cells], options: ReadingOptions) -> Parsed:
-    style, texts = alike[0].style, _chained([part.prices for part in alike])
-    marks = sorted({mark for part in alike for mark in part.marks})
-    prices, junk, decimal = parse_prices(texts, options.get("decimal"), marks, style.commas_likely)
+    headers, price_cells = alike[0].style.time_headers, _chained([part.prices for part in alike])
+    marks = sorted({mark for part in alike for mark in part.decimal_marks})
+    prices, junk, decimal = parse_prices(price_cells, options.get("decimal"), marks, alike[0].style.commas_likely)
     notes = ["decimal comma"] if decimal == "," else []
-    if not style.time_headers:
-        _refuse_non_prices(texts, junk, None)
+    if not headers:
+        _refuse_non_prices(price_cells, junk, None)
         return Parsed(pd.Series(prices), [*notes, "no times, so windows are counts"])
-    stamps = {key: _chained([part.times[key] for part in alike]) for key in style.time_headers}
-    dates = stamps["date"]
+    time_cells = {key: _chained([part.times[key] for part in alike]) for key in headers}
+
+    def time_text(row: int) -> str:
+        return " ".join(str(cells[row].as_py()) for cells in time_cells.values())
+
     if junk.any():  # a footer or a repeated header has neither price nor time
-        suspects = as_text(dates.filter(junk))
-        junk[junk] = look_like_dates(suspects.to_pylist()) | matching(suspects, r"^[\d.,eE+]+$")
-        _refuse_non_prices(texts, junk, dates)
+        junk[junk] = could_be_times(time_cells["date"].filter(junk))
+        _refuse_non_prices(price_cells, junk, time_cells["date"])
     priced = np.isfinite(prices)
     for end in np.cumsum([len(part.prices) for part in alike]):
         for row in range(max(end - 3, 0), end):  # a spreadsheet's totals are no prices
-            priced[row] &= not any(words.tokens(str(cells[row].as_py())) & words.SUMMARY for cells in stamps.values())
+            priced[row] &= not words.tokens(time_text(row)) & words.SUMMARY
     if not priced.any():
         return Parsed(pd.Series(np.nan, pd.DatetimeIndex(np.full(prices.size, NAT))), notes)
-    read = read_timestamps(stamps, style.time_headers, priced, options)
+    read = read_timestamps(time_cells, headers, priced, options)
     times = read.times
     if not priced.all():
         prices, times = np.where(priced, prices, np.nan), np.full(prices.size, NAT)
         times[priced] = read.times
     if (lost := priced & np.isnat(times)).any():
         row = int(lost.argmax())
-        written = excerpt(" ".join(str(cells[row].as_py()) for cells in stamps.values()))
         raise InputError(
-            f"the price {prices[row]:g} in data row {row + 1} has the time {written!r}, which "
+            f"the price {prices[row]:g} in data row {row + 1} has the time {excerpt(time_text(row))!r}, which "
             "cannot be read like the others; mend or delete that row"
         )
     series = pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False)
-    notes.append(f"times from {time_name(style.time_headers)!r} ({read.how})")
-    return Parsed(series, notes, read.unzoned, zone=read.zone)
+    return Parsed(series, [*notes, f"times from {time_name(headers)!r} ({read.note})"], read.assumed_utc, read.zone)
 
 
 def _refuse_parallel_sheets(parts: list[Cells], index: pd.Index) -> None:

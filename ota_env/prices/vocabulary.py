@@ -54,6 +54,8 @@ FORECAST = _words(
     "prognose prognosis vorhersage prévision prévu previsión previsto prevista previsione previsão voorspelling "
     "verwachting prognoza prognos ennuste tahmin прогноз 予測 预测"
 )
+PREDICTED = FORECAST - {"estimate", "estimated"}  # the past may be estimated too
+YES, NO = _words("true t yes y 1 1.0 x ja wahr oui vrai sí"), _words("false f no n 0 0.0 nein nee falsch non faux")
 ACTUAL = _words(
     "actual actuals observed measured realised realized outturn real true ist istwert tatsächlich réel réalisé reale "
     "effettivo werkelijk rzeczywista faktisk utfall toteutunut gerçekleşen факт 実績 实际"
@@ -128,10 +130,10 @@ MISSING += _SPREADSHEET_ERRORS.split()
 _KNOWN = ANY_PRICE | BEGINNING | END | EXTREME | NOT_A_PRICE | TIME | CLOCK | PERIOD | FORECAST | ACTUAL
 _UNSPACED = [word for word in _KNOWN if len(word) > 1 and unicodedata.east_asian_width(word[0]) == "W"]
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
-_GLUED = re.compile(
+_GLUED = re.compile(  # the words that headers such as SETTLEMENTDATE join without a sign
     "interval|start|beginning|ending|end|timestamp|time|date|hour|period|settlement|settle|delivery|trading|utc|gmt|"
     "local|price|preis|close|previous|prev|pre|prior|id|flag|dst|repeated|zone|carbon|intensity|vortages|schlusskurs|schluss|"
-    "forecast|actual|prognose|open|high|low"
+    "forecast|actual|prognose|open|high|low|is"
 )
 
 

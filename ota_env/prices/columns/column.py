@@ -12,18 +12,28 @@ import pyarrow as pa
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.files.table import Table
-from ota_env.prices.numbers import as_text, is_number, proven_marks
+from ota_env.prices.numbers import as_text, is_missing, is_number, proven_marks
 from ota_env.prices.options import listing
 from ota_env.prices.times.text_dates import look_like_dates
+from ota_env.prices.times.zones import zone_in_header
 
 
 @dataclass(eq=False)
 class Column:
     index: int
     labels: list[str]
-    sample: list[str]
+    """Its cell in every header row that has one."""
     head: pa.Array
-    """The first cells with the missing ones, so that rows line up."""
+    """The first cells."""
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return as_text(self.head).to_pylist()
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first cells without the missing ones."""
+        return [cell for cell in self.texts if not is_missing(cell)]
 
     @cached_property
     def tokens(self) -> frozenset[str]:
@@ -45,12 +55,24 @@ class Column:
     def full_name(self) -> str:
         return " ".join(self.labels) or str(self.index)
 
+    @property
+    def time_header(self) -> str:
+        """Its name, with any lower header rows that name a zone or an interval's end."""
+        below = self.labels[self.labels.index(self.name) + 1 :] if self.labels else []
+        return " ".join(
+            [self.name, *(text for text in below if zone_in_header(text) or words.tokens(text) & words.END)]
+        )
+
+    @property
+    def in_utc(self) -> bool:
+        return zone_in_header(self.time_header) == "UTC"
+
+    @property
+    def names_an_end(self) -> bool:
+        return bool(self.tokens & words.END and not self.tokens & words.BEGINNING)
+
     def mostly(self, test: Callable[[str], Any]) -> bool:
         return 2 * sum(map(bool, map(test, self.sample))) > len(self.sample)
-
-    @cached_property
-    def texts(self) -> list[str]:
-        return as_text(self.head).to_pylist()
 
     @cached_property
     def dated(self) -> bool:
@@ -62,17 +84,26 @@ class Column:
         return self.mostly(is_number) and not self.dated
 
     @cached_property
-    def whole(self) -> bool:
-        return self.numeric and all(re.fullmatch(r"\d+([.,]0+)?", cell) or not is_number(cell) for cell in self.sample)
+    def whole_numbers(self) -> bool:
+        return self.numeric and all(re.fullmatch(r"\d+([.,]0+)?", cell) for cell in self.sample if is_number(cell))
+
+    @cached_property
+    def integers(self) -> list[int]:
+        return [int(cell) for cell in self.sample if cell.isdecimal()]
 
     @cached_property
     def counts_rows(self) -> bool:
-        numbers = [int(cell) for cell in self.sample if cell.isdecimal()]
-        return len(numbers) == len(self.sample) > 1 and set(np.diff(numbers).tolist()) in ({1}, {-1})
+        return len(self.integers) == len(self.sample) > 1 and set(np.diff(self.integers).tolist()) in ({1}, {-1})
 
 
 def columns_of(table: Table) -> list[Column]:
-    return [Column(i, *parts) for i, parts in enumerate(zip(table.labels, table.samples, table.head, strict=True))]
+    return [Column(i, *parts) for i, parts in enumerate(zip(table.labels, table.head, strict=True))]
+
+
+def load(table: Table, columns: list[Column]) -> dict[Column, pa.Array]:
+    """All cells of these columns, in one pass over the file."""
+    distinct = list(dict.fromkeys(columns))
+    return dict(zip(distinct, table.load([column.index for column in distinct]) if distinct else [], strict=True))
 
 
 def with_name(columns: list[Column], wanted: str | int) -> list[Column]:

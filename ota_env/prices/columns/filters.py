@@ -1,10 +1,8 @@
 """Keeping only some rows: those with given values, or of one symbol."""
 
 import re
-import shlex
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -17,7 +15,7 @@ from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import Column, columns_of, find_column
 from ota_env.prices.files.table import Table
 from ota_env.prices.numbers import as_text
-from ota_env.prices.options import excerpt, listing, settle
+from ota_env.prices.options import listing
 
 
 class RowFilter:
@@ -39,7 +37,7 @@ class RowFilter:
             passing.append(pc.is_in(cells, fitting).to_numpy(zero_copy_only=False))
         rows = np.all(passing, axis=0)
         self._passed |= bool(rows.any())
-        return replace(table, load=lambda chosen: [cells.filter(rows) for cells in table.load(chosen)])
+        return table.filtered(rows)
 
     def refuse_if_none_passed(self) -> None:
         if self._passed:
@@ -58,22 +56,12 @@ def _same(text: str, value: str) -> bool:
     return text.casefold() == value.casefold()
 
 
-def refuse_mixed_forecasts(column: Column, cells: pa.Array) -> None:
-    """Rows that this column marks as forecasts must not continue the actual prices unasked."""
-    kinds = [kind for kind in pc.unique(as_text(cells)).to_pylist() if kind]
-    forecasts = [kind for kind in kinds if words.tokens(kind) & words.FORECAST]
-    actual = [kind for kind in kinds if words.tokens(kind) & words.ACTUAL and kind not in forecasts]
-    if forecasts and actual and len(kinds) <= 5:  # more than a few are remarks
-        remedy = settle("where", shlex.quote(f"{column.full_name}={excerpt(actual[0])}"))
-        raise InputError(f"its rows mix actual values and forecasts ({listing(kinds)}); choose, and {remedy}")
-
-
 def rows_of_symbol(
-    columns: list[tuple[Column, pa.Array]], symbol: str | None, price: Column
+    columns: dict[Column, pa.Array], symbol: str | None, price: Column
 ) -> tuple[pa.Array | None, set[str]]:
     """The rows of the chosen symbol (None for all), and the symbols that remain."""
     seen: set[str] = set()
-    for column, cells in columns:
+    for column, cells in columns.items():
         cells = as_text(cells)
         names = set(pc.unique(cells).to_pylist()) - {"", *column.labels}
         if symbol is not None and symbol.lower() in map(str.lower, names):
@@ -81,6 +69,8 @@ def rows_of_symbol(
         tickers = column.tokens & words.SYMBOL or all(re.fullmatch(r"[A-Z][-A-Z\d/._]+", name) for name in names)
         if tickers and len(names) > len(seen):
             seen = names
-    if symbol is not None and seen:
-        return pa.repeat(False, len(columns[0][1])), set()
-    return None, {symbol} if symbol is not None and symbol.casefold() in map(str.casefold, price.labels) else seen
+    if symbol is None:
+        return None, seen
+    if seen:  # the table has other symbols only
+        return pa.repeat(False, len(cells)), set()
+    return None, {symbol} if symbol.casefold() in map(str.casefold, price.labels) else set()

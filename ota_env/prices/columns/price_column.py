@@ -9,13 +9,15 @@ from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.bars import close_of_ohlc
 from ota_env.prices.columns.column import Column, list_names, with_name, with_words
+from ota_env.prices.columns.forecast_rows import is_forecast_flag
 from ota_env.prices.files.table import Table
 from ota_env.prices.numbers import as_text, missing
 from ota_env.prices.options import ReadingOptions, settle
 from ota_env.prices.times.periods import PERIOD_MINUTES
 from ota_env.prices.times.text_dates import look_like_dates
 
-_VAGUE, _UNKNOWN, _OTHER = 7, 8, 9
+# How well a name fits a price. Lower is better, and a name with further words ranks one worse.
+_CLOSE, _LAST, _ADJUSTED, _PRICE, _PRICE_OF_SOMETHING, _UNKNOWN, _OTHER = 0, 2, 4, 6, 7, 8, 9
 _PER_ENERGY = re.compile(r"([$€£¥円]|\b(eur|usd|gbp|aud|cad|chf|dkk|nok|sek|pln|czk|ct))\s*(/|per)\s*[km]wh", re.I)
 _HOUR_LABEL = re.compile(r"(\D{0,12}?)[ _]?\d{1,3}[ab]?(:\d\d)*(\s*[-–]\s*[\d:]+)?h?", re.I)
 
@@ -64,19 +66,21 @@ def _plausible(table: Table, candidates: list[Column]) -> list[Column]:
     numeric = [c for c in candidates if c.numeric or c in late]
     if len(numeric) > 1:
         numeric = [c for c in numeric if not (c.counts_rows and c.index == 0 and not c.tokens & words.ANY_PRICE)]
-    named_price = any(_rank(c) < _UNKNOWN and (c.tokens & words.PRICE or not c.whole) for c in numeric)
+    named_price = any(_rank(c) < _UNKNOWN and (c.tokens & words.PRICE or not c.whole_numbers) for c in numeric)
     kept = [column for column in numeric if not _is_counter(column, named_price)]
     # An empty price column stays chosen unless another is named as a price.
     return list(filter(filled, kept)) if any(c.sample and _rank(c) < _UNKNOWN for c in kept) else kept
 
 
 def _is_counter(column: Column, beside_a_price: bool) -> bool:
-    """Whether it holds an id or a period's number, even if under a name such as "Settlement Period"."""
+    """Whether it holds an id, a flag or a period's number, even under a name such as "Settlement Period"."""
     if beside_a_price and column.tokens & {"date", "timestamp", "datetime"} and not column.tokens & words.PRICE:
         return True  # a spreadsheet's count of days
     if column.tokens & {"unix", "epoch"} and column.tokens <= words.TIME:
         return True
-    if not column.whole or column.tokens & (words.CLOSE | words.PRICE) or column.tokens <= words.LAST:
+    if column.tokens & {"is", "flag"} and is_forecast_flag(column):
+        return True
+    if not column.whole_numbers or column.tokens & (words.CLOSE | words.PRICE) or column.tokens <= words.LAST:
         return False
     if beside_a_price:
         return bool(column.tokens & words.COUNTER or (column.tokens & words.LAST and column.counts_rows))
@@ -87,7 +91,11 @@ def _is_counter(column: Column, beside_a_price: bool) -> bool:
 def _best(numeric: list[Column]) -> list[Column]:
     ranks = {column: _rank(column) for column in numeric}
     best = [column for column in numeric if ranks[column] == min(ranks.values())]
-    if best and ranks[best[0]] == _VAGUE and not any(column.tokens & words.ENERGY_PRICE for column in best):
+    if (
+        best
+        and ranks[best[0]] == _PRICE_OF_SOMETHING
+        and not any(column.tokens & words.ENERGY_PRICE for column in best)
+    ):
         return _with_rivals(best, numeric)  # "gold price" ties with an unknown name such as "silver"
     return best
 
@@ -111,16 +119,15 @@ def _without_forecasts(best: list[Column], numeric: list[Column]) -> list[Column
 
 
 def _rank(column: Column) -> int:
-    """Lower is better: close 0, last 2, adjusted close 4, price 6, and 1 more if the name has other words too."""
     tokens = column.tokens
     if tokens & words.OTHER_FIELD:
         return _OTHER
     if tokens & {"congestion", "loss", "losses"}:  # parts of a price
         return _UNKNOWN
-    qualified = not tokens <= (words.ANY_PRICE - words.ENERGY_PRICE) | words.ADJUSTED
+    further_words = not tokens <= (words.ANY_PRICE - words.ENERGY_PRICE) | words.ADJUSTED
     if tokens & (words.CLOSE | words.LAST):
-        return (4 if tokens & words.ADJUSTED else 0 if tokens & words.CLOSE else 2) + qualified
-    return 6 + qualified if tokens & words.PRICE or _PER_ENERGY.search(column.full_name) else _UNKNOWN
+        return (_ADJUSTED if tokens & words.ADJUSTED else _CLOSE if tokens & words.CLOSE else _LAST) + further_words
+    return _PRICE + further_words if tokens & words.PRICE or _PER_ENERGY.search(column.full_name) else _UNKNOWN
 
 
 def _refuse_times_across(columns: list[Column]) -> None:

@@ -8,10 +8,9 @@ from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import Column
-from ota_env.prices.columns.time_columns import header_of, in_utc, names_an_end
 from ota_env.prices.options import ReadingOptions, excerpt, settle
 from ota_env.prices.times.parsing import is_rounded
-from ota_env.prices.times.periods import DAY, HOUR, MINUTE
+from ota_env.prices.times.text_dates import DAY, HOUR, MINUTE
 from ota_env.prices.times.timestamps import Timestamps, read_timestamps
 from ota_env.prices.times.zones import zone_in_header
 
@@ -23,7 +22,7 @@ def rivals_of(chosen: Column, dates: list[Column]) -> list[Column]:
     """The other time columns, without those set apart by a name (an end, an expiry) or by having few values."""
 
     def role(column: Column) -> tuple[bool, ...]:
-        return bool(column.tokens & words.OTHER_TIME), names_an_end(column), bool(column.tokens & words.BEGINNING)
+        return bool(column.tokens & words.OTHER_TIME), column.names_an_end, bool(column.tokens & words.BEGINNING)
 
     alike = [column for column in dates if column is not chosen and role(column) == role(chosen)]
     alike = [column for column in alike if not column.tokens & words.LOGGING]
@@ -48,12 +47,12 @@ def refuse_disagreement(pair: dict[Column, pa.Array], options: ReadingOptions) -
     ahead = reads[1].times - reads[0].times
     if not rival.tokens & words.TIME and rival.index > chosen.index and not (ahead <= 0 * MINUTE).any():
         return  # the interval's end, without a name that says so
-    zoned = [not read.unzoned or in_utc(column) for column, read in zip(pair, reads, strict=True)]
+    zoned = [not read.assumed_utc or column.in_utc for column, read in zip(pair, reads, strict=True)]
     timed = [_has_clock(read.times) for read in reads]
-    local = any("local" in column.tokens or zone_in_header(header_of(column)) for column in pair)
+    local = any("local" in column.tokens or zone_in_header(column.time_header) for column in pair)
     other_zones = not all(zoned) and (any(zoned) or local)
     allowed = MINUTE  # for a delay, or digits left out
-    if other_zones or (timed[0] != timed[1] and any(read.unzoned for read in reads)):
+    if other_zones or (timed[0] != timed[1] and any(read.assumed_utc for read in reads)):
         allowed += _WIDEST_OFFSET if all(timed) else DAY + _WIDEST_OFFSET
     if (apart := abs(ahead) >= allowed).any():
         row = int(apart.argmax())
@@ -67,7 +66,7 @@ def refuse_disagreement(pair: dict[Column, pa.Array], options: ReadingOptions) -
 
 def _times_at(rows: Ints, cells: pa.Array, options: ReadingOptions) -> Timestamps:
     """The times as written, moved only by a zone that the cells name."""
-    order: ReadingOptions = {"date_order": options.get("date_order")}
+    order = ReadingOptions(date_order=options.get("date_order"))
     return read_timestamps({"date": cells.take(rows)}, {"date": ""}, np.ones(len(rows), bool), order)
 
 

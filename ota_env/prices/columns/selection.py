@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import pandas as pd
 import pyarrow as pa
 
-from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, columns_of, decimal_marks_beside
-from ota_env.prices.columns.filters import refuse_mixed_forecasts, rows_of_symbol
+from ota_env.prices.columns.column import decimal_marks_beside, load
+from ota_env.prices.columns.filters import rows_of_symbol
+from ota_env.prices.columns.forecast_rows import names_kinds, refuse_mixed_forecasts
 from ota_env.prices.columns.price_column import price_column
 from ota_env.prices.columns.rival_times import refuse_disagreement, rivals_of
-from ota_env.prices.columns.split_dates import join_split_date
-from ota_env.prices.columns.time_columns import CLOCK, date_columns, header_of, refuse_countdown, time_parts
+from ota_env.prices.columns.time_columns import CLOCK, find_dates, first_unrounded, time_parts
 from ota_env.prices.files.table import Table
 from ota_env.prices.numbers import as_text
-from ota_env.prices.options import KEEP_ORDER, ReadingOptions
-from ota_env.prices.times.parsing import is_rounded
-from ota_env.prices.times.timestamps import TimeParts
+from ota_env.prices.options import ReadingOptions
+from ota_env.prices.times.periods import TimeParts
 
 
 @dataclass(frozen=True)
@@ -37,59 +35,49 @@ class Cells:
     prices: pa.Array
     times: TimeParts
     symbols: set[str]
-    marks: list[str]  # the decimal marks that the other columns prove
+    decimal_marks: list[str]
+    """Those that the other columns prove."""
     style: CellFormat
     sheet: str | None
-    labels: Callable[[], pd.DataFrame]
+    other_columns: Callable[[], pd.DataFrame]
 
 
 def choose_cells(table: Table, wanted: str | int | None, options: ReadingOptions) -> Cells:
-    dates = date_columns(columns := columns_of(table), options)
-    if options.get("time_column") is None and all(len(column.sample[0]) == 4 for column in dates):  # at most a year
-        table = join_split_date(table)
-        if not (dates := date_columns(columns := columns_of(table), options)):
-            refuse_countdown(columns)
-    choices = {d: time_parts(d, columns, wanted) for d in (dates if dates and dates[0].numeric else dates[:1])}
-    beside = [column for parts in choices.values() for column in parts.values()]
-    price = price_column(table, columns, dates + beside, wanted, options)
-    others = [c for c in columns if c.sample and c not in (price, *dates, *beside)]
-    texts = [c for c in others if not c.numeric and not c.mostly(CLOCK.fullmatch)]
-    symbols = [c for c in texts if c.tokens & words.SYMBOL or not c.labels or options.get("symbol")]
-    kinds = [c for c in texts if words.tokens(c.sample[0]) & (words.ACTUAL | words.FORECAST)]
-    rivals = [rival for date in choices for rival in rivals_of(date, dates)]
-    needed = sorted({column.index for column in (price, *symbols, *kinds, *choices, *rivals, *beside)})
-    cells = dict(zip(needed, table.load(needed), strict=True))
-    rows, found = rows_of_symbol([(column, cells[column.index]) for column in symbols], options.get("symbol"), price)
+    table, columns, dates = find_dates(table, options)
+    # Unix times may turn out to be rounded, and then the next column serves.
+    possible = dates if dates and dates[0].numeric else dates[:1]
+    parts_by_date = {date: {"date": date, **time_parts(date, columns, wanted)} for date in possible}
+    time_columns = [column for parts in parts_by_date.values() for column in parts.values()]
+    price = price_column(table, columns, dates + time_columns, wanted, options)
+    others = [column for column in columns if column not in (price, *dates, *time_columns)]
+    texts = [c for c in others if c.sample and not c.numeric and not c.mostly(CLOCK.fullmatch)]
+    symbol_columns = [c for c in texts if c.tokens & words.SYMBOL or not c.labels or options.get("symbol")]
+    rivals = [rival for date in possible for rival in rivals_of(date, dates)]
 
-    def kept(cells: pa.Array) -> pa.Array:
-        return cells if rows is None else cells.filter(rows)
+    cells = load(table, [price, *time_columns, *rivals, *symbol_columns, *filter(names_kinds, texts)])
+    rows, symbols = rows_of_symbol({c: cells[c] for c in symbol_columns}, options.get("symbol"), price)
+    if rows is not None:
+        table, cells = table.filtered(rows), {column: own.filter(rows) for column, own in cells.items()}
 
-    def labels() -> pd.DataFrame:
-        keys = [column for column in others if column.whole or not column.numeric]
-        loaded = table.load([column.index for column in keys]) if keys else []
-        named = {c.full_name: kept(as_text(cells)).to_pylist() for c, cells in zip(keys, loaded, strict=True)}
-        return pd.DataFrame(named, range(len(prices)))
-
-    date = _first_unrounded(list(choices), cells, options) if choices else None
-    parts = {} if date is None else {"date": date, **choices[date]}
-    if date is not None:
+    parts = {}
+    if possible:
+        date = possible[0] if options.get("time_column") is not None else first_unrounded(possible, cells)
+        parts = parts_by_date[date]
         for rival in rivals_of(date, dates):
-            refuse_disagreement({column: kept(cells[column.index]) for column in (date, rival)}, options)
-    for column in kinds:
-        refuse_mixed_forecasts(column, kept(cells[column.index]))
-    prices, times = kept(cells[price.index]), {part: kept(cells[column.index]) for part, column in parts.items()}
-    foreign = price.tokens & words.ANY_PRICE - words.ENGLISH_PRICE
-    likely = table.delimiter == ";" or (bool(foreign) and table.delimiter != ",")
-    headers = {part: header_of(column) for part, column in parts.items()}
-    style = CellFormat([array.type for array in (prices, *times.values())], headers, table.delimiter, likely)
-    return Cells(price.name, prices, times, found, decimal_marks_beside(columns, price), style, table.sheet, labels)
+            refuse_disagreement({date: cells[date], rival: cells[rival]}, options)
+    refuse_mixed_forecasts(table, others, cells, price)
 
+    def other_columns() -> pd.DataFrame:
+        keys = load(table, [c for c in others if c.sample and (c.whole_numbers or not c.numeric)])
+        return pd.DataFrame({c.full_name: as_text(own).to_pylist() for c, own in keys.items()}, range(len(prices)))
 
-def _first_unrounded(dates: list[Column], cells: dict[int, pa.Array], options: ReadingOptions) -> Column:
-    for column in dates:
-        if options.get("time_column") is not None or not column.numeric or not is_rounded(cells[column.index]):
-            return column
-    raise InputError(
-        f"the Unix times in column {dates[0].name!r} were rounded ({dates[0].sample[0]}) and no other column gives the "
-        f"time; download the file again, or {KEEP_ORDER}"
+    prices, times = cells[price], {part: cells[column] for part, column in parts.items()}
+    foreign_header = bool(price.tokens & words.ANY_PRICE - words.ENGLISH_PRICE)
+    style = CellFormat(
+        types=[array.type for array in (prices, *times.values())],
+        time_headers={part: column.time_header for part, column in parts.items()},
+        delimiter=table.delimiter,
+        commas_likely=table.delimiter == ";" or (foreign_header and table.delimiter != ","),
     )
+    decimal_marks = decimal_marks_beside(columns, price)
+    return Cells(price.name, prices, times, symbols, decimal_marks, style, table.sheet, other_columns)

@@ -3,14 +3,18 @@
 import re
 
 import numpy as np
+import pyarrow as pa
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, find_column
+from ota_env.prices.columns.column import Column, columns_of, find_column
+from ota_env.prices.columns.split_dates import join_split_date
+from ota_env.prices.files.table import Table
+from ota_env.prices.numbers import is_number
 from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt
-from ota_env.prices.times.parsing import GROUPED_UNIX_TIME
+from ota_env.prices.times.parsing import GROUPED_UNIX_TIME, SPREADSHEET_DAY, is_rounded
 from ota_env.prices.times.periods import NUMBERED, PERIOD_MINUTES
-from ota_env.prices.times.zones import zone_in_header, zone_named
+from ota_env.prices.times.zones import zone_named
 
 CLOCK = re.compile(
     r"\d\d? ?[ap]m|"
@@ -18,9 +22,9 @@ CLOCK = re.compile(
     re.I,
 )
 _RANGE = re.compile(r"[\[(]?[012]?\d[ab]?([:.h]\d\d){0,2}h?\s*([-–]|to)\s*[012]?\d[ab]?([:.h]\d\d){0,2}(\D.*)?", re.I)
-_NUMBERED = re.compile(NUMBERED)
+_NUMBERED, _SPREADSHEET_DAY = re.compile(NUMBERED), re.compile(SPREADSHEET_DAY)
 _OWN_CLOCK = re.compile(r"[T ](?!0?0:00?(:00(\.0*)?)?Z?$)[\[(]?\d+:?\d")
-_TIMESTAMP = re.compile(
+_TIMESTAMP = re.compile(  # Unix time since 2001, or earlier; yyyymmdd, perhaps with a clock; rounded Unix time
     r"[1-4]\d{9}(\d{3}){0,3}([.,]\d+)?|[3-9]\d{8}(\d{3})?|(19|20)\d{6}(\d{4}|\d{6})?|1[.,]\d+[eE]\+?(0?9|1[258])"
 )
 _LONG_NUMBER = re.compile(GROUPED_UNIX_TIME + r"|-?\d{8,}([.,]\d+)?|[\d.,]+[eE]\+?(0?[7-9]|1\d)")
@@ -28,23 +32,41 @@ _SHORT_DATE = re.compile(r"[2-6]\d{4}([.,]\d+)?|(19|20)\d\d(\d\d)?")  # a spread
 _OWN_ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d:?\d\d)$")
 
 
-def date_columns(columns: list[Column], options: ReadingOptions) -> list[Column]:
-    """The columns that could give the time, the best first."""
+def find_dates(table: Table, options: ReadingOptions) -> tuple[Table, list[Column], list[Column]]:
+    """The table with a split date joined, its columns, and those that could give the time, the best first."""
+    columns = columns_of(table)
     if (wanted := options.get("time_column")) is not None:
-        return [] if wanted == "none" else [find_column(columns, wanted, "as the time_column")]
+        return table, columns, [] if wanted == "none" else [find_column(columns, wanted, "as the time_column")]
+    dates = _date_columns(columns)
+    if all(len(column.sample[0]) == 4 for column in dates):  # at most a year
+        table = join_split_date(table, columns)
+        columns = columns_of(table)
+        dates = _date_columns(columns)
+    if not dates:
+        _refuse_countdown(columns)
+    return table, columns, dates
+
+
+def _date_columns(columns: list[Column]) -> list[Column]:
     found = [column for column in columns if _holds_times(column, columns)]
-    distinct = max((len(set(column.sample)) for column in found if not names_an_end(column)), default=0)
-    found.sort(key=lambda column: _time_rank(column, distinct))
-    for column in [] if found else columns:
-        is_text = column.sample and not column.numeric and column.mostly(re.compile(r"\d.*\d").search)
-        if is_text and (column.tokens & words.TIME or column.index == 0) and len(columns) > 1:
-            raise InputError(
-                f"cannot read {excerpt(column.sample[0])!r} in column {excerpt(column.name)!r} as a time; "
-                f"write it as 2024-01-31 09:30, or {KEEP_ORDER}"
-            )
-    if found and not (found[0].numeric or found[0].mostly(_OWN_ZONE.search)):
-        found = sorted(found, key=lambda column: not _is_utc_for(column, found[0], columns))
-    return found
+    if not found:
+        _refuse_unreadable_times(columns)
+        return []
+    most_distinct = max((len(set(column.sample)) for column in found if not column.names_an_end), default=0)
+    found.sort(key=lambda column: _time_rank(column, most_distinct))
+    if found[0].numeric or found[0].mostly(_OWN_ZONE.search):
+        return found
+    return sorted(found, key=lambda column: not _is_utc_for(column, found[0], columns))
+
+
+def first_unrounded(dates: list[Column], cells: dict[Column, pa.Array]) -> Column:
+    for column in dates:
+        if not (column.numeric and is_rounded(cells[column])):
+            return column
+    raise InputError(
+        f"the Unix times in column {dates[0].name!r} were rounded ({dates[0].sample[0]}) and no other column gives the "
+        f"time; download the file again, or {KEEP_ORDER}"
+    )
 
 
 def time_parts(dates: Column, columns: list[Column], wanted: str | int | None) -> dict[str, Column]:
@@ -54,25 +76,29 @@ def time_parts(dates: Column, columns: list[Column], wanted: str | int | None) -
         "zone": [c for c in rest if _names_zones(c)],
         "repeat": [c for c in rest if c.tokens & words.REPEAT and len(set(c.sample)) <= 3],
     }
-    if not any(map(_has_own_clock, dates.sample)) and (not dates.numeric or dates.mostly(lambda c: len(c) == 8)):
+    bare_days = not dates.numeric or all(map(_SPREADSHEET_DAY.fullmatch, filter(is_number, dates.sample)))
+    if (bare_days or dates.mostly(lambda cell: len(cell) == 8)) and not any(map(_has_own_clock, dates.sample)):
         found |= _time_of_day(dates, rest)
     return {part: candidates[0] for part, candidates in found.items() if candidates}
 
 
-def refuse_countdown(columns: list[Column]) -> None:
+def _refuse_unreadable_times(columns: list[Column]) -> None:
+    for column in columns:
+        has_digits = not column.numeric and column.mostly(re.compile(r"\d.*\d").search)
+        if has_digits and (column.tokens & words.TIME or column.index == 0) and len(columns) > 1:
+            raise InputError(
+                f"cannot read {excerpt(column.sample[0])!r} in column {excerpt(column.name)!r} as a time; "
+                f"write it as 2024-01-31 09:30, or {KEEP_ORDER}"
+            )
+
+
+def _refuse_countdown(columns: list[Column]) -> None:
     """Rows without times are played in order, which is wrong if a column such as `day` counts down."""
     for column in columns:
-        numbers = [int(cell) for cell in column.sample if cell.isdecimal()]
-        falling = 2 * (np.diff(numbers) < 0).sum() > max(len(numbers) - 1, 0)
-        if falling and column.tokens and column.tokens <= words.TIME:
+        steps = np.diff(column.integers)
+        if 2 * (steps < 0).sum() > steps.size and column.tokens and column.tokens <= words.TIME:
             remedy = f"put the oldest row first, or {KEEP_ORDER}"
             raise InputError(f"column {column.name!r} counts down but holds no dates; {remedy}")
-
-
-def header_of(column: Column) -> str:
-    """Its name, with any lower header rows that name a zone or an interval's end."""
-    below = column.labels[column.labels.index(column.name) + 1 :] if column.labels else []
-    return " ".join([column.name, *(text for text in below if zone_in_header(text) or words.tokens(text) & words.END)])
 
 
 def _has_own_clock(cell: str) -> bool:
@@ -80,12 +106,9 @@ def _has_own_clock(cell: str) -> bool:
     return bool(_OWN_CLOCK.search(cell)) and (":" in cell or not any(map(words.month_number, words.tokens(cell))))
 
 
-def names_an_end(column: Column) -> bool:
-    return bool(column.tokens & words.END and not column.tokens & words.BEGINNING)
-
-
 def _time_of_day(dates: Column, rest: list[Column]) -> dict[str, list[Column]]:
-    rest = sorted(rest, key=lambda column: (in_utc(column) != in_utc(dates), names_an_end(column)))
+    """The candidates for each part: a clock if there is one, else an hour's number, else a period's."""
+    rest = sorted(rest, key=lambda column: (column.in_utc != dates.in_utc, column.names_an_end))
     ranges = [c for c in rest if c.mostly(_RANGE.fullmatch) and (c.tokens & words.CLOCK or _varies_within(c, dates))]
     clocks = [c for c in rest if not c.tokens & words.OTHER_TIME and (c.mostly(CLOCK.fullmatch) or c in ranges)]
     numbered = [c for c in rest if c.mostly(lambda cell: cell.isdecimal() or _NUMBERED.fullmatch(cell))]
@@ -113,7 +136,7 @@ def _varies_within(column: Column, *within: Column) -> bool:
 
 def _numbers_a_day(column: Column, dates: Column) -> bool:
     """Whether it numbers all periods of a day or, if it has no header and follows the date, at least three."""
-    numbers = sorted({int(cell) for cell in column.sample if cell.isdecimal()})
+    numbers = sorted(set(column.integers))
     if not numbers or numbers != list(range(numbers[0], numbers[-1] + 1)):
         return False
     follows = not column.labels and column.index in (dates.index + 1, 3) and len(numbers) > 2
@@ -125,20 +148,16 @@ def _names_zones(column: Column) -> bool:
     return bool(headed) and not column.numeric and column.mostly(lambda cell: cell.isupper() or zone_named(cell))
 
 
-def in_utc(column: Column) -> bool:
-    return zone_in_header(header_of(column)) == "UTC"
-
-
 def _is_utc_for(column: Column, best: Column, columns: list[Column]) -> bool:
     """Whether it gives the same times in UTC, and not only their day or the time of the download."""
-    if not in_utc(column) or column.tokens & words.OTHER_TIME:
+    if not column.in_utc or column.tokens & words.OTHER_TIME:
         return False
     clocks = set(re.findall(r"\d\d?:\d\d", " ".join(column.sample)))
-    if names_an_end(column) and len(clocks) < min(3, len(column.sample)):
+    if column.names_an_end and len(clocks) < min(3, len(column.sample)):
         return False  # the end of a day is not moved to its opening
     if column.numeric or any(":" in cell for cell in column.sample):
         return len(set(column.sample)) >= len(set(best.sample))
-    return any(in_utc(other) and other.mostly(CLOCK.fullmatch) for other in columns)
+    return any(other.in_utc and other.mostly(CLOCK.fullmatch) for other in columns)
 
 
 def _holds_times(column: Column, columns: list[Column]) -> bool:
@@ -149,7 +168,8 @@ def _holds_times(column: Column, columns: list[Column]) -> bool:
         own = words.tokens(column.labels[-1])  # a higher header row may say "Price" of other columns
         if own & words.PRICE:  # "price date" may be one, but a "day-ahead price" is none
             return not any(other.dated for other in others) and column.mostly(_TIMESTAMP.fullmatch)
-        alone = not any(other.dated or other.tokens & (words.TIME - words.CLOCK) for other in others)
+        parts_of_a_day = words.CLOCK | words.PERIOD if column.mostly(_SPREADSHEET_DAY.fullmatch) else words.CLOCK
+        alone = not any(other.dated or other.tokens & (words.TIME - parts_of_a_day) for other in others)
         short = alone and not own & words.ANY_PRICE - {"settlement"} and column.mostly(_SHORT_DATE.fullmatch)
         return short or column.mostly(_LONG_NUMBER.fullmatch)
     if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED_UNIX_TIME).fullmatch):
@@ -162,17 +182,17 @@ def _holds_times(column: Column, columns: list[Column]) -> bool:
     return column.index == 0 or bool(ordered and not any(other.dated for other in others))
 
 
-def _time_rank(column: Column, distinct: int) -> tuple[bool, ...]:
-    """A bar's time is its opening. Unix time needs no zone or order, and a time of day says more than a date."""
+def _time_rank(column: Column, most_distinct: int) -> tuple[bool, ...]:
+    """Lower is better. A bar's time is its opening, a clock says more than a date, and Unix time needs no zone."""
     unix = column.numeric and len(column.sample[0]) > 8
     timed = any(":" in cell for cell in column.sample)
-    finer = timed and len(set(column.sample)) > distinct  # an end is better than only the day
+    finer = timed and len(set(column.sample)) > most_distinct  # an end is better than only the day
     return (
         bool(column.tokens & words.OTHER_TIME),
-        names_an_end(column) and not finer,
+        column.names_an_end and not finer,
         column.counts_rows,
         not column.tokens & words.BEGINNING,
         not (unix or timed),
-        names_an_end(column),
+        column.names_an_end,
         not unix,
     )

@@ -6,12 +6,6 @@ from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.options import settle
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "big5", "mac_roman", "cp850")
 _SAMPLE = 2**14
 
@@ -35,9 +29,11 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
 
 
 def _utf16_or_32(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a byte-order mark, every other byte of ASCII text is zero.
     even, odd = content[0:400:2], content[1:400:2]
     if 2 * odd.count(0) > len(odd) and 0 not in even[:4]:
         return "utf-16-le"

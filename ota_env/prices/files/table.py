@@ -3,20 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from statistics import mode
 
 import pyarrow as pa
 
+from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.numbers import as_text, is_missing, is_number
+from ota_env.prices.numbers import is_missing, is_number
 from ota_env.prices.options import excerpt
 from ota_env.prices.times.text_dates import look_like_dates
 
-SAMPLE = 300
+SAMPLE = 300  # the first rows, from which the layout and the columns are judged
 Rows = list[list[str]]
 
 
@@ -33,11 +33,8 @@ class Table:
     sheet: str | None = None
     """Its name, where it is one of several sheets that are read together."""
 
-    @cached_property
-    def samples(self) -> list[list[str]]:
-        """The first cells of each column as text, without the missing ones."""
-        texts = (as_text(cells).to_pylist() for cells in self.head)
-        return [[cell for cell in cells if not is_missing(cell)] for cells in texts]
+    def filtered(self, rows: Bools | pa.Array) -> "Table":
+        return replace(self, load=lambda chosen: [cells.filter(rows) for cells in self.load(chosen)])
 
     @classmethod
     def from_rows(cls, rows: Rows) -> "Table":
@@ -54,6 +51,7 @@ class Layout:
     first_row: int
     labels: list[list[str]]
     fewest_cells: int
+    """A row with fewer has lost one."""
 
     @classmethod
     def of(cls, rows: Rows) -> "Layout":
@@ -67,22 +65,19 @@ class Layout:
             del headers[0]
         width = max([width, *map(_filled_width, headers[-1:])])
         labels = [[row[column] for row in headers if column < len(row) and row[column]] for column in range(width)]
-        return cls(first, labels, usual_width if headers else filled)
+        named_width = max((index + 1 for index, label in enumerate(labels) if label), default=width)
+        return cls(first, labels, min(usual_width if headers else filled, named_width))
 
     def columns(self, rows: Rows, chosen: list[int] | None) -> list[pa.Array]:
         """Columns of these data rows. With `chosen`, a row with too many or too few cells is refused."""
         width = len(self.labels)
         for row in rows if chosen else ():
-            slipped = _filled_width(row) > width or max(chosen or ()) < len(row) < min(self.fewest_cells, self._named)
+            slipped = _filled_width(row) > width or max(chosen or ()) < len(row) < self.fewest_cells
             if slipped and any(map(is_number, row)):
                 cause = f"the row {excerpt(row)} has {len(row)} cells where others have {width}"
                 raise InputError(f"{cause}; mend or delete it")
         indices = range(width) if chosen is None else chosen
         return [pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in indices]
-
-    @cached_property
-    def _named(self) -> int:
-        return max((index + 1 for index, label in enumerate(self.labels) if label), default=len(self.labels))
 
 
 def _filled_width(row: list[str]) -> int:
@@ -93,35 +88,34 @@ def _is_header_word(cell: str) -> bool:
     return bool(words.tokens(cell) & (words.TIME | words.ANY_PRICE))
 
 
-def _first_data_row(rows: Rows) -> int:
+def _shapes(rows: Rows) -> list[str]:
     """A row's shape has a letter for each cell: n for a number, d for a date, t for text, and - if it is empty."""
-    kinds = {cell: "n" if is_number(cell) else "-" if is_missing(cell) else "t" for cell in set().union(*rows)}
-    texts = [cell for cell, kind in kinds.items() if kind == "t"]
-    kinds |= dict.fromkeys(compress(texts, look_like_dates(texts)), "d")
-    shapes = ["".join(map(kinds.__getitem__, row)) for row in rows]
-    data = [index for index, shape in enumerate(shapes) if "n" in shape or re.search("d.*-|-.*d", shape)]
+    letters = {cell: "n" if is_number(cell) else "-" if is_missing(cell) else "t" for cell in set().union(*rows)}
+    texts = [cell for cell, letter in letters.items() if letter == "t"]
+    letters |= dict.fromkeys(compress(texts, look_like_dates(texts)), "d")
+    return ["".join(letters[cell] for cell in row) for row in rows]
+
+
+def _first_data_row(rows: Rows) -> int:
+    shapes = _shapes(rows)
     if not any("n" in shape for shape in shapes):
         raise InputError("it has no row with a price; give a table of times and prices")
-    # A title may hold a date or a number too, but not in the columns where most rows have theirs.
-    later = [shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]]
-    counts = Counter(shapes)
-    pattern = mode(sorted(later, key=lambda shape: -counts[shape])) if later else shapes[data[-1]]
-    key = pattern.index("d") if "d" in pattern else pattern.index("n") if "n" in pattern else 0
-    shortest = len(pattern.rstrip("-"))
-    fitting = [i for i in data if shapes[i][key : key + 1] == pattern[key] and len(shapes[i]) >= shortest]
-    text_rows = (i for i, shape in enumerate(shapes) if not {"n", "d"} & set(shape))
-    header = next((i for i in text_rows if sum(map(_is_header_word, rows[i])) >= min(2, len(pattern))), None)
-    first = next((index for index in fitting if header is None or index > header), None)
-    if first is None or (header is not None and header > len(rows) // 2 and fitting[0] < header - 20):
-        first = fitting[0]
+    data = [index for index, shape in enumerate(shapes) if "n" in shape or ("d" in shape and "-" in shape)]
+    # A title may hold a date or a number too, but not in the column where most rows have theirs.
+    later, counts = [shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]], Counter(shapes)
+    usual = mode(sorted(later, key=lambda shape: -counts[shape])) if later else shapes[data[-1]]
+    key = usual.index("d" if "d" in usual else "n")
+    fitting = [i for i in data if len(shapes[i]) >= len(usual.rstrip("-")) and shapes[i][key] == usual[key]]
+    text_rows = (index for index, shape in enumerate(shapes) if not {"n", "d"} & set(shape))
+    header = next((index for index in text_rows if sum(map(_is_header_word, rows[index])) >= min(2, len(usual))), -1)
+    header_is_a_repeat = header > len(rows) // 2 and fitting[0] < header - 20
+    first = fitting[0] if header_is_a_repeat else next((index for index in fitting if index > header), fitting[0])
     # A row with a damaged time or price is data, and must not vanish into the header.
-    while first - 1 > (-1 if header is None else header) and len(shape := shapes[first - 1]) == len(pattern):
-        damaged_price = shape[key] == "d"
-        like_a_time = len(re.findall(r"\d", rows[first - 1][key])) > 4 and not any(
-            map(_is_header_word, rows[first - 1])
-        )
-        damaged_time = "n" in shape and (header is not None or (like_a_time and shape[key + 1 :] == pattern[key + 1 :]))
-        if not (damaged_price or damaged_time):
+    while first - 1 > header and len(shape := shapes[first - 1]) == len(usual):
+        row = rows[first - 1]
+        like_a_time = len(re.findall(r"\d", row[key])) > 4 and not any(map(_is_header_word, row))
+        damaged_time = "n" in shape and (header >= 0 or (like_a_time and shape[key + 1 :] == usual[key + 1 :]))
+        if not (shape[key] == "d" or damaged_time):
             break
         first -= 1
     return first

@@ -9,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ota_env.basics.arrays import Bools, Floats
-from ota_env.prices.numbers import matching, trimmed
-from ota_env.prices.times.text_dates import DAY, DateFields, infer_date_order
+from ota_env.prices.numbers import as_text, matching, trimmed
+from ota_env.prices.times.text_dates import DAY, DateFields, infer_date_order, look_like_dates
 from ota_env.prices.times.zones import to_utc, zone_named
 
 NAT = np.datetime64("NaT", "ns")
-GROUPED_UNIX_TIME = (
-    "[1-4]([,.' \u00a0\u202f][0-9]{3}){3,5}"  # a Unix time to which a spreadsheet has added thousands marks
-)
+GROUPED_UNIX_TIME = "[1-4]([,.' \u00a0\u202f][0-9]{3}){3,5}"  # with a spreadsheet's thousands marks
+SPREADSHEET_DAY = r"[2-6]\d{4}(?:[.,]0+)?"
+_SPREADSHEET_1970 = 25_569
 _PLAIN_NUMBER = r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$"
 
 
@@ -25,9 +25,31 @@ class Times:
     values: np.ndarray
     local: Bools
     """Which times name no zone, and so are still local. The others are UTC."""
-    how: str = ""
-    end_at_24: bool = False
-    """Whether the days run up to 24:00 and have no 00:00."""
+    note: str = ""
+    days: np.ndarray | None = None
+    clock: np.ndarray | None = None
+    """The dates and times of day as written, for text that is not plain ISO and so may reach 24:00."""
+
+    @property
+    def has_24_but_no_0(self) -> bool:
+        return self.clock is not None and DAY in self.clock and np.timedelta64(0, "ns") not in self.clock
+
+
+def could_be_times(cells: pa.Array) -> Bools:
+    """Which cells are a date or a number, unlike those of a footer or a repeated header."""
+    texts = as_text(cells)
+    distinct = pc.unique(texts)
+    fitting = look_like_dates(distinct.to_pylist()) | matching(distinct, r"^[\d.,eE+]+$")
+    return pc.is_in(texts, distinct.filter(fitting)).to_numpy(zero_copy_only=False)
+
+
+def date_only(dates: pa.Array) -> pa.Array:
+    """Dates as text to which a time of day can be added."""
+    texts = pc.replace_substring_regex(as_text(dates), r"^[\[(]|[\])]$|[T ]0?0:00?(:00(\.0*)?)?Z?$", "")
+    if not matching(texts[:20], f"^{SPREADSHEET_DAY}$").any():
+        return texts
+    days = _from_spreadsheet(_numbers(texts)).astype("datetime64[D]")
+    return pc.if_else(matching(texts, f"^{SPREADSHEET_DAY}$"), pa.array(days).cast(pa.string()), texts)
 
 
 def is_rounded(cells: pa.Array) -> bool:
@@ -36,13 +58,14 @@ def is_rounded(cells: pa.Array) -> bool:
     values = _numbers(first)
     values = values[values >= 1e9]
     scientific = pa.types.is_string(cells.type) and matching(first, r"^\d([.,]\d{1,6})?[eE]\+?\d+$").any()
-    coarse = scientific or (values.size > 2 and not (values % 10 ** (np.floor(np.log10(values)) - 5)).any())
+    six_digits = values.size > 2 and not (values % 10 ** (np.floor(np.log10(values)) - 5)).any()
     # True times may be round too, but then they are whole hours and differ.
-    return bool(coarse and ((_from_unix(values).astype(np.int64) % (3600 * 10**9)).any() or 0 in np.diff(values)))
+    off_the_hour = (_from_unix(values).astype(np.int64) % (3600 * 10**9)).any()
+    return bool((scientific or six_digits) and (off_the_hour or 0 in np.diff(values)))
 
 
-def parse_times(cells: pa.Array, order: str | None, within: np.ndarray | None = None) -> Times:
-    """`within` is roughly the time of day of bare dates, which helps to tell the day from the month."""
+def parse_times(cells: pa.Array, order: str | None, rough_clock: np.ndarray | None = None) -> Times:
+    """`rough_clock` is about the time of day of bare dates, which helps to tell the day from the month."""
     every = np.ones(len(cells), bool)
     if pa.types.is_date(cells.type):
         cells = pc.cast(cells, pa.timestamp("ns"))
@@ -59,26 +82,33 @@ def parse_times(cells: pa.Array, order: str | None, within: np.ndarray | None = 
     values = _numbers(cells)
     spread = values[:: values.size // 1000 + 1]
     finite = spread[np.isfinite(spread)]
-    typical = np.median(finite) if 2 * finite.size > spread.size else np.nan
-    if 10_000 <= typical < 100_000:
-        seconds = np.round((values - 25_569) * 86_400)  # 25,569 is 1970-01-01
-        return Times(_from_unix(seconds), every, "spreadsheet days")
-    if np.isfinite(typical) and not _are_compact_dates(finite):
-        times = _from_unix(values)
-        if typical > 1e8 and (unset := values == 0).any() and np.nanmin(values[~unset]) > 1e8:
-            times[unset] = NAT  # a placeholder, years before every other time
-        # A time that lost a digit lands in the 1970s, decades before all others.
-        early = times < np.datetime64("1977", "ns")
-        if early.any() and 2 * early.sum() < early.size == early.sum() + (times > np.datetime64("2000", "ns")).sum():
-            times[early] = NAT
-        exact = np.flatnonzero(values >= 1e17)  # nanoseconds have more digits than a float
-        has_all_digits = exact.size and not pa.types.is_floating(cells.type)
-        if has_all_digits and matching(pc.cast(cells, pa.string()), r"^\d*$").all():
-            times[exact] = pc.cast(cells.take(exact), pa.int64()).to_numpy().view("datetime64[ns]")
-        return Times(times, ~every, "Unix time")
+    if 2 * finite.size > spread.size:
+        if 10_000 <= (typical := np.median(finite)) < 100_000:
+            return Times(_from_spreadsheet(values), every, "spreadsheet days")
+        if not _are_compact_dates(finite):
+            return Times(_checked_unix(cells, values, typical), ~every, "Unix time")
     if not pa.types.is_string(cells.type):
         cells = pc.cast(pc.cast(cells, pa.int64(), safe=False), pa.string())
-    return _from_text(DateFields(trimmed(cells)), order, within)
+    return _from_text(DateFields(trimmed(cells)), order, rough_clock)
+
+
+def _from_spreadsheet(days: Floats) -> np.ndarray:
+    return _from_unix(np.round((days - _SPREADSHEET_1970) * 86_400))
+
+
+def _checked_unix(cells: pa.Array, values: Floats, typical: float) -> np.ndarray:
+    """Unix times with all their digits, and NaT for those that are damaged."""
+    times = _from_unix(values)
+    if typical > 1e8 and (unset := values == 0).any() and np.nanmin(values[~unset]) > 1e8:
+        times[unset] = NAT  # a placeholder, years before every other time
+    # A time that lost a digit lands in the 1970s, decades before all others.
+    early = times < np.datetime64("1977", "ns")
+    if early.any() and early.mean() < 0.5 and (early | (times > np.datetime64("2000", "ns"))).all():
+        times[early] = NAT
+    nanoseconds = np.flatnonzero(values >= 1e17)  # they have more digits than a float
+    if nanoseconds.size and not pa.types.is_floating(cells.type) and matching(cells.cast(pa.string()), r"^\d*$").all():
+        times[nanoseconds] = pc.cast(cells.take(nanoseconds), pa.int64()).to_numpy().view("datetime64[ns]")
+    return times
 
 
 def _numbers(cells: pa.Array) -> Floats:
@@ -120,10 +150,11 @@ def _from_unix(values: Floats) -> np.ndarray:
     return np.where(valid, (np.where(valid, micro, 0).round().astype(np.int64) * 1000).view("datetime64[ns]"), NAT)
 
 
-def _from_text(fields: DateFields, order: str | None, within: np.ndarray | None) -> Times:
+def _from_text(fields: DateFields, order: str | None, rough_clock: np.ndarray | None) -> Times:
     clock = fields.clock()
-    order = order or infer_date_order(fields, clock if within is None else within)
-    times = fields.days(order) + clock
+    order = order or infer_date_order(fields, np.minimum(clock, DAY) if rough_clock is None else rough_clock)
+    days = fields.days(order)
+    times = np.where(clock <= DAY, days + clock, NAT)
     names = fields.each("zone", str.strip)
     for name in set(names.tolist()) - {""}:
         rows = names == name
@@ -134,5 +165,4 @@ def _from_text(fields: DateFields, order: str | None, within: np.ndarray | None)
         else:
             times[rows] = to_utc(times[rows], name)
     wording = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}[order]
-    ticks = clock.view(np.int64)
-    return Times(times, names == "", wording, DAY in ticks and 0 not in ticks)
+    return Times(times, names == "", wording, days, clock)

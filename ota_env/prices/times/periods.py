@@ -1,106 +1,149 @@
-"""Finding the start of an interval that a file gives by its end or by its number in the day."""
+"""Columns that number the hours or periods of a day."""
 
-from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
-from ota_env.prices.options import KEEP_ORDER, settle
-from ota_env.prices.times.zones import localized, to_utc
+from ota_env.prices import vocabulary as words
+from ota_env.prices.numbers import as_text, matching
+from ota_env.prices.options import KEEP_ORDER
+from ota_env.prices.times.parsing import NAT, Times, date_only, parse_times
+from ota_env.prices.times.text_dates import DAY, MINUTE
 
-NUMBERED = r"(?i)^[\[(]?(?:he?|hour|hr|q|p|sp)? ?(?P<number>\d{1,3})(?:\.0+)? ?(?:[abx*h]|dst)?[\])]?$"
+TimeParts = dict[str, pa.Array]
+"""The cells of "date", and of any of "clock", "hour", "minute", "second", "period", "zone" and "repeat"."""
 PERIOD_MINUTES = {hours * each: 60 // each for each in (1, 2, 4, 12) for hours in (23, 24, 25)}
 """The minutes of a period, by how many a whole day has."""
-MINUTE, HOUR, DAY = (np.timedelta64(minutes * 60 * 10**9, "ns") for minutes in (1, 60, 1440))
-_RUN = 12  # equal gaps in a row, which show a change of resolution and not missing rows
+NUMBERED = r"(?i)^[\[(]?(?:he?|hour|hr|q|p|sp)? ?(?P<number>\d{1,3})(?:\.0+)? ?(?:[abx*h]|dst)?[\])]?$"
+_LEADING_HOUR = r"^[\[(]?(?P<number>\d\d?)(?:[:.]00)*(?:$|\s*[-–*\])]|\s)"
 
 
-def period_minutes(days: np.ndarray, counts: Floats, name: str) -> Floats:
+@dataclass(frozen=True)
+class Periods:
+    numbers: Floats
+    """Each row's period of the day, from 0."""
+    minutes: int | None
+    """The length of a period, unless whole days must show it."""
+    note: str
+
+    def on_days(
+        self, dates: pa.Array, priced: Bools, order: str | None, name: str
+    ) -> tuple[Times, np.ndarray, np.ndarray]:
+        """Of the priced rows: the day, the time since its midnight, and the period's length."""
+        rows = priced | np.isfinite(self.numbers)
+        numbers, kept = self.numbers[rows], priced[rows]
+        rough_clock = np.nan_to_num(numbers / (np.nanmax(numbers, initial=0) + 1)) * DAY
+        read = parse_times(date_only(dates.filter(rows)), order, rough_clock)
+        days = np.where(np.isnan(numbers), NAT, read.values)
+        minutes = np.full(len(days), self.minutes) if self.minutes else _period_minutes(days, numbers + 1, name)
+        lengths = np.nan_to_num(minutes).astype(np.int64) * MINUTE
+        elapsed = np.nan_to_num(numbers).astype(np.int64) * lengths
+        return replace(read, values=days[kept], local=read.local[kept]), elapsed[kept], lengths[kept]
+
+
+def read_numbered(parts: TimeParts, headers: dict[str, str], opening: bool, ending: bool) -> Periods | pa.Array:
+    """The hour and period columns as periods of the day, or as hh:mm:ss if they are plain clock times.
+
+    `opening` and `ending` say that the header, or the form of the cells, names that edge of the interval.
+    """
+    if "hour" not in parts:
+        return _periods_of_the_day(_numbers(parts["period"]))
+    texts, hour = as_text(parts["hour"]), _numbers(parts["hour"])
+    if matching(texts, r"^\W?\d+:(0[1-9]|[1-5]\d)").any():  # a clock with minutes needs no period
+        return texts
+    seen = set(hour[np.isfinite(hour)].tolist())
+    highest = max(seen, default=0)
+    if highest > 25 and len(seen) > 0.9 * highest:  # too high for hours, too dense for hhmm
+        return _periods_of_the_day(hour)
+    if _are_hhmm(texts):
+        return _with_colons(texts)
+
+    minute, step = np.zeros(len(hour)), 60
+    if "minute" in parts:
+        minute, step = _numbers(parts["minute"]), 1
+    elif "period" in parts:
+        period = _numbers(parts["period"])
+        hours = pd.Series(hour).groupby(period).agg(["min", "max"])  # in which each period's number occurs
+        runs_through_the_day = hours["min"].equals(hours["max"]) and hours["min"].is_monotonic_increasing
+        if len(hours) > 1 and len(seen) > 1 and runs_through_the_day:
+            if len(hours) > len(seen):
+                return _periods_of_the_day(period)
+        elif len(hours) > 1 or 1 < np.nanmax(period, initial=0) <= 12:
+            minute, step = _parts_of_the_hour(period, len(hours) > 1 and len(seen) > 1, headers["period"])
+
+    one_day_from_1 = min(seen, default=0) == 1 and len(pc.unique(parts["date"].filter(np.isfinite(hour)))) == 1
+    counts_from_1 = (
+        ending
+        or highest >= 24
+        or (one_day_from_1 and "minute" not in parts)
+        or step not in (1, 60)
+        or "repeat" in parts
+        or matching(texts[:1], "(?i)^he").any()
+    )
+    if counts_from_1 and 0 not in seen and not opening:
+        if "minute" in parts and 0 not in minute:  # the minutes are ends too
+            minute = minute - np.nanmin(minute)
+        return Periods(((hour - 1) * 60 + minute) // step, step, "hours from 1")
+    second = _numbers(parts["second"]) if "second" in parts else np.zeros(len(hour))
+    fields = [pc.cast(pa.array(values, from_pandas=True), pa.string()) for values in (hour, minute, second)]
+    return pc.fill_null(pc.binary_join_element_wise(*fields, ":"), "")
+
+
+def _numbers(cells: pa.Array) -> Floats:
+    texts = as_text(cells)
+    found = (pc.struct_field(pc.extract_regex(texts, shape), "number") for shape in (NUMBERED, _LEADING_HOUR))
+    return pc.cast(pc.coalesce(*found), pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _are_hhmm(texts: pa.Array) -> bool:
+    """Whether they are hhmm or hhmmss, perhaps without leading zeros. One large number among plain hours is not."""
+    numbers = [text for text in pc.unique(texts).to_pylist() if text.isdecimal()]
+    short = [int(text) for text in numbers if len(text) <= 2]
+    one_stray = len(numbers) - len(short) == 1 and len(short) > 2 and max(short) <= 25
+    return len(numbers) > len(short) and not one_stray
+
+
+def _with_colons(texts: pa.Array) -> pa.Array:
+    longest = pc.max(pc.utf8_length(pc.if_else(pc.utf8_is_decimal(texts), texts, ""))).as_py()
+    padded = pc.utf8_rpad(pc.utf8_lpad(texts, longest + longest % 2, "0"), 6, "0")
+    return pc.if_else(pc.equal(texts, ""), "", pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3"))
+
+
+def _periods_of_the_day(period: Floats) -> Periods:
+    first = 0 if 0 in period else 1
+    return Periods(period - first, None, f"periods from {first}")
+
+
+def _parts_of_the_hour(period: Floats, several_hours: bool, header: str) -> tuple[Floats, int]:
+    """The minutes past the hour at which its parts open, and their length."""
+    seen = np.unique(period[np.isfinite(period)])
+    if seen[-1] > 12 and not (seen % 5).any():  # minutes already
+        return period - seen[0], int(np.diff(seen).min())
+    first = 0 if 0 in seen else 1
+    count = int(seen[-1]) - first + 1
+    if words.tokens(header) & words.QUARTER:
+        count = max(count, 4)
+    if count not in (2, 4, 6, 12) or (count in (2, 6) and not several_hours):
+        raise InputError(
+            f"column {header!r} numbers the parts of an hour, but no whole hour shows how long they are; give whole "
+            f"hours, or {KEEP_ORDER}"
+        )
+    return (period - first) * (60 // count), 60 // count
+
+
+def _period_minutes(days: np.ndarray, counts: Floats, name: str) -> Floats:
     """The length of each row's period, from the last period of its day. Markets move to shorter ones, never back."""
     last = pd.Series(counts).groupby(days).max()
-    own, so_far = last.map(PERIOD_MINUTES), last.cummax().map(PERIOD_MINUTES)
-    minutes = so_far.bfill().ffill()
-    if minutes.isna().any() or (own > minutes).sum() > 1 or (last * minutes > 25 * 60).any():
+    minutes = last.cummax().map(PERIOD_MINUTES).bfill().ffill()
+    goes_back = (last.map(PERIOD_MINUTES) > minutes).sum() > 1
+    if minutes.isna().any() or goes_back or (last * minutes > 25 * 60).any():
         raise InputError(
             f"column {name!r} numbers the periods of a day, but no whole day shows how long they are; give whole "
             f"days of one resolution, or {KEEP_ORDER}"
         )
     return minutes.reindex(days).to_numpy()
-
-
-def period_starts(
-    days: np.ndarray, offsets: np.ndarray, steps: np.ndarray, zone: str | None, marks: np.ndarray | None, labels: bool
-) -> np.ndarray:
-    """The UTC openings of numbered periods.
-
-    When clocks change, some files count on, to 23 or 25 hours, and others skip or repeat a number as the clock does.
-    Each such day shows which. If it is incomplete, `labels` says that the numbers follow the clock.
-    """
-    shown = days + offsets
-    midnights, following = (localized(day, zone or "UTC", True, "shift_forward") for day in (days, days + DAY))
-    lengths, counted = following - midnights, np.zeros(len(days), bool)
-    if (beyond := offsets >= np.maximum(lengths, DAY)).any():
-        raise InputError(
-            f"{days[beyond.argmax()].astype('datetime64[D]')} has more than 24 hours, as when clocks go back, which "
-            f"they do not in {zone or 'UTC'}; {settle('timezone', 'ZONE')}, giving the zone of the file's clock"
-        )
-    for day in np.unique(days[(lengths != DAY) & ~np.isnat(days)]):
-        rows = days == day
-        own, length, end = offsets[rows], lengths[rows][0], (offsets + steps)[rows].max()
-        extra = np.flatnonzero(own[1:-1] >= DAY) + 1
-        if extra.size and all(HOUR <= own[row] < 4 * HOUR for row in (extra[0] - 1, extra[-1] + 1)):
-            repeated = own[extra[0] - 1] + steps[rows][0] - HOUR  # hour 25 is listed right after the hour it repeats
-            shown[np.flatnonzero(rows)[extra]] += repeated - DAY
-        elif length > DAY:
-            counted[rows] = end > DAY or (not labels and end < DAY and np.unique(own).size == own.size)
-        else:
-            skipped = np.isnat(localized(shown[rows], zone or "UTC", True)).any()
-            counted[rows] = (end == length and (skipped or not labels)) or (end < length and skipped and not labels)
-    times = midnights + offsets
-    rows = ~counted
-    times[rows] = interval_starts((shown + steps)[rows], steps[rows], zone, None if marks is None else marks[rows])
-    return times
-
-
-def interval_starts(ends: np.ndarray, steps: np.ndarray, zone: str | None, marks: np.ndarray | None) -> np.ndarray:
-    """The UTC openings of intervals with these local ends.
-
-    The hour that ends as clocks change is named by the old clock in some files, and by the new one in others.
-    """
-    if zone is None:
-        return ends - steps
-    readings = []
-    with suppress(InputError):
-        readings.append(to_utc(ends, zone, marks) - steps)
-    try:
-        readings.insert(0, to_utc(ends - steps, zone, marks))
-    except InputError:
-        if not readings:
-            raise
-    return max(readings, key=lambda times: pd.unique(times).size)
-
-
-def interval_lengths(ends: np.ndarray, hourly: bool) -> np.ndarray | None:
-    """The length of the interval that each time ends, or None unless they are regular and within the day."""
-    times = np.unique(ends[~np.isnat(ends)])
-    gaps = pd.Series(np.diff(times), times[1:])
-    usual = gaps.mode().min() if len(gaps) else pd.NaT
-    if hourly and not usual < HOUR:
-        return np.full(len(ends), HOUR)
-    if not usual < DAY or DAY % usual or 2 * (gaps % usual == pd.Timedelta(0)).sum() <= len(gaps):
-        return None
-    steady = gaps.groupby((gaps != gaps.shift()).cumsum()).transform("size") >= _RUN
-    lengths = gaps.where(steady & (gaps < DAY)).reindex(times).ffill().bfill().fillna(min(usual, gaps.min()))
-    return lengths.reindex(ends).to_numpy("timedelta64[ns]")
-
-
-def with_midnight_last(ends: np.ndarray) -> np.ndarray:
-    """Some files write the end of a day as 00:00 under that same day's date."""
-    wrapped = np.zeros(len(ends), bool)
-    for beside in (np.roll(ends, 1), np.roll(ends, -1)):
-        late = (beside - ends >= DAY - HOUR) & (beside - ends < DAY)
-        late[[0, -1]] &= beside[[0, -1]] != ends[[-1, 0]]  # the first row and the last are no neighbours
-        wrapped |= late
-    return np.where(wrapped & (ends == ends.astype("datetime64[D]")), ends + DAY, ends)

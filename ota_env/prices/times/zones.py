@@ -12,13 +12,16 @@ from ota_env.basics.errors import InputError
 from ota_env.prices.options import settle
 from ota_env.prices.vocabulary import tokens
 
-_HOURS = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
-_HOURS |= {"EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
-_HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_HOURS_AHEAD = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1}
+_HOURS_AHEAD |= {"MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10}
+_HOURS_AHEAD |= {"AEDT": 11, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 # Above a whole column, these mean the local clock, summer time included.
 _REGIONS = {"CET": "Europe/Brussels", "MEZ": "Europe/Berlin", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
 _REGIONS |= {"ET": "America/New_York", "EDT": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 _REGIONS |= {"EPT": "America/New_York", "CPT": "America/Chicago", "PPT": "America/Los_Angeles"}
+# One zone for each day and hour at which clocks commonly go back.
+COMMON_ZONES = ["Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York"]
+COMMON_ZONES += ["Australia/Sydney", "Pacific/Auckland"]
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d{1,2}):?(\d\d)?")
 
 
@@ -26,8 +29,8 @@ def zone_named(name: str) -> tzinfo | None:
     if found := _OFFSET.fullmatch(name.upper()):
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return timezone(-offset if found[1] == "-" else offset) if offset <= timedelta(hours=14) else None
-    if name.upper() in _HOURS:
-        return timezone(timedelta(hours=_HOURS[name.upper()]))
+    if name.upper() in _HOURS_AHEAD:
+        return timezone(timedelta(hours=_HOURS_AHEAD[name.upper()]))
     try:
         return ZoneInfo(_REGIONS.get(name.upper(), name))
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -45,7 +48,7 @@ def zone_in_header(label: str) -> str | None:
         words.append("UTC")
     if {"GMT", "BST"} <= set(words):
         return "Europe/London"
-    known = [_REGIONS[word] for word in words if word in _REGIONS] + [word for word in words if word in _HOURS]
+    known = [_REGIONS[word] for word in words if word in _REGIONS] + [word for word in words if word in _HOURS_AHEAD]
     return next((name.replace("GMT", "UTC") for name in known), None)
 
 
@@ -56,17 +59,19 @@ def localized(times: np.ndarray, name: str, summer: bool | None = None, skipped:
     return local.tz_convert(None).to_numpy(copy=True)
 
 
-def to_utc(times: np.ndarray, name: str, marks: np.ndarray | None = None) -> np.ndarray:
-    """Local times, in the order of their file, as naive UTC. `marks` may tell the passes of a repeated hour apart."""
+def to_utc(times: np.ndarray, name: str, flags: np.ndarray | None = None) -> np.ndarray:
+    """Local times, in the order of their file, as naive UTC. `flags` may tell the passes of a repeated hour apart."""
     utc = localized(times, name)
-    odd = np.flatnonzero(np.isnat(utc) & ~np.isnat(times))[:: -1 if len(times) and times[0] > times[-1] else 1]
-    days = times[odd].astype("datetime64[D]")
-    for rows in (odd[days == day] for day in np.unique(days)):
+    unclear = np.flatnonzero(np.isnat(utc) & ~np.isnat(times))  # in an hour that is skipped or repeated
+    if unclear.size and times[0] > times[-1]:
+        unclear = unclear[::-1]
+    days = times[unclear].astype("datetime64[D]")
+    for rows in (unclear[days == day] for day in np.unique(days)):
         moment = pd.Timestamp(times[rows[0]])
         first, second = np.sort([localized(times[rows], name, summer) for summer in (True, False)], axis=0)
         if np.isnat(first).any():
             raise _zone_error(f"the clocks of {name} skip {moment}, but it has a price", name)
-        later = _second_pass(times, rows, marks)
+        later = _second_pass(times, rows, flags)
         if later is None and times[rows].max() < np.nanmax(times) and not _skips_an_hour(times, utc):
             cause = f"the clocks of {name} pass {moment} twice, and the file does not say which it means"
             raise _zone_error(f"{cause}; delete that hour's rows", name)
@@ -74,12 +79,12 @@ def to_utc(times: np.ndarray, name: str, marks: np.ndarray | None = None) -> np.
     return utc
 
 
-def _second_pass(times: np.ndarray, rows: np.ndarray, marks: np.ndarray | None) -> Bools | None:
+def _second_pass(times: np.ndarray, rows: np.ndarray, flags: np.ndarray | None) -> Bools | None:
     """Which of these rows of a repeated hour come after the clocks went back, if anything tells."""
     hour = pd.Series(times[rows])
-    if marks is not None and (before := np.flatnonzero(times < times[rows].min())).size:
-        # Some flag summer time and some the repeat, so what counts is that the mark changes.
-        changed = marks[rows] != marks[before[times[before].argmax()]]
+    if flags is not None and (before := np.flatnonzero(times < times[rows].min())).size:
+        # Some flag summer time and some the repeat, so what counts is that the flag changes.
+        changed = flags[rows] != flags[before[times[before].argmax()]]
         if not pd.DataFrame({"time": hour, "changed": changed}).duplicated().any():
             return changed
     back = np.append(False, times[rows][1:] <= times[rows][:-1])

@@ -344,3 +344,9 @@ def test_rows_that_count_down_are_not_played_backwards(tmp_path):
     with pytest.raises(InputError, match="counts down"):
         read_prices(tmp_path / "p.csv")
     assert read_prices(tmp_path / "p.csv", time_column="none").tolist() == [10, 11, 12]
+
+
+def test_the_reader_can_be_imported_from_its_package():
+    from ota_env.prices import read_prices as from_package
+
+    assert from_package is read_prices

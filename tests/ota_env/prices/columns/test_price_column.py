@@ -93,13 +93,6 @@ def test_actual_values_that_start_late_still_beat_the_forecast(read):
     assert read("\n".join(["time,Forecast intensity,Actual", *lines])).tolist() == [2.5, 2.5]
 
 
-def test_rows_of_forecasts_do_not_continue_the_actual_prices(read):
-    text = "time,type,price\n2025-01-14 09:00,ActualInterval,1.5\n2025-01-14 10:00,ForecastInterval,2.5\n"
-    with pytest.raises(InputError, match="--where type=ActualInterval"):
-        read(text)
-    assert read(text, where={"type": "ActualInterval"}).tolist() == [1.5]
-
-
 def four_columns(header, columns):
     frame = pd.DataFrame(np.transpose(columns).round(4), pd.date_range("2025-01-06", periods=len(columns[0])))
     return header + "\n" + frame.to_csv(header=False)
@@ -136,3 +129,11 @@ def test_times_across_the_columns_are_called_that(read, label, first):
     header, row = ",".join(map(label.format, range(1, 25))), ",".join(f"{40 + n % 7}.5" for n in range(24))
     with pytest.raises(InputError, match="across the columns"):
         read(f"{first[0]},{header}\n" + f"{first[1]},{row}\n" * 3)
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+def test_bars_in_another_order(read, step):
+    opens, closes = 100 * WALKS[0, :-1], 100 * WALKS[0, 1:]
+    bars = [closes, np.minimum(opens, closes) - 0.1, np.maximum(opens, closes) + 0.1, opens]
+    lines = four_columns("", bars).split()
+    assert read("\n".join(lines[::step])).tolist() == closes.round(4).tolist()

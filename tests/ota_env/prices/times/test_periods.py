@@ -49,3 +49,14 @@ def test_ends_through_a_change_of_resolution_and_a_gap(read):
     ends = starts[1:].delete(40)
     series = read("Interval Ending,RRP\n" + "".join(f"{end},1.5\n" for end in ends))
     assert list(series.index.tz_convert(None)) == list(starts[:-1].delete(40))
+
+
+@pytest.mark.parametrize(("hours", "first"), [(range(1, 25), "00:00"), (range(24), "00:00"), (range(9, 13), "09:00")])
+def test_a_footer_with_the_sum_of_the_hours_moves_no_time(read, hours, first):
+    series = read(numbered("Hour", d14=hours) + f"\nTotal,{sum(hours)},312.5")
+    assert list(series.index) == list(pd.date_range(f"2025-10-14 {first}Z", periods=len(hours), freq="h"))
+
+
+def test_one_mistyped_hour_does_not_turn_the_others_into_minutes(read):
+    with pytest.raises(InputError, match="2025-10-14 120"):
+        read(numbered("Hour", d14=[*range(12), 120, *range(13, 24)]))

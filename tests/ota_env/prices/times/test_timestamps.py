@@ -1,5 +1,6 @@
 """Every way to name an interval, on ordinary days and on both days when clocks change."""
 
+from datetime import date
 from itertools import pairwise
 
 import pandas as pd
@@ -39,6 +40,10 @@ LAYOUTS = {
     "hour range": (BERLIN, 60, "Date,Hours,SYS", "{s:%d-%m-%Y},{s:%H}\u00a0-\u00a0{e:%H},{p}"),
     "tight hour range": (BERLIN, 60, "Dato;Timer;NO1", "{s:%d.%m.%Y};{s.hour}-{he};{p}"),
     "counted hour range": (BERLIN, 60, "Date,Hour,Price", "{s:%Y-%m-%d},{a[0]:02}-{b[0]:02},{p}"),
+    "counted hours from 0": (BERLIN, 60, "Date,Hour,Price", "{s:%Y-%m-%d},{a[0]},{p}"),
+    "counted clock": (CHICAGO, 30, "Date,Time,Price", "{s:%m/%d/%Y},{a[0]:02}:{a[1]:02},{p}"),
+    "spreadsheet day and hour range": (BERLIN, 60, "Date,Hours,Price", "{serial},{s:%H}-{e:%H},{p}"),
+    "spreadsheet day and period": (LONDON, 30, "Date,Period,Price", "{serial},{n},{p}"),
     "hour beside a month's name": (BERLIN, 60, "Date,Hour,Price", "{s:%d %b %Y},{n},{p}"),
     "counted range in the date's cell": (BERLIN, 60, "Time,Price", "{s:%Y-%m-%d} {a[0]:02}-{b[0]:02},{p}"),
     "counted hour range and quarter": (BERLIN, 15, "Date,Hour,Quarter,Price", "{s:%Y-%m-%d},{a[0]}-{hour},{q},{p}"),
@@ -83,12 +88,13 @@ def written(layout, day, days):
         cells = {"s": s, "e": e, "u": s.tz_convert("UTC"), "ue": e.tz_convert("UTC"), "p": index + 0.25}
         counts = {"he": s.hour + 1, "q": s.minute // 15 + 1, "n": elapsed // minutes + 1, "hour": elapsed // 60 + 1}
         cells |= {"a": divmod(elapsed, 60), "b": divmod(elapsed + minutes, 60)}  # counted from midnight
+        cells["serial"] = (s.date() - date(1899, 12, 30)).days
         lines.append(row.format(**cells, **counts, flag="NY"[again], star="*" * again))
     return lines, edges[:-1].tz_convert("UTC"), zone
 
 
 ALONE = ["hour ending", "hour and quarter", "settlement period", "counted hours", "interval end"]
-ALONE += ["counted hour range", "counted clock range"]
+ALONE += ["counted hour range", "counted clock range", "counted hours from 0"]
 
 
 @pytest.mark.parametrize("season", [0, 1], ids=["spring", "autumn"])
@@ -121,6 +127,32 @@ def test_a_day_of_25_hours_asks_for_the_zone(read, layout):
     with pytest.raises(InputError, match="--timezone") as error:
         read("\n".join(lines))
     assert "--duplicates" not in str(error.value)
+
+
+def test_hours_from_0_to_24_ask_for_the_zone_only_if_clocks_may_go_back(read):
+    text = "\n".join(written("counted hours from 0", "10-26", 1)[0])
+    with pytest.raises(InputError, match=r"more than 24 hours.*--timezone"):
+        read(text)
+    for zone, start in ((None, "2025-10-14 00:00Z"), (BERLIN, "2025-10-13 22:00Z")):
+        series = read(text.replace("10-26", "10-14"), timezone=zone)
+        assert list(series.index) == list(pd.date_range(start, periods=25, freq="h"))
+
+
+def test_a_few_rows_up_to_midnight_follow_the_clock(read, rows):
+    text = "Date,From,Price\n2025-10-26,00:00,1\n2025-10-26,06:00,2\n2025-10-26,24:00,3"
+    assert rows(read(text, timezone=BERLIN)) == {"2025-10-25 22:00": 1, "2025-10-26 05:00": 2, "2025-10-26 23:00": 3}
+
+
+def test_a_25th_hour_on_an_ordinary_day_is_refused(read):
+    with pytest.raises(InputError, match="24:30"):
+        read("Date,Time,Price\n2025-01-14,23:30,1\n2025-01-14,24:30,2", timezone=BERLIN)
+
+
+@pytest.mark.parametrize(("header", "zone"), [("time", "+01:00"), ("time UTC", "Z")])
+def test_the_zone_that_is_given_is_recorded(read, header, zone):
+    series = read(f"{header},price\n2025-01-14T09:00{zone},1.5", timezone=BERLIN)
+    assert series.attrs["timezone"] == BERLIN
+    assert series.index[0] == pd.Timestamp(f"2025-01-14T09:00{zone}")
 
 
 def test_rows_may_name_their_own_zone(read):

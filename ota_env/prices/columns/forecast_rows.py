@@ -1,0 +1,63 @@
+"""Rows that are marked as forecasts must not continue the actual prices unasked."""
+
+import shlex
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ota_env.basics.errors import InputError
+from ota_env.prices import vocabulary as words
+from ota_env.prices.columns.column import Column, load
+from ota_env.prices.files.table import Table
+from ota_env.prices.numbers import as_text, missing
+from ota_env.prices.options import excerpt, listing, settle
+
+_MOST_KINDS = 5  # a column with more holds remarks
+_SHORT_TABLE = 50_000  # rows, up to which all columns of text are searched, and not only their first rows
+
+
+def refuse_mixed_forecasts(table: Table, others: list[Column], loaded: dict[Column, pa.Array], price: Column) -> None:
+    short = len(loaded[price]) <= _SHORT_TABLE
+    suspects = [c for c in others if is_forecast_flag(c) or (not c.numeric and (short or names_kinds(c)))]
+    cells = dict(loaded)
+    if unloaded := [column for column in suspects if column not in loaded]:
+        # With the last column that was loaded before, no row that passed then is too short now.
+        cells |= load(table, [*unloaded, max(loaded, key=lambda column: column.index)])
+    for column in suspects:
+        if not 1 < len(pc.unique(cells[column])) <= 2 * _MOST_KINDS:  # counted untrimmed, and with unpriced rows
+            continue
+        texts = as_text(cells[column]).filter(~missing(as_text(loaded[price])))
+        kinds = [kind for kind in pc.unique(texts).to_pylist() if kind not in column.labels]
+        actual, forecasts = _actual_and_forecasts(column, kinds)
+        if actual and forecasts and sum(map(bool, kinds)) <= _MOST_KINDS:
+            remedy = settle("where", shlex.quote(f"{excerpt(column.full_name)}={excerpt(actual[0])}"))
+            mixed = listing(filter(None, kinds))
+            raise InputError(f"its rows mix actual values and forecasts ({mixed}); choose, and {remedy}")
+
+
+def is_forecast_flag(column: Column, values: list[str] | None = None) -> bool:
+    """Whether it says yes or no under a name such as `is_forecast` or `actual`."""
+    answers = (words.plain(value) for value in values or column.sample if value and value not in column.labels)
+    return _is_only(column.tokens, words.PREDICTED | {"actual"}) and set(answers) <= words.YES | words.NO
+
+
+def names_kinds(column: Column) -> bool:
+    return any(words.tokens(cell) & (words.ACTUAL | words.FORECAST) for cell in column.sample)
+
+
+def _actual_and_forecasts(column: Column, kinds: list[str]) -> tuple[list[str], list[str]]:
+    if is_forecast_flag(column, kinds):
+        yes = [kind for kind in kinds if words.plain(kind) in words.YES]
+        no = [kind for kind in kinds if kind not in yes]
+        return (yes, no) if "actual" in column.tokens else (no, yes)
+    forecasts = [kind for kind in kinds if words.tokens(kind) & words.FORECAST]
+    rest = [kind for kind in kinds if kind not in forecasts]
+    actual = [kind for kind in rest if words.tokens(kind) & words.ACTUAL]
+    if not actual and any(_is_only(words.tokens(kind), words.PREDICTED) for kind in forecasts):
+        return rest, forecasts
+    return actual, forecasts
+
+
+def _is_only(tokens: frozenset[str], wanted: frozenset[str]) -> bool:
+    """Whether they say one of these words and no more, unlike a remark such as "dividend expected"."""
+    return bool(tokens & wanted) and tokens <= wanted | {"is", "flag", "interval"}
