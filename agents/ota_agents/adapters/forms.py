@@ -2,9 +2,9 @@
 
 1. An object with `predict` is an agent. A Stable-Baselines3 model is played in its wrappers.
 2. A class, or a function that takes nothing or `env`, is a factory. These rules apply to what it makes.
-3. A function of `obs` or `observation` alone is refused: only `from_policy` says how it takes its rows.
-4. A function that asks for `forecast` after its first four parameters is a function of prices.
-5. Any other function is called in each of `_forms` that its signature allows, until an answer has the right type.
+3. A function that asks for `forecast` after its first four parameters is a function of prices.
+4. Any other function is called in each of `_forms` that its signature allows, until an answer has the right type.
+   One of `obs` or `observation` is never taken for a threshold: it is a policy, and needs `from_policy`.
 """
 
 import inspect
@@ -51,10 +51,7 @@ def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
         return from_sb3(candidate) if is_model(candidate) else candidate
     if not callable(candidate):
         raise InputError(f"agent {spec!r} has no predict method; {EXPECTED}")
-    parameters = list(inspect.signature(candidate).parameters)
-    first = parameters[0] if parameters else None
-    if first in _OBSERVATION_NAMES and not isinstance(candidate, type) and len(parameters) < 4:
-        raise InputError(f"agent {spec!r:.80} {_IS_A_POLICY}")
+    first = _first_parameter(candidate)
     if not isinstance(candidate, type) and asks_for_forecast(candidate):
         return from_function(candidate, env)
     if not isinstance(candidate, type) and first not in (None, "env"):
@@ -85,8 +82,10 @@ def _forms(spec: Any, function: Any, env: Any) -> list[_Form]:
 
 
 def _by_its_answers(spec: Any, function: Any, env: Any) -> Any:
-    answers = {}
-    for form in (form for form in _forms(spec, function, env) if takes(function, form.parameters)):
+    answers, takes_observations = {}, _first_parameter(function) in _OBSERVATION_NAMES
+    for form in _forms(spec, function, env):
+        if not takes(function, form.parameters) or (takes_observations and form.name == "phi(w)"):
+            continue
         try:
             with np.errstate(all="ignore"):
                 answer = form.call()
@@ -97,10 +96,14 @@ def _by_its_answers(spec: Any, function: Any, env: Any) -> Any:
         if form.fits(answer):
             return form.adapt(answer)
         answers[form.name] = f"returned {answer!r:.60}"
-    if is_module(function):
+    if takes_observations or is_module(function):
         raise InputError(f"agent {spec!r:.80} {_IS_A_POLICY}")
     tried = "".join(f"; as {name} it {outcome}" for name, outcome in answers.items())
     raise InputError(f"agent {spec!r} takes {inspect.signature(function)}{tried}; {EXPECTED}")
+
+
+def _first_parameter(function: Any) -> str | None:
+    return next(iter(inspect.signature(function).parameters), None)
 
 
 def _call_factory(function: Any, env: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ota_agents.adapters.layers import check_statistics, layers, wrapped
 from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
+from ota_agents.adapters.stateless import actions_through, is_stateless, observations_through
 from ota_agents.agent import Agent, like
 from ota_agents.stateful import Memory
 from ota_agents.wrappers import Encoding, Features
@@ -28,8 +29,8 @@ def from_policy(f: Callable[..., Any], wrap: Callable[[Any], Any] | None = None)
     Args:
         f: From rows of observations to rows of actions. A torch module gets a float32 tensor, in evaluation mode, and
             anything else a NumPy array. It may also return a torch distribution or, in a search, two logits a row.
-        wrap: `wrap(env)` puts a single environment into the wrappers that `f` was trained in. With others than
-            ota-env's own, episodes are played one at a time, which is slow.
+        wrap: `wrap(env)` puts a single environment into the wrappers that `f` was trained in. With one that may
+            remember something, such as a frame stack, episodes are played one at a time, which is slow.
 
     Returns:
         The agent. One with `wrap` learns its environment from `score`, `bench`, `audit` or `make`.
@@ -91,7 +92,7 @@ class BarePolicy(Agent):
 
 
 class PolicyInWrappers(WrappedPolicy):
-    """Our own wrappers are functions of the observations, and are applied to all rows at once."""
+    """Our own wrappers and stateless ones are applied to all rows at once. Any other needs a coroutine for each."""
 
     def __init__(self, policy: Callable[..., Any], wrap: Callable[[Any], Any]) -> None:
         super().__init__()
@@ -114,7 +115,7 @@ class PolicyInWrappers(WrappedPolicy):
         check_statistics(stack)
         *twin._wrappers, _ = layers(stack)
         promises = {layer.promise for layer in twin._wrappers if type(layer) is Shield}
-        others = [type(layer) for layer in twin._wrappers if type(layer) is not Shield]
+        others = [type(layer) for layer in twin._wrappers if type(layer) is not Shield and not is_stateless(layer)]
         twin.batched = set(others) <= {Encoding, Features} and len(set(others)) == len(others) and len(promises) < 2
         twin.promise = next((layer.promise for layer in twin._wrappers if isinstance(layer, Shield)), None)
         twin._corridor = twin.promise and SafeCorridor(twin.promise, twin.variant)
@@ -125,13 +126,17 @@ class PolicyInWrappers(WrappedPolicy):
             raise InputError("the policy's wrappers need an environment; use ota_agents.make(agent, env)")
         if not self.batched:
             return super()._follow(memory, starts, deterministic)
-        inputs, ours = memory.before, {type(layer): layer for layer in self._wrappers}
-        if Features in ours:
-            inputs, memory.kept = ours[Features]._map(memory.before, memory.kept, starts)
+        inputs = memory.before
+        for layer in reversed(self._wrappers):
+            if type(layer) is Features:
+                inputs, memory.kept = layer._map(inputs, memory.kept, starts)
+            else:
+                inputs = observations_through(layer, inputs)
         actions = self._policy.act(inputs, deterministic)
-        if Encoding in ours:
-            actions = ours[Encoding]._decode(memory.before, actions)
-        if Shield in ours:
+        for layer in self._wrappers:
+            encodes = type(layer) is Encoding
+            actions = layer._decode(memory.before, actions) if encodes else actions_through(layer, actions)
+        if self.promise is not None:
             actions, self._intervened = self._corridor.correct(memory.before, actions)  # type: ignore[attr-defined]
         return self.problem.fractions(actions, len(inputs))
 

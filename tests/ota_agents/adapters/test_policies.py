@@ -22,11 +22,34 @@ def summed(rows):
     return np.sin(3 * rows.reshape(len(rows), -1).sum(axis=1, keepdims=True))
 
 
+def stateless(env):
+    env = gym.wrappers.RecordEpisodeStatistics(gym.wrappers.FlattenObservation(Encoding(Shield(env, lam=0.8))))
+    env = gym.wrappers.NormalizeObservation(
+        gym.wrappers.ClipAction(gym.wrappers.RescaleAction(env, *np.float32([-0.5, 2])))
+    )
+    env.obs_rms.update(np.random.default_rng(0).random((9, 7)))
+    env.update_running_mean = False
+    env = gym.wrappers.TransformObservation(env, lambda obs: np.clip(obs - obs[0], -1, 1), env.observation_space)
+    return gym.wrappers.NormalizeReward(gym.wrappers.TransformAction(env, lambda action: -action, env.action_space))
+
+
+def remembering(env):
+    before = np.zeros(7)
+
+    def change(obs):
+        difference, before[:] = (obs - before) * (obs[4] < 1), obs
+        return difference + obs
+
+    return gym.wrappers.TransformObservation(env, change, env.observation_space)
+
+
 WRAPS = {
     "none": None,
     "ours": lambda env: Features(Encoding(Shield(env, lam=0.8)), horizon=15),
     "frames": lambda env: gym.wrappers.FrameStackObservation(Shield(env, lam=0.8), 3),
     "delayed": lambda env: gym.wrappers.DelayObservation(env, 2),
+    "stateless": stateless,
+    "remembering": remembering,
 }
 
 
@@ -36,7 +59,9 @@ def test_a_policy_plays_as_it_does_in_its_wrappers(name):
     truth = [play(env, lambda obs: summed(obs[None])[0], seed).ratio for seed in (0, *[None] * 6)]
     table = evaluate([from_policy(summed, WRAPS[name])], episodes=7, **SHORT)  # as many rows as fields
     assert table["ratio"].tolist() == pytest.approx(truth, rel=1e-5)
-    assert table["robustness"].notna().all() == (name in ("ours", "frames"))
+    assert table["robustness"].notna().all() == (name in ("ours", "frames", "stateless"))
+    agent = ota_agents.make(from_policy(summed, WRAPS[name]), gym.make("OneWayTrading-v0"))
+    assert agent.batched == (name in ("none", "ours", "stateless"))
 
 
 def test_stable_baselines_wrappers_serve_too():
@@ -65,7 +90,7 @@ def test_a_module_gets_float32_tensors_without_its_dropout():
     assert drawn == pytest.approx(played[1]["mean_ratio"][0], abs=0.15) and drawn > played[0]["mean_ratio"][0] + 0.15
 
 
-@pytest.mark.parametrize("bare", [lambda obs: obs[:, 0], lambda x: x[:, 0], torch.nn.Linear(7, 1)])
+@pytest.mark.parametrize("bare", [lambda obs: obs[:, 0], lambda obs: 3.0, lambda x: x[:, 0], torch.nn.Linear(7, 1)])
 def test_a_bare_policy_is_sent_to_from_policy(bare):
     with pytest.raises(InputError, match="from_policy"):
         ota_agents.make(bare, gym.make("OneWayTrading-v0"))
@@ -93,3 +118,7 @@ def test_a_squashed_gaussian_acts_by_its_squashed_mean():
         return torch.distributions.TransformedDistribution(normal, [torch.distributions.TanhTransform()])
 
     assert from_policy(policy).predict([0.5, 0.8, 0.8, 0.5, 1, 0, 0.2])[0] == pytest.approx([np.tanh(0.5)])
+
+
+def test_a_factory_is_one_whatever_it_calls_the_environment():
+    assert ota_agents.make(lambda obs: ota_agents.make("ota:0.5", obs), gym.make("OneWayTrading-v0")).lam == 0.5
