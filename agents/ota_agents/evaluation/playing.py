@@ -22,7 +22,7 @@ from ota_agents.agent import (
     trained_variant,
     wants_clock,
 )
-from ota_agents.baselines.clipped import Clipped
+from ota_agents.baselines.clipped import Clipped, forgiving
 from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.policies.runs import TrainedAgent
 from ota_agents.specs import resolve
@@ -78,7 +78,9 @@ class Player:
 
         def made_for(shown: Variant) -> tuple[ConversionEnv, Any]:
             env = ConversionEnv.on(shown, bounds)
-            return env, resolve(spec, env if shield is None else Shield(env, **shield._keywords))
+            if shield is None:
+                return env, resolve(spec, env)
+            return env, forgiving(resolve(spec, Shield(env, **shield._keywords)))  # this shield overrules its own
 
         self.env, self.agent = made_for(offered)
         self.variant = _shown_to(self.agent, offered)

@@ -58,6 +58,8 @@ class RunConfig:
     def variant(self) -> Variant:
         return Variant.from_plain({"problem": self.problem, **self.shown})
 
+    terms = variant  # its released name
+
     @property
     def promise(self) -> Promise:
         """What the shield keeps if it is on. The encoding follows it either way."""

@@ -82,9 +82,9 @@ def make_players(agents: Any, seed: int, scenario: Scenario, sample: bool = Fals
     return players
 
 
-def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
-    """Warn about each run or model that has seen some of the time that is about to be played."""
-    played = scenario.series
+def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> bool:
+    """Warn about each run or model that has seen some of the time that is about to be played. True if any has."""
+    played, leaked = scenario.series, False
     for name, player in players.items():
         seen = series_seen(player.agent)
         if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
@@ -95,6 +95,8 @@ def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> None:
         if comparable and seen["first"] <= played["last"] and played["first"] <= seen["last"]:  # UTC sorts as text
             message = f"{name} learned from {seen['first']} to {seen['last']}, which overlaps the episodes played"
             warnings.warn(message, stacklevel=4)
+            leaked = True
+    return leaked
 
 
 def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, seed: int) -> pd.DataFrame:

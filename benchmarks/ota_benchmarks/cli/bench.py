@@ -63,5 +63,6 @@ def command(
         for table in result.tables():
             table.show()
         if task is not None:
-            print(f"These are the episodes of {task_named(task).id}. Agents play as named; ota score adds its shield.")
+            which = "the" if (episodes, seed, split) == (chosen.episodes, 0, "test") else "not the"
+            print(f"These are {which} scored episodes of {chosen.id}. Agents play as named; ota score adds its shield.")
     finish(result.broken)

@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from ota_benchmarks.cli.options import Json, Out, Sample, finish
+from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json
 
 
@@ -22,9 +23,13 @@ def command(
     from ota_benchmarks.scoring.report import score_table
 
     chosen = [task.id for task in agents_by_task(spec, tasks or None) if task.offline or not offline]
+    if not chosen:
+        raise InputError("each of these tasks needs a download; leave out --offline")
     entry = score_entry(spec, chosen, sample, out)
     if as_json:
         print(to_json(entry.document()), end="")
     else:
         score_table(entry).show()
     finish(any(row["broken"] for row in entry.rows))
+    if entry.crashed:
+        raise Exit(3)

@@ -1,7 +1,9 @@
 """`score`: agents on the suite."""
 
+import traceback
 from collections.abc import Iterable
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -55,14 +57,25 @@ def score_entry(agents: Any, tasks: Iterable[str] | None, sample: bool, out: str
                 rows.append(score_task(task, specs, sample, lambda share: advance(share, len(seeds))))
             except Exception as error:  # whatever a user's agent raises
                 errors[task.id] = error
-    reasons = {task: str(error) if isinstance(error, InputError) else repr(error) for task, error in errors.items()}
+    reasons = {task: _reason(error) for task, error in errors.items()}
+    crashes = [error for error in errors.values() if not isinstance(error, InputError)]
+    if not rows and crashes:
+        raise crashes[0]
     if not rows:
         first = next(iter(errors))
         raise InputError(f"no task could be played; {first}: {reasons[first]}") from errors[first]
     name = ", ".join(dict.fromkeys(row["agent"] for row in rows))
-    entry = Entry(name, rows, reasons, sample, commands_behind(agents, seeds))
+    entry = Entry(name, rows, reasons, sample, commands_behind(agents, seeds), crashed=bool(crashes))
     if out is not None:
         table, figure = score_table(entry), score_figure({f"{name} (this entry)": entry, **references()})
         files = {"score.json": to_json(entry.document()), "table.md": table.markdown(), "table.tex": table.latex()}
         write_folder(out, {**files, "score.png": to_png(figure)})
     return entry
+
+
+def _reason(error: Exception) -> str:
+    if not isinstance(error, InputError):
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return f"it raised {error!r} at {Path(place.filename).name}, line {place.lineno}"
+    cause, _, remedy = str(error).partition("; ")
+    return cause if " --" in remedy else str(error)  # a task takes none of the options that a remedy may name

@@ -80,10 +80,12 @@ def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
         return [running]
     first, task = configs[0], task_named(configs[0].task)
     default = configure_task(task, {}, algo=first.algo)
-    if first.hyperparameters != default.hyperparameters:  # no option of the command sets those
-        return [running]
+    numbers = sorted(RunConfig.load(Path(run)).seed for run in max(seeds.values(), key=len))
+    from_zero = numbers == list(range(len(numbers)))
+    if first.hyperparameters != default.hyperparameters or not (from_zero or len(numbers) == 1):
+        return [running]  # no single command makes such runs
     training = ["ota", "train", "--task", task.id if len(_runs_by_task(Path(agents))) == 1 else "all"]
-    training += ["--seeds", str(max(map(len, seeds.values())))]
+    training += ["--seeds", str(len(numbers))] if from_zero else ["--seed", str(numbers[0])]
     if first.algo != "replay":
         training += ["--algo", first.algo]
     if first.encoding != default.encoding:

@@ -25,14 +25,13 @@ def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[fl
     players = {
         f"the agent of seed {seed}": _player(spec, seed, scenario, promise, sample) for seed, spec in enumerate(seeds)
     }
-    warn_of_leaks(players, scenario)
+    leaked = warn_of_leaks(players, scenario)
     batches = [EpisodeBatch(instances) for instances in scenario.episodes(task.episodes, seed=0)]
     ratios = []
     for seed, (name, player) in enumerate(players.items()):
         with torch_seeded(sample, seed):
-            ratios.append(_ratios(player, batches))
+            ratios.append(_ratios(player, batches, lambda: advance(1 / len(seeds) / len(batches))))
         player.warn_if_misleading(f"on {task.id}, {name}")
-        advance(1 / len(seeds))
 
     played, classical = np.array(ratios), _ratios(Player(task.classical, scenario.variant), batches)
     promised = np.concatenate([promise.ratios(task.problem, batch.instances)[2] for batch in batches])
@@ -57,6 +56,8 @@ def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[fl
         "classical_mean_ratio": classical.mean(),
         "episodes": classical.size,
         "seed_scores": scores.tolist(),
+        "plays_baseline": any(player.baseline is not None for player in players.values()),
+        "trained_on_test": leaked,
         "agent": training[0]["agent"],
         **{key: _mean([one[key] for one in training]) for key in ("steps", "seconds")},
         "data_sha256": scenario.series and scenario.series["sha256"],
@@ -72,8 +73,12 @@ def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: 
     return player
 
 
-def _ratios(player: Player, batches: list[EpisodeBatch]) -> Floats:
-    return np.concatenate([batch.instances.ratios(player.totals(batch)) for batch in batches])
+def _ratios(player: Player, batches: list[EpisodeBatch], after_each: Callable[[], None] = lambda: None) -> Floats:
+    ratios = []
+    for batch in batches:
+        ratios.append(batch.instances.ratios(player.totals(batch)))
+        after_each()
+    return np.concatenate(ratios)
 
 
 def _mean(values: list[float | None]) -> float | None:

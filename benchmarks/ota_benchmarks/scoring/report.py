@@ -11,6 +11,10 @@ from ota_env.tasks import SUITE
 BESIDE = ("best-rule", "replay")
 """The reference entries that every score is shown beside."""
 MEANING = "0 is the classical algorithm and 100 is hindsight. ± is a 95 % interval over episodes and seeds."
+_CAVEATS = {
+    "plays_baseline": "a run played its baseline and not its network",
+    "trained_on_test": "the agent was trained on dates of the test split, so its score is not comparable",
+}
 
 
 def references() -> dict[str, Entry]:
@@ -37,6 +41,9 @@ def score_table(entry: Entry) -> Table:
         notes.append("Stale forecasts are a made-up disturbance.")
     if entry.estimate() is None:
         notes.append(f"There is no overall score: {len(entry.rows)} of the {len(SUITE)} tasks were played.")
+    for flag, fact in _CAVEATS.items():
+        if tasks := [row["task"] for row in entry.rows if row.get(flag)]:
+            notes.append(f"On {', '.join(tasks)} {fact}.")
     notes += [f"{task} was not played: {reason}" for task, reason in entry.failures.items()]
     header = ["task", "score", "mean ratio", "worst", "shield", "broken", *others]
     return Table(f"{entry.name}, inside each task's shield", header, rows, notes)

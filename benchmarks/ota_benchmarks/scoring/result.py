@@ -30,6 +30,8 @@ class Entry:
     sampled: bool
     commands: list[str]
     versions: dict[str, str] = field(default_factory=versions)
+    crashed: bool = False
+    """Whether any of the failures was an exception in the agent."""
 
     def estimate(self, part: str | None = None) -> Estimate | None:
         """The score of a task or a group, or else the overall one. None unless all its tasks were played.
@@ -76,7 +78,7 @@ class Entry:
         stored = json.loads(text)
         if (stored.get("format"), stored.get("format_version")) != (FORMAT, FORMAT_VERSION):
             raise InputError(f"an entry is not of the format {FORMAT} {FORMAT_VERSION}; upgrade ota-env")
-        return cls(**{name: stored[name] for name in cls.__dataclass_fields__})
+        return cls(**{name: stored[name] for name in cls.__dataclass_fields__ if name in stored})
 
 
 def reference_entries() -> dict[str, Entry]:

@@ -72,13 +72,38 @@ def test_a_task_that_cannot_be_played_is_named_and_the_others_go_on(few, ota):
     assert "could not be fetched" in ota("score", "first", "--task", SELL, "--task", "PowerPJM")[1]
     assert "unknown task" in ota("score", "first", "--task", "Sel")[2]
     status, _, errors = ota("score", "plan", "--task", SELL)
-    assert status == 2 and "needs a forecast" in errors
+    assert status == 2 and "needs a forecast" in errors and "--forecast" not in errors
+    assert "leave out --offline" in ota("score", "plan", "--task", "PowerPJM", "--offline")[2]
+
+
+def test_a_crash_is_placed_and_exits_with_3(few, ota):
+    Path("crashing.py").write_text(
+        "class Agent:\n    batched = True\n    def predict(self, rows):\n        return rows[:, 20]"
+    )
+    status, output, _ = ota("score", "crashing:Agent", "--offline", "--json")
+    assert status == 3 and json.loads(output)["tasks"] == [CYCLE]
+    assert json.loads(output)["failures"][SELL].endswith("at crashing.py, line 4")
+    status, _, errors = ota("score", "crashing:Agent", "--task", SELL)
+    assert status == 3 and "Traceback" in errors
+
+
+@pytest.mark.filterwarnings("ignore:.*overlaps")
+def test_the_table_tells_of_a_baseline_and_of_training_on_the_test_split(tmp_path):
+    score(f"{ROOT / 'tests/stored/run-2'}@slack=0.5", CYCLE, out=tmp_path / "run")
+    score(PPO("MlpPolicy", gym.make(CYCLE, split="test")), CYCLE, out=tmp_path / "model")
+    tables = [(tmp_path / name / "table.md").read_text() for name in ("run", "model")]
+    assert [("its baseline" in table, "test split" in table) for table in tables] == [(True, False), (False, True)]
+
+
+def test_the_tasks_shield_overrules_an_agents_own(few):
+    assert score("last@lam=0.3", SELL)["broken"][0] == 0
 
 
 def test_bench_plays_the_same_episodes(ota):
     row = json.loads(ota("bench", "--task", CYCLE, "--agent", "plan@slack=0.5", "--json")[1])["rows"][0]
     assert row["mean_ratio"] == pytest.approx(score("plan", CYCLE)["mean_ratio"][0])
     assert "25% of forecasts made stale" in ota("bench", "--task", CYCLE, "--agent", "plan")[1]
+    assert "not the scored episodes" in ota("bench", "--task", CYCLE, "--agent", "plan", "--episodes", 9)[1]
     assert "leave out rate" in ota("bench", "--task", CYCLE, "--rate", 0.5)[2]
 
 
@@ -160,13 +185,16 @@ def test_an_agent_reads_its_environment_but_cannot_step_it(few):
 
 @pytest.mark.parametrize(
     ("choices", "options"),
-    [({"algo": "a2c", "encoding": "corridor"}, "--algo a2c --encoding corridor"), ({"history": True}, "--history")],
+    [
+        ({"algo": "a2c", "encoding": "corridor"}, "--seeds 1 --algo a2c --encoding corridor"),
+        ({"history": True, "seed": 3}, "--seed 3 --history"),
+    ],
 )
 def test_the_training_command_makes_such_runs(choices, options, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder, hyperparameters in (("run", None), ("tuned", {"n_envs": 2})):
         configure_task(SUITE[CYCLE], {}, steps=0, hyperparameters=hyperparameters, **choices).save(made(folder))
-    assert commands_of("run")[0] == f"ota train --task {CYCLE} --seeds 1 {options} --steps 0 --out run"
+    assert commands_of("run")[0] == f"ota train --task {CYCLE} {options} --steps 0 --out run"
     assert len(commands_of("tuned")) == 1
 
 
