@@ -1,7 +1,6 @@
 """The user's prices as the advice needs them: on one clock, with the time now and what is doubtful about them."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -10,18 +9,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ota_agents.advice import intervals
 from ota_agents.advice.clock import Clock, machine_time
 from ota_env.basics.errors import InputError
-from ota_env.prices.columns.selection import choose_cells
-from ota_env.prices.files.archives import Unpacker
-from ota_env.prices.files.formats import read_tables
 from ota_env.prices.reading import read_prices, read_rows
+from ota_env.prices.time_cells import read_time_cells
 from ota_env.prices.times.arguments import as_duration
-from ota_env.prices.times.timestamps import read_timestamps
 from ota_env.prices.times.zones import known_zone
 
 _OFFSET = r"[-+]\d\d:?\d\d"
@@ -118,20 +113,7 @@ class PriceReader:
 
     @cached_property
     def _time_cells(self) -> pd.Series:
-        """The time cell of every row of a file, by its time: also of rows without a price, or of another symbol."""
-        options: Any = dict(self.options)
-        column, unpacker, found = options.pop("column", None), Unpacker(), []
-        for _, content in unpacker.files(Path(self.source).expanduser()) if self._is_path else ():
-            for table in read_tables(content, column, options, unpacker):
-                for symbol in (None, options.get("symbol")):  # a symbol that names the price column is needed
-                    with suppress(InputError):
-                        cells = choose_cells(table, column, {**options, "symbol": symbol})
-                        every_row = np.ones(len(cells.prices), bool)
-                        times = read_timestamps(cells.times, cells.style.time_headers, every_row, options).times
-                        found.append(pd.Series(cells.times["date"].to_pylist(), pd.DatetimeIndex(times, tz="UTC")))
-                        break
-        rows = pd.concat(found) if found else pd.Series(dtype=str)
-        return rows[rows.index.notna()].sort_index()
+        return read_time_cells(self.source, self.options) if self._is_path else pd.Series(dtype=str)
 
     def _forecast_column(self, price_column: Any) -> pd.Series:
         column = self.forecast.removeprefix("column:")
