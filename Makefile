@@ -49,7 +49,7 @@ results: .venv/dev.stamp
 entries: .venv/dev.stamp
 	rm -rf runs/scores
 	$(BIN)/ota train --task all --seeds 5 --out runs/replay --jobs $(JOBS)
-	$(BIN)/ota train --task all --seeds 3 --algo a2c --out runs/a2c --jobs $(JOBS)
+	$(BIN)/ota train --task all --seeds 5 --algo a2c --out runs/a2c --jobs $(JOBS)
 	for spec in runs/replay runs/a2c roro ro-advice:0.13 ro-advice:0.9; do \
 	    $(BIN)/ota score $$spec --out runs/scores/$$(basename $$spec | tr : -) || exit; \
 	done

@@ -10,7 +10,9 @@ import numpy as np
 import ota_env
 from ota_benchmarks import bench, score
 
-episodes = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+episodes = (
+    int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
+)  # of the validation split; neighbouring levels differ little
 rules = dict.fromkeys(sys.argv[2:] or ota_env.TASKS, "plan")
 without_a_forecast = {
     "ota/Sell-v0": ("one-way-trading", 0.8),
@@ -19,7 +21,7 @@ without_a_forecast = {
 }
 for task in without_a_forecast.keys() & rules.keys():
     problem, lam = without_a_forecast[task]
-    triggers = [f"trigger:{lam}:{level:.2f}" for level in np.arange(0.7, 1.055, 0.01)]
+    triggers = [f"trigger:{lam}:{level:.2f}" for level in np.arange(0.8, 1.005, 0.01)]
     table = bench(triggers, problem=problem, split="validation", episodes=episodes)
     rules[task] = table["agent"][table["mean_ratio"].idxmin()]
 

@@ -14,7 +14,7 @@ import ota_env
 from ota_benchmarks import score
 
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 50_000
-seeds = int(sys.argv[2]) if len(sys.argv) > 2 else 3
+seeds = int(sys.argv[2]) if len(sys.argv) > 2 else 5
 
 
 def trained(task: str, seed: int) -> Any:
