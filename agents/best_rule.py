@@ -12,7 +12,7 @@ from ota_benchmarks import bench, score
 
 episodes = (
     int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
-)  # of the validation split; neighbouring levels differ little
+)  # so many, since the levels differ little
 rules = dict.fromkeys(sys.argv[2:] or ota_env.TASKS, "plan")
 without_a_forecast = {
     "ota/Sell-v0": ("one-way-trading", 0.8),
