@@ -10,9 +10,7 @@ import numpy as np
 import ota_env
 from ota_benchmarks import bench, score
 
-episodes = (
-    int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
-)  # so many, since the levels differ little
+episodes = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000  # so many, since the levels differ little
 rules = dict.fromkeys(sys.argv[2:] or ota_env.TASKS, "plan")
 without_a_forecast = {
     "ota/Sell-v0": ("one-way-trading", 0.8),

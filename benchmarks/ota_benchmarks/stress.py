@@ -15,6 +15,7 @@ from ota_benchmarks.auditing.adversary import hostile_prices, hostile_under_a_li
 from ota_env.basics.arrays import Floats
 from ota_env.basics.files import to_json
 from ota_env.basics.limits import check_size
+from ota_env.guarantees.corridor import END, START
 from ota_env.guarantees.promise import ROUNDING, Promise
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.problem import Problem, prices_at, relative_prices
@@ -82,7 +83,7 @@ def _play(
             [info["ratio"], max(*amounts, 1 - sum(amounts)) - variant.rate, observation[variant.layout["remaining"]]]
         )
     found = np.array(rows).T
-    found[0] = found[0] / promise.ratios(problem, Instances.from_list(instances).posed(variant))[2] - 1
+    found[0] = found[0] / promise.ratios(problem, Instances.from_list(instances).posed(variant)).actual - 1
     return found
 
 
@@ -93,7 +94,7 @@ def _hostile(
     predictions = theta ** np.clip(rng.uniform(-0.1, 1.1, count), 0, 1)
     widest = theta**sign - 1
     profiles = promise.profiles(variant.problem, np.full(count, 1 / theta), (predictions**sign - 1) / widest)
-    edges = relative_prices((1 if sign > 0 else theta) * (1 + sign * profiles[:, :, :2]), 1, theta, sign)
+    edges = relative_prices((1 if sign > 0 else theta) * (1 + sign * profiles[:, :, [START, END]]), 1, theta, sign)
     for prediction, own in zip(predictions.tolist(), edges, strict=True):
         if variant.limited:
             path = hostile_under_a_limit(rng, theta, variant.best_count)

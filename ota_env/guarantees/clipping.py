@@ -7,7 +7,9 @@ import numpy as np
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import FixedTypes, compiled
 from ota_env.guarantees.corridor import (
+    END,
     EXCESS_ALLOWED,
+    RATIO,
     SHORTFALL_ALLOWED,
     corridor,
     keepable,
@@ -140,7 +142,7 @@ def can_keep(rules: Rules, observation: Floats, profile: Floats, forgiving: bool
 @compiled
 def _in_distances(observation: Floats, profile: Floats) -> tuple[float, float, float, float]:
     """The price's distance from the worst, the best distance so far, what remains, and the gain."""
-    widest = profile[-1, 1]
+    widest = profile[-1, END]
     return (
         observation[PRICE] * widest,
         observation[RUNNING_MAX] * widest,
@@ -153,7 +155,7 @@ def _in_distances(observation: Floats, profile: Floats) -> tuple[float, float, f
 def _rate_arguments(rules: Rules, observation: Floats, profile: Floats) -> tuple[Floats, float, float, float, float]:
     """Under a rate limit a profile is a single segment."""
     best_prices = observation[BEST_PRICES : BEST_PRICES + rules.best_count]
-    return best_prices, rules.rate, rules.sign, profile[0, 1], profile[0, 2]
+    return best_prices, rules.rate, rules.sign, profile[0, END], profile[0, RATIO]
 
 
 @FixedTypes

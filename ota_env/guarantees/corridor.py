@@ -13,6 +13,8 @@ from ota_env.basics.compiling import compiled
 from ota_env.guarantees.lambert import TINY, log_root_above_one
 from ota_env.rules.problem import TIE
 
+START, END, RATIO = range(3)
+"""The columns of a profile: y₀, y₁ and f."""
 EXCESS_ALLOWED = 1e-12
 """An action may convert this much beyond the corridor and count as safe."""
 SHORTFALL_ALLOWED = 1e-9
@@ -51,7 +53,7 @@ def promised_ratio(profile: Floats, best: float, width: float) -> float:
     """f(m): the smallest ratio among the segments that hold m, give or take `width`."""
     ratio = math.inf
     for segment in range(len(profile)):
-        start, end, own = profile[segment, 0], profile[segment, 1], profile[segment, 2]
+        start, end, own = profile[segment, START], profile[segment, END], profile[segment, RATIO]
         ratio = own if (start - width <= best) & (best <= end + width) & (own < ratio) else ratio  # & avoids a branch
     return ratio
 
@@ -71,16 +73,16 @@ def _segment_reserve(
     Returns a lump at its start and the gain after that, a steady stream and the gain after that, and the distance at
     which the stream begins.
     """
-    end = segment[1]
+    end = segment[END]
     if end < best - tie_width(best, sign):
         return 0.0, gain, 0.0, gain, end
-    slope, knee = line(segment[2], sign)
+    slope, knee = line(segment[RATIO], sign)
     top = slope * (end - knee)
     if top <= gain:
         return 0.0, gain, 0.0, gain, end
-    start = min(max(segment[0], best), end)
+    start = min(max(segment[START], best), end)
     between = max(slope * (start - knee), gain)
-    foot = max((between * segment[2] if sign > 0.0 else between / slope) + knee, TINY)
+    foot = max((between * segment[RATIO] if sign > 0.0 else between / slope) + knee, TINY)
     stream = slope * math.log(end / foot) if top > between and end > foot else 0.0
     return (between - gain) / max(start, TINY) if between > gain else 0.0, between, stream, top, foot
 
@@ -123,7 +125,7 @@ def most_to_convert(profile: Floats, sign: float, distance: float, best: float, 
         most, budget = most + lump, budget - extra
         # The first test implies the second, and mostly spares the logarithm in `stream`.
         if budget * foot < (top - between) * (foot - distance) or budget < top - between - distance * stream:
-            slope = line(profile[segment, 2], sign)[0]
+            slope = line(profile[segment, RATIO], sign)[0]
             return most + slope * log_root_above_one(budget / slope, foot, distance)
         most, budget, gain = most + stream, budget - (top - between - distance * stream), top
     return most
@@ -134,8 +136,8 @@ def search_allows(profile: Floats, sign: float, distance: float, best: float, mi
     """Whether converting everything at this price keeps the profile, whatever follows."""
     passed = best - tie_width(best, sign)
     for segment in range(len(profile)):
-        slope, knee = line(profile[segment, 2], sign)
-        end = profile[segment, 1]
+        slope, knee = line(profile[segment, RATIO], sign)
+        end = profile[segment, END]
         if end >= passed and slope * (end - knee) > distance + miss * (1.0 + sign * distance):
             return False
     return True
@@ -203,27 +205,27 @@ def keepable(
         return search_allows(profile, sign, distance, best, MISS_ALLOWED)
     forced = math.inf  # the lowest distance at which converting becomes compulsory
     for segment in range(len(profile)):
-        knee = line(profile[segment, 2], sign)[1]
-        if profile[segment, 1] >= best and profile[segment, 1] > knee + TIE * (1.0 + sign * knee):
-            forced = min(forced, max(profile[segment, 0], knee, best))
+        knee = line(profile[segment, RATIO], sign)[1]
+        if profile[segment, END] >= best and profile[segment, END] > knee + TIE * (1.0 + sign * knee):
+            forced = min(forced, max(profile[segment, START], knee, best))
     return forced == math.inf or search_allows(profile, sign, forced, forced, TIE)
 
 
 @compiled
 def write_window(profile: Floats, start: float, end: float, widest: float, inside: float, outside: float) -> None:
     """One ratio for a best distance in [start, end], and another elsewhere."""
-    profile[0, 0], profile[0, 1], profile[0, 2] = 0.0, start, outside
-    profile[1, 0], profile[1, 1], profile[1, 2] = start, end, inside
-    profile[2, 0], profile[2, 1], profile[2, 2] = end, widest, outside
+    profile[0, START], profile[0, END], profile[0, RATIO] = 0.0, start, outside
+    profile[1, START], profile[1, END], profile[1, RATIO] = start, end, inside
+    profile[2, START], profile[2, END], profile[2, RATIO] = end, widest, outside
 
 
 @compiled
 def tighten_window(profile: Floats, sign: float, fractional: bool) -> None:
     """Lower the ratio of the middle one of three segments to κ, the best that can be kept, by bisection."""
-    shortfall = 1e-14 + 4e-15 / profile[2, 1]  # the rounding error of a reserve
-    low, high, middle = 1.0, profile[1, 2], 1.0
+    shortfall = 1e-14 + 4e-15 / profile[2, END]  # the rounding error of a reserve
+    low, high, middle = 1.0, profile[1, RATIO], 1.0
     while middle < high:
-        profile[1, 2] = middle
+        profile[1, RATIO] = middle
         if keepable(profile, sign, fractional, 0.0, 0.0, 1.0, 0.0, shortfall):
             high = middle
         else:
@@ -231,4 +233,4 @@ def tighten_window(profile: Floats, sign: float, fractional: bool) -> None:
         middle = math.sqrt(low * high)
         if middle <= low:
             break
-    profile[1, 2] = high
+    profile[1, RATIO] = high

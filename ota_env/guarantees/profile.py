@@ -13,6 +13,8 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_bounds, check_lam, check_number, check_prediction
 from ota_env.basics.limits import check_size
 from ota_env.guarantees.corridor import (
+    END,
+    RATIO,
     SHORTFALL_ALLOWED,
     corridor,
     keepable,
@@ -150,7 +152,7 @@ class Profile:
         even = cls.steps(edges, [robustness] * 3, problem)
         profile = even._in_distances.copy()
         tighten_window(profile, *even._kind)
-        return cls.steps(edges, profile[:, 2].tolist(), problem)
+        return cls.steps(edges, profile[:, RATIO].tolist(), problem)
 
     @classmethod
     def around(
@@ -297,8 +299,8 @@ class Profile:
 def profile_of_distances(segments: Floats, bounds: tuple[float, float], problem: Problem) -> Profile:
     """The inverse of `Profile._in_distances`."""
     (low, high), order = bounds, int(problem.sign)
-    inner = np.clip((low if order > 0 else high) * (1.0 + problem.sign * segments[:-1, 1]), low, high)
-    return Profile.steps([low, *inner[::order].tolist(), high], segments[::order, 2].tolist(), problem)
+    inner = np.clip((low if order > 0 else high) * (1.0 + problem.sign * segments[:-1, END]), low, high)
+    return Profile.steps([low, *inner[::order].tolist(), high], segments[::order, RATIO].tolist(), problem)
 
 
 def smallest(works: Callable[[float], bool], low: float, high: float) -> float:

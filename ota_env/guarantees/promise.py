@@ -3,14 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats, Numbers
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_lam, check_number
-from ota_env.guarantees.corridor import promised_ratio, tie_width, tighten_window, widest_distance, write_window
+from ota_env.guarantees.corridor import (
+    END,
+    RATIO,
+    START,
+    promised_ratio,
+    tie_width,
+    tighten_window,
+    widest_distance,
+    write_window,
+)
 from ota_env.guarantees.profile import Profile
 from ota_env.guarantees.trade_off import slack_ratio, trade_off
 from ota_env.rules.instances import Instances
@@ -20,6 +29,16 @@ from ota_env.rules.variant import Variant
 ROUNDING = 1e-6
 """A ratio breaks its promise when it is this much higher, relatively. Actions are only float32."""
 BUYERS_WIDEST = 1_000_000  # as a distance from U, a price near L has only 16 − log₁₀ θ digits
+
+
+class PromisedRatios(NamedTuple):
+    """For each episode."""
+
+    consistency: Floats
+    """If the prediction is right. NaN for a slack."""
+    robustness: Floats
+    actual: Floats
+    """For the prices that came. If they left the band, that of the clipped ones, weakened by how far they went."""
 
 
 @dataclass(frozen=True)
@@ -132,19 +151,16 @@ class Promise:
             low, high = self.profile.bounds
             if not np.allclose(bands, low / high, rtol=1e-12, atol=0):
                 raise InputError(f"the profile is for the bounds {self.profile.bounds}; play it with those")
-            profiles[:, -1, 1] = _widest_distances(bands, sign)
+            profiles[:, -1, END] = _widest_distances(bands, sign)
             known[:, 0] = bands
 
-    def ratios(self, problem: Problem, instances: Instances) -> tuple[Floats, Floats, Floats]:
-        """The ratio promised for V = P (NaN for a slack), for any V, and for the prices that came.
-
-        Where those left the band, that is the promise for the clipped prices, weakened by how far they went.
-        """
+    def ratios(self, problem: Problem, instances: Instances) -> PromisedRatios:
+        """The ratio promised for V = P, for any V, and for the prices that came."""
         band, prediction = instances.low / instances.high, instances.scaled(instances.prediction)
         profiles = self.profiles(problem, band, prediction)
         came = ratios_at(profiles, problem, band, instances.scaled(instances.best)) * instances.overshoot
         right = ratios_at(profiles, problem, band, prediction) if self.slack is None else np.full(len(band), np.nan)
-        return right, profiles[:, :, 2].max(axis=1), came
+        return PromisedRatios(right, profiles[:, :, RATIO].max(axis=1), came)
 
 
 @dataclass(frozen=True)
@@ -169,8 +185,10 @@ class Claim(Promise):
             np.array([check_number("a claimed ratio", one(t) if callable(one) else one, 1) for t in thetas.tolist()])
             for one in self.pair
         )
-        profiles[:, 1:, 0] = profiles[:, :2, 1] = (rows[:, columns[1]] * widest)[:, None]
-        profiles[:, 2, 1], profiles[:, :, 2], profiles[:, 1, 2] = widest, robustness[where, None], consistency[where]
+        # The middle one of the three segments is the single point V = P.
+        profiles[:, 1:, START] = profiles[:, :2, END] = (rows[:, columns[1]] * widest)[:, None]
+        profiles[:, 2, END] = widest
+        profiles[:, :, RATIO], profiles[:, 1, RATIO] = robustness[where, None], consistency[where]
 
 
 def optional_promise(lam: float | None, tolerance: float | None, slack: float | None) -> Promise | None:
@@ -219,8 +237,8 @@ def _refresh_slack(
     for row in range(len(rows)):
         band = rows[row, band_column]
         if band != known[row, 0]:
-            known[row, 0], profiles[row, 0, 1] = band, widest_distance(band, sign)
-            profiles[row, 0, 2] = slack_ratio(1.0 / band, slack, sign, fractional)
+            known[row, 0], profiles[row, 0, END] = band, widest_distance(band, sign)
+            profiles[row, 0, RATIO] = slack_ratio(1.0 / band, slack, sign, fractional)
 
 
 @compiled

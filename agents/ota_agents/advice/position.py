@@ -12,7 +12,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
-from ota_env.guarantees.corridor import SHORTFALL_ALLOWED, line, needed_gain, reserve
+from ota_env.guarantees.corridor import END, RATIO, SHORTFALL_ALLOWED, line, needed_gain, reserve
 
 
 class Position(NamedTuple):
@@ -46,7 +46,7 @@ class Position(NamedTuple):
 
     def is_ahead_of(self, profile: Floats) -> bool:
         """Without a limit: whether the gain suffices for the prices so far."""
-        widest = profile[-1, 1]
+        widest = profile[-1, END]
         return self.gain * widest >= needed_gain(profile, self.sign, self.best[0, 0] * widest)
 
     def deadline_margin(self, profile: Floats) -> float:
@@ -68,8 +68,8 @@ class Position(NamedTuple):
         return slope * (_pooled(self.best, level) - pooled)
 
     def slope_and_pooled_gain(self, profile: Floats) -> tuple[float, float]:
-        slope, knee = line(profile[0, 2], self.sign)
-        return slope, self.gain / slope + knee / profile[0, 1]
+        slope, knee = line(profile[0, RATIO], self.sign)
+        return slope, self.gain / slope + knee / profile[0, END]
 
 
 def with_prices(best: Floats, prices: Floats, rooms: Floats) -> Floats:
@@ -121,8 +121,8 @@ def _reserve(best: Floats, pooled: float) -> float:
 
 @compiled
 def _limited_margin(best: Floats, profile: Floats, sign: float, remaining: float, gain: float) -> float:
-    slope, knee = line(profile[0, 2], sign)
-    pooled = gain / slope + knee / profile[0, 1]
+    slope, knee = line(profile[0, RATIO], sign)
+    pooled = gain / slope + knee / profile[0, END]
     # A buyer keeps a level from which no price, however low, asks for more than its room.
     return min(pooled - _pooled(best, max(0.0, 1.0 - 1.0 / slope)), remaining - slope * _reserve(best, pooled))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ota_agents.advice.position import Position
 from ota_env.basics.arrays import Floats
-from ota_env.guarantees.corridor import SHORTFALL_ALLOWED, corridor, keepable, widest_distance
+from ota_env.guarantees.corridor import END, SHORTFALL_ALLOWED, START, corridor, keepable, widest_distance
 from ota_env.guarantees.ladder import Ladder, LimitOrders, last_safe
 from ota_env.guarantees.profile import smallest
 from ota_env.guarantees.promise import ROUNDING, Promise
@@ -154,7 +154,7 @@ def _ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
     def last_resort(price: float, amount: float, gain: float) -> float:
         return seen(price).after_converting(amount, gain + due * price).deadline_margin(profile)
 
-    edges = sorted({*(profile[:, :2].ravel() / profile[-1, 1]).tolist(), 1.0})
+    edges = sorted({*(profile[:, [START, END]].ravel() / profile[-1, END]).tolist(), 1.0})
     lowest = 0.0 if after.limited else float(after.best[0, 0])
     return Ladder(margin, last_resort, edges, lowest, room, due, after.fractional)
 

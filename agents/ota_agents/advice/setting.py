@@ -214,9 +214,9 @@ def _backtest(
 
 def _played(variant: Variant, market: dict[str, Any], shield: str) -> Backtest:
     with warnings.catch_warnings(action="ignore"):  # of a loose band: with so little history there is no other
-        past = EpisodeSet(variant.problem, market, "all", 2000)
+        past = EpisodeSet.at_most(2000, variant.problem, market, "all")
     ratios = {spec: past.ratios(spec) for spec in (f"twap{shield}", f"plan{shield}", "first")}
     gains = ratios[f"twap{shield}"] - ratios[f"plan{shield}"]
-    outside = np.concatenate([block.instances.out_of_bounds for block in past.blocks])
+    outside = past.column("out_of_bounds")
     means = {spec: float(values.mean()) for spec, values in ratios.items()}
     return Backtest(gains.size, means, float(gains.mean()), past.margin(gains), 1 - float(outside.mean()))

@@ -1,15 +1,15 @@
 """Comparing agents on fixed episodes of one split."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ota_agents.evaluation.intervals import margin_of_mean, window_labels
+from ota_agents.evaluation.intervals import margin_over_seeds, window_labels
 from ota_agents.evaluation.playing import EpisodeBatch, Player
 from ota_env.basics.arrays import Floats
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.promise import breaks
-from ota_env.rules.problem import Problem
+from ota_env.guarantees.promise import Promise, breaks
 
 VALIDATION_EPISODES = 4000
 TEST_EPISODES = 20_000
@@ -19,37 +19,40 @@ PRICES_AT_MOST = 4_000_000  # so that long episodes do not make validation cost 
 class EpisodeSet:
     """The same for every training seed, so that runs are paired with each other and with the baselines."""
 
-    def __init__(self, problem: str, market: dict[str, Any], split: str, count: int) -> None:
-        self._problem = Problem.of(problem)
-        self.scenario = Scenario(problem, split=split, **market)
-        count = max(min(count, PRICES_AT_MOST // self.scenario.market.longest), 100)
-        self.blocks = [EpisodeBatch(instances) for instances in self.scenario.episodes(count, seed=0)]
+    def __init__(self, scenario: Scenario, count: int | None) -> None:
+        self.scenario = scenario
+        self.batches = [EpisodeBatch(instances) for instances in scenario.episodes(count, seed=0)]
 
-    def ratios(self, agent: Any) -> Floats:
-        player = Player(agent, self.scenario.variant)
-        return np.concatenate([block.instances.ratios(player.totals(block)) for block in self.blocks])
+    @classmethod
+    def at_most(cls, count: int, problem: str, market: dict[str, Any], split: str) -> "EpisodeSet":
+        scenario = Scenario(problem, split=split, **market)
+        return cls(scenario, max(min(count, PRICES_AT_MOST // scenario.market.longest), 100))
 
-    def margin(self, differences: Floats) -> float:
-        """Half the width of the 95 % interval for the mean of these, one for each episode."""
-        origin, length = (
-            np.concatenate([getattr(b.instances, key) for b in self.blocks]) for key in ("origin", "length")
-        )
-        real = self.scenario.market.is_series
-        return margin_of_mean(differences, window_labels(origin, length) if real else None)
+    def column(self, name: str) -> Any:
+        """This attribute of `Instances`, for each episode."""
+        return np.concatenate([getattr(batch.instances, name) for batch in self.batches])
 
-    def broken(self, agent: Any, ratios: Floats) -> int | None:
-        """How many of these ratios break the agent's promise, if it has one."""
-        promise = Player(agent, self.scenario.variant).promise
-        if promise is None:
-            return None
-        promised = np.concatenate([promise.ratios(self._problem, block.instances)[2] for block in self.blocks])
-        return int(breaks(ratios, promised).sum())
+    def ratios(self, agent: Any, after_each_batch: Callable[[], None] = lambda: None) -> Floats:
+        player, ratios = agent if isinstance(agent, Player) else Player(agent, self.scenario.variant), []
+        for batch in self.batches:
+            ratios.append(batch.instances.ratios(player.totals(batch)))
+            after_each_batch()
+        return np.concatenate(ratios)
+
+    def margin(self, values: Floats) -> float:
+        """Half the width of the 95 % interval for their mean. There is one for each episode, or a row for each seed."""
+        labels = window_labels(self.column("origin"), self.column("length")) if self.scenario.market.is_series else None
+        return margin_over_seeds(np.atleast_2d(values), labels)
+
+    def broken(self, promise: Promise, ratios: Floats) -> int:
+        promised = [promise.ratios(self.scenario.variant.problem, batch.instances).actual for batch in self.batches]
+        return int(breaks(ratios, np.concatenate(promised)).sum())
 
 
 def tune_trigger(problem: str, market: dict[str, Any], lam: float) -> str:
     """The spec of the `trigger` with the best mean ratio on validation episodes."""
-    validation = EpisodeSet(problem, market, "validation", VALIDATION_EPISODES)
-    first = validation.blocks[0].instances
+    validation = EpisodeSet.at_most(VALIDATION_EPISODES, problem, market, "validation")
+    first = validation.batches[0].instances
     theta = float(np.median(first.high / first.low))
     means: dict[float, float] = {}
 

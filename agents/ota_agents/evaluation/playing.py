@@ -53,9 +53,9 @@ class EpisodeBatch:
 
     def with_other_ends(self, instances: Instances) -> "EpisodeBatch":
         """The same instances with other predictions or last prices, neither of which changes the records."""
-        block = EpisodeBatch(instances)
-        block.records = replace(self.records, instances=instances)
-        return block
+        batch = EpisodeBatch(instances)
+        batch.records = replace(self.records, instances=instances)
+        return batch
 
 
 class Player:
@@ -136,10 +136,10 @@ class Player:
         self._acted |= bool(np.any(fractions > 0))
         self._waited |= bool(np.any(fractions < 1))
 
-    def totals(self, block: EpisodeBatch) -> Floats:
+    def totals(self, batch: EpisodeBatch) -> Floats:
         """The revenue or cost of each episode."""
-        check_written_for(bounds_of(self.agent), block.instances.low, block.instances.high)
-        return block.records.totals(self.agent) if self._has_curve else self.step_through(block.instances)
+        check_written_for(bounds_of(self.agent), batch.instances.low, batch.instances.high)
+        return batch.records.totals(self.agent) if self._has_curve else self.step_through(batch.instances)
 
     def sales(self, instances: Instances) -> Floats:
         """What each action converts, in a row for each episode."""

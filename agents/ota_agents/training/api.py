@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ota_agents.evaluation.episode_sets import TEST_EPISODES, VALIDATION_EPISODES, EpisodeSet, tune_trigger
+from ota_agents.evaluation.playing import Player
 from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
 from ota_agents.training.configuring import configure, configure_task, resumed
 from ota_agents.training.gate import BaselineGate
@@ -116,20 +117,20 @@ def read_result(folder: Path) -> dict[str, Any]:
 
 def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, float]]) -> dict[str, Any]:
     config = agent.config
-    test = EpisodeSet(config.problem, market, "test", TEST_EPISODES)
+    test = EpisodeSet.at_most(TEST_EPISODES, config.problem, market, "test")
     baselines = list(dict.fromkeys([config.baselines[0], *map(config.shielded, config.baselines), *config.baselines]))
     baselines += [] if config.lam is None else [tune_trigger(config.problem, market, config.lam)]
-    choice = BaselineGate(config, EpisodeSet(config.problem, market, "validation", VALIDATION_EPISODES)).judge(
-        agent.network
-    )
+    validation = EpisodeSet.at_most(VALIDATION_EPISODES, config.problem, market, "validation")
+    choice = BaselineGate(config, validation).judge(agent.network)
     agents = {config.algo: agent, **{spec: spec for spec in baselines}}
-    ratios = {name: test.ratios(each) for name, each in agents.items()}
+    players = {name: Player(each, test.scenario.variant) for name, each in agents.items()}
+    ratios = {name: test.ratios(player) for name, player in players.items()}
     rows = [
         {
             "agent": name,
             "mean_ratio": values.mean(),
             "max_ratio": values.max(),
-            "broken": test.broken(agents[name], values),
+            "broken": None if (promise := players[name].promise) is None else test.broken(promise, values),
             "minus_ota": (values - ratios[baselines[0]]).mean(),
             "minus_ota_margin": test.margin(values - ratios[baselines[0]]),
             "minus_baseline": (values - ratios[choice["baseline"]]).mean(),
@@ -146,7 +147,7 @@ def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, fl
         "validation_mean_ratio": ratio,
         **choice,
         "test_episodes": ratios[config.algo].size,
-        "out_of_bounds": sum(int(block.instances.out_of_bounds.sum()) for block in test.blocks),
+        "out_of_bounds": int(test.column("out_of_bounds").sum()),
         "oracle": test.scenario.oracle,
         "hindsight": test.scenario.hindsight,
         "stale": test.scenario.stale_probability,

@@ -31,7 +31,7 @@ _TURN = threading.Lock()  # learners draw from global generators, so threads wou
 def learn(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> Progress:
     """Train up to `config.steps`, from the folder's checkpoint if it has one."""
     started = time.perf_counter()
-    gate = BaselineGate(config, EpisodeSet(config.problem, market, "validation", VALIDATION_EPISODES))
+    gate = BaselineGate(config, EpisodeSet.at_most(VALIDATION_EPISODES, config.problem, market, "validation"))
     setup = Setup(market, float(gate.ratios.std()), str(folder / "tensorboard") if tensorboard else None)
     with _TURN, _one_thread():
         learner = pkgutil.resolve_name(RECIPES[config.algo].learner)(config, setup)

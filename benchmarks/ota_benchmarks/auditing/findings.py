@@ -18,6 +18,7 @@ from ota_env.basics.progress import progress
 from ota_env.episodes.forecasts import A_DAY_AHEAD, forecast_column
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.corridor import RATIO
 from ota_env.guarantees.promise import ROUNDING, Promise, optional_promise, ratios_at
 from ota_env.markets.catalogue import with_defaults
 from ota_env.rules.instances import Instances
@@ -117,7 +118,7 @@ def _search(agent: Any, player: Player, bounds: tuple[float, float], seed: int, 
         opening, best = (scaled(search.prices(relative), *bounds, posed.sign) for relative in (predictions, maximum))
         profiles = promise.profiles(posed, np.full(len(trials), band), opening)
         consistency = np.nan if promise._robustness_only else ratios_at(profiles, posed, band, opening).max()
-        promised = frontier.Guarantee(float(consistency), float(profiles[:, :, 2].max()))
+        promised = frontier.Guarantee(float(consistency), float(profiles[:, :, RATIO].max()))
         excess = ratio / ratios_at(profiles[owner], posed, band, best)
         kept = bool(excess.max() <= 1 + ROUNDING)
         if not kept:

@@ -40,7 +40,8 @@ def ratio_figure(audits: Sequence[Audit]) -> Any:
         by_error.step(errors, _kappa(outcomes, errors), where="post", color="black", linewidth=2)
         counts = outcomes["prediction"].value_counts()
         tried = counts.index[counts >= counts.quantile(0.9) / 4].to_numpy()  # those that had a whole climb
-        for share in (0.25, 0.5, 0.75) * (found.rate == 1):  # under a rate no prediction is tried that often
+        shares = (0.25, 0.5, 0.75) if found.rate == 1 else ()  # under a rate no prediction is tried that often
+        for share in shares:
             prediction = tried[np.abs(tried - low - share * (high - low)).argmin()]
             own = outcomes[outcomes["prediction"] == prediction]
             by_best.plot(own.groupby("optimal")["ratio"].max(), linewidth=1, label=f"P = {prediction:.3g}")

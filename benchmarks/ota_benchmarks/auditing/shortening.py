@@ -32,7 +32,7 @@ def _worst_breach(candidates: list[dict[str, Any]], player: Player, promise: Pro
     instances = Instances.from_list([Instance(**options) for options in candidates]).posed(player.variant)
     ratios, promised = (
         instances.ratios(player.totals(EpisodeBatch(instances))),
-        promise.ratios(player.problem, instances)[2],
+        promise.ratios(player.problem, instances).actual,
     )
     worst = int((ratios / promised).argmax())
     if not breaks(ratios[worst], promised[worst]):

@@ -105,11 +105,11 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
     facts, results = [], {name: list[dict[str, Any]]() for name in players}
     with progress("Playing") as advance:
         for number, instances in enumerate(scenario.episodes(episodes, seed)):
-            block = EpisodeBatch(instances)
+            batch = EpisodeBatch(instances)
             facts.append(episode_facts(instances, scenario))
             for name, player in players.items():
                 with torch_seeded(not player.deterministic, seed, number):  # whichever others are in the table
-                    results[name].append(judge(player, instances, player.totals(block)))
+                    results[name].append(judge(player, instances, player.totals(batch)))
                 advance(len(instances), count)
     for name, player in players.items():
         player.warn_if_misleading(name)

@@ -76,22 +76,21 @@ def run_experiment(
     played, trained = EpisodeBatch(weeks), EpisodeBatch(rounds)
     broken = 0
 
-    def rewards(block: EpisodeBatch, instances: Instances) -> Floats:
+    def rewards(batch: EpisodeBatch, instances: Instances) -> Floats:
         """1 / ratio, a row for each λ and then for each player if these are the weeks."""
         nonlocal broken
-        changed = block.with_other_ends(instances)
-        everyone: list[Any] = [*agents, *(players.values() if block is played else ())]
+        changed = batch.with_other_ends(instances)
+        everyone: list[Any] = [*agents, *(players.values() if batch is played else ())]
         rows = [changed.records.totals(one) if one in agents else one.totals(changed) for one in everyone]
         shares = 1 / instances.ratios(np.array(rows))
-        if block is played:
+        if batch is played:
             for one, share in zip(everyone, shares, strict=True):
-                broken += (
-                    int(breaks(1 / share, one.promise.ratios(design.problem, instances)[2]).sum()) if one.promise else 0
-                )
+                if one.promise:
+                    broken += int(breaks(1 / share, one.promise.ratios(design.problem, instances).actual).sum())
         return shares
 
     calm = {level: [rewards(b, scale_error(b.instances, level)) for b in (played, trained)] for level in ERROR_LEVELS}
-    crashed = [rewards(block, replace(block.instances, last=block.instances.worst)) for block in (played, trained)]
+    crashed = [rewards(batch, replace(batch.instances, last=batch.instances.worst)) for batch in (played, trained)]
     known = _rounds_known(weeks, rounds, design.learn_early)
     tables = []
     for level, probability in [*((level, 0.0) for level in ERROR_LEVELS), *((1.0, q) for q in CRASH_PROBABILITIES)]:

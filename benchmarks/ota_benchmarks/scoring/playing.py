@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from ota_agents.agent import check_suits
-from ota_agents.evaluation.intervals import margin_over_seeds, window_labels
-from ota_agents.evaluation.playing import EpisodeBatch, Player, torch_seeded
+from ota_agents.evaluation.episode_sets import EpisodeSet
+from ota_agents.evaluation.playing import Player, torch_seeded
 from ota_benchmarks.benchmarking.evaluation import warn_of_leaks
 from ota_benchmarks.scoring.entries import describe, own_play
-from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.promise import Promise, breaks
+from ota_env.guarantees.promise import Promise
 from ota_env.tasks import Task
 
 
@@ -26,22 +25,18 @@ def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[fl
         f"the agent of seed {seed}": _player(spec, seed, scenario, promise, sample) for seed, spec in enumerate(seeds)
     }
     leaked = warn_of_leaks(players, scenario)
-    batches = [EpisodeBatch(instances) for instances in scenario.episodes(task.episodes, seed=0)]
-    ratios = []
+    episodes, ratios = EpisodeSet(scenario, task.episodes), []
     for seed, (name, player) in enumerate(players.items()):
         with torch_seeded(sample, seed):
-            ratios.append(_ratios(player, batches, lambda: advance(1 / len(seeds) / len(batches))))
+            ratios.append(episodes.ratios(player, lambda: advance(1 / len(seeds) / len(episodes.batches))))
         player.warn_if_misleading(f"on {task.id}, {name}")
 
-    played, classical = np.array(ratios), _ratios(Player(task.classical, scenario.variant), batches)
-    promised = np.concatenate([promise.ratios(task.problem, batch.instances)[2] for batch in batches])
-    origin, length = (np.concatenate([getattr(b.instances, key) for b in batches]) for key in ("origin", "length"))
-    labels = window_labels(origin, length) if scenario.market.is_series else None
+    played, classical = np.array(ratios), episodes.ratios(task.classical)
     excess = classical.mean() - 1
     scores = 100 * (classical.mean() - played.mean(axis=1)) / excess
     # The delta method: c is measured on the same episodes, so each episode moves both parts of the quotient.
     influence = (100 * (classical - played) - scores.mean() * (classical - 1)) / excess
-    margin, training = margin_over_seeds(influence, labels), [describe(spec) for spec in seeds]
+    margin, training = episodes.margin(influence), [describe(spec) for spec in seeds]
     return {
         "task": task.id,
         "group": task.group,
@@ -50,9 +45,9 @@ def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[fl
         "ci_high": scores.mean() + margin,
         "mean_ratio": played.mean(),
         "max_ratio": played.max(),
-        "broken": int(breaks(played, promised).sum()),
+        "broken": episodes.broken(promise, played),
         "intervened": sum(p.interventions for p in players.values()) / sum(p.steps for p in players.values()),
-        "mean_ratio_margin": margin_over_seeds(played, labels),
+        "mean_ratio_margin": episodes.margin(played),
         "classical_mean_ratio": classical.mean(),
         "episodes": classical.size,
         "seed_scores": scores.tolist(),
@@ -71,14 +66,6 @@ def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: 
     if player.variant.clock and not scenario.variant.clock:
         raise InputError("the agent needs the clock, which this task does not show")
     return player
-
-
-def _ratios(player: Player, batches: list[EpisodeBatch], after_each: Callable[[], None] = lambda: None) -> Floats:
-    ratios = []
-    for batch in batches:
-        ratios.append(batch.instances.ratios(player.totals(batch)))
-        after_each()
-    return np.concatenate(ratios)
 
 
 def _mean(values: list[float | None]) -> float | None:

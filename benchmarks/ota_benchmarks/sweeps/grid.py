@@ -107,7 +107,7 @@ def _with_run(cell: Cell, folder: Path) -> Cell:
     agent = load(folder / spec)
     weights = b"".join(values.tobytes() for values in agent.network.to_arrays().values())
     config, shield = agent.config, split_shield(spec_of(cell.settings), folder)[1]
-    added = repr((config.slack, config.shown)) * bool(config.slack is not None or config.shown)
+    added = repr((config.slack, config.shown)) if config.slack is not None or config.shown else ""
     digest = hashlib.sha256((repr(config) + added).encode() + weights).hexdigest()
     return replace(cell, digest=cell.digest + digest, saved_run=(config, agent.network, shield))
 

@@ -42,5 +42,5 @@ def test_tables_and_the_training_gate_use_one_interval_whatever_the_order_of_the
     played = evaluate(["first", "last"], market="daily-cycle", split="validation", episodes=500)
     margin = summarise(played)["minus_best_margin"].max()
     assert summarise(played.sample(frac=1, random_state=0))["minus_best_margin"].max() == pytest.approx(margin)
-    episodes = EpisodeSet("one-way-trading", {"market": "daily-cycle"}, "validation", 500)
+    episodes = EpisodeSet.at_most(500, "one-way-trading", {"market": "daily-cycle"}, "validation")
     assert episodes.margin(episodes.ratios("first") - episodes.ratios("last")) == pytest.approx(margin)

@@ -24,7 +24,7 @@ def constant(config, action):
 
 def test_only_a_gain_beyond_the_interval_leaves_the_baseline():
     config = configure(CHARGING, problem="one-way-buying")
-    gate = BaselineGate(config, EpisodeSet(config.problem, CHARGING, "validation", 100))
+    gate = BaselineGate(config, EpisodeSet.at_most(100, config.problem, CHARGING, "validation"))
     level, worse = (gate.judge(constant(config, action)) for action in (0.0, 1.0))
     assert level["baseline"] == "plan@slack=0.5" and level["validation_gain"] == pytest.approx(0, abs=1e-7)
     assert worse["plays_baseline"] and worse["validation_gain"] < 0
