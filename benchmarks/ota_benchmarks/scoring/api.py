@@ -65,7 +65,8 @@ def score_entry(agents: Any, tasks: Iterable[str] | None, sample: bool, out: str
         first = next(iter(errors))
         raise InputError(f"no task could be played; {first}: {reasons[first]}") from errors[first]
     name = ", ".join(dict.fromkeys(row["agent"] for row in rows))
-    entry = Entry(name, rows, reasons, sample, commands_behind(agents, seeds), crashed=bool(crashes))
+    played = {task: specs for task, specs in seeds.items() if task.id not in errors}
+    entry = Entry(name, rows, reasons, sample, commands_behind(agents, played), crashed=bool(crashes))
     if out is not None:
         table, figure = score_table(entry), score_figure({f"{name} (this entry)": entry, **references()})
         files = {"score.json": to_json(entry.document()), "table.md": table.markdown(), "table.tex": table.latex()}

@@ -1,6 +1,8 @@
 import copy
 import json
 import pickle
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -9,6 +11,7 @@ import pytest
 from stable_baselines3 import PPO
 
 from ota_agents import from_policy, from_sb3
+from ota_agents.policies.runs import RunConfig
 from ota_agents.training.configuring import configure_task
 from ota_benchmarks import bench, score
 from ota_benchmarks.scoring.entries import agents_by_task, commands_behind
@@ -211,3 +214,12 @@ def test_a_folder_that_cannot_be_written_is_named_before_any_play(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="file is no writable folder"):
         score("no such agent", [CYCLE], out=tmp_path / "file/scores")
+
+
+def test_a_run_whose_prices_cannot_be_fetched_costs_no_other_score(tmp_path):
+    stored, britain = ROOT / "tests/stored/run-3/StaleCycle", "ota/CarbonBritain-v0"
+    shutil.copytree(stored, tmp_path / "StaleCycle/seed-0")
+    other = shutil.copytree(stored, tmp_path / "CarbonBritain/seed-0")
+    replace(RunConfig.load(other), task=britain).save(other)
+    table = score(tmp_path)
+    assert table["task"].tolist() == [CYCLE] and "could not be fetched" in table.attrs["failures"][britain]
