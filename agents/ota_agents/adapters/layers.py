@@ -1,5 +1,6 @@
 """Looking through a stack of wrappers, Gymnasium's or Stable-Baselines3's, without importing the latter."""
 
+import inspect
 from collections.abc import Iterator
 from typing import Any
 
@@ -33,6 +34,12 @@ def wrapped(wrap: Any, env: gym.Env[Any, Any]) -> Any:
         elif is_instance(layer, _VEC_ENV, "VecNormalize") and layer.norm_obs:
             layer.training = False
     return stack
+
+
+def held_by(function: Any) -> tuple[Any, ...]:
+    """What a plain function refers to beside its arguments."""
+    held = inspect.getclosurevars(function)
+    return (*held.nonlocals.values(), *held.globals.values(), *(function.__defaults__ or ()))
 
 
 def is_normalised(env: Any) -> bool:

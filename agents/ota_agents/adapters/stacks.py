@@ -23,7 +23,7 @@ from stable_baselines3.common.vec_env import (
     VecVideoRecorder,
 )
 
-from ota_agents.adapters.layers import is_normalised, layers, wrapped
+from ota_agents.adapters.layers import held_by, is_normalised, layers, wrapped
 from ota_agents.adapters.proxy import ProxySimulator
 from ota_agents.policies.vec_wrappers import VecEncoding, VecFeatures
 from ota_agents.wrappers import Encoding, Features
@@ -208,9 +208,7 @@ def _holds_an_environment(value: Any) -> bool:
     """A function is never copied, so it would go on reading the old environment. Gymnasium's read only constants."""
     if not inspect.isfunction(value) or value.__module__.startswith("gymnasium."):
         return False
-    held = inspect.getclosurevars(value)
-    values = (*held.nonlocals.values(), *held.globals.values(), *(value.__defaults__ or ()))
-    return any(isinstance(one, gym.Env | VecEnv) for one in values)
+    return any(isinstance(one, gym.Env | VecEnv) for one in held_by(value))
 
 
 def may_read_rewards(env: Any) -> bool:

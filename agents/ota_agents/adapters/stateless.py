@@ -9,6 +9,8 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import wrappers
 
+from ota_agents.adapters.layers import held_by
+
 _REWARDS_ONLY = (
     wrappers.RecordEpisodeStatistics,
     wrappers.NormalizeReward,
@@ -31,11 +33,7 @@ def is_stateless(layer: Any) -> bool:
 
 
 def _holds_only_constants(function: Any) -> bool:
-    if not inspect.isfunction(function):
-        return False
-    held = inspect.getclosurevars(function)
-    values = (*held.nonlocals.values(), *held.globals.values(), *(function.__defaults__ or ()))
-    return all(isinstance(value, Number | ModuleType) for value in values)
+    return inspect.isfunction(function) and all(isinstance(value, Number | ModuleType) for value in held_by(function))
 
 
 def observations_through(layer: Any, rows: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ota_env.basics.errors import InputError
+from ota_env.rules.instances import span_positions
 
 DAY, HOUR, INSTANT = pd.Timedelta("1D"), pd.Timedelta("1h"), pd.Timedelta("1us")
 _MARKET_INTERVALS = [pd.Timedelta(minutes=minutes).value for minutes in (5, 15, 30)]
@@ -121,6 +122,6 @@ def in_even_intervals(changes: pd.Series, every: pd.Timedelta | None) -> pd.Seri
 
 def _repeated(prices: pd.Series, counts: np.ndarray, step: pd.Timedelta) -> pd.Series:
     """Each price this many times, a step apart."""
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    within = span_positions(np.zeros_like(counts), counts)
     longer = prices.repeat(counts)
     return longer.set_axis(longer.index + within * step.to_timedelta64())

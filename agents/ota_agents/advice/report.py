@@ -49,6 +49,7 @@ class Report:
         self._verb = "sell" if self._selling else "buy"
         self._ratio = sale.timeline.limit.example_variant(sale.problem).ratio_in_words
         self._agent = "the best schedule" if sale.timeline.all_known else sale.setting.agent
+        self._daily = self.prices.timed and is_daily(latest_spacing(self.prices.series.index))
 
     def in_words(self) -> str:
         warnings = [f"Warning: {warning}" for warning in self.advice.warnings]
@@ -260,6 +261,6 @@ class Report:
     def _when(self, time: Any) -> str:
         if not isinstance(time, pd.Timestamp):
             return f"step {time}"
-        if is_daily(latest_spacing(self.prices.series.index)):
+        if self._daily:
             return f"{time:%Y-%m-%d}"
         return self._timeline.clock.written(time)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ota_agents.advice.position import Position
 from ota_env.basics.arrays import Floats
-from ota_env.guarantees.corridor import END, SHORTFALL_ALLOWED, START, corridor, keepable, widest_distance
+from ota_env.guarantees.corridor import END, RATIO, SHORTFALL_ALLOWED, START, corridor, keepable, widest_distance
 from ota_env.guarantees.ladder import Ladder, LimitOrders, last_safe
 from ota_env.guarantees.profile import smallest
 from ota_env.guarantees.promise import ROUNDING, Promise
@@ -61,7 +61,7 @@ class SafeRange:
     def best_profile(self, position: Position, known: KnownPrices = NO_PRICES) -> tuple[Floats, str]:
         """The promise if it can still be kept; else its γ alone; else the best single ratio. And the status."""
         if self.promised is not None:
-            robustness = self._flat(self.promised[:, 2].max())
+            robustness = self._flat(self.promised[:, RATIO].max())
             for profile, status in [(self.promised, "kept"), (robustness, "robustness-only")]:
                 if self._can_keep(position, known, profile, forgiving=True):
                     return profile, status
@@ -126,10 +126,11 @@ def leaving_room_for_orders(
     """At the corridor's very edge only endless small orders would keep the promise, so stay a little inside."""
     if edges[1] <= edges[0]:
         return wanted
+    fewest, *_, most = ORDER_COUNTS
     nearby = sorted(np.linspace(*edges, 17).tolist(), key=lambda other: abs(other - wanted))
     for total in dict.fromkeys([wanted, *nearby]):
         orders = _ladder(known.taken(position, total), profile, next_room)
-        counts = ORDER_COUNTS[::2] if total == wanted else ORDER_COUNTS[-1:]  # a short ladder is quicker to find
+        counts = (fewest, most) if total == wanted else (most,)  # a short ladder is quicker to find
         if any(orders.build(count) is not None for count in counts):
             return total
     return wanted
