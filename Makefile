@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := pytest --numprocesses 2 --dist worksteal
 
-.PHONY: bench test pytest test-uncompiled test-lowest lint results entries leaderboard study speed docs pictures
+.PHONY: bench test pytest test-uncompiled test-unvectorised test-lowest lint results entries leaderboard study speed docs pictures
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench --market daily-cycle --problem one-way-buying --rate 0.25
@@ -19,6 +19,11 @@ pytest: .venv/dev.stamp
 # The rules as plain Python, as for a debugger.
 test-uncompiled: .venv/dev.stamp
 	NUMBA_DISABLE_JIT=1 $(BIN)/$(PYTEST)
+
+# NumPy without the vector instructions that it chooses by processor, which change the last bit of exp and log.
+FEATURES := from numpy._core._multiarray_umath import __cpu_dispatch__ as features; print(*features)
+test-unvectorised: .venv/dev.stamp
+	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(FEATURES)')" $(BIN)/$(PYTEST)
 
 # Every requirement at the lowest version that pyproject.toml allows, in an environment of its own.
 test-lowest:

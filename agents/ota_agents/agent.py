@@ -10,6 +10,7 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance
 from ota_env.guarantees.promise import Promise
+from ota_env.markets.cycle import portable_digest
 from ota_env.rules.observation import as_batch, check_raw
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant, check_layout
@@ -118,7 +119,8 @@ def trained_variant(agent: Any) -> Variant | None:
 
 def series_seen(agent: Any) -> dict[str, Any] | None:
     """The real prices that a run or a model learned from."""
-    return agent.learned_from if isinstance(agent, Agent) else None
+    seen = agent.learned_from if isinstance(agent, Agent) else None
+    return seen and {**seen, "sha256": portable_digest(seen["sha256"])}
 
 
 def check_inputs(agent: Any, variant: Variant) -> None:

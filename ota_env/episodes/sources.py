@@ -10,6 +10,7 @@ from ota_env.basics.errors import InputError, check_number
 from ota_env.episodes.options import CUTTING, check_nothing_is_read
 from ota_env.episodes.predictors import NAMES
 from ota_env.markets.calibration import DEFAULT_COVERAGE
+from ota_env.markets.cycle import fixed_digest
 from ota_env.markets.history import PriceHistory
 from ota_env.markets.named import named_series
 from ota_env.prices.options import READ_KEYS, ReadingOptions
@@ -62,5 +63,14 @@ def windows_of_a_series(options: dict[str, Any], split: str, needs_history: bool
     if isinstance(bounds, str) and bounds == "calibrated":
         bounds, coverage = None, check_number("coverage", options.get("coverage", DEFAULT_COVERAGE), 0.5, 1)
     cutting = {key: options.get(key) for key in (*CUTTING, "window")}
-    series = SeriesSource.of(options).read()
-    return PriceHistory(series, bounds=bounds, split=split, needs_history=needs_history, coverage=coverage, **cutting)
+    source = SeriesSource.of(options)
+    digest = fixed_digest(source.market)
+    return PriceHistory(
+        source.read(),
+        bounds=bounds,
+        split=split,
+        needs_history=needs_history,
+        coverage=coverage,
+        digest=digest,
+        **cutting,
+    )

@@ -2,16 +2,25 @@
 
 import hashlib
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DAYS = 730
+# The prices' last bits differ between processors, so this stands for the series everywhere, whatever its offset or
+# least price. It is the digest of its bytes on x86 without AVX-512. Other prices would need another name and digest.
+DIGEST = "fb4c1c36f1ce88adaac6475e9d79c277129137204e3163fd21bf7b73874378ba"
+_WITH_AVX_512 = "994725352ab4ca463645753e73510b6f10722a491b5aa7e459af9852fe09168f"
 
 
 @cache
-def daily_cycle() -> pd.Series:
+def daily_cycle() -> "pd.Series":
     """A daily cycle whose depth follows the weather, a level that does too, noise and rare spikes. Always the same."""
+    import pandas as pd  # slow to import, and an agent needs only the digest
+
     rng, hours = np.random.default_rng(2021), np.arange(24 * DAYS)
 
     def persistent(half_life: float) -> np.ndarray:
@@ -27,4 +36,15 @@ def daily_cycle() -> pd.Series:
 
 
 def is_daily_cycle(sha256: str) -> bool:
-    return sha256 == hashlib.sha256(daily_cycle().to_numpy().data).hexdigest()
+    """Stored runs and models may name it by its bytes on their processor."""
+    return sha256 in (DIGEST, _WITH_AVX_512) or sha256 == hashlib.sha256(daily_cycle().to_numpy().data).hexdigest()
+
+
+def portable_digest(sha256: str) -> str:
+    """The digest by which every machine knows the prices whose bytes have this one."""
+    return DIGEST if is_daily_cycle(sha256) else sha256
+
+
+def fixed_digest(market: object) -> str | None:
+    """None for a market that is known by its bytes."""
+    return DIGEST if market == "daily-cycle" else None

@@ -14,6 +14,7 @@ from ota_env.basics.errors import InputError, check_bounds
 from ota_env.basics.limits import check_size
 from ota_env.markets.base import BatchMarket
 from ota_env.markets.calibration import HISTORY, NARROWEST_BAND, RANGE_WINDOWS, VOLATILITY_WINDOWS, calibrated_bands
+from ota_env.markets.cycle import portable_digest
 from ota_env.markets.windows import Span, cut_windows
 from ota_env.prices.times.arguments import as_duration, as_moment
 from ota_env.rules.instances import Instances, check_positive, extremes
@@ -38,15 +39,16 @@ class PriceHistory(BatchMarket):
         max_gap: Any,
         needs_history: bool,
         coverage: float | None = None,
+        digest: str | None = None,
     ) -> None:
-        """A `coverage` asks for calibrated bands, in place of the default ones."""
+        """A `coverage` asks for calibrated bands. A `digest` names prices whose bytes differ between machines."""
         self.window = _span("window", DEFAULT_WINDOW if window is None else window, 2)
         step = _span("stride", 1 if stride is None else stride, 1)
         timed = isinstance(series.index, pd.DatetimeIndex)
         for name, value in {"window": self.window, "stride": step, "start": start, "end": end}.items():
             if not timed and value is not None and not (name in ("window", "stride") and isinstance(value, int)):
                 raise InputError(f"{name} is {value}, but the prices have no times; use counts, or give times")
-        self.series = series
+        self.series, self.digest = series, digest
         self.prices: Floats = series.to_numpy(np.float64, copy=True)
         self.windows = cut_windows(
             len(series),
@@ -97,7 +99,7 @@ class PriceHistory(BatchMarket):
         plain = str if isinstance(first, pd.Timestamp) else int
         return {
             "name": None if self.series.name is None else str(self.series.name),
-            "sha256": hashlib.sha256(self.prices.data).hexdigest(),
+            "sha256": self.digest or portable_digest(hashlib.sha256(self.prices.data).hexdigest()),
             "first": plain(first),
             "last": plain(last),
         }

@@ -25,6 +25,7 @@ from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
 from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import Promise
+from ota_env.markets.cycle import fixed_digest, portable_digest
 from ota_env.rules.variant import Variant
 
 FORMAT, FORMAT_VERSION = "ota-run", 3
@@ -59,6 +60,14 @@ class RunConfig:
         return Variant.from_plain({"problem": self.problem, **self.shown})
 
     terms = variant  # its released name
+
+    @property
+    def series(self) -> dict[str, Any] | None:
+        """The prices that it learned from, as every machine knows them. `market` stays as stored: sweeps hash it."""
+        if (stored := self.market.get("series")) is None:
+            return None
+        fixed = fixed_digest(self.market["arguments"].get("market"))
+        return {**stored, "sha256": fixed or portable_digest(stored["sha256"])}
 
     @property
     def promise(self) -> Promise:
@@ -114,7 +123,7 @@ class TrainedAgent(Agent):
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = config.promise if config.shield else None
         self._corridor = self.promise and SafeCorridor(self.promise, self.variant)
-        self.trained_on, self.learned_from = self.variant, config.market.get("series")
+        self.trained_on, self.learned_from = self.variant, config.series
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
     def predict(

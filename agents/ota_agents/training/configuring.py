@@ -142,6 +142,6 @@ def _digest(series: dict[str, Any] | None) -> str | None:
 
 def _identity(config: RunConfig) -> dict[str, Any]:
     """What resuming must not change. A file of prices may move: its digest is what counts."""
-    facts = {**vars(config), **config.market["arguments"], "series": config.market.get("series")}
+    facts = {**vars(config), **config.market["arguments"], "series": config.series}
     facts["market"] = config.market["arguments"].get("market", "default")
     return {key: value for key, value in facts.items() if key not in ("steps", "versions", "prices")}

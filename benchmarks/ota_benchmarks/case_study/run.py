@@ -20,6 +20,7 @@ from ota_env.basics.progress import progress
 from ota_env.episodes.scenario import Scenario
 from ota_env.episodes.sources import SeriesSource
 from ota_env.markets.catalogue import with_defaults
+from ota_env.markets.cycle import fixed_digest
 from ota_env.markets.history import PriceHistory
 from ota_env.prices.options import ReadingOptions
 from ota_env.rules.instances import Instances
@@ -89,6 +90,7 @@ def study(
     hindsight = Scenario(problem, prices=series, **cutting, stride=cutting["window"], bounds="hindsight")
     history = hindsight.market
     assert isinstance(history, PriceHistory) and history.bounds is not None
+    history.digest = fixed_digest(market)
     # The paper's learner sees an instance of 7 days every 3 days.
     stride = max(history.window * 3 // 7, 1) if isinstance(history.window, int) else history.window * 3 / 7
 
