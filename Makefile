@@ -61,7 +61,7 @@ entries: .venv/dev.stamp
 	$(BIN)/ota score optimal --task ota/Search-v0 --out runs/scores/optimal
 	$(BIN)/python agents/best_rule.py
 	OMP_NUM_THREADS=1 $(BIN)/python agents/plain_ppo.py
-	for folder in runs/scores/*; do cp $$folder/score.json benchmarks/ota_benchmarks/scoring/reference/$${folder##*/}.json; done
+	for folder in runs/scores/*; do cp $$folder/score.json benchmarks/ota_benchmarks/scoring/reference/core/$${folder##*/}.json; done
 
 leaderboard: .venv/base.stamp
 	$(BIN)/python -m ota_benchmarks.scoring.leaderboard docs

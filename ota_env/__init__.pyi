@@ -17,4 +17,5 @@ from .prices.reading import read_prices as read_prices
 from .rules.instances import Instance as Instance
 from .rules.observation import Field as Field
 from .rules.problem import Problem as Problem
+from .tasks import SUITES as SUITES
 from .tasks import TASKS as TASKS

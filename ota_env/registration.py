@@ -5,7 +5,7 @@ from typing import Any
 from gymnasium import register
 
 from ota_env.rules.problem import Problem
-from ota_env.tasks import TASKS
+from ota_env.tasks import ALL_TASKS
 
 # The environments check their own order of calls and actions, so Gymnasium's wrappers would only cost time.
 _UNWRAPPED: dict[str, Any] = {"order_enforce": False, "disable_env_checker": True}
@@ -16,6 +16,6 @@ def register_environments() -> None:
         name = problem.env_id.removesuffix("-v0")
         single, vector = f"ota_env.env:{name}Env", f"ota_env.vector:{name}VectorEnv"
         register(problem.env_id, entry_point=single, vector_entry_point=vector, **_UNWRAPPED)
-    for task in TASKS:
+    for task in ALL_TASKS:
         single, vector = "ota_env.task_envs:make_task", "ota_env.task_envs:make_vector_task"
         register(task, entry_point=single, vector_entry_point=vector, kwargs={"suite_task": task}, **_UNWRAPPED)

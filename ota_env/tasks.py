@@ -1,5 +1,6 @@
-"""The suite: twelve fixed tasks. A task that changes in any way takes a new version, and the old one stays."""
+"""The suites and their tasks. A task that changes in any way takes a new version, and the old one stays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,10 +20,11 @@ class Task:
     """The environment's arguments."""
     shield: dict[str, Any]
     """The shield's arguments."""
+    version: int = 0
 
     @property
     def id(self) -> str:
-        return f"ota/{self.name}-v0"
+        return f"ota/{self.name}-v{self.version}"
 
     @property
     def classical(self) -> str:
@@ -53,6 +55,18 @@ class Task:
         return {**self.options, "split": "train", **{name: value for name, value in given.items() if value is not None}}
 
 
+@dataclass(frozen=True)
+class Suite:
+    """The tasks that one score is the mean of. Other tasks make another suite, so that no published score moves."""
+
+    name: str
+    tasks: tuple[Task, ...]
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(task.group for task in self.tasks))
+
+
 def _spelled(keywords: dict[str, Any]) -> str:
     return ", ".join(f"{name}={value!r:.60}" for name, value in keywords.items())
 
@@ -63,9 +77,9 @@ def _on_a_series(name: str, group: str, problem: Problem, market: str, **more: A
 
 
 _SELL, _BUY = Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING
-SUITE = {
-    task.id: task
-    for task in (
+CORE = Suite(
+    "core",
+    (
         Task("Sell", "paper", _SELL, {"market": "default"}, {"lam": 0.8}),
         Task("Buy", "paper", _BUY, {"market": "default"}, {"lam": 0.8}),
         Task("Search", "paper", Problem.ONE_MAX_SEARCH, {"market": "default"}, {"lam": 0.1}),
@@ -78,20 +92,38 @@ SUITE = {
         _on_a_series("StaleCalifornia", "stale", _BUY, "carbon:US-CAL-CISO", stale_probability=0.25),
         _on_a_series("StaleGermany", "stale", _BUY, "carbon:DE-LU", stale_probability=0.25),
         _on_a_series("StaleCycle", "stale", _BUY, "daily-cycle", stale_probability=0.25),
-    )
-}
-TASKS = tuple(SUITE)
-"""The twelve ids, in order."""
+    ),
+)
+_SUITES = {suite.name: suite for suite in (CORE,)}
+ALL_TASKS = {task.id: task for suite in _SUITES.values() for task in suite.tasks}
+
+SUITES = {name: tuple(task.id for task in suite.tasks) for name, suite in _SUITES.items()}
+"""The ids of each suite's tasks, in order."""
+TASKS = SUITES["core"]
+"""The twelve ids of the default suite, in order."""
 
 
 def find_task(name: Any) -> Task | None:
     """The task with this id, which may start with `ota_env:`, or with this bare name."""
     name = str(name).removeprefix("ota_env:")
-    return SUITE.get(name) or SUITE.get(f"ota/{name}-v0")
+    return ALL_TASKS.get(name) or next((task for task in ALL_TASKS.values() if task.name == name), None)
 
 
 def task_named(name: Any) -> Task:
-    return find_task(name) or SUITE[check_choice("task", name, SUITE)]
+    return find_task(name) or ALL_TASKS[check_choice("task", name, ALL_TASKS)]
+
+
+def suite_named(name: Any) -> Suite:
+    return _SUITES[check_choice("suite", name, _SUITES)]
+
+
+def suite_of(tasks: Iterable[Task]) -> Suite:
+    """The first suite that has all of these."""
+    wanted = set(tasks)
+    for suite in _SUITES.values():
+        if wanted <= set(suite.tasks):
+            return suite
+    raise InputError(f"these tasks are from different suites; choose one of {', '.join(_SUITES)}, with --suite")
 
 
 def check_left_to_the_task(task: Task, given: dict[str, Any]) -> None:

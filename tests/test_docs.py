@@ -13,6 +13,7 @@ import pytest
 
 from ota_agents.training.defaults import RECIPES, WITH_A_FORECAST
 from ota_benchmarks.scoring import leaderboard
+from ota_benchmarks.scoring.references import reference_entries
 from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -96,8 +97,8 @@ def test_the_headline_is_the_published_result():
 
 
 def test_the_leaderboard_is_made_from_the_reference_entries():
-    entries = leaderboard.ranked_entries()
-    assert (ROOT / "docs/leaderboard.md").read_text() == leaderboard.page(entries)
+    entries = reference_entries("core")
+    assert (ROOT / "docs/leaderboard.md").read_text() == leaderboard.page()
     for name in ("replay", "best-rule", "plain-ppo"):
         assert "{:.1f} ± {:.1f}".format(*entries[name].estimate()) in (ROOT / "README.md").read_text()
 

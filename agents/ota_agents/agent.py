@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,22 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance
 from ota_env.guarantees.promise import Promise
-from ota_env.markets.cycle import portable_digest
 from ota_env.rules.observation import as_batch, check_raw
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant, check_layout
+
+
+class TrainingData(NamedTuple):
+    """Episodes that an agent learned from."""
+
+    series: dict[str, Any] | None
+    """Which real series, and the span of it. None for a simulated market."""
+    split: str | None
+
+    @classmethod
+    def of_space(cls, space: Any) -> "TrainingData | None":
+        """That of the environment whose observation space this is."""
+        return cls(space.ota_series, getattr(space, "ota_split", None)) if hasattr(space, "ota_series") else None
 
 
 class Agent:
@@ -42,12 +54,18 @@ class Agent:
     written_for: tuple[float, float] | None = None
     """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
 
+    _training_data: tuple[TrainingData, ...] | None = None
+    """All that it learned from, if that is known."""
+    _draws_at_random = False
     _intervened: Any = False
     """For each row of the latest call, whether a shield of the agent's own changed the action."""
 
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
         self.variant = Variant.of(problem)
         self.problem, self.terms = self.variant.problem, self.variant  # `terms` is its released name
+
+    def _note_training(self, data: tuple[TrainingData, ...] | None) -> None:
+        self._training_data, self.learned_from = data, data[-1].series if data else None
 
     def _playing_in(self, env: Any) -> "Agent":
         """The agent for this environment. One that needs real prices returns a copy that reads them there."""
@@ -117,10 +135,11 @@ def trained_variant(agent: Any) -> Variant | None:
     return getattr(agent, "trained_on", None) or Variant.of_space(getattr(agent, "observation_space", None))
 
 
-def series_seen(agent: Any) -> dict[str, Any] | None:
-    """The real prices that a run or a model learned from."""
-    seen = agent.learned_from if isinstance(agent, Agent) else None
-    return seen and {**seen, "sha256": portable_digest(seen["sha256"])}
+def training_data(agent: Any) -> tuple[TrainingData, ...] | None:
+    """What a run or a model learned from. None where that is unknown."""
+    if not isinstance(agent, Agent):
+        return None
+    return agent._training_data or (agent.learned_from and (TrainingData(agent.learned_from, None),)) or None
 
 
 def check_inputs(agent: Any, variant: Variant) -> None:

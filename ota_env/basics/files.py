@@ -5,6 +5,8 @@ import math
 import os
 import shutil
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from platform import python_version
@@ -42,9 +44,25 @@ def write_folder(folder: str | os.PathLike[str], files: dict[str, str | bytes]) 
     """Write these files into a new or empty folder."""
     path = check_unused(folder)
     path.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        write_atomically(path / name, content)
+    try:
+        for name, content in files.items():
+            write_atomically(path / name, content)
+    except OSError:
+        for name in files:  # a part would pass for the whole, and block the next try
+            (path / name).unlink(missing_ok=True)
+        raise
     return path
+
+
+@contextmanager
+def keeping(result: Any) -> Iterator[None]:
+    """Around the saving of a result, so that a full disk does not cost the work: the error carries it."""
+    try:
+        yield
+    except OSError as error:
+        error.result = result  # type: ignore[attr-defined]
+        error.add_note("Nothing was saved. The result is this error's attribute `result`.")
+        raise
 
 
 def write_folder_atomically(folder: Path, files: dict[str, bytes]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
-from ota_env.envs.simulator import Simulator
+from ota_env.envs.simulator import Present, Simulator
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import Promise, check_written_for
@@ -39,7 +39,7 @@ class BaseEnv:
     would end a worker process.
     """
 
-    stands_for: Simulator | None = None
+    stands_for: Present | Simulator | None = None
     """Where the episodes are, while an agent that was made from this environment plays them without it."""
 
     def _set_up(self, scenario: Scenario, simulator: Simulator) -> None:
@@ -55,9 +55,9 @@ class BaseEnv:
     def state_terms(self) -> Variant:
         return self.variant
 
-    def _state_setup(self) -> tuple[str, tuple[float, float] | None, dict[str, Any] | None]:
-        """The reward, the band if it is fixed, and the real series if there is one."""
-        return self._simulator.reward, self.scenario.bounds, self.scenario.series
+    def _state_setup(self) -> tuple[str, tuple[float, float] | None, dict[str, Any] | None, str]:
+        """The reward, the band if it is fixed, the real series if there is one, and the split."""
+        return self._simulator.reward, self.scenario.bounds, self.scenario.series, self.scenario.split
 
     def state_quotes(self) -> Floats:
         """L, U, the price, the prediction and the best price so far: a row each, and a column for each slot."""
@@ -85,7 +85,9 @@ class BaseEnv:
 
     def safe_actions(self, promise: Promise) -> Bools | None:
         """Whether holding, and converting everything, is safe in each slot. None before the first reset."""
-        return self._corridor_of(promise).masks(self._simulator.observations) if self._simulator.begun else None
+        if self.stands_for is None and not self._simulator.begun:
+            return None
+        return self._corridor_of(promise).masks((self.stands_for or self._simulator).observations)
 
     def _shielded(self, wanted: Any) -> Any:
         """The fractions to convert in place of those wanted: a float for a single slot, and else an array."""

@@ -104,6 +104,21 @@ class Simulator:
         return self._tables[table]
 
 
+class Present(NamedTuple):
+    """The current step of episodes that are played elsewhere. It holds nothing of their later prices."""
+
+    states: dict[str, Floats]
+    observations: Floats
+
+    @classmethod
+    def of(cls, simulator: Simulator, observations: Floats) -> "Present":
+        known = ("low", "high", "price", "prediction", "best_price")
+        return cls({name: simulator.states[name].copy() for name in known}, observations)
+
+    def observe(self) -> Floats:
+        return self.observations.copy()
+
+
 @compiled
 def _step_slot(
     rules: Rules, states: State, observations: Floats, paths: Floats, slot: int, fraction: float

@@ -83,7 +83,7 @@ class Scenario(EpisodeRecipe):
 
     def observation_space(self, variant: Variant, reward: str) -> Any:
         space: Any = variant.observation_space()
-        space.ota_series, space.ota_reward = self.series, reward
+        space.ota_series, space.ota_split, space.ota_reward = self.series, self.split, reward
         return space
 
     def generator(self, rng: np.random.Generator) -> EpisodeGenerator:

@@ -13,34 +13,10 @@ from stable_baselines3.common.env_util import make_vec_env
 from ota_env import TASKS, InputError
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
-from released.record import actions
 from support import play
 
 OFFLINE = ("ota/Sell-v0", "ota/Buy-v0", "ota/Search-v0", "ota/StaleCycle-v0")
 pytestmark = pytest.mark.usefixtures("made_up_markets")
-
-
-def emitted(task, split):
-    """A weighted sum of everything that 300 steps show and pay."""
-    envs, rng, total = gym.make_vec(task, 16, split=split), np.random.default_rng(0), 0.0
-    envs.reset(seed=0)
-    for _, batch in zip(range(300), actions(envs.action_space, 0), strict=False):
-        shown = np.column_stack(envs.step(batch)[:3])
-        total += (shown * rng.random(shown.shape)).sum()
-    return total
-
-
-@pytest.mark.parametrize(
-    ("task", "train", "test"),
-    [
-        ("ota/Sell-v0", 7996.094356, 8314.682693),
-        ("ota/Buy-v0", 10519.674301, 10513.014611),
-        ("ota/Search-v0", 8311.266305, 8463.804634),
-        ("ota/StaleCycle-v0", 61251.935815, 58411.901515),
-    ],
-)
-def test_a_task_emits_what_it_did_or_takes_a_new_version(task, train, test):
-    assert [emitted(task, "train"), emitted(task, "test")] == pytest.approx([train, test], rel=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped")

@@ -19,7 +19,7 @@ import numpy as np
 
 from ota_agents.adapters.amounts import Setting, ask, asks_for_forecast
 from ota_agents.adapters.functions import from_function
-from ota_agents.adapters.policies import is_module
+from ota_agents.adapters.policy_calls import is_module
 from ota_agents.adapters.sb3 import from_sb3
 from ota_agents.agent import Agent, is_model, promise_of
 from ota_agents.thresholds.threshold import ThresholdAgent, takes

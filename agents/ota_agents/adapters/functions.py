@@ -124,7 +124,18 @@ class FunctionAgent(StatefulAgent):
             self.reveal_horizon = self.reveal_horizon or self._amounts.uses_length(prices, amounts, setting, rng)
         self.ignores_clock = not self.reveal_horizon
 
-    def sales(self, episode: Instances) -> Floats:
+    def policy_on(self, episodes: Instances) -> Callable[[Floats], Floats]:
+        """For a caller that has the whole episodes: one call for each, and then steps towards its running total."""
+        amounts = [self._amounts_of(episodes.take([row])) for row in range(len(episodes))]
+        totals = iter(np.array([np.pad(own, (0, episodes.longest - own.size)).cumsum() for own in amounts]).T)
+
+        def act(observations: Floats) -> Floats:
+            fractions = fraction_to_reach(np.minimum(next(totals), 1.0), observations[:, REMAINING], self.variant.rate)
+            return fractions if self.problem.fractional else fractions.round()
+
+        return act
+
+    def _amounts_of(self, episode: Instances) -> Floats:
         """The amounts of a whole episode, from one call and its checks."""
         low, high, prediction = episode.low.item(), episode.high.item(), episode.prediction.item()
         setting = Setting(low, high, prediction, self._forecasts_of(episode) if self._leads else None)

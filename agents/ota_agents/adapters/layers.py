@@ -1,6 +1,7 @@
 """Looking through a stack of wrappers, Gymnasium's or Stable-Baselines3's, without importing the latter."""
 
-import inspect
+import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance, is_vec_env
 
 _VEC_ENV = "stable_baselines3.common.vec_env"
+_FEWEST_OBSERVATIONS = 5
 
 
 def layers(env: Any) -> Iterator[Any]:
@@ -36,16 +38,21 @@ def wrapped(wrap: Any, env: gym.Env[Any, Any]) -> Any:
     return stack
 
 
-def held_by(function: Any) -> tuple[Any, ...]:
-    """What a plain function refers to beside its arguments."""
-    held = inspect.getclosurevars(function)
-    return (*held.nonlocals.values(), *held.globals.values(), *(function.__defaults__ or ()))
-
-
 def is_normalised(env: Any) -> bool:
     return any(is_instance(layer, _VEC_ENV, "VecNormalize") for layer in layers(env))
 
 
-def check_statistics(env: Any) -> None:
-    if any(getattr(vars(layer).get("obs_rms"), "count", 1) < 1 for layer in layers(env)):
-        raise InputError("a wrapper normalises by statistics that have seen nothing; give it those of the training")
+def check_statistics(env: Any, steps: int = 0) -> None:
+    """Refuse, or warn of, a normaliser that has seen far fewer observations than a training of this many steps."""
+    for layer in layers(env):
+        seen = getattr(vars(layer).get("obs_rms"), "count", math.inf)
+        if seen < 1:
+            raise InputError("a wrapper normalises by statistics that have seen nothing; give it those of the training")
+        # A single environment's wrapper has seen only its own share of the steps.
+        if seen < max(steps / (2 if is_vec_env(layer) else 512), _FEWEST_OBSERVATIONS):
+            training = f", and the model {steps:,}" if steps else ""
+            warnings.warn(
+                f"the normaliser's statistics have seen only {seen:,.0f} observations{training}, so they are hardly "
+                "those of the training; load the saved ones",
+                stacklevel=1,
+            )

@@ -9,9 +9,18 @@ import gymnasium as gym
 import numpy as np
 
 from ota_agents.adapters.layers import check_statistics, is_normalised, layers
+from ota_agents.adapters.policy_calls import is_module
 from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
-from ota_agents.adapters.stacks import REMEDY, ProxyVecEnv, WrapperStack, labelled, may_read_rewards, read_stack
-from ota_agents.agent import Agent
+from ota_agents.adapters.stacks import (
+    REMEDY,
+    ProxyVecEnv,
+    WrapperStack,
+    data_of,
+    labelled,
+    may_read_rewards,
+    read_stack,
+)
+from ota_agents.agent import Agent, TrainingData
 from ota_agents.policies.vec_wrappers import VecEncoding
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
@@ -34,6 +43,9 @@ _NOT_IN_THE_FILE = (
 
 def adapt(model: Any, env: Any) -> Agent:
     own = getattr(model, "env", None)
+    policy: Any = getattr(model, "policy", None)
+    if is_module(policy) and any(weights.isnan().any() for weights in policy.parameters()):
+        raise InputError("the model's weights are NaN, as those of a network that has diverged; train it again")
     if callable(env) and not isinstance(env, gym.Env):
         wrap = _around_the_task(model, env)
         stack = read_stack(own, wrap) if is_vec_env(own) else _as_saved(model, wrap)
@@ -45,12 +57,21 @@ def adapt(model: Any, env: Any) -> Agent:
     else:
         stack = read_stack(own) if is_vec_env(own) else _as_saved(model, None)
     agent = WrappedModel(model, stack) if stack.around_one or stack.around_all else BareModel(model, stack)
+    agent._note_training(_training_data(model))
     if env is None and not is_vec_env(own):
         names = ", ".join(name for name, _ in wrappers_in(model.observation_space)) or "no wrappers"
         warnings.warn(
             f"the model has no environment, so it is played in {names}; if it had others, {REMEDY}", stacklevel=3
         )
     return agent
+
+
+def _training_data(model: Any) -> tuple[TrainingData, ...] | None:
+    """Its own space tells where it began. The environment that it was loaded with counts once it has learned there."""
+    found = [TrainingData.of_space(model.observation_space)]
+    if is_vec_env(getattr(model, "env", None)) and getattr(model, "_last_obs", None) is not None:
+        found.append(data_of(model.env))
+    return tuple(data for data in found if data is not None) or None
 
 
 def _around_the_task(model: Any, wrap: Any) -> Any:
@@ -135,7 +156,7 @@ class BareModel(Agent):
         if _takes_masks(model):
             raise InputError(f"the model takes action masks, and no wrapper that makes them is known; {REMEDY}")
         self.model, self.observation_space, self.reveal_horizon = model, model.observation_space, self.variant.clock
-        self.trained_on, self.learned_from = self.variant, stack.series
+        self.trained_on = self.variant
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -148,7 +169,7 @@ class WrappedModel(WrappedPolicy):
         super().__init__(_variant(model, stack))
         self.model, self._stack, self._seed, self._masked = model, stack, 0, _takes_masks(model)
         self.batched, self.reveal_horizon = stack.around_one is None, self.variant.clock
-        self.trained_on, self.learned_from = stack.variant, stack.series
+        self.trained_on = stack.variant
         if stack.variant is not None:
             self._inspect()
 
@@ -171,8 +192,8 @@ class WrappedModel(WrappedPolicy):
                 "show it to the policy, pass an environment in those wrappers: ota_agents.from_sb3(model, env)",
                 stacklevel=1,
             )
-        if getattr(self.model, "num_timesteps", 1):
-            check_statistics(env)
+        if steps := getattr(self.model, "num_timesteps", 1):
+            check_statistics(env, steps if steps > 1 else 0)
         if self._masked and not env.has_attr("action_masks"):
             raise InputError(f"the model takes action masks, and none of its wrappers makes them; {REMEDY}")
         promises = (vars(layer).get("promise") for layer in layers(env))

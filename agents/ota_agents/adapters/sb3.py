@@ -66,4 +66,4 @@ def load_model(path: Path) -> Agent:
     except Exception as error:
         raise InputError(f"{path} cannot be opened as a Stable-Baselines3 model ({error!r})") from error
     last = {name: data.get(name) for name in ("_last_obs", "_last_original_obs")}
-    return from_sb3(SimpleNamespace(predict=policy.predict, **spaces, **last))
+    return from_sb3(SimpleNamespace(predict=policy.predict, policy=policy, **spaces, **last))

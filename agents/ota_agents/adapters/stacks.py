@@ -23,8 +23,9 @@ from stable_baselines3.common.vec_env import (
     VecVideoRecorder,
 )
 
-from ota_agents.adapters.layers import held_by, is_normalised, layers, wrapped
+from ota_agents.adapters.layers import is_normalised, layers, wrapped
 from ota_agents.adapters.proxy import ProxySimulator
+from ota_agents.agent import TrainingData
 from ota_agents.policies.vec_wrappers import VecEncoding, VecFeatures
 from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.errors import InputError
@@ -56,7 +57,6 @@ class ProxyVecEnv(NativeVecEnv):
 @dataclass(frozen=True)
 class WrapperStack:
     variant: Variant | None = None
-    series: dict[str, Any] | None = None
     bounds: tuple[float, float] | None = None
     reward: str | None = None
     """None where nothing tells which the model was trained with."""
@@ -84,7 +84,6 @@ def labelled(space: Any) -> WrapperStack:
     ours: list[Wrap] = [partial(OURS[name], **settings) for name, settings in wrappers_in(space)]
     return WrapperStack(
         Variant.of_space(space),
-        getattr(space, "ota_series", None),
         reward=getattr(space, "ota_reward", None),
         around_all=ours,
     )
@@ -100,8 +99,8 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> WrapperStack:
     vectors = [layer for layer in inside_out if isinstance(layer, VecEnvWrapper)]
     stack = replace(labelled((singles or [bottom])[-1].observation_space), normalised=is_normalised(env))
     if _can_be_asked(bottom):
-        reward, bounds, series = base_env_caller(bottom)("_state_setup")[0]
-        stack = replace(stack, variant=Variant.of(bottom), reward=reward, bounds=bounds, series=series)
+        reward, bounds, *_ = base_env_caller(bottom)("_state_setup")[0]
+        stack = replace(stack, variant=Variant.of(bottom), reward=reward, bounds=bounds)
     if around_one is not None:
         known = [wrap for layer in vectors if isinstance(layer, VecNormalize | VecFrameStack) for wrap in _again(layer)]
         return replace(stack, around_one=around_one, around_all=known)
@@ -112,6 +111,14 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> WrapperStack:
         snapshot = _copied(singles, ConversionEnv.on(Variant.of(bottom)))
         stack = replace(stack, around_one=partial(_copied, list(layers(snapshot))[-2::-1]), around_all=[])
     return replace(stack, around_all=[*stack.around_all, *(wrap for layer in vectors for wrap in _again(layer))])
+
+
+def data_of(env: Any) -> TrainingData | None:
+    """The episodes that this environment plays, if it is known."""
+    *_, bottom = layers(env)
+    if _can_be_asked(bottom):
+        return TrainingData(*base_env_caller(bottom)("_state_setup")[0][2:])
+    return TrainingData.of_space(bottom.observation_space)
 
 
 def _active(outside_in: list[Any]) -> list[Any]:
@@ -208,7 +215,9 @@ def _holds_an_environment(value: Any) -> bool:
     """A function is never copied, so it would go on reading the old environment. Gymnasium's read only constants."""
     if not inspect.isfunction(value) or value.__module__.startswith("gymnasium."):
         return False
-    return any(isinstance(one, gym.Env | VecEnv) for one in held_by(value))
+    held = inspect.getclosurevars(value)
+    referred = *held.nonlocals.values(), *held.globals.values(), *(value.__defaults__ or ())
+    return any(isinstance(one, gym.Env | VecEnv) for one in referred)
 
 
 def may_read_rewards(env: Any) -> bool:

@@ -12,9 +12,9 @@ from ota_agents.agent import (
     check_suits,
     like,
     reseed,
-    series_seen,
     takes_batches,
     trained_variant,
+    training_data,
     wants_clock,
 )
 from ota_env.basics.stacks import is_bare
@@ -37,7 +37,9 @@ class Clipped(Agent):
         self.batched, self.reveal_horizon = takes_batches(agent), wants_clock(agent)
         self.ignores_clock, self.trained_on = getattr(agent, "ignores_clock", False), trained_variant(agent)
         self.written_for = bounds_of(agent) if promise.profile is None else promise.profile.bounds
-        self.learned_from, self.slow = series_seen(agent), isinstance(agent, Agent) and agent.slow
+        self.slow = isinstance(agent, Agent) and agent.slow
+        self._note_training(training_data(agent))
+        self._draws_at_random = isinstance(agent, Agent) and agent._draws_at_random
         self._corridor = SafeCorridor(promise, self.variant)
         self._checker: ObservationChecker | None = ObservationChecker(self._corridor)
         self._ask = PredictCall(agent)

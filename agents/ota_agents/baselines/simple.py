@@ -26,7 +26,7 @@ class Constant(Agent):
 class Random(Agent):
     """A uniform draw from the action space at every step."""
 
-    ignores_clock = True
+    ignores_clock = _draws_at_random = True
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
@@ -44,6 +44,10 @@ class Twap(Random):
     """The same amount at every price. In a search, everything at a uniformly random one."""
 
     reveal_horizon, ignores_clock, portable = True, False, False
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem)
+        self._draws_at_random = not self.problem.fractional
 
     def fractions(self, observations: Floats) -> Floats:
         if observations.shape[1] <= (CLOCK if self.variant.clock else self.variant.size):

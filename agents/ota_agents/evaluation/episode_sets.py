@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ota_agents.evaluation.independence import CheckedPlayer
 from ota_agents.evaluation.intervals import margin_over_seeds, window_labels
 from ota_agents.evaluation.playing import EpisodeBatch, Player
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Floats, Ints
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise, breaks
 
@@ -33,7 +34,10 @@ class EpisodeSet:
         return np.concatenate([getattr(batch.instances, name) for batch in self.batches])
 
     def ratios(self, agent: Any, after_each_batch: Callable[[], None] = lambda: None) -> Floats:
-        player, ratios = agent if isinstance(agent, Player) else Player(agent, self.scenario.variant), []
+        player, ratios = (
+            agent if isinstance(agent, Player | CheckedPlayer) else Player(agent, self.scenario.variant),
+            [],
+        )
         for batch in self.batches:
             ratios.append(batch.instances.ratios(player.totals(batch)))
             after_each_batch()
@@ -41,8 +45,10 @@ class EpisodeSet:
 
     def margin(self, values: Floats) -> float:
         """Half the width of the 95 % interval for their mean. There is one for each episode, or a row for each seed."""
-        labels = window_labels(self.column("origin"), self.column("length")) if self.scenario.market.is_series else None
-        return margin_over_seeds(np.atleast_2d(values), labels)
+        return margin_over_seeds(np.atleast_2d(values), self.labels())
+
+    def labels(self) -> Ints | None:
+        return window_labels(self.column("origin"), self.column("length")) if self.scenario.market.is_series else None
 
     def broken(self, promise: Promise, ratios: Floats) -> int:
         promised = [promise.ratios(self.scenario.variant.problem, batch.instances).actual for batch in self.batches]

@@ -1,5 +1,6 @@
-"""Playing given instances with any agent, by the fastest path that the agent allows."""
+"""Playing given instances with any agent: by one loop or, for a threshold, from the record prices alone."""
 
+import copy
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from ota_agents.adapters.functions import FunctionAgent
+from ota_agents.adapters.layers import layers
 from ota_agents.agent import (
     Agent,
     PredictCall,
     bounds_of,
     check_inputs,
+    is_model,
     promise_of,
     reseed,
     takes_batches,
@@ -25,18 +28,17 @@ from ota_agents.agent import (
 from ota_agents.baselines.clipped import Clipped, forgiving
 from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.policies.runs import TrainedAgent
-from ota_agents.specs import resolve
+from ota_agents.specs import is_built_in, resolve
 from ota_agents.thresholds.record_prices import Records
-from ota_agents.thresholds.threshold import CurveAgent, fraction_to_reach
+from ota_agents.thresholds.threshold import CurveAgent
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import check_count
-from ota_env.envs.simulator import Simulator
+from ota_env.envs.simulator import Present, Simulator
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.forecasts import A_DAY_AHEAD
 from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import REMAINING
 from ota_env.rules.variant import Variant
 from ota_env.wrappers import Shield
 
@@ -68,24 +70,32 @@ class Player:
         seed: int = 0,
         bounds: tuple[float, float] | None = None,
         shield: Promise | None = None,
+        on_a_copy: bool = False,
     ) -> None:
-        """A `shield` is put around the agent, and its `steps` and `interventions` are counted."""
+        """A `shield` is put around the agent, and its `steps` and `interventions` are counted.
+
+        With `on_a_copy`, playing leaves the user's own agent as it is, where that can be copied.
+        """
         self.deterministic, offered = True, Variant.of(variant)
         self.problem, self.shield = offered.problem, None if shield is None else SafeCorridor(shield, offered)
         self.steps = self.interventions = 0
         self.own_interventions: list[bool] = []
         """For each step of the latest call of `sales`, whether the agent's own shield changed an action."""
 
-        def made_for(shown: Variant) -> tuple[ConversionEnv, Any]:
+        def made_for(shown: Variant) -> tuple[Any, Any]:
             env = ConversionEnv.on(shown, bounds)
             if shield is None:
                 return env, resolve(spec, env)
-            return env, forgiving(resolve(spec, Shield(env, **shield._keywords)))  # this shield overrules its own
+            shielded = Shield(env, **shield._keywords)
+            return shielded, forgiving(resolve(spec, shielded))  # this shield overrules its own
 
-        self.env, self.agent = made_for(offered)
+        self._given_env, self.agent = made_for(offered)
         self.variant = _shown_to(self.agent, offered)
         if self.variant != offered:
-            self.env, self.agent = made_for(self.variant)
+            self._given_env, self.agent = made_for(self.variant)
+        self.env: ConversionEnv = self._given_env.unwrapped
+        if on_a_copy:
+            self.agent = self._copy_of_agent()
         blind = getattr(self.agent, "ignores_clock", False) and not wants_clock(self.agent)
         self.clock = self.variant.limited or (self.variant.clock and not blind)
         check_inputs(self.agent, self.variant)
@@ -95,6 +105,8 @@ class Player:
         self._predict = PredictCall(self.agent)
         ours = type(self.agent).__module__.startswith("ota_agents.")
         self._acted = self._waited = ours
+        self.built_in = isinstance(spec, str) and is_built_in(spec)
+        """Whether it is one of our named agents, all of which treat each episode by itself."""
         self.seed(seed)
 
     @classmethod
@@ -107,6 +119,25 @@ class Player:
         except NeedsForecastError as error:
             wanted = error.made_for or replace(variant, leads=leads)
             return cls(spec, replace(variant, leads=wanted.leads, timed=wanted.timed), seed, bounds)
+
+    def copy(self) -> "Player":
+        twin = copy.copy(self)
+        twin.agent = self._copy_of_agent()
+        twin._predict = PredictCall(twin.agent)
+        return twin
+
+    def _copy_of_agent(self) -> Any:
+        """The agent itself, where it cannot be copied."""
+        inner = self.agent
+        while isinstance(inner, Clipped):
+            inner = inner.agent
+        # Functions that refer to the environment are never copied, so it must stay. Playing changes no model.
+        model = getattr(inner, "model", None)
+        shared = [*layers(self._given_env), *([model] if is_model(model) else [])]
+        try:
+            return copy.deepcopy(self.agent, {id(part): part for part in shared})
+        except Exception:
+            return self.agent
 
     def seed(self, seed: int) -> None:
         self.env.action_space.seed(check_count("seed", seed, 0))
@@ -131,10 +162,6 @@ class Player:
                 "[0, 1]; ota_env.in_prices(observation, env) gives real ones",
                 stacklevel=4,
             )
-
-    def _note(self, fractions: Any) -> None:
-        self._acted |= bool(np.any(fractions > 0))
-        self._waited |= bool(np.any(fractions < 1))
 
     def totals(self, batch: EpisodeBatch) -> Floats:
         """The revenue or cost of each episode."""
@@ -167,46 +194,20 @@ class Player:
 
     def step_through(self, instances: Instances, sales: Floats | None = None) -> Floats:
         """As `totals`, by stepping. `sales`, if given, gets what each action converted: a row an episode."""
-        if isinstance(self.agent, FunctionAgent):
-            return self._by_function(self.agent, instances, sales)
-        if self.batched:
-            return self._together(self._predict, instances, sales)
-        rows = [slice(row, row + 1) for row in range(len(instances))]
-        play = self._alone if self.shield is None else self._alone_elsewhere
-        return np.array([play(instances.take(row), None if sales is None else sales[row]) for row in rows])
+        together = self.batched or isinstance(self.agent, FunctionAgent)
+        parts = [slice(None)] if together else [slice(row, row + 1) for row in range(len(instances))]
+        return np.concatenate([self._loop(instances.take(p), None if sales is None else sales[p]) for p in parts])
 
-    def _alone_elsewhere(self, episode: Instances, sales: Floats | None) -> float:
-        """Not in the agent's own environment, where it could step past the shield or copy the prices to come."""
-
-        def predict(observations: Floats, *arguments: Any) -> tuple[Any, Any]:
-            action, state = self._predict(observations[0], *arguments)
-            return np.array([self.problem.fraction(action)]), state
-
-        return self._together(predict, episode, sales).item()
-
-    def _alone(self, episode: Instances, sales: Floats | None) -> float:
-        observation, _ = self.env.reset(options={"prices": episode})
-        state, step, done = None, 0, False
-        while not done:
-            action, state = self._predict(observation, state, np.array([step == 0]), self.deterministic)
-            if not (self._acted and self._waited):
-                self._note(self.problem.fraction(action))
-            observation, _, done, _, info = self.env.step(action)
-            if sales is not None:
-                sales[0, step] = info["sold"]
-                self.own_interventions.append(bool(np.any(self._intervened)))
-            step += 1
-        return float(info[self.problem.words.total])
-
-    def _together(self, predict: Callable[..., Any], instances: Instances, sales: Floats | None) -> Floats:
-        count, simulator = len(instances), Simulator.of(instances, self.variant)
-        self.env.stands_for = simulator
-        observations, playing, state, step = simulator.observe(), np.ones(count, bool), None, 0
+    def _loop(self, instances: Instances, sales: Floats | None) -> Floats:
+        """The episodes run in a simulator that the agent cannot reach. Its environment shows only the present."""
+        simulator, act = Simulator.of(instances, self.variant), self._policy(instances)
+        observations, playing, step = simulator.observe(), np.ones(len(instances), bool), 0
         while playing.any():
-            actions, state = predict(observations.copy(), state, np.full(count, step == 0), self.deterministic)
-            fractions = self.problem.fractions(actions, count)
+            self.env.stands_for = Present.of(simulator, observations)
+            fractions = act(observations.copy())
             if not (self._acted and self._waited):
-                self._note(fractions)
+                self._acted |= bool((fractions > 0).any())
+                self._waited |= bool((fractions < 1).any())
             if self.shield is not None:
                 fractions = self._shielded(self.shield, simulator.observations, fractions, playing)
             result = simulator.step(fractions)
@@ -219,6 +220,23 @@ class Player:
             step += 1
         return simulator.states["total"].copy()
 
+    def _policy(self, instances: Instances) -> Callable[[Floats], Floats]:
+        """From the observations of these episodes, step after step, to the fractions that the agent wants."""
+        if isinstance(self.agent, FunctionAgent):
+            return self.agent.policy_on(instances)
+        state, starts = None, np.ones(len(instances), bool)
+
+        def act(observations: Floats) -> Floats:
+            nonlocal state, starts
+            shown = observations if self.batched else observations[0]
+            actions, state = self._predict(shown, state, starts, self.deterministic)
+            starts = np.zeros(len(observations), bool)
+            if self.batched:
+                return self.problem.fractions(actions, len(observations))
+            return np.array([self.problem.fraction(actions)])
+
+        return act
+
     @property
     def _intervened(self) -> Any:
         return getattr(self.agent, "_intervened", False)
@@ -229,21 +247,6 @@ class Player:
         self.steps += int(playing.sum())
         self.interventions += int((intervened & playing).sum())
         return safe
-
-    def _by_function(self, agent: FunctionAgent, instances: Instances, sales: Floats | None) -> Floats:
-        """Its amounts come from one call for each episode. Inside a shield, it then aims at their running total."""
-        amounts = [agent.sales(instances.take([row])) for row in range(len(instances))]
-        if self.shield is None:
-            for row, own in enumerate(amounts if sales is not None else []):
-                sales[row, : own.size - 1] = own[:-1]  # type: ignore[index]
-            return np.array([own @ instances.instance(row).prices for row, own in enumerate(amounts)])
-        totals = iter(np.array([np.pad(own, (0, instances.longest - own.size)).cumsum() for own in amounts]).T)
-
-        def predict(observations: Floats, *_: Any) -> tuple[Any, None]:
-            fractions = fraction_to_reach(np.minimum(next(totals), 1.0), observations[:, REMAINING], self.variant.rate)
-            return self.problem.actions(fractions), None
-
-        return self._together(predict, instances, sales)
 
 
 @contextmanager

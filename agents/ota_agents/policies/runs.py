@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, like
+from ota_agents.agent import Agent, TrainingData, like
 from ota_agents.baselines.planner import Planner
 from ota_agents.baselines.trigger import LowerEdge
 from ota_agents.policies import tranches
@@ -111,6 +111,8 @@ class TrainedAgent(Agent):
     """A network with the features, encoding and shield that it was trained with. It always acts deterministically."""
 
     portable = False
+    _folder: Path | None = None
+    """Where it was loaded from."""
 
     def __init__(self, config: RunConfig, network: Network) -> None:
         super().__init__(config.variant)
@@ -123,7 +125,8 @@ class TrainedAgent(Agent):
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = config.promise if config.shield else None
         self._corridor = self.promise and SafeCorridor(self.promise, self.variant)
-        self.trained_on, self.learned_from = self.variant, config.series
+        self.trained_on = self.variant
+        self._note_training((TrainingData(config.series, "train"),))
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
     def predict(
@@ -175,6 +178,7 @@ def load(folder: str | PathLike[str]) -> TrainedAgent:
         if network.biases[-1].size != outputs:
             raise ValueError("the weights are for another problem")
         agent.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features
+    agent._folder = folder
     return agent
 
 

@@ -16,7 +16,7 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
     **{"η": r"$\eta$", "γ": r"$\gamma$", "θ": r"$\theta$", "λ": r"$\lambda$", "τ": r"$\tau$"},
-    **{"±": r"$\pm$", "–": "--", "−": "$-$", "†": r"$\dagger$"},
+    **{"±": r"$\pm$", "–": "--", "−": "$-$", "†": r"$\dagger$", "‡": r"$\ddagger$"},
 }
 
 
@@ -108,9 +108,18 @@ def baseline_notes(names: Iterable[str]) -> list[str]:
     return [f"{name} plays its baseline and not its network, which did not beat that on validation." for name in names]
 
 
-def sampling_note(sampled: bool) -> str:
+DEPENDENT = "‡ is not comparable: its play depended on other episodes, which can hold the later prices of this one."
+
+
+def with_dependence_mark(name: str, independent: Any) -> str:
+    return name if independent else f"{name} ‡"
+
+
+def sampling_note(sampled: bool, stochastic: Iterable[str] = ()) -> str:
     if sampled:
         return "Policies sampled their actions, once for each episode."
+    if names := ", ".join(stochastic):
+        return f"Policies were asked for deterministic actions, but these drew at random: {names}."
     return "Policies were asked for deterministic actions; --sample lets them sample."
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from os import PathLike
+from types import EllipsisType
 from typing import Any, Unpack
 
 import pandas as pd
@@ -10,17 +11,17 @@ from ota_agents.evaluation.provenance import describe_market
 from ota_agents.reports.figures import to_png
 from ota_agents.reports.tables import Table, to_csv
 from ota_benchmarks.auditing.findings import audit_on
-from ota_benchmarks.benchmarking import DEFAULT_EPISODES
 from ota_benchmarks.benchmarking.evaluation import (
     agents_on,
     make_players,
     market_label,
     play,
+    what_to_play,
 )
 from ota_benchmarks.benchmarking.example import Example, examples_figure, typical_example
 from ota_benchmarks.benchmarking.presentation import breach_notes, market_table, ratios_figure
 from ota_benchmarks.benchmarking.summary import summarise, told_apart
-from ota_env.basics.files import check_unused, to_json, versions, write_folder
+from ota_env.basics.files import check_unused, keeping, to_json, versions, write_folder
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.episodes.options import MarketOptions
@@ -35,8 +36,9 @@ FORMAT_VERSION = 1
 def bench(
     agents: Any = None,
     *,
-    problem: str = Problem.ONE_WAY_TRADING,
-    episodes: int | None = DEFAULT_EPISODES,
+    task: str | None = None,
+    problem: str | None = None,
+    episodes: int | EllipsisType | None = ...,
     seed: int = 0,
     split: str = "test",
     audit: bool = False,
@@ -49,8 +51,9 @@ def bench(
     Args:
         agents: A list of specs, agents, models and functions, or a mapping from names to those. By default the
             baselines.
-        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
-        episodes: At most this many. A real window is never played twice, and None plays them all.
+        task: A task's id, in place of the problem and the market. Agents play as they are named, without its shield.
+        problem: `"one-way-trading"` (the default), `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        episodes: At most this many: 2,000, or a task's own, unless given. None plays every window of a series.
         seed: Fixes the episodes.
         split: `"test"`, `"validation"`, `"train"` or `"all"`.
         audit: Add each agent's worst cases.
@@ -68,7 +71,12 @@ def bench(
         >>> bench(["ota:0.8", "last"], episodes=100)[["agent", "broken"]].values.tolist()
         [['ota:0.8', 0], ['last', 0]]
     """
-    return run_benchmark(agents, [dict(market)], Problem.of(problem), episodes, seed, split, audit, out, sample).summary
+    posed, options, count = what_to_play(task, problem, dict(market), episodes)
+    result = run_benchmark(agents, [options], posed, count, seed, split, audit, out, sample)
+    if out is not None:
+        with keeping(result.summary):
+            result.save(out)
+    return result.summary
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,7 @@ class Benchmark:
     summary: pd.DataFrame
     settings: dict[str, Any]
     variant: Variant
+    examples: list[Example]
 
     @property
     def broken(self) -> bool:
@@ -96,7 +105,7 @@ class Benchmark:
             table.notes.extend(breach_notes(self.episodes[self.episodes["market"] == rows["market"].iloc[0]]))
         return tables
 
-    def save(self, folder: str | PathLike[str], examples: list[Example]) -> None:
+    def save(self, folder: str | PathLike[str]) -> None:
         tables = self.tables()
         files: dict[str, str | bytes] = {
             "episodes.csv": to_csv(self.episodes),
@@ -104,7 +113,7 @@ class Benchmark:
             "table.md": "\n".join(table.markdown() for table in tables),
             "table.tex": "\n".join(table.latex() for table in tables),
             "ratios.png": to_png(ratios_figure(self.episodes, self.variant)),
-            "episode.png": to_png(examples_figure(examples)),
+            "episode.png": to_png(examples_figure(self.examples)),
             "settings.json": to_json(self.settings),
         }
         write_folder(folder, files)
@@ -121,6 +130,7 @@ def run_benchmark(
     out: str | PathLike[str] | None,
     sample: bool,
 ) -> Benchmark:
+    """With `out`, it is ready to be saved there."""
     if out is not None:
         check_unused(out)
     tables, summaries, described, examples = [], [], [], []
@@ -151,7 +161,4 @@ def run_benchmark(
         "sample": sample,
         "versions": versions(),
     }
-    result = Benchmark(table, pd.concat(summaries, ignore_index=True), settings, scenarios[0].variant)
-    if out is not None:
-        result.save(out, examples)
-    return result
+    return Benchmark(table, pd.concat(summaries, ignore_index=True), settings, scenarios[0].variant, examples)

@@ -1,13 +1,15 @@
 """Agents on the same episodes, as one tidy table."""
 
-import warnings
 from os import PathLike
+from types import EllipsisType
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from ota_agents.agent import check_suits, series_seen
+from ota_agents.agent import check_suits
+from ota_agents.evaluation.independence import CheckedPlayer
+from ota_agents.evaluation.leaks import warn_of_leaks
 from ota_agents.evaluation.playing import EpisodeBatch, Player, torch_seeded
 from ota_agents.specs import name_agents
 from ota_benchmarks.benchmarking import DEFAULT_EPISODES
@@ -18,10 +20,10 @@ from ota_env.basics.progress import progress
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import breaks
-from ota_env.markets.cycle import is_daily_cycle
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
+from ota_env.tasks import check_left_to_the_task, task_named
 
 DEFAULT_AGENTS = (
     *("ota:0.2", "ota:0.5", "ota:0.8", "worst-case", "follow", "blend:0.5"),
@@ -34,8 +36,9 @@ LIMITED_AGENTS = ("worst-case", "first", "last", "twap", "twap@slack=0.5", "rand
 def evaluate(
     agents: Any = None,
     *,
-    problem: str = Problem.ONE_WAY_TRADING,
-    episodes: int | None = DEFAULT_EPISODES,
+    task: str | None = None,
+    problem: str | None = None,
+    episodes: int | EllipsisType | None = ...,
     seed: int = 0,
     split: str = "test",
     sample: bool = False,
@@ -46,22 +49,36 @@ def evaluate(
     Args:
         agents: A list of specs, agents, models and functions, or a mapping from names to those. By default the
             baselines.
-        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
-        episodes: At most this many. A real window is never played twice, and None plays them all.
+        task: A task's id, in place of the problem and the market. Agents play as they are named, without its shield.
+        problem: `"one-way-trading"` (the default), `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        episodes: At most this many: 2,000, or a task's own, unless given. None plays every window of a series.
         seed: Fixes the episodes.
         split: `"test"`, `"validation"`, `"train"` or `"all"`.
         sample: Let a policy sample its actions. By default it is asked for deterministic ones.
         **market: The market and its options: see `MarketOptions`.
 
     Returns:
-        A row for each agent and episode, with its ratio and what was promised.
+        A row for each agent and episode, with its ratio and what was promised. `independent` is false for an agent
+            whose play depended on other episodes, and `stochastic` is true for one that drew at random.
 
     Raises:
         InputError: If an option is wrong, or an agent cannot play this market.
     """
-    scenario = Scenario(problem, split=split, **market)
+    posed, options, count = what_to_play(task, problem, dict(market), episodes)
+    scenario = Scenario(posed, split=split, **options)
     players = make_players(agents, seed, scenario, sample)
-    return play(players, scenario, episodes, seed).assign(market=market_label(dict(market)))
+    return play(players, scenario, count, seed).assign(market=market_label(options))
+
+
+def what_to_play(
+    task: str | None, problem: str | None, market: dict[str, Any], episodes: int | EllipsisType | None
+) -> tuple[Problem, dict[str, Any], int | None]:
+    """The problem, the market's options and the number of episodes: a task's, or else those given or the defaults."""
+    if task is None:
+        return Problem.of(problem or Problem.ONE_WAY_TRADING), market, DEFAULT_EPISODES if episodes is ... else episodes
+    chosen = task_named(task)
+    check_left_to_the_task(chosen, market | ({"problem": problem} if problem else {}))
+    return chosen.problem, chosen.options, chosen.episodes if episodes in (..., None) else episodes
 
 
 def agents_on(variant: Variant, agents: Any) -> dict[str, Any]:
@@ -82,37 +99,26 @@ def make_players(agents: Any, seed: int, scenario: Scenario, sample: bool = Fals
     return players
 
 
-def warn_of_leaks(players: dict[str, Player], scenario: Scenario) -> bool:
-    """Warn about each run or model that has seen some of the time that is about to be played. True if any has."""
-    played, leaked = scenario.series, False
-    for name, player in players.items():
-        seen = series_seen(player.agent)
-        if played is None or seen is None or type(seen["first"]) is not type(played["first"]):
-            continue
-        # Two real series share the news of their dates. Positions and made-up dates only count within one series.
-        digests = {seen["sha256"], played["sha256"]}
-        comparable = len(digests) == 1 or (isinstance(seen["first"], str) and not any(map(is_daily_cycle, digests)))
-        if comparable and seen["first"] <= played["last"] and played["first"] <= seen["last"]:  # UTC sorts as text
-            message = f"{name} learned from {seen['first']} to {seen['last']}, which overlaps the episodes played"
-            warnings.warn(message, stacklevel=4)
-            leaked = True
-    return leaked
-
-
 def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, seed: int) -> pd.DataFrame:
     count = check_size("episodes × agents", scenario.count(episodes) * len(players))
     warn_of_leaks(players, scenario)
-    facts, results = [], {name: list[dict[str, Any]]() for name in players}
+    facts, was_stale, results = [], [], {name: list[dict[str, Any]]() for name in players}
+    checked = {name: CheckedPlayer(player) for name, player in players.items()}
     with progress("Playing") as advance:
         for number, instances in enumerate(scenario.episodes(episodes, seed)):
             batch = EpisodeBatch(instances)
             facts.append(episode_facts(instances, scenario))
+            was_stale.append(instances.forecast_lag > 0)
             for name, player in players.items():
                 with torch_seeded(not player.deterministic, seed, number):  # whichever others are in the table
-                    results[name].append(judge(player, instances, player.totals(batch)))
+                    results[name].append(judge(player, instances, checked[name].totals(batch)))
                 advance(len(instances), count)
+    behaviours = {}
     for name, player in players.items():
         player.warn_if_misleading(name)
+        with torch_seeded(not player.deterministic, seed):
+            behaviours[name] = checked[name].behaviour()
+        behaviours[name].warn(name)
     shared = pd.DataFrame(_stack(facts)).rename_axis("episode").reset_index()
     if scenario.market.is_series:
         shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
@@ -124,6 +130,9 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
             **labels,
             sampled=not player.deterministic,
             plays_baseline=player.baseline is not None,
+            was_stale=np.concatenate(was_stale),
+            independent=behaviours[name].independent,
+            stochastic=behaviours[name].stochastic,
         )
         for name, player in players.items()
     ]

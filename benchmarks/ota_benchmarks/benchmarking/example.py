@@ -29,8 +29,8 @@ def typical_example(
 
     Among the episodes nearest its median ratio, one in which it waits is preferred, and then one where its shield acts.
     """
-    means = played.groupby("agent", sort=False)["ratio"].mean()
-    name = min(players, key=lambda name: (players[name].promise is None, means[name]))
+    means, independent = played.groupby("agent")["ratio"].mean(), played.groupby("agent")["independent"].all()
+    name = min(players, key=lambda name: (not independent[name], players[name].promise is None, means[name]))
     rows = played[played["agent"] == name]
     rows = rows.assign(unusual=(rows["ratio"] - rows["ratio"].median()).abs())
     nearest = rows.sort_values(["out_of_bounds", "unusual"], kind="stable")["episode"][:CANDIDATES].tolist()

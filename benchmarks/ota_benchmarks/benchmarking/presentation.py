@@ -6,6 +6,7 @@ import pandas as pd
 
 from ota_agents.reports.figures import literal, new_figure
 from ota_agents.reports.tables import (
+    DEPENDENT,
     Table,
     baseline_notes,
     difference,
@@ -16,6 +17,7 @@ from ota_agents.reports.tables import (
     percent,
     sampling_note,
     with_clock_mark,
+    with_dependence_mark,
     with_margin,
 )
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
@@ -28,7 +30,7 @@ def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool
     digits = 4 if summary["mean_ratio"].max() < 1.01 else 3
     rows = [
         [
-            with_clock_mark(row.agent, row.clock and not variant.limited),
+            with_dependence_mark(with_clock_mark(row.agent, row.clock and not variant.limited), row.independent),
             with_margin(row.mean_ratio, row.ci_high - row.mean_ratio, digits),
             difference(row.minus_best, row.minus_best_margin, digits),
             *(number(value) for value in (row.median_ratio, row.p95_ratio, row.max_ratio)),
@@ -40,8 +42,10 @@ def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool
     ]
     header = ["agent", "mean ratio", "minus best", "median", "95th", "worst", "promised η", "promised γ", "broken"]
     notes = [f"Ratio = {variant.ratio_in_words}; lower is better. ± is a 95 % interval."]
-    if len(summary) > 1:
-        notes.append(_what_differs(summary))
+    if summary["independent"].sum() > 1:
+        notes.append(_what_differs(summary[summary["independent"]]))
+    if not summary["independent"].all():
+        notes.append(DEPENDENT)
     if first.out_of_bounds:
         header.append("broken outside")
         for cells, row in zip(rows, summary.itertuples(), strict=True):
@@ -57,7 +61,7 @@ def market_table(summary: pd.DataFrame, variant: Variant, split: str, real: bool
     if summary["clock"].any() and not variant.limited:
         notes.append("† is told when the episode ends, which the frontier assumes nobody is.")
     notes += baseline_notes(summary["agent"][summary["plays_baseline"]])
-    notes.append(sampling_note(first.sampled))
+    notes.append(sampling_note(first.sampled, summary["agent"][summary["stochastic"]]))
     title = (
         f"{first.market}, {variant}, split {split}: {first.episodes} episodes, "
         f"θ = {number_range(first.theta_min, first.theta, 2)}{market_notes(first)}"
@@ -97,7 +101,9 @@ def ratios_figure(episodes: pd.DataFrame, variant: Variant) -> Any:
         panel.boxplot(
             [group["ratio"] for _, group in agents],
             tick_labels=[
-                literal(name) + (" (clock)" if group["clock"].any() and not variant.limited else "")
+                literal(name)
+                + (" (clock)" if group["clock"].any() and not variant.limited else "")
+                + ("" if group["independent"].all() else " (not comparable)")
                 for name, group in agents
             ],
             orientation="horizontal",

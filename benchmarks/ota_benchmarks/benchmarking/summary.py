@@ -14,8 +14,8 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
 
     Ratios cover every episode. `broken` and `max_ratio_in_bounds` leave out those that left the band;
     `broken_outside` checks them against their weaker promise. Where θ differs by episode, so do the promises:
-    the table gives their range. `minus_best` is the difference from the agent with the lowest mean, episode by
-    episode, and `coverage` the share of the episodes that stayed in the band.
+    the table gives their range. `minus_best` is the difference from the comparable agent with the lowest mean,
+    episode by episode, and `coverage` the share of the episodes that stayed in the band.
 
     Args:
         episodes: What `evaluate` returned, or rows of that.
@@ -29,7 +29,7 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
     summary = []
     for market, played in episodes.groupby("market", sort=False):
         agents = {name: _in_time_order(rows) for name, rows in played.groupby("agent", sort=False)}
-        best = min(agents.values(), key=lambda rows: rows["ratio"].mean())
+        best = min(agents.values(), key=lambda rows: (not _independent(rows), rows["ratio"].mean()))
         for name, rows in agents.items():
             summary.append({"market": market, "agent": name, **_row(rows), **_minus(rows, best)})
             summary[-1]["plays_baseline"] = "plays_baseline" in rows and bool(rows["plays_baseline"].any())
@@ -38,6 +38,10 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
 
 def _in_time_order(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("origin", kind="stable") if "origin" in rows else rows
+
+
+def _independent(rows: pd.DataFrame) -> bool:
+    return "independent" not in rows or bool(rows["independent"].all())
 
 
 def _minus(rows: pd.DataFrame, best: pd.DataFrame) -> dict[str, float]:
@@ -75,7 +79,8 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
         **{flag: bool(rows[flag].any()) for flag in ("clock", "oracle", "hindsight")},
         "coverage": 1 - rows["out_of_bounds"].mean(),
         "stale": rows["stale"].max() if "stale" in rows else 0.0,
-        "sampled": "sampled" in rows and bool(rows["sampled"].any()),
+        **{flag: flag in rows and bool(rows[flag].any()) for flag in ("sampled", "stochastic")},
+        "independent": _independent(rows),
     }
 
 

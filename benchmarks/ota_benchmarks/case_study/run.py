@@ -6,14 +6,15 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from ota_agents.evaluation.leaks import warn_of_leaks
 from ota_agents.evaluation.provenance import describe_market
 from ota_agents.specs import name_agents
-from ota_benchmarks.benchmarking.evaluation import episode_facts, make_players, market_label, warn_of_leaks
+from ota_benchmarks.benchmarking.evaluation import episode_facts, make_players, market_label
 from ota_benchmarks.case_study.experiment import Design, Study, run_experiment
 from ota_benchmarks.case_study.report import save_study
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_count
-from ota_env.basics.files import check_unused, versions
+from ota_env.basics.files import check_unused, keeping, versions
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.basics.progress import progress
@@ -152,7 +153,8 @@ def study(
     }
     result = Study(experiments, windows.rename_axis("instance").reset_index(), settings)
     if out is not None:
-        save_study(result, out)
+        with keeping(result):
+            save_study(result, out)
     return result
 
 

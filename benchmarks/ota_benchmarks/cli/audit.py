@@ -55,10 +55,10 @@ def command(
         )
         for spec in expand_seeds(specs)
     ]
-    if out is not None:
-        save_audits(audits, seed, out)
     if as_json:
         print(to_json(audit_document(audits, seed)), end="")
     else:
         audit_table(audits).show()
+    if out is not None:  # after printing, since a disk may be full
+        save_audits(audits, seed, out)
     finish(any(found.kept is False for found in audits))

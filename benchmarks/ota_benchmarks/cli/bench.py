@@ -19,7 +19,7 @@ from ota_benchmarks.cli.options import (
 from ota_env.basics.files import to_json
 from ota_env.episodes.options import SERIES_ONLY
 from ota_env.rules.problem import Problem
-from ota_env.tasks import check_left_to_the_task, task_named
+from ota_env.tasks import task_named
 
 
 @option_group("settings", market_options)
@@ -43,26 +43,25 @@ def command(
     With no market it plays the ECB's dollar rates and the default market.
     """
     from ota_benchmarks.benchmarking.benchmark import run_benchmark
+    from ota_benchmarks.benchmarking.evaluation import what_to_play
 
-    if task is None:
-        problem, episodes = problem or Problem.ONE_WAY_TRADING, DEFAULT_EPISODES if episodes is None else episodes
-    else:
-        chosen = task_named(task)
-        check_left_to_the_task(chosen, settings | ({"problem": problem} if problem else {}))
-        settings, problem, episodes = chosen.options, chosen.problem, chosen.episodes if episodes is None else episodes
+    problem, settings, count = what_to_play(task, problem, settings, ... if episodes is None else episodes)
     markets = [settings]
     if not settings.keys() & {"market", "prices"}:
         markets = [{**settings, "market": "ecb:USD"}]
         real_only = settings.keys() & set(SERIES_ONLY) or isinstance(settings.get("bounds"), str)
         if not real_only and settings.get("window", "0").isdigit():
             markets.append({**settings, "market": "default"})
-    result = run_benchmark(agents or None, markets, problem, episodes, seed, split, audit, out, sample)
+    result = run_benchmark(agents or None, markets, problem, count, seed, split, audit, out, sample)
     if as_json:
         print(to_json(result.document()), end="")
     else:
         for table in result.tables():
             table.show()
         if task is not None:
-            which = "the" if (episodes, seed, split) == (chosen.episodes, 0, "test") else "not the"
+            chosen = task_named(task)
+            which = "the" if (count, seed, split) == (chosen.episodes, 0, "test") else "not the"
             print(f"These are {which} scored episodes of {chosen.id}. Agents play as named; ota score adds its shield.")
+    if out is not None:  # after printing, since a disk may be full
+        result.save(out)
     finish(result.broken)

@@ -2,7 +2,7 @@
 
 from ota_benchmarks.cli.options import Json
 from ota_env.basics.files import to_json
-from ota_env.tasks import SUITE
+from ota_env.tasks import ALL_TASKS
 
 
 def command(as_json: Json = False) -> None:
@@ -14,7 +14,7 @@ def command(as_json: Json = False) -> None:
     markets = catalogue()
     tasks = [
         {"task": task.id, "group": task.group, "problem": task.problem, **task.options, **task.shield}
-        for task in SUITE.values()
+        for task in ALL_TASKS.values()
     ]
     if as_json:
         print(to_json({"markets": markets, "tasks": tasks}), end="")

@@ -5,31 +5,34 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ota_benchmarks.cli.options import Json, Out, Sample, finish
-from ota_env.basics.errors import InputError
-from ota_env.basics.files import to_json
 
 
 def command(
-    spec: Annotated[str, Argument(metavar="SPEC", help="An agent, or a folder that ota train --task wrote.")],
+    spec: Annotated[
+        str, Argument(metavar="SPEC", help="An agent, a folder that ota train --task wrote, or one that --out wrote.")
+    ],
+    suite: Annotated[str | None, Option(metavar="NAME", help="That of the tasks or runs, and else core.")] = None,
     tasks: Annotated[list[str] | None, Option("--task", metavar="ID", help="Only this task. Repeat for more.")] = None,
     offline: Annotated[bool, Option("--offline", help="Only the tasks that need no download.")] = False,
+    split: Annotated[str, Option(metavar="NAME", help="Choose settings on validation, and score test once.")] = "test",
+    against: Annotated[
+        str | None, Option(metavar="NAME|DIR", help="An entry of the leaderboard, or a folder that --out wrote.")
+    ] = None,
     sample: Sample = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Score an agent on the suite's twelve tasks, inside each one's shield."""
-    from ota_benchmarks.scoring.api import score_entry
-    from ota_benchmarks.scoring.entries import agents_by_task
+    """Score an agent on a suite's tasks, inside each one's shield, and set it against the best entry."""
+    from ota_benchmarks.scoring.api import save_score, score_entry
     from ota_benchmarks.scoring.report import score_table
 
-    chosen = [task.id for task in agents_by_task(spec, tasks or None) if task.offline or not offline]
-    if not chosen:
-        raise InputError("each of these tasks needs a download; leave out --offline")
-    entry = score_entry(spec, chosen, sample, out)
+    entry, other = score_entry(spec, tasks or None, sample, out, suite, split, against, offline)
     if as_json:
-        print(to_json(entry.document()), end="")
+        print(entry.to_json(other), end="")
     else:
-        score_table(entry).show()
+        score_table(entry, other).show()
+    if out is not None:  # after printing, since a disk may be full
+        save_score(entry, other, out)
     finish(any(row["broken"] for row in entry.rows))
     if entry.crashed:
         raise Exit(3)

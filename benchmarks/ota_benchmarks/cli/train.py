@@ -20,14 +20,17 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json
 from ota_env.basics.limits import check_size
 from ota_env.rules.problem import Problem
-from ota_env.tasks import SUITE, check_left_to_the_task, task_named
+from ota_env.tasks import check_left_to_the_task, suite_named, task_named
 
 
 @option_group("settings", market_options)
 def command(
     settings: dict[str, Any],
     out: Annotated[Path, Option(help="A new folder for the run.")],
-    task: Annotated[str | None, Option(metavar="ID|all", help="A task of the suite; ota markets lists them.")] = None,
+    task: Annotated[
+        str | None, Option(metavar="ID|all", help="A task, or all of a suite; ota markets lists them.")
+    ] = None,
+    suite: Annotated[str | None, Option(metavar="NAME", help="The suite of --task all; core unless given.")] = None,
     algo: Annotated[
         str | None, Option(help="replay (the default for a task), ppo (otherwise), a2c, sac, td3 or, in a search, dqn.")
     ] = None,
@@ -55,6 +58,8 @@ def command(
 
     if seed is not None and seeds is not None:
         raise InputError("both --seed and --seeds are given; give one of them")
+    if suite is not None and task != "all":
+        raise InputError("--suite says which tasks --task all trains on; add that, or leave it out")
     indices = [seed] if seeds is None else list(range(check_size("seeds", seeds)))
     named = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance, "slack": slack}
     named |= {"steps": steps, "encoding": encoding, "history": history}
@@ -62,7 +67,7 @@ def command(
     if task == "all" or jobs != 1 or scheduler is not None:
         if task is None or tensorboard:
             raise InputError("--task all, --jobs and --scheduler go with a task, and without --tensorboard")
-        tasks = list(SUITE.values()) if task == "all" else [task_named(task)]
+        tasks = list(suite_named(suite or "core").tasks) if task == "all" else [task_named(task)]
         check_left_to_the_task(tasks[0], settings)
         _train_on_workers(tasks, [index or 0 for index in indices], out, jobs, scheduler, as_json, choices)
         return

@@ -1,4 +1,4 @@
-"""`score`: agents on the suite."""
+"""`score`: agents on a suite."""
 
 import traceback
 from collections.abc import Iterable
@@ -9,52 +9,91 @@ from typing import Any
 import pandas as pd
 
 from ota_agents.reports.figures import to_png
-from ota_benchmarks.scoring.entries import agents_by_task, commands_behind
+from ota_benchmarks.scoring.entries import agents_by_task, commands_behind, is_score_folder
 from ota_benchmarks.scoring.playing import score_task
-from ota_benchmarks.scoring.report import references, score_figure, score_table
-from ota_benchmarks.scoring.result import Entry
-from ota_env.basics.errors import InputError
-from ota_env.basics.files import check_unused, to_json, write_folder
+from ota_benchmarks.scoring.references import entry_to_beat, read_entry
+from ota_benchmarks.scoring.report import score_figure, score_table
+from ota_benchmarks.scoring.result import FILE, Entry
+from ota_env.basics.errors import InputError, check_choice
+from ota_env.basics.files import check_unused, keeping, write_folder
 from ota_env.basics.progress import progress
+from ota_env.markets.base import SPLITS
+from ota_env.tasks import Task, suite_of
 
 
 def score(
-    agents: Any, tasks: Iterable[str] | None = None, sample: bool = False, out: str | PathLike[str] | None = None
+    agents: Any,
+    tasks: Iterable[str] | None = None,
+    sample: bool = False,
+    out: str | PathLike[str] | None = None,
+    *,
+    suite: str | None = None,
+    split: str = "test",
+    against: str | PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """Play agents on the suite, each inside the task's shield, and print their scores beside the reference entries.
+    """Play agents on a suite, each inside the task's shield, and print their scores beside the best entry's.
 
     A task that the agent cannot play is named with the reason, and the others go on.
 
     Args:
         agents: One agent or spec for all tasks, a folder that `ota train --task` wrote, or a mapping from a task's id
-            to an agent or to a list of them, one for each seed.
-        tasks: Ids of `ota_env.TASKS`. By default all that there are agents for. Eight of them download their prices.
+            to an agent or to a list of them, one for each seed. A folder that `out` wrote is compared without playing.
+        tasks: Ids of one suite. By default all that there are agents for. Most of them download their prices.
         sample: Let a policy sample its actions. By default it is asked for deterministic ones.
         out: A new folder for `score.json`, the tables and a picture.
+        suite: A name in `ota_env.SUITES`. By default that of the tasks or runs that are given, and else `"core"`.
+        split: `"validation"` to choose settings on. Only a score on `"test"` is an entry.
+        against: The name of an entry of the leaderboard, or a folder that `out` wrote. By default the best entry.
 
     Returns:
-        A row for each task that was played. In `attrs` are the overall `score` (None unless all twelve were), the
-            `groups` that are complete, and the `failures`.
+        A row for each task that was played. In `attrs` are the overall `score` and its paired `difference` (None
+            unless all tasks were played), the `groups` that are complete, and the `failures`.
 
     Raises:
         InputError: If a task is unknown, `out` is in use, or no task could be played.
     """
-    entry = score_entry(agents, tasks, sample, out)
-    score_table(entry).show()
-    table = pd.DataFrame(entry.rows)
-    table.attrs = entry.summary()
+    entry, other = score_entry(agents, tasks, sample, out, suite, split, against)
+    score_table(entry, other).show()
+    table = pd.DataFrame(entry.rows_against(other))
+    table.attrs = entry.summary(other)
+    if out is not None:
+        with keeping(table):
+            save_score(entry, other, out)
     return table
 
 
-def score_entry(agents: Any, tasks: Iterable[str] | None, sample: bool, out: str | PathLike[str] | None) -> Entry:
+def score_entry(
+    agents: Any,
+    tasks: Iterable[str] | None,
+    sample: bool,
+    out: str | PathLike[str] | None,
+    suite: str | None,
+    split: str,
+    against: str | PathLike[str] | None,
+    offline: bool = False,
+) -> tuple[Entry, Entry | None]:
+    """The entry, and the one to set it against. Whatever can be refused is, before any play."""
     if out is not None:
         check_unused(out)
-    seeds = agents_by_task(agents, tasks)
-    rows, errors = [], {}
+    if is_score_folder(agents):
+        entry = read_entry(Path(agents, FILE))
+        if tasks or sample or offline or suite not in (None, entry.suite) or split not in ("test", entry.split):
+            raise InputError(f"{agents} holds a finished score, which can only be set against another")
+        return entry, entry_to_beat(against, entry.suite, entry.split)
+    seeds = agents_by_task(agents, tasks, suite)
+    if offline and not (seeds := {task: specs for task, specs in seeds.items() if task.offline}):
+        raise InputError("each of these tasks needs a download; leave out --offline")
+    other = entry_to_beat(against, suite_of(seeds).name, check_choice("split", split, SPLITS))
+    return _played(agents, seeds, split, sample), other
+
+
+def _played(agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool) -> Entry:
+    rows, blocks, errors = [], {}, {}
     with progress("Scoring") as advance:
         for task, specs in seeds.items():
             try:
-                rows.append(score_task(task, specs, sample, lambda share: advance(share, len(seeds))))
+                row, blocks[task.id] = score_task(task, specs, split, sample, lambda share: advance(share, len(seeds)))
+                rows.append(row)
             except Exception as error:  # whatever a user's agent raises
                 errors[task.id] = error
     reasons = {task: _reason(error) for task, error in errors.items()}
@@ -64,14 +103,23 @@ def score_entry(agents: Any, tasks: Iterable[str] | None, sample: bool, out: str
     if not rows:
         first = next(iter(errors))
         raise InputError(f"no task could be played; {first}: {reasons[first]}") from errors[first]
-    name = ", ".join(dict.fromkeys(row["agent"] for row in rows))
-    played = {task: specs for task, specs in seeds.items() if task.id not in errors}
-    entry = Entry(name, rows, reasons, sample, commands_behind(agents, played), crashed=bool(crashes))
-    if out is not None:
-        table, figure = score_table(entry), score_figure({f"{name} (this entry)": entry, **references()})
-        files = {"score.json": to_json(entry.document()), "table.md": table.markdown(), "table.tex": table.latex()}
-        write_folder(out, {**files, "score.png": to_png(figure)})
-    return entry
+    return Entry(
+        name=", ".join(dict.fromkeys(row["agent"] for row in rows)),
+        rows=rows,
+        failures=reasons,
+        sampled=sample,
+        commands=commands_behind(agents, {task: specs for task, specs in seeds.items() if task.id not in errors}),
+        crashed=bool(crashes),
+        suite=suite_of(seeds).name,
+        split=split,
+        blocks=blocks,
+    )
+
+
+def save_score(entry: Entry, other: Entry | None, out: str | PathLike[str]) -> None:
+    table = score_table(entry, other)
+    files = {FILE: entry.to_json(other), "table.md": table.markdown(), "table.tex": table.latex()}
+    write_folder(out, {**files, "score.png": to_png(score_figure(entry, other))})
 
 
 def _reason(error: Exception) -> str:

@@ -1,35 +1,52 @@
-"""What is to be scored: the agents for each task, one for each seed."""
+"""What is to be scored: the agents for each task, one for each seed, and what is known of their training."""
 
 import shlex
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ota_agents.baselines.clipped import Clipped
 from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, seed_folders
-from ota_agents.specs import expand_seeds, is_built_in
+from ota_agents.specs import expand_seeds, is_built_in, split_shield
 from ota_agents.training.api import read_result
 from ota_agents.training.configuring import configure_task
+from ota_benchmarks.scoring.result import FILE
 from ota_env.basics.errors import InputError
-from ota_env.tasks import SUITE, Task, task_named
+from ota_env.tasks import ALL_TASKS, CORE, Task, suite_named, suite_of, task_named
+
+_RECIPE = ("algo", "encoding", "horizon", "hyperparameters", "shield", "task")
 
 
-def agents_by_task(agents: Any, tasks: Iterable[str] | str | None) -> dict[Task, list[Any]]:
+def agents_by_task(agents: Any, tasks: Iterable[str] | str | None, suite: str | None = None) -> dict[Task, list[Any]]:
     """In the suite's order. A task that was asked for and has no agent gets an empty list."""
     if isinstance(agents, list | tuple):
         raise InputError("score takes one agent; for its seeds, give a mapping from each task's id to their list")
     if _is_folder(agents) and (runs := _runs_by_task(Path(agents))):
         agents = runs
     own = {task_named(name): given for name, given in agents.items()} if isinstance(agents, Mapping) else None
-    if tasks is None:
-        chosen = list(SUITE.values() if own is None else own)
-    else:
+    offered = ALL_TASKS.values() if suite is None else suite_named(suite).tasks
+    if tasks is not None:
         chosen = [task_named(name) for name in ([tasks] if isinstance(tasks, str) else tasks)]
+    elif own is not None:
+        chosen = [task for task in own if task in offered]
+    else:
+        chosen = list(CORE.tasks if suite is None else offered)
     if not chosen:
-        raise InputError("there is no task to play; give at least one that there is an agent for")
-    return {task: _seeds(agents if own is None else own.get(task, [])) for task in SUITE.values() if task in chosen}
+        raise InputError("there is no task to play; give at least one of the suite that there is an agent for")
+    if foreign := [task.id for task in chosen if task not in offered]:
+        raise InputError(f"{foreign[0]} is no task of the suite {suite}; leave out one or the other")
+    in_order = [task for task in suite_of(chosen).tasks if task in chosen]
+    return {task: _seeds(agents if own is None else own.get(task, [])) for task in in_order}
+
+
+def is_score_folder(spec: Any) -> bool:
+    return _is_folder(spec) and Path(spec, FILE).is_file()
 
 
 def _is_folder(spec: Any) -> bool:
@@ -41,7 +58,7 @@ def _runs_by_task(folder: Path) -> dict[str, list[Path]]:
     """What `ota train --task` left in a folder: one run, its seeds, or a folder of those for each task."""
     runs: dict[str, list[Path]] = {}
     own = [folder] if (folder / CONFIG).is_file() else seed_folders(folder)
-    for run in [*own, *(run for task in SUITE.values() for run in seed_folders(folder / task.name))]:
+    for run in [*own, *(run for task in ALL_TASKS.values() for run in seed_folders(folder / task.name))]:
         if (task := RunConfig.load(run).task) is not None:
             runs.setdefault(task, []).append(run)
     return runs
@@ -59,39 +76,89 @@ def own_play(spec: Any) -> Any:
     return agent
 
 
-def describe(spec: Any) -> dict[str, Any]:
-    """An agent's name and, as far as it knows them, the steps and seconds of its training."""
-    if _is_folder(spec):
-        config, result = RunConfig.load(Path(spec)), read_result(Path(spec)) if (Path(spec) / RESULT).exists() else {}
-        return {"agent": config.algo, "steps": result.get("steps"), "seconds": result.get("seconds")}
-    if isinstance(spec, TrainedAgent):
-        return {"agent": spec.config.algo, "steps": spec.config.steps, "seconds": None}
-    name = spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
-    steps, seconds = getattr(spec, "num_timesteps", None), getattr(spec, "training_seconds", None)
-    return {"agent": name, "steps": steps, "seconds": seconds}
+def describe_seeds(seeds: list[Any]) -> dict[str, Any]:
+    """Their name and, as far as they are known, the steps and seconds of a training and whether all were finished."""
+    runs = [run for run in map(_run_of, seeds) if run is not None]
+    for key in _RECIPE:
+        if any(getattr(run.config, key) != getattr(runs[0].config, key) for run in runs):
+            values = " and ".join(dict.fromkeys(str(getattr(run.config, key)) for run in runs))
+            raise InputError(
+                f"its runs differ in {key} ({values}), so they are no seeds of one learner; score each apart"
+            )
+    described = list(map(_describe, seeds))
+    names, finished = list(dict.fromkeys(one["agent"] for one in described)), [one["finished"] for one in described]
+    if len(names) > 1:
+        warnings.warn(
+            f"{' and '.join(names)} are scored as seeds of one agent, and their scores averaged", stacklevel=1
+        )
+    if False in finished:
+        warnings.warn("a run was stopped midway, and is scored as it stands; finish it with --resume", stacklevel=1)
+    return {
+        "agent": " and ".join(names),
+        **{key: _mean([one[key] for one in described]) for key in ("steps", "seconds")},
+        "finished": False if False in finished else None if None in finished else True,
+    }
+
+
+def _run_of(spec: Any) -> TrainedAgent | None:
+    """The run that this agent is, in any shield."""
+    while isinstance(spec, Clipped):
+        spec = spec.agent
+    inner = split_shield(spec)[0] if isinstance(spec, str) else spec
+    return load(inner) if _is_folder(inner) else inner if isinstance(inner, TrainedAgent) else None
+
+
+def _describe(spec: Any) -> dict[str, Any]:
+    run, steps, seconds, finished = _run_of(spec), None, None, None
+    if run is None:
+        name = spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
+        steps, seconds = getattr(spec, "num_timesteps", None), getattr(spec, "training_seconds", None)
+    else:
+        name = run.config.algo
+        if run._folder is not None and run._folder.is_dir() and (finished := (run._folder / RESULT).exists()):
+            steps, seconds = map(read_result(run._folder).get, ("steps", "seconds"))
+    return {"agent": name, "steps": steps, "seconds": seconds, "finished": finished}
+
+
+def _mean(values: list[Any]) -> float | None:
+    return None if None in values else float(np.mean(values))
 
 
 def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
-    """The command that is running and, before it, one that trains a folder of runs like these."""
+    """The command that is running and, before it, the one that trains this folder of runs, if there is one."""
     program = Path(sys.argv[0]).name
     running = shlex.join(["ota", *sys.argv[1:]] if program == "ota" else ["python", *sys.argv])
-    configs = [RunConfig.load(Path(runs[0])) for runs in seeds.values() if runs and _is_folder(agents)]
-    if not configs or configs[0].task is None:
+    runs = {task: [Path(run) for run in own] for task, own in seeds.items() if own and _is_folder(agents)}
+    if not runs or not all((run / RESULT).exists() for own in runs.values() for run in own):
         return [running]
-    first, task = configs[0], task_named(configs[0].task)
-    default = configure_task(task, {}, algo=first.algo)
-    numbers = sorted(RunConfig.load(Path(run)).seed for run in max(seeds.values(), key=len))
-    from_zero = numbers == list(range(len(numbers)))
-    if first.hyperparameters != default.hyperparameters or not (from_zero or len(numbers) == 1):
+    configs = {task: [RunConfig.load(run) for run in own] for task, own in runs.items()}
+    options = {_training_options(task, own) for task, own in configs.items()}
+    if len(options) > 1 or (chosen := options.pop()) is None:
         return [running]  # no single command makes such runs
-    training = ["ota", "train", "--task", task.id if len(_runs_by_task(Path(agents))) == 1 else "all"]
-    training += ["--seeds", str(len(numbers))] if from_zero else ["--seed", str(numbers[0])]
-    if first.algo != "replay":
-        training += ["--algo", first.algo]
-    if first.encoding != default.encoding:
-        training += ["--encoding", first.encoding]
-    if any(config.horizon is not None and task_named(config.task).episodes is None for config in configs):
-        training += ["--history"]
-    if len({config.steps for config in configs}) == 1:  # the defaults differ between the tasks
-        training += ["--steps", str(first.steps)]
+    suite, which = suite_of(runs), ["all"] if len(_runs_by_task(Path(agents))) > 1 else [next(iter(runs)).id]
+    which += ["--suite", suite.name] if which == ["all"] and suite is not CORE else []
+    history = [own[0].horizon is not None for task, own in configs.items() if task.episodes is None]
+    steps = {own[0].steps for own in configs.values()}
+    if len(set(history)) > 1 or (len(steps) > 1 and any(_other_steps(task, own[0]) for task, own in configs.items())):
+        return [running]
+    training = ["ota", "train", "--task", *which, *chosen, *(["--history"] if any(history) else [])]
+    training += ["--steps", str(*steps)] if len(steps) == 1 else []  # the defaults differ between the tasks
     return [shlex.join([*training, "--out", str(agents)]), running]
+
+
+def _training_options(task: Task, seeds: list[RunConfig]) -> tuple[str, ...] | None:
+    """Those of `ota train` that choose these seeds and this learner. None where it has none that do."""
+    first, numbers = seeds[0], sorted(config.seed for config in seeds)
+    if first.task != task.id or any(config.steps != first.steps for config in seeds):
+        return None
+    default, from_zero = configure_task(task, {}, algo=first.algo), numbers == list(range(len(numbers)))
+    if first.hyperparameters != default.hyperparameters or not (from_zero or len(numbers) == 1):
+        return None
+    options = ["--seeds", str(len(numbers))] if from_zero else ["--seed", str(numbers[0])]
+    options += ["--algo", first.algo] if first.algo != "replay" else []
+    options += ["--encoding", first.encoding] if first.encoding != default.encoding else []
+    return tuple(options)
+
+
+def _other_steps(task: Task, config: RunConfig) -> bool:
+    return config.steps != configure_task(task, {}, algo=config.algo).steps

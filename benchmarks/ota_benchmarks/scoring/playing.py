@@ -7,37 +7,46 @@ import numpy as np
 
 from ota_agents.agent import check_suits
 from ota_agents.evaluation.episode_sets import EpisodeSet
+from ota_agents.evaluation.independence import CheckedPlayer
+from ota_agents.evaluation.leaks import has_learned_from, warn_of_leaks
 from ota_agents.evaluation.playing import Player, torch_seeded
-from ota_benchmarks.benchmarking.evaluation import warn_of_leaks
-from ota_benchmarks.scoring.entries import describe, own_play
+from ota_benchmarks.scoring.entries import describe_seeds, own_play
+from ota_benchmarks.scoring.result import influence
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
 from ota_env.tasks import Task
 
+BLOCKS = 256
 
-def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[float], None]) -> dict[str, Any]:
-    """The task's row. `advance` is told of each share of the work that is done."""
+
+def score_task(
+    task: Task, seeds: list[Any], split: str, sample: bool, advance: Callable[[float], None]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The task's row and its blocks, as `Entry` holds them. `advance` is told of each share of the work done."""
     if not seeds:
         raise InputError("no agent is given for it")
-    scenario, promise = Scenario(task.problem, split="test", **task.options), Promise(**task.shield)
-    players = {
-        f"the agent of seed {seed}": _player(spec, seed, scenario, promise, sample) for seed, spec in enumerate(seeds)
-    }
-    leaked = warn_of_leaks(players, scenario)
-    episodes, ratios = EpisodeSet(scenario, task.episodes), []
+    training = describe_seeds(seeds)
+    scenario, promise = Scenario(task.problem, split=split, **task.options), Promise(**task.shield)
+    test = scenario if split == "test" else Scenario(task.problem, split="test", **task.options)
+    names = ["the agent"] if len(seeds) == 1 else [f"the agent of seed {seed}" for seed in range(len(seeds))]
+    players = {name: _player(seeds[seed], seed, scenario, promise, sample) for seed, name in enumerate(names)}
+    warn_of_leaks(players, test)
+    episodes, ratios, behaviours = EpisodeSet(scenario, task.episodes), [], []
     for seed, (name, player) in enumerate(players.items()):
+        checked = CheckedPlayer(player)
         with torch_seeded(sample, seed):
-            ratios.append(episodes.ratios(player, lambda: advance(1 / len(seeds) / len(episodes.batches))))
+            ratios.append(episodes.ratios(checked, lambda: advance(1 / len(seeds) / len(episodes.batches))))
+            behaviours.append(checked.behaviour())
         player.warn_if_misleading(f"on {task.id}, {name}")
+        behaviours[-1].warn(f"{name} on {task.id}")
 
     played, classical = np.array(ratios), episodes.ratios(task.classical)
-    excess = classical.mean() - 1
-    scores = 100 * (classical.mean() - played.mean(axis=1)) / excess
-    # The delta method: c is measured on the same episodes, so each episode moves both parts of the quotient.
-    influence = (100 * (classical - played) - scores.mean() * (classical - 1)) / excess
-    margin, training = episodes.margin(influence), [describe(spec) for spec in seeds]
-    return {
+    scores = 100 * (classical.mean() - played.mean(axis=1)) / (classical.mean() - 1)
+    margin = episodes.margin(influence(classical - played, classical))
+    leaks = [has_learned_from(player, test) for player in players.values()]
+    row = {
         "task": task.id,
         "group": task.group,
         "score": scores.mean(),
@@ -51,16 +60,21 @@ def score_task(task: Task, seeds: list[Any], sample: bool, advance: Callable[[fl
         "classical_mean_ratio": classical.mean(),
         "episodes": classical.size,
         "seed_scores": scores.tolist(),
+        "independent": all(behaviour.independent for behaviour in behaviours),
+        "stochastic": any(behaviour.stochastic for behaviour in behaviours),
         "plays_baseline": any(player.baseline is not None for player in players.values()),
-        "trained_on_test": leaked,
-        "agent": training[0]["agent"],
-        **{key: _mean([one[key] for one in training]) for key in ("steps", "seconds")},
+        "trained_on_test": any(leaks) or (None if None in leaks else False),
+        **training,
         "data_sha256": scenario.series and scenario.series["sha256"],
     }
+    labels = episodes.labels()
+    windows = None if labels is None else np.unique(labels).size
+    return row, {"windows": windows, "agent": _in_blocks(played.mean(axis=0)), "classical": _in_blocks(classical)}
 
 
 def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: bool) -> Player:
-    player = Player(own_play(spec), scenario.variant, seed, scenario.bounds, promise)
+    """With a copy of the agent, so that neither the user's object nor the next task sees these episodes."""
+    player = Player(own_play(spec), scenario.variant, seed, scenario.bounds, promise, on_a_copy=True)
     player.deterministic = not sample
     check_suits(player.agent, scenario)
     if player.variant.clock and not scenario.variant.clock:
@@ -68,5 +82,5 @@ def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: 
     return player
 
 
-def _mean(values: list[float | None]) -> float | None:
-    return None if None in values else float(np.mean(values))  # type: ignore[arg-type]
+def _in_blocks(ratios: Floats) -> list[float]:
+    return [round(block.mean(), 6) for block in np.array_split(ratios, min(BLOCKS, ratios.size))]

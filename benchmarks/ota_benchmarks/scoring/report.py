@@ -1,76 +1,115 @@
-"""Scores as a table and a picture."""
+"""One score as a table and a picture."""
 
-from itertools import cycle
+import math
 from typing import Any
 
 from ota_agents.reports.figures import literal, new_figure
-from ota_agents.reports.tables import Table, number, sampling_note, with_margin
-from ota_benchmarks.scoring.result import GROUPS, Entry, Estimate, reference_entries
-from ota_env.tasks import SUITE
+from ota_agents.reports.tables import Table, difference, number, sampling_note, with_dependence_mark, with_margin
+from ota_benchmarks.scoring.result import Entry, Estimate
+from ota_env.tasks import suite_named
 
-BESIDE = ("best-rule", "replay")
-"""The reference entries that every score is shown beside."""
-MEANING = "0 is the classical algorithm and 100 is hindsight. ± is a 95 % interval over episodes and seeds."
-_CAVEATS = {
-    "plays_baseline": "a run played its baseline and not its network",
-    "trained_on_test": "the agent was trained on dates of the test split, so its score is not comparable",
-}
-
-
-def references() -> dict[str, Entry]:
-    return {name: entry for name, entry in reference_entries().items() if name in BESIDE}
+SCALE = "0 is the classical algorithm and 100 is hindsight."
+PAIRED = "Differences are taken episode by episode, so they are surer than the scores."
 
 
 def cell(found: Estimate | None) -> str:
     return "–" if found is None else with_margin(*found, digits=1)
 
 
-def score_table(entry: Entry) -> Table:
-    others = references()
+def difference_cell(found: Estimate | None) -> str:
+    return "–" if found is None else difference(*found, digits=1)
 
-    def line(label: str, part: str | None, details: list[str]) -> list[str]:
-        return [label, cell(entry.estimate(part)), *details, *(cell(other.estimate(part)) for other in others.values())]
 
-    rows = []
-    for row in entry.rows:
-        ratios = [number(row["mean_ratio"]), number(row["max_ratio"], 2)]
-        rows.append(line(row["task"], row["task"], [*ratios, f"{row['intervened']:.0%}", str(row["broken"])]))
-    rows += [line(part or "overall", part, [""] * 4) for part in (*GROUPS, None) if entry.estimate(part)]
-    notes = [MEANING, "Shield is the share of the steps at which it changed the action.", sampling_note(entry.sampled)]
+def parts_of(entry: Entry) -> dict[str, str | None]:
+    """The tasks, the groups and the whole that have a score, by their labels."""
+    suite = suite_named(entry.suite)
+    parts = {part: part for part in (*(task.id for task in suite.tasks), *suite.groups)} | {"overall": None}
+    return {label: part for label, part in parts.items() if entry.estimate(part)}
+
+
+def score_table(entry: Entry, other: Entry | None) -> Table:
+    details = {
+        row["task"]: [
+            number(row["mean_ratio"]),
+            number(row["max_ratio"], 2),
+            f"{row['intervened']:.0%}",
+            str(row["broken"]),
+        ]
+        for row in entry.rows
+    }
+    header, rows = ["task", "score", "mean ratio", "worst", "shield", "broken"], []
+    for label, part in parts_of(entry).items():
+        marked = with_dependence_mark(label, entry.comparable(part))
+        rows.append([marked, cell(entry.estimate(part)), *details.get(label, [""] * 4)])
+        if other is not None:
+            theirs = with_dependence_mark(cell(other.estimate(part)), other.comparable(part))
+            rows[-1] += [theirs, difference_cell(entry.minus(other, part))]
+    header += [] if other is None else [other.name, "difference"]
+    title = f"{entry.name} on the {entry.split} split of {entry.suite}, inside each task's shield"
+    return Table(title, header, rows, _notes(entry, other))
+
+
+def _notes(entry: Entry, other: Entry | None) -> list[str]:
+    def tasks_where(flag: str, value: bool) -> str:
+        return ", ".join(row["task"] for row in entry.rows if row.get(flag) is value)
+
+    single = [len(row["seed_scores"]) == 1 for row in entry.rows]
+    covers = "episodes alone, since there is one seed" if all(single) else "episodes and seeds"
+    covers += ", but for tasks with one seed" if any(single) and not all(single) else ""
+    notes = [f"{SCALE} ± is a 95 % interval over {covers}."]
+    margins = [found.margin for row in entry.rows if (found := entry.minus(other, row["task"]))]
+    if other is not None and any(map(math.isnan, margins)):
+        notes.append(f"A difference has no interval where the file of {other.name} does not hold the same episodes.")
+    elif margins:
+        notes.append(PAIRED)
+    if other is not None and not other.comparable():
+        notes.append(f"‡ {other.name} is not comparable; its own table says why.")
+    notes.append("Shield is the share of the steps at which it changed the action.")
+    notes.append(sampling_note(entry.sampled, [entry.name] if tasks_where("stochastic", True) else []))
+    if entry.split != "test":
+        notes.append(f"This is the {entry.split} split, so the score is no entry of the leaderboard.")
     if any(row["group"] == "stale" for row in entry.rows):
         notes.append("Stale forecasts are a made-up disturbance.")
     if entry.estimate() is None:
-        notes.append(f"There is no overall score: {len(entry.rows)} of the {len(SUITE)} tasks were played.")
-    for flag, fact in _CAVEATS.items():
-        if tasks := [row["task"] for row in entry.rows if row.get(flag)]:
-            notes.append(f"On {', '.join(tasks)} {fact}.")
-    notes += [f"{task} was not played: {reason}" for task, reason in entry.failures.items()]
-    header = ["task", "score", "mean ratio", "worst", "shield", "broken", *others]
-    return Table(f"{entry.name}, inside each task's shield", header, rows, notes)
+        notes.append(
+            f"There is no overall score: {len(entry.rows)} of the {len(entry.tasks_in(None))} tasks were played."
+        )
+    caveats = {
+        "‡ On {} the play depended on other episodes, so the score is not comparable.": tasks_where(
+            "independent", False
+        ),
+        "‡ On {} the agent was trained on the test split, so the score is not comparable.": tasks_where(
+            "trained_on_test", True
+        ),
+        "On {} a run was stopped midway, and is scored as it stands.": tasks_where("finished", False),
+        "On {} a run played its baseline and not its network.": tasks_where("plays_baseline", True),
+    }
+    notes += [caveat.format(tasks) for caveat, tasks in caveats.items() if tasks]
+    return notes + [f"{task} was not played: {reason}" for task, reason in entry.failures.items()]
 
 
-def score_figure(entries: dict[str, Entry]) -> Any:
-    """A line for each task, group and the whole, with a marker and an interval for each entry."""
-    parts = {task.name: task.id for task in SUITE.values()} | {group: group for group in GROUPS} | {"overall": None}
-    first = next(iter(entries.values()))  # which decides the lines
-    parts = {label: part for label, part in parts.items() if first.estimate(part)}
-    figure, panel = new_figure(size=(8.5, 1.6 + len(parts) * (0.2 + 0.045 * len(entries))))
-    for place, ((name, entry), marker) in enumerate(zip(entries.items(), cycle("osD^vPX*"))):
-        offset = 0.7 * (place + 0.5) / len(entries) - 0.35
-        points = [(row + offset, *found) for row, part in enumerate(parts.values()) if (found := entry.estimate(part))]
-        if points:
-            rows, scores, margins = zip(*points, strict=True)
-            panel.errorbar(scores, rows, xerr=margins, fmt=marker, markersize=4, linewidth=1, label=literal(name))
-    for row in range(0, len(parts), 2):
-        panel.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
-    panel.axvline(0, color="black", linewidth=0.8)
-    # One wide interval must not squeeze all the scores together, and none can pass 100.
-    lowest = min(
-        found.score for entry in entries.values() for part in parts.values() if (found := entry.estimate(part))
-    )
-    panel.set_xlim(min(lowest, 0) - 10, 100)
-    panel.grid(False, axis="y")
-    panel.set_yticks(range(len(parts)), list(parts))
-    panel.set(xlabel="score: 0 is the classical algorithm, 100 is hindsight", ylim=(len(parts) - 0.5, -0.5))
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+def score_figure(entry: Entry, other: Entry | None) -> Any:
+    """A line for each task, each group and the whole: the scores and, beside them, the paired differences."""
+    parts = parts_of(entry)
+    figure, panels = new_figure(1, 2 if other else 1, size=(9, 1.6 + 0.3 * len(parts)), sharey=True, squeeze=False)
+    scores = panels[0, 0]
+
+    def draw(panel: Any, estimates: list[Estimate | None], offset: float = 0.0, **style: Any) -> None:
+        points = [(line + offset, *found) for line, found in enumerate(estimates) if found]
+        lines, values, margins = zip(*points, strict=True) if points else ([], [], [])
+        panel.errorbar(values, lines, xerr=margins, fmt="o", markersize=4, linewidth=1, **style)
+        panel.axvline(0, color="black", linewidth=0.8)
+
+    def label(one: Entry) -> str:
+        return literal(one.name) + ("" if one.comparable() else " (not comparable)")
+
+    draw(scores, [entry.estimate(part) for part in parts.values()], -0.12 if other else 0.0, label=label(entry))
+    if other is not None:
+        draw(scores, [other.estimate(part) for part in parts.values()], 0.12, color="0.55", label=label(other))
+        draw(panels[0, 1], [entry.minus(other, part) for part in parts.values()])
+        panels[0, 1].set_xlabel("paired difference")
+    scores.set_yticks(range(len(parts)), list(parts))
+    scores.set(xlabel=f"score on the {entry.split} split", ylim=(len(parts) - 0.5, -0.5))
+    scores.set_xlim(right=100)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure

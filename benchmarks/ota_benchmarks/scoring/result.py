@@ -1,23 +1,38 @@
-"""A scored entry, and the file that stores it."""
+"""A scored entry, its paired difference from another, and the file that stores it."""
 
 import json
 import math
+import re
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from importlib import resources
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from ota_env.basics.errors import InputError
-from ota_env.basics.files import versions
-from ota_env.tasks import SUITE
+import numpy as np
 
-FORMAT, FORMAT_VERSION = "ota-score", 1
-GROUPS = tuple(dict.fromkeys(task.group for task in SUITE.values()))
+from ota_agents.evaluation.intervals import margin_of_mean
+from ota_env.basics.arrays import Floats
+from ota_env.basics.errors import InputError
+from ota_env.basics.files import to_json, versions
+from ota_env.tasks import Task, suite_named
+
+FORMAT, FORMAT_VERSION = "ota-score", 2
+FILE = "score.json"
 
 
 class Estimate(NamedTuple):
-    score: float
+    value: float
     margin: float
+    """Half the width of its 95 % interval. NaN where that is unknown."""
+
+
+def influence(gain: Floats, classical: Floats) -> Floats:
+    """How far each episode moves a score, if it has this gain in ratio. This is the delta method.
+
+    The classical algorithm's mean is measured on the same episodes, so each moves both parts of the quotient.
+    """
+    excess = classical.mean() - 1
+    return 100 * (gain - gain.mean() / excess * (classical - 1)) / excess
 
 
 @dataclass(frozen=True)
@@ -32,56 +47,101 @@ class Entry:
     versions: dict[str, str] = field(default_factory=versions)
     crashed: bool = False
     """Whether any of the failures was an exception in the agent."""
+    # Version 2 added these.
+    suite: str = "core"
+    split: str = "test"
+    blocks: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each task, the mean ratios of consecutive blocks of its episodes: the `agent`'s and the `classical`
+    algorithm's. On a series, `windows` of them fit end to end."""
+
+    def row(self, task: Task) -> dict[str, Any] | None:
+        return next((row for row in self.rows if row["task"] == task.id), None)
+
+    def tasks_in(self, part: str | None) -> list[Task]:
+        """Those of a task's id or of a group, or else all of the suite."""
+        return [task for task in suite_named(self.suite).tasks if part in (None, task.id, task.group)]
+
+    def comparable(self, part: str | None = None) -> bool:
+        rows = filter(None, map(self.row, self.tasks_in(part)))
+        return all(row.get("independent", True) and not row.get("trained_on_test") for row in rows)
 
     def estimate(self, part: str | None = None) -> Estimate | None:
-        """The score of a task or a group, or else the overall one. None unless all its tasks were played.
+        """The score of a task or a group, or else the overall one. None unless all its tasks were played."""
 
-        Tasks on one family of markets share prices or seasons, so their margins add up as if they moved together.
-        """
-        tasks = [task for task in SUITE.values() if part in (None, task.id, task.group)]
-        rows, margins = {row["task"]: row for row in self.rows}, dict[str, float]()
-        if any(task.id not in rows for task in tasks):
+        def of_task(task: Task) -> Estimate | None:
+            row = self.row(task)
+            return None if row is None else Estimate(row["score"], row["ci_high"] - row["score"])
+
+        return _mean(self.tasks_in(part), of_task)
+
+    def minus(self, other: "Entry | None", part: str | None = None) -> Estimate | None:
+        """This score less the other's, with the interval of a difference that is taken episode by episode."""
+        return None if other is None else _mean(self.tasks_in(part), lambda task: self._difference(other, task))
+
+    def _difference(self, other: "Entry", task: Task) -> Estimate | None:
+        ours, theirs = self.row(task), other.row(task)
+        if ours is None or theirs is None:
             return None
-        for task in tasks:
-            family = task.options["market"].partition(":")[0]
-            margins[family] = margins.get(family, 0.0) + rows[task.id]["ci_high"] - rows[task.id]["score"]
-        return Estimate(
-            sum(rows[task.id]["score"] for task in tasks) / len(tasks), math.hypot(*margins.values()) / len(tasks)
+        value, blocks = ours["score"] - theirs["score"], [entry.blocks.get(task.id) for entry in (self, other)]
+        if blocks[0] is None or blocks[1] is None or not _same_episodes(blocks[0], blocks[1]):
+            return Estimate(value, math.nan)
+        classical, windows = np.array(blocks[0]["classical"]), blocks[0]["windows"]
+        labels = None if windows is None else np.arange(classical.size) * windows // classical.size
+        over_episodes = margin_of_mean(
+            influence(np.subtract(blocks[1]["agent"], blocks[0]["agent"]), classical), labels
         )
+        over_seeds = [margin_of_mean(np.array(row["seed_scores"])) for row in (ours, theirs)]
+        return Estimate(value, math.hypot(over_episodes, *np.nan_to_num(over_seeds)))  # one seed has no margin
 
-    def summary(self) -> dict[str, Any]:
-        overall = self.estimate()
-        groups = {group: found for group in GROUPS if (found := self.estimate(group))}
+    def rows_against(self, other: "Entry | None") -> list[dict[str, Any]]:
+        return [row | _fields("difference", self.minus(other, row["task"])) for row in self.rows]
+
+    def summary(self, other: "Entry | None") -> dict[str, Any]:
+        groups = {group: found for group in suite_named(self.suite).groups if (found := self.estimate(group))}
         return {
-            "score": overall and overall.score,
-            "score_margin": overall and overall.margin,
-            "groups": {group: found.score for group, found in groups.items()},
+            "suite": self.suite,
+            "split": self.split,
+            **_fields("score", self.estimate()),
+            "against": other and other.name,
+            **_fields("difference", self.minus(other)),
+            "comparable": self.comparable(),
+            "groups": {group: found.value for group, found in groups.items()},
             "group_margins": {group: found.margin for group, found in groups.items()},
             "failures": self.failures,
         }
 
-    def document(self) -> dict[str, Any]:
+    def to_json(self, other: "Entry | None") -> str:
         """`matrix` has a row for each seed and a column for each of `tasks`, and null where a task has fewer seeds."""
-        columns = [row["seed_scores"] for row in self.rows]
-        matrix = [list(seed) for seed in zip_longest(*columns)]
-        tasks = [row["task"] for row in self.rows]
-        return {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            **self.summary(),
-            "tasks": tasks,
-            "matrix": matrix,
-        } | asdict(self)
+        matrix = [list(seed) for seed in zip_longest(*(row["seed_scores"] for row in self.rows))]
+        document = {"format": FORMAT, "format_version": FORMAT_VERSION, **self.summary(other)}
+        document |= {"tasks": [row["task"] for row in self.rows], "matrix": matrix}
+        text = to_json(document | asdict(self) | {"rows": self.rows_against(other)})
+        return re.sub(r"\[\n[-+.,\de\s]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)  # a line each
 
     @classmethod
     def parse(cls, text: str) -> "Entry":
         stored = json.loads(text)
-        if (stored.get("format"), stored.get("format_version")) != (FORMAT, FORMAT_VERSION):
-            raise InputError(f"an entry is not of the format {FORMAT} {FORMAT_VERSION}; upgrade ota-env")
+        if stored.get("format") != FORMAT or stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
+            raise InputError(f"an entry is not of the format {FORMAT} 1 to {FORMAT_VERSION}; upgrade ota-env")
         return cls(**{name: stored[name] for name in cls.__dataclass_fields__ if name in stored})
 
 
-def reference_entries() -> dict[str, Entry]:
-    """The leaderboard's entries, by the names of their files."""
-    files = sorted(resources.files(__package__).joinpath("reference").iterdir(), key=lambda file: file.name)
-    return {file.name[:-5]: Entry.parse(file.read_text("utf-8")) for file in files if file.name.endswith(".json")}
+def _mean(tasks: list[Task], of_task: Callable[[Task], Estimate | None]) -> Estimate | None:
+    """Tasks on one family of markets share prices or seasons, so their margins add up as if they moved together."""
+    total, margins = 0.0, dict[str, float]()
+    for task in tasks:
+        if (found := of_task(task)) is None:
+            return None
+        family = task.options["market"].partition(":")[0]
+        total, margins[family] = total + found.value, margins.get(family, 0.0) + found.margin
+    return Estimate(total / len(tasks), math.hypot(*margins.values()) / len(tasks))
+
+
+def _same_episodes(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
+    one, other = ours["classical"], theirs["classical"]
+    return len(one) == len(other) and np.allclose(one, other, rtol=1e-4, atol=0)
+
+
+def _fields(name: str, found: Estimate | None) -> dict[str, float | None]:
+    margin = None if found is None or math.isnan(found.margin) else found.margin
+    return {name: found and found.value, f"{name}_margin": margin}

@@ -12,6 +12,7 @@ import pandas as pd
 from ota_agents.evaluation.intervals import margin_over_seeds
 from ota_agents.policies.runs import read_arrays, reading
 from ota_agents.reports.tables import (
+    DEPENDENT,
     Table,
     difference,
     market_notes,
@@ -19,6 +20,7 @@ from ota_agents.reports.tables import (
     number_range,
     outside_note,
     with_clock_mark,
+    with_dependence_mark,
     with_margin,
 )
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
@@ -91,6 +93,7 @@ def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, An
     row["out_of_bounds"] = int(summaries["out_of_bounds"].max())
     row["stale"] = settings.get("stale_probability", 0.0)
     row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
+    row["independent"] = bool(summaries.filter(["independent"]).all(axis=None))  # older cells do not say
     return {**row, "cells": " ".join(cell["name"] for cell in group)}
 
 
@@ -119,7 +122,7 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
     rows = pd.concat([same for _, same in rows.groupby(axis, sort=False)])
     marked = rows["clock"].any() and not rows["clock"].all()
     columns: dict[str, Callable[[Any], str]] = {
-        "agent": lambda row: with_clock_mark(row.agent, marked and row.clock),
+        "agent": lambda row: with_dependence_mark(with_clock_mark(row.agent, marked and row.clock), row.independent),
         axis.replace("lam", "λ"): lambda row: f"{getattr(row, axis):g}",
         "seeds": lambda row: str(row.seeds or "–"),
         "kept baseline": lambda row: str(row.plays_baseline or "–"),
@@ -146,6 +149,7 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
         LOWER_BOUNDS: "found γ" in cells,
         outside_note(first.out_of_bounds, first.episodes): first.out_of_bounds,
         "† is told when the episode ends.": marked,
+        DEPENDENT: not rows["independent"].all(),
     }
     title = f"{name}: {first.episodes} test episodes{market_notes(first)}"
     lines = [list(line) for line in zip(*cells.values(), strict=True)]

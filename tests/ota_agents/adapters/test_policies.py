@@ -43,6 +43,31 @@ def remembering(env):
     return gym.wrappers.TransformObservation(env, change, env.observation_space)
 
 
+def by_nonlocal(env):
+    last = 0.0
+
+    def change(obs):
+        nonlocal last
+        difference, last = (obs[0] - last) * (obs[4] < 1), obs[0]
+        return obs + difference
+
+    return gym.wrappers.TransformObservation(env, change, env.observation_space)
+
+
+def one_hot(env):
+    quarters = gym.wrappers.TransformObservation(env, lambda obs: int(min(obs[0] * 4, 3)), gym.spaces.Discrete(4))
+    return gym.wrappers.TransformObservation(gym.wrappers.FlattenObservation(quarters), np.cumsum, None)
+
+
+def in_two_parts(env):
+    space = gym.spaces.Dict(price=gym.spaces.Box(0, 1, (1,), float), rest=gym.spaces.Box(0, 1, (6,), float))
+    return gym.wrappers.TransformObservation(env, lambda obs: {"price": obs[:1], "rest": obs[1:]}, space)
+
+
+class Opaque(gym.Wrapper):
+    """Makes the real wrappers play."""
+
+
 WRAPS = {
     "none": None,
     "ours": lambda env: Features(Encoding(Shield(env, lam=0.8)), horizon=15),
@@ -50,6 +75,9 @@ WRAPS = {
     "delayed": lambda env: gym.wrappers.DelayObservation(env, 2),
     "stateless": stateless,
     "remembering": remembering,
+    "nonlocal": by_nonlocal,
+    "one-hot": one_hot,
+    "joined": lambda env: gym.wrappers.FlattenObservation(in_two_parts(env)),
 }
 
 
@@ -61,7 +89,29 @@ def test_a_policy_plays_as_it_does_in_its_wrappers(name):
     assert table["ratio"].tolist() == pytest.approx(truth, rel=1e-5)
     assert table["robustness"].notna().all() == (name in ("ours", "frames", "stateless"))
     agent = ota_agents.make(from_policy(summed, WRAPS[name]), gym.make("OneWayTrading-v0"))
-    assert agent.batched == (name in ("none", "ours", "stateless"))
+    assert agent.batched == (name in ("none", "ours", "stateless", "one-hot", "joined"))
+
+
+@pytest.mark.parametrize("outermost", [lambda env: env, Opaque])
+def test_a_policy_gets_its_wrappers_kind_of_observation_and_gives_their_kind_of_action(outermost):
+    def wrap(env):
+        env = gym.wrappers.TransformAction(env, lambda n: np.float32([[0, 0.2, 1][n]]), gym.spaces.Discrete(3))
+        return outermost(in_two_parts(env))
+
+    agents = {
+        "plain": from_policy(lambda rows: 0.2 * (rows[:, 0] > 0.6)),
+        "whole numbers": from_policy(lambda parts: parts["price"][:, 0] > 0.6, wrap),
+        "logits": from_policy(lambda parts: (parts["price"] - 0.6) * [0, 1, 0], wrap),
+    }
+    assert bench(agents, episodes=5, **SHORT)["minus_best"].max() < 1e-6
+    with pytest.raises(InputError, match=r"returned 0\.5; Discrete\(3\) takes whole numbers"):
+        bench([from_policy(lambda parts: 0 * parts["price"] + 0.5, wrap)], episodes=5)
+
+
+@pytest.mark.parametrize("kind", [np.asarray, lambda x: torch.distributions.Categorical(logits=x, validate_args=False)])
+def test_nan_logits_are_refused(kind):
+    with pytest.raises(InputError, match="logits are NaN"):
+        bench([from_policy(lambda rows: kind(torch.full((len(rows), 2), np.nan)))], problem="one-max-search")
 
 
 def test_stable_baselines_wrappers_serve_too():

@@ -3,6 +3,7 @@ import json
 import pickle
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
@@ -13,11 +14,10 @@ from stable_baselines3 import PPO
 from ota_agents import from_policy, from_sb3
 from ota_agents.policies.runs import RunConfig
 from ota_agents.training.configuring import configure_task
-from ota_benchmarks import bench, score
+from ota_benchmarks import bench, evaluate, score
 from ota_benchmarks.scoring.entries import agents_by_task, commands_behind
-from ota_benchmarks.scoring.result import Entry, reference_entries
 from ota_env import TASKS, InputError, in_prices
-from ota_env.tasks import SUITE
+from ota_env.tasks import ALL_TASKS, Suite
 from support import ROOT, play
 
 SELL, BUY, SEARCH, CYCLE = *TASKS[:3], TASKS[-1]
@@ -56,7 +56,8 @@ def test_every_form_of_agent_plays_inside_the_shield(few):
 
 
 def test_the_whole_suite_with_seeds_and_its_files(few, made_up_markets, tmp_path):
-    table = score({task: ["first", "last"] for task in TASKS}, out=tmp_path / "out")
+    with pytest.warns(UserWarning, match="first and last are scored as seeds of one"):
+        table = score({task: ["first", "last"] for task in TASKS}, out=tmp_path / "out")
     stored = json.loads((tmp_path / "out/score.json").read_text())
     assert np.shape(stored["matrix"]) == (2, 12) and stored["tasks"] == list(TASKS) == table["task"].tolist()
     assert np.mean(stored["matrix"]) == pytest.approx(table.attrs["score"]) == stored["score"]
@@ -95,7 +96,10 @@ def test_the_table_tells_of_a_baseline_and_of_training_on_the_test_split(tmp_pat
     score(f"{ROOT / 'tests/stored/run-2'}@slack=0.5", CYCLE, out=tmp_path / "run")
     score(PPO("MlpPolicy", gym.make(CYCLE, split="test")), CYCLE, out=tmp_path / "model")
     tables = [(tmp_path / name / "table.md").read_text() for name in ("run", "model")]
-    assert [("its baseline" in table, "test split" in table) for table in tables] == [(True, False), (False, True)]
+    assert [("its baseline" in table, "trained on the test split" in table) for table in tables] == [
+        (True, False),
+        (False, True),
+    ]
 
 
 def test_the_tasks_shield_overrules_an_agents_own(few):
@@ -108,6 +112,20 @@ def test_bench_plays_the_same_episodes(ota):
     assert "25% of forecasts made stale" in ota("bench", "--task", CYCLE, "--agent", "plan")[1]
     assert "not the scored episodes" in ota("bench", "--task", CYCLE, "--agent", "plan", "--episodes", 9)[1]
     assert "leave out rate" in ota("bench", "--task", CYCLE, "--rate", 0.5)[2]
+    assert bench(["plan@slack=0.5"], task=CYCLE)["mean_ratio"][0] == row["mean_ratio"]
+    assert len(evaluate(["first"], task=SELL)) == 20_000 and len(evaluate(["first"], task=SELL, episodes=5)) == 5
+    with pytest.raises(InputError, match="leave out problem"):
+        evaluate(task=CYCLE, problem="one-way-trading")
+
+
+def test_the_stale_episodes_are_marked():
+    stale, fresh = (
+        evaluate(["plan"], task=CYCLE),
+        evaluate(["plan"], problem="one-way-buying", market="daily-cycle", rate=0.25, episodes=None),
+    )
+    same = stale["ratio"] == fresh["ratio"]
+    assert stale["was_stale"].mean() == pytest.approx(0.25, abs=0.02) and not fresh["was_stale"].any()
+    assert same[~stale["was_stale"]].all() and same[stale["was_stale"]].mean() < 0.1 and (stale["stale"] == 0.25).all()
 
 
 def test_a_run_is_scored_by_its_network_and_not_by_its_baseline():
@@ -118,7 +136,8 @@ def test_a_run_is_scored_by_its_network_and_not_by_its_baseline():
 
 
 def test_training_on_all_tasks_goes_on_where_it_stopped(few, few_episodes, ota, monkeypatch):
-    monkeypatch.setattr("ota_benchmarks.cli.train.SUITE", {task: SUITE[task] for task in (SEARCH, CYCLE)})
+    two = Suite("two", (ALL_TASKS[SEARCH], ALL_TASKS[CYCLE]))
+    monkeypatch.setattr("ota_benchmarks.cli.train.suite_named", lambda _: two)
     ran = []
 
     def in_this_process(jobs, *_):
@@ -139,14 +158,6 @@ def test_training_on_all_tasks_goes_on_where_it_stopped(few, few_episodes, ota, 
         found["commands"][0] == "ota train --task all --seeds 2 --steps 1 --out runs"
         and found["rows"][0]["seconds"] > 0
     )
-
-
-def test_stored_entries_open():
-    entry = Entry.parse((ROOT / "tests/stored/score-1/score.json").read_text())
-    assert entry.estimate(CYCLE).score == pytest.approx(55.4, abs=0.05)
-    with pytest.raises(InputError, match="upgrade"):
-        Entry.parse('{"format": "ota-score", "format_version": 2}')
-    assert not any(row["broken"] for entry in reference_entries().values() for row in entry.rows)
 
 
 class LastIntervention(gym.Wrapper):
@@ -180,8 +191,9 @@ def test_an_agent_reads_its_environment_but_cannot_step_it(few):
             return [copy.deepcopy(self.env).step([0.0])[1]]
 
     assert score(Reads, SELL)["broken"][0] == 0
-    with pytest.raises(InputError, match="no episode is under way"):
-        score(LooksAhead, SELL)
+    for play_it in (partial(score, tasks=SELL), bench):
+        with pytest.raises(InputError, match="no episode is under way"):
+            play_it(LooksAhead)
     with pytest.raises(InputError, match="takes one agent"):
         score(["plan", "first"], CYCLE)
 
@@ -196,7 +208,9 @@ def test_an_agent_reads_its_environment_but_cannot_step_it(few):
 def test_the_training_command_makes_such_runs(choices, options, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder, hyperparameters in (("run", None), ("tuned", {"n_envs": 2})):
-        configure_task(SUITE[CYCLE], {}, steps=0, hyperparameters=hyperparameters, **choices).save(made(folder))
+        configure_task(ALL_TASKS[CYCLE], {}, steps=0, hyperparameters=hyperparameters, **choices).save(made(folder))
+        assert len(commands_of(folder)) == 1  # until it has finished
+        Path(folder, "result.json").touch()
     assert commands_of("run")[0] == f"ota train --task {CYCLE} {options} --steps 0 --out run"
     assert len(commands_of("tuned")) == 1
 

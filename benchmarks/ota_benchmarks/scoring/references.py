@@ -1,0 +1,56 @@
+"""The entries that a score is set against: the leaderboard's, or one in a folder."""
+
+import math
+from dataclasses import replace
+from importlib import resources
+from os import PathLike
+from pathlib import Path
+
+from ota_benchmarks.scoring.result import FILE, Entry
+from ota_env.basics.errors import InputError
+
+
+def reference_entries(suite: str) -> dict[str, Entry]:
+    """By the names of their files. Those with a comparable overall score come first, the best at the top."""
+    folder = resources.files(__package__).joinpath("reference", suite)
+    files = sorted(folder.iterdir(), key=lambda file: file.name) if folder.is_dir() else []
+    named = [(file.name.removesuffix(".json"), file) for file in files if file.name.endswith(".json")]
+    entries = [replace(Entry.parse(file.read_text("utf-8")), name=name) for name, file in named]
+    return {entry.name: entry for entry in sorted(entries, key=_rank)}
+
+
+def _rank(entry: Entry) -> float:
+    overall = entry.estimate()
+    return -overall.value if overall and entry.comparable() and entry.split == "test" else math.inf
+
+
+def read_entry(path: Path) -> Entry:
+    try:
+        entry = Entry.parse(path.read_text("utf-8-sig"))
+        entry.summary(entry)  # reads every field that a comparison does
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error}); restore it or score again") from error
+    return entry
+
+
+def entry_to_beat(against: str | PathLike[str] | None, suite: str, split: str) -> Entry | None:
+    """The one that is named, or else the suite's best. None where this split has no entry."""
+    references = reference_entries(suite)
+    if against is None:
+        best = next(iter(references.values()), None)
+        return best if best and split == "test" and _rank(best) < math.inf else None
+    if isinstance(against, str) and against in references:
+        other = references[against]
+    elif (path := Path(against, FILE) if Path(against).is_dir() else Path(against)).is_file():
+        other = replace(read_entry(path), name=str(against))
+    else:
+        names = f"one of {', '.join(references)}, or " if references else ""
+        raise InputError(f"there is no entry {str(against)!r} in {suite}; give {names}a folder that --out wrote")
+    if (other.suite, other.split) != (suite, split):
+        raise InputError(
+            f"{against} was scored on the {other.split} split of {other.suite}, and this is the {split} split of "
+            f"{suite}; only scores on the same episodes can be compared"
+        )
+    return other
