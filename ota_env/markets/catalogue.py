@@ -89,7 +89,7 @@ def catalogue() -> list[dict[str, Any]]:
             "source": source.credit,
             "licence": source.licence,
             "span": source.span,
-            "cached": all(file.kept_at.is_file() for file in public_files()[name]) if is_downloaded(name) else None,
+            "cached": all(file.copies for file in public_files()[name]) if is_downloaded(name) else None,
         }
         for name, source in listed
     ]

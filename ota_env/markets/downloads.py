@@ -35,21 +35,28 @@ class PublicFile(NamedTuple):
 
     @property
     def kept_at(self) -> Path:
-        return data_folder() / self.path
+        """Short, since Windows allows a path 259 characters."""
+        return data_folder() / self.sha256[:12] / self.path.rpartition("/")[2]
+
+    @property
+    def copies(self) -> list[Path]:
+        """Those on this machine. Older caches hold the file under its whole path."""
+        return [place for place in (self.kept_at, data_folder() / self.path) if os.path.isfile(place)]
 
     def fetch(self) -> Path:
         """Its place on this machine. A download is put there only once it is whole and has the right digest."""
         import pooch  # slow to import
 
+        for copy in self.copies:
+            if pooch.file_hash(str(copy)) == self.sha256:
+                return copy
         target = self.kept_at
-        if target.is_file() and pooch.file_hash(str(target)) == self.sha256:
-            return target
         try:
             content = self._download_with_retries()
             target.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(target, content)
         except OSError as error:
-            damaged = "the kept copy is damaged, and " if target.exists() else ""
+            damaged = "the kept copy is damaged, and " if self.copies else ""
             raise InputError(
                 f"{damaged}{self.address} could not be fetched ({_cause(error)}); "
                 f"download it by hand and put it at {target}"

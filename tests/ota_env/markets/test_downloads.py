@@ -73,7 +73,33 @@ def test_a_failed_download_leaves_nothing_and_says_where_to_put_the_file(host, s
     host.sent = sent
     status, _, errors = ota("bench", "--market", "power:SG")
     assert status == 2 and errors.count("\n") == 1 and kept() == []
-    assert public_files()["power:SG"][0].address in errors and str(data_folder() / "o/r/c/1.csv") in errors
+    file = public_files()["power:SG"][0]
+    assert file.address in errors and str(file.kept_at) in errors
+    file.kept_at.parent.mkdir(parents=True)
+    file.kept_at.write_bytes(host.bodies[file.path])
+    assert file.fetch() == file.kept_at
+
+
+def test_a_file_kept_under_its_whole_path_is_still_found(host, ota):
+    (data_folder() / "o/r/c").mkdir(parents=True)
+    for path, body in host.bodies.items():
+        (data_folder() / path).write_bytes(body)
+    assert {row["market"]: row["cached"] for row in json.loads(ota("markets", "--json")[1])["markets"]}["power:SG"]
+    assert len(named_series("power:SG")) == 60 * 24 and host.asked == []
+    (data_folder() / "o/r/c/1.csv").write_bytes(b"damaged")
+    fetched = [public_files()["power:SG"][0].fetch().read_bytes() for _ in range(2)]
+    assert fetched == [host.bodies["o/r/c/1.csv"]] * 2 and len(host.asked) == 1
+
+
+def test_every_download_fits_a_path_on_windows(monkeypatch):
+    drafts = []
+    monkeypatch.setattr(PublicFile, "_download", lambda _: b"")
+    monkeypatch.setattr(Path, "replace", lambda draft, _: drafts.append(draft.relative_to(data_folder())))
+    for files in public_files().values():
+        for file in files:
+            file.fetch()
+    folder = rf"C:\Users\{'longest user name':20}\AppData\Local\ota-env\ota-env\Cache\data"
+    assert max(len(f"{folder}/{draft}") for draft in drafts) <= 259
 
 
 def test_a_damaged_copy_is_replaced_or_refused(host):
