@@ -36,9 +36,11 @@ def assert_alike(shown, printed, learned):
             assert float(value) == pytest.approx(float(number), abs=allowed), found
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
 def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
-    text = page.read_text()
+    text = page.read_text("utf-8")
     rewrite = "REWRITE_OUTPUTS" in os.environ
     if "```text" not in text:
         request.getfixturevalue("few_episodes")
@@ -58,7 +60,7 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
     names, printed = {}, ""
     for language, note, code in BLOCK.findall(text):
         if note.startswith("file="):
-            Path(note.removeprefix("file=")).write_text(code)
+            Path(note.removeprefix("file=")).write_text(code, "utf-8")
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
             printed = capsys.readouterr().out
@@ -69,24 +71,24 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
                 assert status == 0, f"ota {line}: {errors}"
         elif language == "text" and rewrite:
             text = text.replace(f"\n{code}```", f"\n{printed.strip()}\n```", 1)
-            page.write_text(text)
+            page.write_text(text, "utf-8")
         elif language == "text":
             assert_alike(code, printed, note == "learned")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, _, anchor in re.findall(r"\]\((?!http)([^)#]*)(#([^)]+))?\)", page.read_text()):
+    for target, _, anchor in re.findall(r"\]\((?!http)([^)#]*)(#([^)]+))?\)", page.read_text("utf-8")):
         linked = page.parent / target if target else page
         assert linked.is_file(), target
         if anchor:
             assert anchor in [
-                title.lower().replace(" ", "-") for title in re.findall("^#+ (.*)", linked.read_text(), re.M)
+                title.lower().replace(" ", "-") for title in re.findall("^#+ (.*)", linked.read_text("utf-8"), re.M)
             ]
 
 
 def test_the_headline_is_the_published_result():
-    published, readme = pd.read_csv(ROOT / "benchmarks/results/headline.csv"), (ROOT / "README.md").read_text()
+    published, readme = pd.read_csv(ROOT / "benchmarks/results/headline.csv"), (ROOT / "README.md").read_text("utf-8")
     assert not published[["broken", "broken_outside", "plays_baseline"]].to_numpy().any()
     for agent in ("ro-advice:0.13", "plan", "plan@slack=0.5", "replay, shielded"):
         power, stale = published[published["agent"] == agent].itertuples()
@@ -98,9 +100,9 @@ def test_the_headline_is_the_published_result():
 
 def test_the_leaderboard_is_made_from_the_reference_entries():
     entries = reference_entries("core")
-    assert (ROOT / "docs/leaderboard.md").read_text() == leaderboard.page()
+    assert (ROOT / "docs/leaderboard.md").read_text("utf-8") == leaderboard.page()
     for name in ("replay", "best-rule", "plain-ppo"):
-        assert "{:.1f} ± {:.1f}".format(*entries[name].estimate()) in (ROOT / "README.md").read_text()
+        assert "{:.1f} ± {:.1f}".format(*entries[name].estimate()) in (ROOT / "README.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("package", ["ota_env", "ota_agents", "ota_benchmarks"])

@@ -21,7 +21,7 @@ PUBLIC = {
 @pytest.mark.parametrize("name", PUBLIC)
 def test_it_is_documented(name):
     public, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
-    pages = "".join(page.read_text() for page in (ROOT / "docs" / "reference").glob("*.md"))
+    pages = "".join(page.read_text("utf-8") for page in (ROOT / "docs" / "reference").glob("*.md"))
     assert any(f"::: {alias}\n" in pages for alias, same in PUBLIC.items() if same is public)
     if inspect.isfunction(public):
         assert "Returns:" in text and "Raises:" in text

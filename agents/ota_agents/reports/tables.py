@@ -11,6 +11,8 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from ota_env.basics.printing import printable
+
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
@@ -31,13 +33,13 @@ class Table(NamedTuple):
             box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 0, 0, 1)
         )
         for index, name in enumerate(self.header):
-            table.add_column(Text(name), justify=justify if index else "left", no_wrap=True)
+            table.add_column(_shown(name), justify=justify if index else "left", no_wrap=True)
         for row in self.rows:
-            table.add_row(*(Text(_one_line(cell)) for cell in row))
+            table.add_row(*(_shown(cell) for cell in row))
         console = Console(width=10_000)  # a number must never be cut to fit
-        console.print(Text(_one_line(self.title), style="bold"))
+        console.print(_shown(self.title, "bold"))
         console.print(table)
-        console.print(*(Text(_one_line(note) + "\n") for note in self.notes), sep="")
+        console.print(*(_shown(note) + "\n" for note in self.notes), sep="")
 
     def markdown(self) -> str:
         def line(cells: list[str]) -> str:
@@ -140,6 +142,11 @@ def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
         if pd.api.types.is_string_dtype(table[name])
     }
     return table.assign(**guarded).to_csv(index=False, lineterminator="\n", float_format=float_format)
+
+
+def _shown(text: str, style: str = "") -> Text:
+    """Symbols are spelled out before the layout, so that columns stay straight."""
+    return Text(printable(_one_line(text)), style)
 
 
 def _one_line(text: str) -> str:

@@ -18,6 +18,7 @@ from ota_benchmarks.cli import advise, audit, bench, markets, score, study, swee
 from ota_benchmarks.cli.help import arrange
 from ota_benchmarks.cli.options import trusts_pickles_if_told
 from ota_env.basics.errors import InputError
+from ota_env.basics.printing import spell_out_on_standard_streams
 
 logger = logging.getLogger("ota_env.prices")
 app = typer.Typer(
@@ -53,6 +54,7 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    spell_out_on_standard_streams()
     with warnings.catch_warnings(), _notes_on_reading() as notes:
         warnings.showwarning = _show_warning
         try:

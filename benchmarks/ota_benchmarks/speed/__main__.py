@@ -11,6 +11,7 @@ from ota_benchmarks.speed import workloads
 from ota_benchmarks.speed.growth import growth_table
 from ota_env.basics.errors import check_number
 from ota_env.basics.limits import check_size
+from ota_env.basics.printing import spell_out_on_standard_streams
 
 ONE, MANY = "CartPole-v1", "CartPole's vector environment"
 COMPARISONS = [
@@ -63,4 +64,5 @@ def main(repeats: int = 7, scale: float = 1.0, growth: bool = True) -> None:
 
 
 if __name__ == "__main__":
+    spell_out_on_standard_streams()
     typer.run(main)

@@ -99,6 +99,7 @@ def _file(folder: str, size: int) -> Path:
         series = _walk(size).round(4)
         times = np.datetime_as_string(series.index.tz_convert(None).to_numpy(), "s", "UTC")
         path.write_text(
-            "time,close\n" + "".join(f"{t},{p}\n" for t, p in zip(times.tolist(), series.tolist(), strict=True))
+            "time,close\n" + "".join(f"{t},{p}\n" for t, p in zip(times.tolist(), series.tolist(), strict=True)),
+            encoding="utf-8",
         )
     return path

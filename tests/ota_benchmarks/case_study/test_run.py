@@ -64,7 +64,7 @@ def test_the_learner_sees_only_what_has_ended(hourly, early):
 def test_the_command_writes_a_report_that_stands_alone(ota, hourly):
     hourly.rename("<b>close").to_csv("<i>.csv")
     status, output, errors = ota("study", "--prices", "<i>.csv", "--out", "o", "--draws", 2, "--agent", "trigger:0.8:1")
-    report = Path("o/report.html").read_text()
+    report = Path("o/report.html").read_text("utf-8")
     assert (status, "2,880 prices" in errors, "only episodes that had ended" in output) == (0, True, True)
     assert report.count('src="data:image/png') == len(list(Path("o").glob("*.png"))) == 15
     assert all(part in report for part in ("&lt;i&gt;.csv", "trigger:0.8:1", "Hindsight", "past prices alone"))

@@ -334,7 +334,7 @@ def test_the_code_page_can_be_named(tmp_path):
     ],
 )
 def test_dates_in_parts(tmp_path, text, first):
-    (tmp_path / "p.csv").write_text(text)
+    (tmp_path / "p.csv").write_text(text, "utf-8")
     prices = read_prices(tmp_path / "p.csv")
     assert (prices.tolist(), prices.index[0]) == ([12, 11, 10], pd.Timestamp(first, tz="UTC"))
 
