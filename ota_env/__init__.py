@@ -2,7 +2,10 @@
 
 import lazy_loader
 
+from ota_env.basics.edits import note_sources
 from ota_env.registration import register_environments
+
+note_sources(__file__)
 
 # The public names are in `__init__.pyi`. Each is imported at its first use, since Numba and pandas load slowly.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

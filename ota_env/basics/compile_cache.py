@@ -2,6 +2,8 @@
 
 Numba's own cache has an index of numbered files, which two processes can leave pointing at the wrong code. Here each
 signature has one file that is named after it, replaced atomically, and checked by a digest before it is loaded.
+
+This leans on private names of Numba. Where one is missing, functions are compiled without a cache.
 """
 
 import hashlib
@@ -9,7 +11,7 @@ import os
 import pickle
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -17,39 +19,52 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core import caching, compiler, serialize
 
+from ota_env.basics.edits import any_edited
 from ota_env.basics.files import write_atomically
 
 _ENV_PACKAGE = Path(__file__).parent.parent
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
-class CheckedCache(caching.NullCache):
+def keep_on_disk(dispatcher: Any) -> None:
+    with suppress(AttributeError):
+        dispatcher._cache = CheckedCache(dispatcher.py_func, dispatcher._cache)
+
+
+class CheckedCache:
     """The cache of one function, as a Numba dispatcher calls it."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
+    def __init__(self, function: Any, idle_cache: Any) -> None:
+        self._name, self._idle_cache = f"{function.__module__}.{function.__qualname__}", idle_cache
+
+    def __getattr__(self, name: str) -> Any:
+        """All else is left to the cache that Numba gave the function, which does nothing."""
+        return getattr(self._idle_cache, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own cache first loads all of its compiler, which takes half a second and which our code never calls.
         with suppress(Exception):  # whatever is wrong with the file, compiling mends it
+            from numba.core.compiler import CompileResult
+
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()
             digest, code = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
             if digest == _digest(path, code):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(code))
+                return CompileResult._rebuild(context, *pickle.loads(code))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(OSError):  # such as a full disk
-            path, code = self._path(signature, result.codegen), serialize.dumps(result._reduce())
+        with suppress(Exception):  # such as a full disk
+            from numba.core.serialize import dumps
+
+            path, code = self._path(signature, result.codegen), dumps(result._reduce())
             write_atomically(path, _digest(path, code) + code)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         folder = cache_folder(self._name.partition(".")[0])
         if folder is None:
-            raise OSError("no folder can be written to")
+            raise OSError("there is no folder for this code")
         target = repr((signature, codegen.magic_tuple(), numba.__version__, sys.version))
         return folder / f"{self._name}.{hashlib.sha256(target.encode()).hexdigest()[:24]}.nbc"
 
@@ -59,15 +74,34 @@ def _digest(path: Path, code: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + code).digest()
 
 
-@cache
 def cache_folder(package_name: str) -> Path | None:
-    """Compiled functions inline one another and their constants, so the folder is named after all their sources."""
-    package, digest = Path(sys.modules[package_name].__path__[0]), hashlib.sha256()
-    for file in sorted({*_ENV_PACKAGE.rglob("*.py"), *package.rglob("*.py")}):
-        source = file.read_bytes()
-        if b"@compiled" in source or file.parent.name == "rules" or file.name == "compiling.py":
-            digest.update(source)
-    for place in _places(package):
+    """None if no folder can be written to, or if the code in memory may not be that of the files."""
+    return None if is_edited(package_name) else _writable_folder(package_name)
+
+
+def is_edited(package_name: str) -> bool:
+    return any_edited(_sources(package_name))
+
+
+def _package(name: str) -> Path:
+    return Path(sys.modules[name].__path__[0])
+
+
+@cache
+def _sources(package_name: str) -> dict[Path, bytes]:
+    """Compiled functions inline one another and their constants, so each depends on all of these files."""
+    files = sorted({*_ENV_PACKAGE.rglob("*.py"), *_package(package_name).rglob("*.py")})
+    return {
+        file: source
+        for file in files
+        if b"@compiled" in (source := file.read_bytes()) or file.parent.name == "rules" or file.name == "compiling.py"
+    }
+
+
+@cache
+def _writable_folder(package_name: str) -> Path | None:
+    digest = hashlib.sha256(b"".join(_sources(package_name).values()))
+    for place in _places(_package(package_name)):
         folder = place / f"ota-compiled-{digest.hexdigest()[:12]}"
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

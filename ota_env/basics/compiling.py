@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
-from ota_env.basics.compile_cache import CheckedCache, cache_folder
+from ota_env.basics.compile_cache import cache_folder, is_edited, keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +25,7 @@ def compiled(function: Function) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     dispatcher: Any = numba.njit(function, **_OPTIONS)
-    dispatcher._cache = CheckedCache(function)
+    keep_on_disk(dispatcher)
     return dispatcher
 
 
@@ -50,8 +50,11 @@ class _Notice(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if not self.given and compiling.data["dispatcher"].py_func.__module__.startswith(("ota_env.", "ota_agents.")):
             self.given = True
-            kept = cache_folder("ota_env") is not None
-            later = "later runs skip this" if kept else "set NUMBA_CACHE_DIR to a writable folder to keep the result"
+            later = "later runs skip this"
+            if is_edited("ota_env"):
+                later = "its files have changed since the import, so the result is not kept"
+            elif cache_folder("ota_env") is None:
+                later = "set NUMBA_CACHE_DIR to a writable folder to keep the result"
             logger.warning("ota-env is compiling its rules, which takes some seconds for each feature; %s", later)
 
     def on_end(self, compiling: Any) -> None:

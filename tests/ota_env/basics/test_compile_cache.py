@@ -1,11 +1,18 @@
 """A bad cache costs a compilation and nothing else."""
 
+import os
+import shutil
+import subprocess
+import sys
+from types import SimpleNamespace
+
 import numba
 import numpy as np
 import pytest
 
 from ota_env.basics import compile_cache
 from ota_env.basics.compiling import compiled
+from support import ROOT
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 GRID = np.arange(6.0).reshape(3, 2)
@@ -55,3 +62,33 @@ def test_a_full_disk_leaves_nothing_behind(folder, monkeypatch):
 
     monkeypatch.setattr("os.fsync", full)
     assert compilations() == 2 and not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("missing", ["_reduce", "_rebuild"])
+def test_without_numbas_private_names_it_compiles_every_time(folder, monkeypatch, missing):
+    monkeypatch.delattr(f"numba.core.compiler.CompileResult.{missing}")
+    assert [compilations(), compilations()] == [2, 2]
+
+
+def test_a_dispatcher_without_a_cache_is_left_alone():
+    compile_cache.keep_on_disk(dispatcher := SimpleNamespace(py_func=corner))
+    assert vars(dispatcher) == {"py_func": corner}
+
+
+def test_a_file_edited_after_the_import_leaves_no_old_code_behind(tmp_path):
+    package = shutil.copytree(ROOT / "ota_env", tmp_path / "ota_env", ignore=shutil.ignore_patterns("__pycache__"))
+    # The package imports this module at once, long before it loads Numba.
+    with (package / "rules/problem.py").open("ab") as file:
+        file.write(b"ADDED = 1\n")
+    (package / "probe.py").write_bytes(
+        b"from ota_env.basics.compiling import compiled\nfrom ota_env.rules.problem import ADDED\n"
+        b"@compiled\ndef probe(): return ADDED\n"
+    )
+
+    def probed(after_import):
+        code = f"import ota_env; {after_import}; from ota_env.probe import probe; print(probe())"
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return int(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=settings))
+
+    assert probed("open('ota_env/rules/problem.py', 'ab', 0).write(b'ADDED = 2')") == 1
+    assert probed("pass") == 2 and len(list(tmp_path.glob("cache/*/*probe*"))) == 1
