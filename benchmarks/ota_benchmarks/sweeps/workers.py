@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 import traceback
+import uuid
 import warnings
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, wait
@@ -85,9 +86,12 @@ def _watch(parent: int) -> None:
 
 
 def on_a_cluster(jobs: list[Job], address: str) -> Outcomes:
-    """Dask hands the jobs of a worker that dies to another."""
+    """Dask hands the jobs of a worker that dies to another, but cannot tell which of them was the cause.
+
+    So a job that has been interrupted twice is put aside, and at the end gets one more start, alone.
+    """
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError(
             "--scheduler needs Dask; install ota-env with its cluster extra: pip install '.[cluster]'"
@@ -97,19 +101,48 @@ def on_a_cluster(jobs: list[Job], address: str) -> Outcomes:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
     with client:
-        # Prices travel once, as a task: scattered data would be lost with the worker that holds it.
-        markets = {id(job.market): job.market for job in jobs}
-        sent = {key: client.submit(_Parcel(market), pure=False) for key, market in markets.items()}
-        running = {
-            client.submit(_Parcel(replace(job, market={})), sent[id(job.market)], pure=False): job for job in jobs
-        }
-        for future in as_completed(list(running), loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = f"the cluster lost it: {error!r}"
-            yield running.pop(future), outcome
+        suspects: list[Job] = []
+        while jobs:
+            interrupted, unreached = yield from _together(client, jobs, starts=2)
+            if len(unreached) == len(jobs):  # another round would do no better
+                interrupted, unreached = unreached, []
+            suspects, jobs = suspects + interrupted, unreached
+        for job in suspects:
+            if any((yield from _together(client, [job], starts=1))):
+                yield job, "its worker died, also when it ran alone"
+
+
+def _together(
+    client: Any, jobs: list[Job], starts: int
+) -> Generator[tuple[Job, Outcome], None, tuple[list[Job], list[Job]]]:
+    """Yields the jobs as they end. Returns those whose workers died, and those whose market was lost on its way."""
+    from distributed import KilledWorker, as_completed
+
+    # Prices travel once, as a task: scattered data would be lost with the worker that holds it.
+    markets = {id(job.market): job.market for job in jobs}
+    sent = {key: client.submit(_Parcel(market), pure=False) for key, market in markets.items()}
+    running = {
+        client.submit(_Trial(replace(job, market={}), starts), sent[id(job.market)], pure=False): job for job in jobs
+    }
+    interrupted, unreached = list[Job](), list[Job]()
+    for future in as_completed(list(running), loop=client.loop):
+        job = running.pop(future)
+        try:
+            outcome = future.result()
+        except KilledWorker as error:  # Dask gives up even what only waited on the workers that died
+            (interrupted if error.task == future.key else unreached).append(job)
+            continue
+        except Exception as error:
+            outcome = f"the cluster lost it: {error!r}"
+        finally:
             future.release()  # or Dask would compute it again, should its worker die
+        if outcome is None:
+            interrupted.append(job)
+        else:
+            yield job, outcome
+    for future in sent.values():
+        future.release()
+    return interrupted, unreached
 
 
 class _Parcel:
@@ -118,5 +151,25 @@ class _Parcel:
     def __init__(self, content: Any) -> None:
         self._content = content
 
-    def __call__(self, market: dict[str, Any] | None = None) -> Any:
-        return self._content if market is None else attempt(self._content, market)
+    def __call__(self) -> Any:
+        return self._content
+
+
+class _Trial:
+    """A job as such a task. It gives None once its starts are used up, so that it kills no more workers."""
+
+    def __init__(self, job: Job, starts: int) -> None:
+        self._job, self._starts = job, [f"ota-start-{uuid.uuid4().hex}" for _ in range(starts)]
+
+    def __call__(self, market: dict[str, Any]) -> Outcome | None:
+        from distributed import Event, get_client
+
+        starts = [Event(name, get_client()) for name in self._starts]  # on the scheduler, which outlives a worker
+        unused = next((start for start in starts if not start.is_set()), None)
+        if unused is None:
+            return None
+        unused.set()
+        outcome = attempt(self._job, market)
+        for start in starts:
+            start.clear()
+        return outcome

@@ -50,7 +50,7 @@ def agents(tmp_path, monkeypatch):
     folder = tmp_path / "agents"
     folder.mkdir()
     (folder / "sweep_agents.py").write_text(AGENTS)
-    monkeypatch.setenv("PYTHONPATH", str(folder))
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
     monkeypatch.syspath_prepend(folder)
     return folder
 
