@@ -26,7 +26,7 @@ def _rank(entry: Entry) -> float:
 
 def read_entry(path: Path) -> Entry:
     try:
-        entry = Entry.parse(path.read_text("utf-8-sig"))
+        entry = Entry.parse(path.read_text(encoding="utf-8-sig"))
         entry.summary(entry)  # reads every field that a comparison does
     except InputError:
         raise
