@@ -8,8 +8,8 @@ import pandas as pd
 
 from ota_agents.advice.account import Account
 from ota_agents.advice.forecasts import LinearForecaster
-from ota_agents.advice.setting import Setting
-from ota_agents.advice.timeline import FEWEST_PRICES, Step, Timeline
+from ota_agents.advice.setting import SaleSetting
+from ota_agents.advice.timeline import FEWEST_PRICES, SaleStep, Timeline
 from ota_agents.agent import PredictCall, bounds_of, wants_clock
 from ota_agents.baselines.clipped import forgiving
 from ota_agents.evaluation.playing import Player
@@ -27,7 +27,7 @@ from ota_env.rules.variant import Variant
 class AgentRunner:
     """`stride` prices count as one for the agent, and the variant's rate is what fits into them."""
 
-    def __init__(self, variant: Variant, setting: Setting, timeline: Timeline) -> None:
+    def __init__(self, variant: Variant, setting: SaleSetting, timeline: Timeline) -> None:
         stride, prices = timeline.stride, timeline.prices
         leads = leads_for(len(setting.calendar.times) // stride if setting.calendar else 2)
         player = Player.with_any_forecast(setting.agent, variant, 0, setting.bounds, leads)
@@ -54,7 +54,7 @@ class AgentRunner:
         price = price if price > 0 else self._setting.bounds[0]
         rules.reveal(self._simulator.rules[0], self._simulator.states[0], self._observation, price)
 
-    def wanted(self, account: Account, step: Step, look_ahead: bool) -> float:
+    def wanted(self, account: Account, step: SaleStep, look_ahead: bool) -> float:
         """What the agent would convert at this price; with `look_ahead`, and at the known ones as they come."""
         self._observation[[REMAINING, FLOOR]] = account.position.remaining, account.position.gain
         self._simulator.states[0].total = account.total
@@ -71,7 +71,7 @@ class AgentRunner:
         self._observation[:], self._simulator.states[:], self._memory = shown, state, memory
         return total
 
-    def _ask(self, prices: Floats, place: int, time: Any, step: Step) -> float:
+    def _ask(self, prices: Floats, place: int, time: Any, step: SaleStep) -> float:
         state, observation = self._simulator.states[0], self._observation
         later, best_prices = (step.later or 0) - place, observation[BEST_PRICES:][: self._variant.best_count].copy()
         state.last_step = max(math.ceil(later / self._stride), 0)
@@ -88,7 +88,7 @@ class AgentRunner:
         rules.convert(state, observation, amount)
         return amount
 
-    def _forecast_beyond(self, prices: Floats, times: list[Any], step: Step) -> Floats:
+    def _forecast_beyond(self, prices: Floats, times: list[Any], step: SaleStep) -> Floats:
         """For each price after the known ones."""
         if self._linear is not None:
             for place, (time, price) in enumerate(zip(times, prices.tolist(), strict=True)):

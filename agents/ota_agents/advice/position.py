@@ -1,6 +1,6 @@
 """Where a sale stands, as far as the promise goes. Prices and gains are scaled as in the observation.
 
-Under a limit, the terms (level, reserve, pooled gain) are those of `ota_env.guarantees.rate_corridor`. That module
+Under a limit, the words level, reserve and pooled gain are those of `ota_env.guarantees.rate_corridor`. That module
 gives every price the same room. Here rooms differ, since an interval may be cut short or the spacing may change: a
 price with twice the room counts as two equal prices in a row. With equal rooms, both give the same corridor.
 """

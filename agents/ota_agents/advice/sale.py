@@ -14,7 +14,7 @@ from ota_agents.advice.agent_runner import AgentRunner
 from ota_agents.advice.answers import Advice, Order, Orders, Scheduled
 from ota_agents.advice.safe_range import KnownPrices, SafeRange, leaving_room_for_orders
 from ota_agents.advice.setting import Given, choose_setting
-from ota_agents.advice.timeline import Step, Timeline
+from ota_agents.advice.timeline import SaleStep, Timeline
 from ota_env.basics.errors import InputError, check_number
 from ota_env.guarantees.profile import profile_of_distances
 from ota_env.rules.problem import Problem
@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-5  # a share that is left only because printed amounts are roun
 
 
 class Sale:
-    step: Step
+    step: SaleStep
     """The latest price, once the sale has begun."""
 
     def __init__(self, problem: Problem, given: Given, timeline: Timeline, amount: float) -> None:

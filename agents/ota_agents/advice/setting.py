@@ -55,7 +55,7 @@ class Backtest(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class SaleSetting:
     """What the advice rests on. Later prices change none of it."""
 
     agent: Any
@@ -74,7 +74,7 @@ class Setting:
     why_no_backtest: str | None = None
 
 
-def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Setting:
+def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> SaleSetting:
     """Fill in what is not given, from the prices before the start."""
     calendar = timeline.calendar
     if calendar is None and (None in (given.agent, given.bounds, given.prediction) or timeline.limit.exists):
@@ -122,7 +122,7 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> Settin
 
     start = None if calendar is None else timeline.start
     timing = start, timeline.deadline, calendar, history, forecast
-    setting = Setting(given.agent, given.agent is None, bounds, origin, prediction, None, *timing)
+    setting = SaleSetting(given.agent, given.agent is None, bounds, origin, prediction, None, *timing)
     if given.agent is not None and (usable or given.bounds is not None):  # otherwise every price is known
         return setting
     shield = (given.promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
@@ -174,8 +174,8 @@ def _checked_forecast(column: pd.Series, timeline: Timeline) -> FixedForecast:
 
 
 def _with_an_agent(
-    setting: Setting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
-) -> Setting:
+    setting: SaleSetting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
+) -> SaleSetting:
     """The planner is chosen on the linear forecast if a backtest favours it, and on a published one unless it lost."""
     if setting.forecast is not None and published is None:
         reason = "the prices repeat from day to day, and the planner expects that to go on"
@@ -189,7 +189,7 @@ def _with_an_agent(
 
 
 def _backtest(
-    setting: Setting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
+    setting: SaleSetting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
 ) -> Backtest:
     """It raises an `InputError` that says why, if there can be none."""
     table = setting.history.to_frame("close")

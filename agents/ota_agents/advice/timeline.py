@@ -23,7 +23,7 @@ _NEVER = pd.Timestamp("2200").value
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class SaleStep:
     """One price of a sale, and what follows it up to the deadline."""
 
     time: Any
@@ -140,7 +140,7 @@ class Timeline:
                 f"deadline, a shortfall of {shortfall}; give a later --deadline or a higher --rate"
             )
 
-    def next(self, price: float, time: Any) -> Step:
+    def next(self, price: float, time: Any) -> SaleStep:
         """Move on to the price at this time, or else to the next one that is expected."""
         if self.start is not None:
             time = self._time_of_next(price) if time is None else self.clock.read("time", time)
@@ -148,7 +148,7 @@ class Timeline:
             self._seen.append(time)
         known = self.known[self.known.index > time] if len(self.known) else self.known
         if self.calendar is None:
-            return Step(time, price, math.inf, math.inf, known, np.full(len(known), math.inf), None, np.empty(0))
+            return SaleStep(time, price, math.inf, math.inf, known, np.full(len(known), math.inf), None, np.empty(0))
 
         if self.known.empty:
             self._learn_if_unexpected(time)
@@ -170,9 +170,11 @@ class Timeline:
                 left = 0.0
             else:  # a stale price stands for the unknown one now
                 left = min(left, self._rooms(times[1:].insert(0, self.now) if stale else times, self.now)[0])
-        return Step(time, price, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale)
+        return SaleStep(
+            time, price, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale
+        )
 
-    def warnings_at(self, step: Step) -> Iterator[str]:
+    def warnings_at(self, step: SaleStep) -> Iterator[str]:
         if step.stale:
             yield (
                 f"The latest price, of {step.time:%Y-%m-%d %H:%M}, is old: it is now {self.now:%Y-%m-%d %H:%M}. "
@@ -193,7 +195,7 @@ class Timeline:
             )
         yield from self.warnings
 
-    def cause_of_shortfall(self, step: Step) -> str:
+    def cause_of_shortfall(self, step: SaleStep) -> str:
         if self.is_over(step.time):
             return "the deadline has passed"
         if missing := self._missing(pd.DatetimeIndex(sorted({*self._seen, *self.known.index})), self.opening):

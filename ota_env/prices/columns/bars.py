@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from ota_env.basics.arrays import Floats
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, decimal_marks_beside
+from ota_env.prices.columns.column import SourceColumn, decimal_marks_beside
 from ota_env.prices.numbers import parse_prices
 from ota_env.prices.options import ReadingOptions
 from ota_env.prices.times.parsing import parse_times
@@ -13,7 +13,9 @@ from ota_env.prices.times.parsing import parse_times
 _FEWEST_BARS = 5  # from which their pattern shows
 
 
-def close_of_ohlc(numeric: list[Column], times: list[Column], options: ReadingOptions) -> Column | None:
+def close_of_ohlc(
+    numeric: list[SourceColumn], times: list[SourceColumn], options: ReadingOptions
+) -> SourceColumn | None:
     """The close among four OHLC columns: it is neither the high nor the low, and is near the next open."""
     four = numeric[:4]
     if len(four) < 4:

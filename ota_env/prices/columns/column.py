@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.files.table import Table
+from ota_env.prices.files.table import SourceTable
 from ota_env.prices.numbers import as_text, is_missing, is_number, proven_marks
 from ota_env.prices.options import listing
 from ota_env.prices.times.text_dates import look_like_dates
@@ -19,7 +19,7 @@ from ota_env.prices.times.zones import zone_in_header
 
 
 @dataclass(eq=False)
-class Column:
+class SourceColumn:
     index: int
     labels: list[str]
     """Its cell in every header row that has one."""
@@ -96,17 +96,17 @@ class Column:
         return len(self.integers) == len(self.sample) > 1 and set(np.diff(self.integers).tolist()) in ({1}, {-1})
 
 
-def columns_of(table: Table) -> list[Column]:
-    return [Column(i, *parts) for i, parts in enumerate(zip(table.labels, table.head, strict=True))]
+def columns_of(table: SourceTable) -> list[SourceColumn]:
+    return [SourceColumn(i, *parts) for i, parts in enumerate(zip(table.labels, table.head, strict=True))]
 
 
-def load(table: Table, columns: list[Column]) -> dict[Column, pa.Array]:
+def load(table: SourceTable, columns: list[SourceColumn]) -> dict[SourceColumn, pa.Array]:
     """All cells of these columns, in one pass over the file."""
     distinct = list(dict.fromkeys(columns))
     return dict(zip(distinct, table.load([column.index for column in distinct]) if distinct else [], strict=True))
 
 
-def with_name(columns: list[Column], wanted: str | int) -> list[Column]:
+def with_name(columns: list[SourceColumn], wanted: str | int) -> list[SourceColumn]:
     """The columns with this header, or the one at this place."""
     text = str(wanted).strip()
     for spell in (str, words.plain):
@@ -115,14 +115,14 @@ def with_name(columns: list[Column], wanted: str | int) -> list[Column]:
     return [columns[int(text)]] if text.isdecimal() and int(text) < len(columns) else []
 
 
-def with_words(columns: list[Column], wanted: str | int) -> list[Column]:
+def with_words(columns: list[SourceColumn], wanted: str | int) -> list[SourceColumn]:
     """The columns whose header has all these words."""
     parts = re.findall(r"[^\W_]+", words.spaced(str(wanted)))
     patterns = [rf"(?<![a-z\d]){part}(?![a-z\d])" for part in parts if not str(wanted).isdecimal()]
     return [c for c in columns if patterns and all(re.search(p, words.spaced(c.full_name)) for p in patterns)]
 
 
-def find_column(columns: list[Column], wanted: str | int, option: str) -> Column:
+def find_column(columns: list[SourceColumn], wanted: str | int, option: str) -> SourceColumn:
     if found := with_name(columns, wanted):
         return found[0]
     if len(found := with_words(columns, wanted)) > 1:
@@ -132,11 +132,11 @@ def find_column(columns: list[Column], wanted: str | int, option: str) -> Column
     return found[0]
 
 
-def decimal_marks_beside(columns: list[Column], price: Column) -> list[str]:
+def decimal_marks_beside(columns: list[SourceColumn], price: SourceColumn) -> list[str]:
     cells = [cell for column in columns if column.numeric and column is not price for cell in column.sample]
     return proven_marks(pa.array(cells, pa.string()))
 
 
-def list_names(columns: list[Column]) -> str:
+def list_names(columns: list[SourceColumn]) -> str:
     repeated = len({column.full_name for column in columns}) < len(columns)
     return listing((f"{c.index} for {c.full_name}" if repeated else c.full_name for c in columns), 45)

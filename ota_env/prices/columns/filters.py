@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, columns_of, find_column
-from ota_env.prices.files.table import Table
+from ota_env.prices.columns.column import SourceColumn, columns_of, find_column
+from ota_env.prices.files.table import SourceTable
 from ota_env.prices.numbers import as_text
 from ota_env.prices.options import listing
 
@@ -26,7 +26,7 @@ class RowFilter:
         self._seen: dict[str, set[str]] = {name: set() for name in self._where}
         self._passed = not where
 
-    def applied(self, table: Table) -> Table:
+    def applied(self, table: SourceTable) -> SourceTable:
         if not self._where:
             return table
         passing = []
@@ -57,7 +57,7 @@ def _same(text: str, value: str) -> bool:
 
 
 def rows_of_symbol(
-    columns: dict[Column, pa.Array], symbol: str | None, price: Column
+    columns: dict[SourceColumn, pa.Array], symbol: str | None, price: SourceColumn
 ) -> tuple[pa.Array | None, set[str]]:
     """The rows of the chosen symbol (None for all), and the symbols that remain."""
     seen: set[str] = set()

@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, load
-from ota_env.prices.files.table import Table
+from ota_env.prices.columns.column import SourceColumn, load
+from ota_env.prices.files.table import SourceTable
 from ota_env.prices.numbers import as_text, missing
 from ota_env.prices.options import excerpt, listing, settle
 
@@ -16,7 +16,9 @@ _MOST_KINDS = 5  # a column with more holds remarks
 _SHORT_TABLE = 50_000  # rows, up to which all columns of text are searched, and not only their first rows
 
 
-def refuse_mixed_forecasts(table: Table, others: list[Column], loaded: dict[Column, pa.Array], price: Column) -> None:
+def refuse_mixed_forecasts(
+    table: SourceTable, others: list[SourceColumn], loaded: dict[SourceColumn, pa.Array], price: SourceColumn
+) -> None:
     short = len(loaded[price]) <= _SHORT_TABLE
     suspects = [c for c in others if is_forecast_flag(c) or (not c.numeric and (short or names_kinds(c)))]
     cells = dict(loaded)
@@ -35,17 +37,17 @@ def refuse_mixed_forecasts(table: Table, others: list[Column], loaded: dict[Colu
             raise InputError(f"its rows mix actual values and forecasts ({mixed}); choose, and {remedy}")
 
 
-def is_forecast_flag(column: Column, values: list[str] | None = None) -> bool:
+def is_forecast_flag(column: SourceColumn, values: list[str] | None = None) -> bool:
     """Whether it says yes or no under a name such as `is_forecast` or `actual`."""
     answers = (words.plain(value) for value in values or column.sample if value and value not in column.labels)
     return _is_only(column.tokens, words.PREDICTED | {"actual"}) and set(answers) <= words.YES | words.NO
 
 
-def names_kinds(column: Column) -> bool:
+def names_kinds(column: SourceColumn) -> bool:
     return any(words.tokens(cell) & (words.ACTUAL | words.FORECAST) for cell in column.sample)
 
 
-def _actual_and_forecasts(column: Column, kinds: list[str]) -> tuple[list[str], list[str]]:
+def _actual_and_forecasts(column: SourceColumn, kinds: list[str]) -> tuple[list[str], list[str]]:
     if is_forecast_flag(column, kinds):
         yes = [kind for kind in kinds if words.plain(kind) in words.YES]
         no = [kind for kind in kinds if kind not in yes]

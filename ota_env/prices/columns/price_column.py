@@ -8,9 +8,9 @@ import numpy as np
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.bars import close_of_ohlc
-from ota_env.prices.columns.column import Column, list_names, with_name, with_words
+from ota_env.prices.columns.column import SourceColumn, list_names, with_name, with_words
 from ota_env.prices.columns.forecast_rows import is_forecast_flag
-from ota_env.prices.files.table import Table
+from ota_env.prices.files.table import SourceTable
 from ota_env.prices.numbers import as_text, missing
 from ota_env.prices.options import ReadingOptions, settle
 from ota_env.prices.times.periods import PERIOD_MINUTES
@@ -23,8 +23,12 @@ _HOUR_LABEL = re.compile(r"(\D{0,12}?)[ _]?\d{1,3}[ab]?(:\d\d)*(\s*[-–]\s*[\d:
 
 
 def price_column(
-    table: Table, columns: list[Column], times: list[Column], wanted: str | int | None, options: ReadingOptions
-) -> Column:
+    table: SourceTable,
+    columns: list[SourceColumn],
+    times: list[SourceColumn],
+    wanted: str | int | None,
+    options: ReadingOptions,
+) -> SourceColumn:
     """`times` are the columns that could give the time or a part of it, the best first."""
     candidates = [column for column in columns if column not in times]
     if wanted is not None:
@@ -55,10 +59,10 @@ def price_column(
     raise InputError(f"several columns could be the price ({list_names(best)}); {settle('column', 'NAME')}")
 
 
-def _plausible(table: Table, candidates: list[Column]) -> list[Column]:
+def _plausible(table: SourceTable, candidates: list[SourceColumn]) -> list[SourceColumn]:
     """The columns of numbers, without those that are empty or that count something."""
 
-    def filled(column: Column) -> bool:
+    def filled(column: SourceColumn) -> bool:
         return bool(column.sample) or not missing(as_text(table.load([column.index])[0])).all()
 
     late = [c for c in candidates if not c.sample]  # empty in the first rows
@@ -72,7 +76,7 @@ def _plausible(table: Table, candidates: list[Column]) -> list[Column]:
     return list(filter(filled, kept)) if any(c.sample and _rank(c) < _UNKNOWN for c in kept) else kept
 
 
-def _is_counter(column: Column, beside_a_price: bool) -> bool:
+def _is_counter(column: SourceColumn, beside_a_price: bool) -> bool:
     """Whether it holds an id, a flag or a period's number, even under a name such as "Settlement Period"."""
     if beside_a_price and column.tokens & {"date", "timestamp", "datetime"} and not column.tokens & words.PRICE:
         return True  # a spreadsheet's count of days
@@ -88,7 +92,7 @@ def _is_counter(column: Column, beside_a_price: bool) -> bool:
     return only_counter and not any(re.search(r"\d{4}", cell) for cell in column.sample)
 
 
-def _best(numeric: list[Column]) -> list[Column]:
+def _best(numeric: list[SourceColumn]) -> list[SourceColumn]:
     ranks = {column: _rank(column) for column in numeric}
     best = [column for column in numeric if ranks[column] == min(ranks.values())]
     if (
@@ -100,14 +104,14 @@ def _best(numeric: list[Column]) -> list[Column]:
     return best
 
 
-def _with_rivals(best: list[Column], numeric: list[Column]) -> list[Column]:
+def _with_rivals(best: list[SourceColumn], numeric: list[SourceColumn]) -> list[SourceColumn]:
     """These columns and all others that could be a price. A load in MW is no rival to a price in €/MWh."""
     unit = all(_PER_ENERGY.search(column.full_name) for column in best)
     rest = [column for column in numeric if column not in best and _rank(column) < _OTHER]
     return best + [c for c in rest if not (unit and re.search(r"[(\[][kMG]Wh?[)\]]", c.full_name))]
 
 
-def _without_forecasts(best: list[Column], numeric: list[Column]) -> list[Column]:
+def _without_forecasts(best: list[SourceColumn], numeric: list[SourceColumn]) -> list[SourceColumn]:
     """A forecast gives way to the actual values of the same thing, and ties with any column that might hold them."""
     forecasts = [column for column in best if column.all_tokens & words.FORECAST]
     if not forecasts:
@@ -118,7 +122,7 @@ def _without_forecasts(best: list[Column], numeric: list[Column]) -> list[Column
     return actual if actual and set(best) <= {*forecasts, *actual} else rivals
 
 
-def _rank(column: Column) -> int:
+def _rank(column: SourceColumn) -> int:
     tokens = column.tokens
     if tokens & words.OTHER_FIELD:
         return _OTHER
@@ -130,7 +134,7 @@ def _rank(column: Column) -> int:
     return _PRICE + further_words if tokens & words.PRICE or _PER_ENERGY.search(column.full_name) else _UNKNOWN
 
 
-def _refuse_times_across(columns: list[Column]) -> None:
+def _refuse_times_across(columns: list[SourceColumn]) -> None:
     labels = [column.labels[-1] for column in columns if column.labels]
     labels = labels or [column.texts[0] for column in columns]  # a header of numbers is read as a data row
     numbered = [found for label in labels if (found := _HOUR_LABEL.fullmatch(label))]

@@ -7,7 +7,7 @@ import pyarrow as pa
 from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column
+from ota_env.prices.columns.column import SourceColumn
 from ota_env.prices.options import ReadingOptions, excerpt, settle
 from ota_env.prices.times.parsing import is_rounded
 from ota_env.prices.times.text_dates import DAY, HOUR, MINUTE
@@ -18,10 +18,10 @@ _MOST_ROWS = 2000  # that are compared, spread over the file
 _WIDEST_OFFSET = 14 * HOUR
 
 
-def rivals_of(chosen: Column, dates: list[Column]) -> list[Column]:
+def rivals_of(chosen: SourceColumn, dates: list[SourceColumn]) -> list[SourceColumn]:
     """The other time columns, without those set apart by a name (an end, an expiry) or by having few values."""
 
-    def role(column: Column) -> tuple[bool, ...]:
+    def role(column: SourceColumn) -> tuple[bool, ...]:
         return bool(column.tokens & words.OTHER_TIME), column.names_an_end, bool(column.tokens & words.BEGINNING)
 
     alike = [column for column in dates if column is not chosen and role(column) == role(chosen)]
@@ -29,7 +29,7 @@ def rivals_of(chosen: Column, dates: list[Column]) -> list[Column]:
     return [column for column in alike if 2 * len(set(column.sample)) > len(set(chosen.sample))]
 
 
-def refuse_disagreement(pair: dict[Column, pa.Array], options: ReadingOptions) -> None:
+def refuse_disagreement(pair: dict[SourceColumn, pa.Array], options: ReadingOptions) -> None:
     """`pair` has the cells of the chosen column, and then those of its rival."""
     (chosen, rival), size = pair, min(map(len, pair.values()))
     if not size or any(column.numeric and is_rounded(cells) for column, cells in pair.items()):

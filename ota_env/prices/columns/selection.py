@@ -13,7 +13,7 @@ from ota_env.prices.columns.forecast_rows import names_kinds, refuse_mixed_forec
 from ota_env.prices.columns.price_column import price_column
 from ota_env.prices.columns.rival_times import refuse_disagreement, rivals_of
 from ota_env.prices.columns.time_columns import CLOCK, find_dates, first_unrounded, time_parts
-from ota_env.prices.files.table import Table
+from ota_env.prices.files.table import SourceTable
 from ota_env.prices.numbers import as_text
 from ota_env.prices.options import ReadingOptions
 from ota_env.prices.times.periods import TimeParts
@@ -42,7 +42,7 @@ class Cells:
     other_columns: Callable[[], pd.DataFrame]
 
 
-def choose_cells(table: Table, wanted: str | int | None, options: ReadingOptions) -> Cells:
+def choose_cells(table: SourceTable, wanted: str | int | None, options: ReadingOptions) -> Cells:
     table, columns, dates = find_dates(table, options)
     # Unix times may turn out to be rounded, and then the next column serves.
     possible = dates if dates and dates[0].numeric else dates[:1]

@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column
-from ota_env.prices.files.table import Table
+from ota_env.prices.columns.column import SourceColumn
+from ota_env.prices.files.table import SourceTable
 from ota_env.prices.numbers import as_text
 
 _SHAPES = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
 
 
-def join_split_date(table: Table, columns: list[Column]) -> Table:
+def join_split_date(table: SourceTable, columns: list[SourceColumn]) -> SourceTable:
     """The table with the whole date in the year's column and the other parts emptied, if it has such columns."""
     named = ([c.index for c in columns if words.plain(c.full_name) in spellings] for spellings in words.DATE_PARTS)
     parts = [found[0] for found in takewhile(bool, named)]
@@ -41,6 +41,6 @@ def join_split_date(table: Table, columns: list[Column]) -> Table:
     return replace(table, labels=labels, head=head, load=load)
 
 
-def _has_shape(column: Column, shape: str) -> bool:
+def _has_shape(column: SourceColumn, shape: str) -> bool:
     """Whether all cells match, except perhaps a footer."""
     return sum(bool(re.fullmatch(shape, cell)) for cell in column.sample) >= max(len(column.sample) - 1, 2)

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import Column, columns_of, find_column
+from ota_env.prices.columns.column import SourceColumn, columns_of, find_column
 from ota_env.prices.columns.split_dates import join_split_date
-from ota_env.prices.files.table import Table
+from ota_env.prices.files.table import SourceTable
 from ota_env.prices.numbers import is_number
 from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt
 from ota_env.prices.times.parsing import GROUPED_UNIX_TIME, SPREADSHEET_DAY, is_rounded
@@ -32,7 +32,9 @@ _SHORT_DATE = re.compile(r"[2-6]\d{4}([.,]\d+)?|(19|20)\d\d(\d\d)?")  # a spread
 _OWN_ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d:?\d\d)$")
 
 
-def find_dates(table: Table, options: ReadingOptions) -> tuple[Table, list[Column], list[Column]]:
+def find_dates(
+    table: SourceTable, options: ReadingOptions
+) -> tuple[SourceTable, list[SourceColumn], list[SourceColumn]]:
     """The table with a split date joined, its columns, and those that could give the time, the best first."""
     columns = columns_of(table)
     if (wanted := options.get("time_column")) is not None:
@@ -47,7 +49,7 @@ def find_dates(table: Table, options: ReadingOptions) -> tuple[Table, list[Colum
     return table, columns, dates
 
 
-def _date_columns(columns: list[Column]) -> list[Column]:
+def _date_columns(columns: list[SourceColumn]) -> list[SourceColumn]:
     found = [column for column in columns if _holds_times(column, columns)]
     if not found:
         _refuse_unreadable_times(columns)
@@ -59,7 +61,7 @@ def _date_columns(columns: list[Column]) -> list[Column]:
     return sorted(found, key=lambda column: not _is_utc_for(column, found[0], columns))
 
 
-def first_unrounded(dates: list[Column], cells: dict[Column, pa.Array]) -> Column:
+def first_unrounded(dates: list[SourceColumn], cells: dict[SourceColumn, pa.Array]) -> SourceColumn:
     for column in dates:
         if not (column.numeric and is_rounded(cells[column])):
             return column
@@ -69,7 +71,7 @@ def first_unrounded(dates: list[Column], cells: dict[Column, pa.Array]) -> Colum
     )
 
 
-def time_parts(dates: Column, columns: list[Column], wanted: str | int | None) -> dict[str, Column]:
+def time_parts(dates: SourceColumn, columns: list[SourceColumn], wanted: str | int | None) -> dict[str, SourceColumn]:
     """The columns that complete these dates, by the part that they play in `read_timestamps`."""
     rest = [c for c in columns if c is not dates and c.sample and not c.dated and wanted not in (c.index, *c.labels)]
     found = {
@@ -82,7 +84,7 @@ def time_parts(dates: Column, columns: list[Column], wanted: str | int | None) -
     return {part: candidates[0] for part, candidates in found.items() if candidates}
 
 
-def _refuse_unreadable_times(columns: list[Column]) -> None:
+def _refuse_unreadable_times(columns: list[SourceColumn]) -> None:
     for column in columns:
         has_digits = not column.numeric and column.mostly(re.compile(r"\d.*\d").search)
         if has_digits and (column.tokens & words.TIME or column.index == 0) and len(columns) > 1:
@@ -92,7 +94,7 @@ def _refuse_unreadable_times(columns: list[Column]) -> None:
             )
 
 
-def _refuse_countdown(columns: list[Column]) -> None:
+def _refuse_countdown(columns: list[SourceColumn]) -> None:
     """Rows without times are played in order, which is wrong if a column such as `day` counts down."""
     for column in columns:
         steps = np.diff(column.integers)
@@ -106,7 +108,7 @@ def _has_own_clock(cell: str) -> bool:
     return bool(_OWN_CLOCK.search(cell)) and (":" in cell or not any(map(words.month_number, words.tokens(cell))))
 
 
-def _time_of_day(dates: Column, rest: list[Column]) -> dict[str, list[Column]]:
+def _time_of_day(dates: SourceColumn, rest: list[SourceColumn]) -> dict[str, list[SourceColumn]]:
     """The candidates for each part: a clock if there is one, else an hour's number, else a period's."""
     rest = sorted(rest, key=lambda column: (column.in_utc != dates.in_utc, column.names_an_end))
     ranges = [c for c in rest if c.mostly(_RANGE.fullmatch) and (c.tokens & words.CLOCK or _varies_within(c, dates))]
@@ -128,13 +130,13 @@ def _time_of_day(dates: Column, rest: list[Column]) -> dict[str, list[Column]]:
     return {"period": [c for c in periods + unnamed if _varies_within(c, dates)]}
 
 
-def _varies_within(column: Column, *within: Column) -> bool:
+def _varies_within(column: SourceColumn, *within: SourceColumn) -> bool:
     """Whether it changes while the others stay, or the first rows are too alike to tell."""
     outer = list(zip(*(other.texts for other in within), strict=True))
     return len(set(zip(outer, column.texts, strict=True))) > len(set(outer)) or len(set(outer)) == 1 < len(outer)
 
 
-def _numbers_a_day(column: Column, dates: Column) -> bool:
+def _numbers_a_day(column: SourceColumn, dates: SourceColumn) -> bool:
     """Whether it numbers all periods of a day or, if it has no header and follows the date, at least three."""
     numbers = sorted(set(column.integers))
     if not numbers or numbers != list(range(numbers[0], numbers[-1] + 1)):
@@ -143,12 +145,12 @@ def _numbers_a_day(column: Column, dates: Column) -> bool:
     return numbers[0] <= 1 and (len(numbers) in PERIOD_MINUTES or follows)
 
 
-def _names_zones(column: Column) -> bool:
+def _names_zones(column: SourceColumn) -> bool:
     headed = {"time", "zone"} <= column.tokens or column.tokens & {"tz", "zeitzone", "offset"}
     return bool(headed) and not column.numeric and column.mostly(lambda cell: cell.isupper() or zone_named(cell))
 
 
-def _is_utc_for(column: Column, best: Column, columns: list[Column]) -> bool:
+def _is_utc_for(column: SourceColumn, best: SourceColumn, columns: list[SourceColumn]) -> bool:
     """Whether it gives the same times in UTC, and not only their day or the time of the download."""
     if not column.in_utc or column.tokens & words.OTHER_TIME:
         return False
@@ -160,7 +162,7 @@ def _is_utc_for(column: Column, best: Column, columns: list[Column]) -> bool:
     return any(other.in_utc and other.mostly(CLOCK.fullmatch) for other in columns)
 
 
-def _holds_times(column: Column, columns: list[Column]) -> bool:
+def _holds_times(column: SourceColumn, columns: list[SourceColumn]) -> bool:
     if column.dated or not column.numeric or len(columns) == 1:
         return column.dated
     others = [other for other in columns if other is not column]
@@ -182,7 +184,7 @@ def _holds_times(column: Column, columns: list[Column]) -> bool:
     return column.index == 0 or bool(ordered and not any(other.dated for other in others))
 
 
-def _time_rank(column: Column, most_distinct: int) -> tuple[bool, ...]:
+def _time_rank(column: SourceColumn, most_distinct: int) -> tuple[bool, ...]:
     """Lower is better. A bar's time is its opening, a clock says more than a date, and Unix time needs no zone."""
     unix = column.numeric and len(column.sample[0]) > 8
     timed = any(":" in cell for cell in column.sample)

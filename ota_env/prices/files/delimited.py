@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ota_env.basics.errors import InputError
-from ota_env.prices.files.table import SAMPLE, Layout, Rows, Table, owned_by_arrow
+from ota_env.prices.files.table import SAMPLE, Layout, Rows, SourceTable, owned_by_arrow
 from ota_env.prices.numbers import is_number
 from ota_env.prices.options import settle
 
@@ -22,7 +22,7 @@ _ONE_NUMBER = re.compile(r"\D*(\d{1,7}(,\d+)?|\d{1,3}([. ]\d{3})+(,\d+)?|\d{1,3}
 _QUOTED = re.compile(r'"[^"]*"')
 
 
-def read_delimited(content: bytes, decimal: str | None) -> Table:
+def read_delimited(content: bytes, decimal: str | None) -> SourceTable:
     """`content` is UTF-8."""
     start = content[:_START].decode(errors="ignore")
     lines = list(islice(io.StringIO(start, newline=""), 4 * SAMPLE))[: None if len(content) <= _START else -1]
@@ -49,7 +49,7 @@ def read_delimited(content: bytes, decimal: str | None) -> Table:
         rows = _reader(io.StringIO(content[offset:].decode(), newline=""), delimiter)
         return layout.columns([row for row in map(_clean, rows) if any(row)], chosen)
 
-    return Table(layout.labels, head, load, delimiter)
+    return SourceTable(layout.labels, head, load, delimiter)
 
 
 def _plain_type(cells: list[str]) -> pa.DataType:

@@ -12,7 +12,7 @@ from ota_env.prices.files.compound_file import XLS_SIGNATURE
 from ota_env.prices.files.delimited import read_delimited
 from ota_env.prices.files.encodings import to_utf8
 from ota_env.prices.files.json_tables import read_json
-from ota_env.prices.files.table import SAMPLE, Table, owned_by_arrow
+from ota_env.prices.files.table import SAMPLE, SourceTable, owned_by_arrow
 from ota_env.prices.files.workbooks import read_workbook
 from ota_env.prices.options import ReadingOptions, excerpt
 from ota_env.prices.times.zones import zone_in_header
@@ -22,7 +22,9 @@ _JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|null|NaN|-?\d+(\.\d+)?(
 _MARKUP_START = re.compile(rb"\s*(<\?xml|<!doctype|<html|<table|<\w+ xmlns|%PDF)", re.I)
 
 
-def read_tables(content: bytes, column: str | int | None, options: ReadingOptions, unpacker: Unpacker) -> list[Table]:
+def read_tables(
+    content: bytes, column: str | int | None, options: ReadingOptions, unpacker: Unpacker
+) -> list[SourceTable]:
     """One table, or one for each sheet of a workbook that continues over several."""
     try:
         if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
@@ -45,7 +47,7 @@ def read_tables(content: bytes, column: str | int | None, options: ReadingOption
     return [table]
 
 
-def frame_table(frame: pd.DataFrame) -> Table:
+def frame_table(frame: pd.DataFrame) -> SourceTable:
     index = frame.index
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):  # the times, whatever the columns hold
         times = index if isinstance(index, pd.DatetimeIndex) else index.to_timestamp()
@@ -59,7 +61,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
         for name in frame
     ]
     columns = [_arrow(column) for _, column in frame.items()]
-    return Table(labels, [column[:SAMPLE] for column in columns], lambda chosen: [columns[i] for i in chosen])
+    return SourceTable(labels, [column[:SAMPLE] for column in columns], lambda chosen: [columns[i] for i in chosen])
 
 
 def _arrow(column: pd.Series) -> pa.Array:
@@ -68,7 +70,7 @@ def _arrow(column: pd.Series) -> pa.Array:
     return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
 
 
-def _parquet(content: bytes, unpacker: Unpacker) -> Table:
+def _parquet(content: bytes, unpacker: Unpacker) -> SourceTable:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pa.BufferReader(owned_by_arrow(content)))

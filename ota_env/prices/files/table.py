@@ -21,7 +21,7 @@ Rows = list[list[str]]
 
 
 @dataclass(eq=False)
-class Table:
+class SourceTable:
     labels: list[list[str]]
     """For each column, its cell in every header row that has one."""
     head: list[pa.Array]
@@ -33,11 +33,11 @@ class Table:
     sheet: str | None = None
     """Its name, where it is one of several sheets that are read together."""
 
-    def filtered(self, rows: Bools | pa.Array) -> "Table":
+    def filtered(self, rows: Bools | pa.Array) -> "SourceTable":
         return replace(self, load=lambda chosen: [cells.filter(rows) for cells in self.load(chosen)])
 
     @classmethod
-    def from_rows(cls, rows: Rows) -> "Table":
+    def from_rows(cls, rows: Rows) -> "SourceTable":
         rows = [row for row in rows if any(row)]
         layout = Layout.of(rows[:SAMPLE])
         body = rows[layout.first_row :]

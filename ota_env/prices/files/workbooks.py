@@ -8,19 +8,19 @@ from typing import Any
 from ota_env.basics.errors import InputError
 from ota_env.prices.files.compound_file import XLS_SIGNATURE
 from ota_env.prices.files.stray_cells import compact_xls, compact_xlsx
-from ota_env.prices.files.table import Rows, Table
+from ota_env.prices.files.table import Rows, SourceTable
 from ota_env.prices.options import listing, settle
 
 
-def read_workbook(content: bytes, sheet: str | None) -> list[Table]:
+def read_workbook(content: bytes, sheet: str | None) -> list[SourceTable]:
     """The sheet with the numbers, and all others that have its header."""
     sheets = _sheets(content, sheet)
     sizes = {name: sum(any(cell[:1].isdigit() for cell in row) for row in rows) for name, rows in sheets.items()}
     main = max(sizes, key=sizes.__getitem__)
-    tables = {main: Table.from_rows(sheets[main])}
+    tables = {main: SourceTable.from_rows(sheets[main])}
     for name in sheets:
         with suppress(InputError):  # notes, or a month that is still to come
-            if name != main and _header(table := Table.from_rows(sheets[name])) == _header(tables[main]) != []:
+            if name != main and _header(table := SourceTable.from_rows(sheets[name])) == _header(tables[main]) != []:
                 tables[name] = table
     names = [name for name, size in sizes.items() if name in tables or size > 5 or size == sizes[main]]
     if len(names) > len(tables):
@@ -31,7 +31,7 @@ def read_workbook(content: bytes, sheet: str | None) -> list[Table]:
     return [tables[name] for name in names]
 
 
-def _header(table: Table) -> list[str]:
+def _header(table: SourceTable) -> list[str]:
     return sorted(labels[-1].casefold() for labels in table.labels if labels)
 
 

@@ -42,26 +42,26 @@ def answer(ota, *arguments):
     return json.loads(output)
 
 
-@pytest.mark.parametrize("terms", [(), ("--problem", "one-way-buying", "--rate", 0.25)])
-def test_a_sale_is_seen_through_day_by_day(ota, daily, terms, few_episodes):
+@pytest.mark.parametrize("options", [(), ("--problem", "one-way-buying", "--rate", 0.25)])
+def test_a_sale_is_seen_through_day_by_day(ota, daily, options, few_episodes):
     answers, sold = [], []
     for day in daily["2025-03-03":"2025-03-16"].index:
         daily[:day].to_csv("p.csv")
-        answers.append(now := answer(ota, *SALE, *terms, *sold))
+        answers.append(now := answer(ota, *SALE, *options, *sold))
         sold += ["--sold", f"{now['convert_amount']!r}t@{now['price']}@{day:%Y-%m-%d}"]
     assert {(str(now["bounds"]), now["prediction"], now["agent"], now["status"]) for now in answers} == {
         (str(now["bounds"]), now["prediction"], "twap@slack=0.5", "kept")
     }
     amounts = [now["convert_amount"] for now in answers]
-    assert sum(amounts) == pytest.approx(1000) and max(amounts) <= (250.001 if terms else 1000)
+    assert sum(amounts) == pytest.approx(1000) and max(amounts) <= (250.001 if options else 1000)
     assert (now["time"][:10], now["remaining"], now["orders"]) == ("2025-03-14", 0, [])
     assert now["floor"] == pytest.approx(np.dot(amounts, daily["2025-03-03":"2025-03-14"]) / 1000)
 
     daily.to_csv("p.csv")
-    assert answer(ota, *SALE, *terms, "--followed", "--out", "log")["floor"] == pytest.approx(now["floor"])
+    assert answer(ota, *SALE, *options, "--followed", "--out", "log")["floor"] == pytest.approx(now["floor"])
     assert pd.read_csv("log/log.csv")["converted"].tolist() == pytest.approx(amounts, abs=1e-4)
     assert Path("log/sale.png").stat().st_size > 10_000
-    assert "The deadline has passed" in ota(*SALE, *terms)[1]
+    assert "The deadline has passed" in ota(*SALE, *options)[1]
 
 
 def test_the_planner_is_chosen_where_the_backtest_favours_it(ota, cyclic):
