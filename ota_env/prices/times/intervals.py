@@ -4,8 +4,6 @@ On a day when clocks change, some files follow the clock, and skip or repeat an 
 midnight, to 23 or 25 hours. `flags` may tell the passes of a repeated hour apart.
 """
 
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 
@@ -36,7 +34,7 @@ def from_counted_starts(read: Times, zone: str | None, flags: np.ndarray | None,
         late_days, zones = np.unique(days[late]), [zone] if zone else COMMON_ZONES
         if not (certain or any((_day_lengths(late_days, one) > DAY).all() for one in zones)):
             return None
-    elif zone not in (None, "UTC") and _has_skipped_time(read.values, zone):
+    elif zone not in (None, "UTC") and _skipped(read.values, zone).any():
         days = read.values.astype("datetime64[D]").astype(read.values.dtype)
         elapsed, certain = read.values - days, False
     else:
@@ -79,9 +77,9 @@ def from_numbers(
             else:
                 counted[rows] = end < DAY and not follow_clock and not twice.size
         elif end == day_length:
-            counted[rows] = _has_skipped_time(on_clock[rows], zone) or not follow_clock
+            counted[rows] = _skipped(on_clock[rows], zone).any() or not follow_clock
         elif end < day_length:
-            counted[rows] = _has_skipped_time(on_clock[rows], zone) and not follow_clock
+            counted[rows] = _skipped(on_clock[rows], zone).any() and not follow_clock
     times, rest = _midnights(days, zone) + elapsed, ~counted
     times[rest] = _before_ends((on_clock + lengths)[rest], lengths[rest], zone, _among(flags, rest))
     return times
@@ -101,14 +99,20 @@ def _before_ends(ends: np.ndarray, lengths: np.ndarray, zone: str | None, flags:
     """The hour that ends as clocks change is named by the old clock in some files, and by the new one in others."""
     if zone is None:
         return ends - lengths
-    readings = []
-    with suppress(InputError):
-        readings.append(to_utc(ends, zone, flags) - lengths)
-    try:
-        readings.insert(0, to_utc(ends - lengths, zone, flags))
-    except InputError:
-        if not readings:
-            raise
+    starts = ends - lengths
+    new_clock, old_clock = _skipped(starts, zone), _skipped(ends, zone)
+    if new_clock.any() and old_clock.any():  # the file does not follow these clocks, which `to_utc` explains
+        return to_utc(starts, zone, flags)
+    # Spring is settled first, since a file may name autumn's hour the other way.
+    edges = [(np.where(new_clock, starts - HOUR, starts), 0), (np.where(old_clock, ends + HOUR, ends), 1)]
+    readings, errors = [], []
+    for edge, back in edges[::-1] if new_clock.any() else edges:
+        try:
+            readings.append(to_utc(edge, zone, flags) - back * lengths)
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
     return max(readings, key=lambda times: pd.unique(times).size)
 
 
@@ -140,8 +144,8 @@ def _midnights(days: np.ndarray, zone: str | None) -> np.ndarray:
     return localized(days, zone or "UTC", summer=True, skipped="shift_forward")
 
 
-def _has_skipped_time(times: np.ndarray, zone: str | None) -> bool:
-    return bool(np.isnat(localized(times, zone or "UTC", summer=True)).sum() > np.isnat(times).sum())
+def _skipped(times: np.ndarray, zone: str | None) -> Bools:
+    return np.isnat(localized(times, zone or "UTC", summer=True)) & ~np.isnat(times)
 
 
 def _among(flags: np.ndarray | None, rows: Bools) -> np.ndarray | None:

@@ -200,3 +200,17 @@ def test_first_rows_that_are_all_of_one_time(read, header, clocks):
     series = read("\n".join([f"Date,{header},Interval,Node,Price", *lines]), where={"Node": "N_7"})
     assert list(series.index) == list(pd.date_range("2025-01-14", periods=4, freq="15min", tz="UTC"))
     assert series.tolist() == [1.5, 2.5, 3.5, 4.5]
+
+
+@pytest.mark.parametrize("spring", ["old clock", "new clock"])
+@pytest.mark.parametrize("autumn", ["old clock", "new clock"])
+def test_a_year_of_hours_ending_is_read_like_its_halves(read, spring, autumn):
+    hours = pd.date_range("2021-03-13", "2021-11-09", freq="h", tz="America/Denver", inclusive="left")
+    hours = hours[hours.strftime("%m-%d").isin(["03-13", "03-14", "03-15", "11-06", "11-07", "11-08"])]
+    lines = ["Date (HE),Price ($)"]
+    for row, hour in enumerate(hours):
+        on_the_new_clock = (spring if hour.month == 3 else autumn) == "new clock"
+        ending = (hour + pd.Timedelta("1h")).hour or 24 if on_the_new_clock else hour.hour + 1
+        lines.append(f"{hour:%m/%d/%Y} {ending:02},{row}.25")
+    prices = read("\n".join(lines), timezone="America/Denver")
+    assert (prices.index == hours).all() and prices.is_monotonic_increasing
