@@ -11,6 +11,8 @@ from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt, listing,
 from ota_env.prices.series import Parsed
 from ota_env.prices.times.zones import COMMON_ZONES, localized
 
+_RARE = 0.1  # of the times
+
 
 def without_duplicates(series: pd.Series, parsed: Parsed, options: ReadingOptions) -> pd.Series:
     repeated = series.index.asi8[1:] == series.index.asi8[:-1]
@@ -41,9 +43,13 @@ def _cause(parsed: Parsed, options: ReadingOptions) -> str:
         words.tokens(name) & (words.CLOCK | words.PERIOD) or ":" in keys[name][0] or (daily and len(keys[name]) > 20)
         for name in numbered
     )
-    if keys and all(keys.values()) and not unread_time_of_day:
+    choice = _commonest(others[priced][list(keys)]) if keys and all(keys.values()) else {}
+    if choice and (counts > 1).mean() < _RARE:  # one series, unless the choice keeps most of it
+        chosen = (others[priced][list(choice)] == pd.Series(choice)).all(axis=1).to_numpy()
+        choice = choice if 2 * prices.index[chosen].nunique() >= len(times) else {}
+    if choice and not unread_time_of_day:
         differ = " and in ".join(f"{excerpt(name)!r} ({listing(values)})" for name, values in keys.items())
-        wanted = " --where ".join(shlex.quote(f"{name}={excerpt(values[0])}") for name, values in keys.items())
+        wanted = " --where ".join(shlex.quote(f"{name}={excerpt(value)}") for name, value in choice.items())
         could_be_symbols = len(keys) == 1 and not numbered and "=#" not in wanted
         symbol = ", or with --symbol NAME" if could_be_symbols and options.get("symbol") is None else ""
         return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
@@ -51,6 +57,15 @@ def _cause(parsed: Parsed, options: ReadingOptions) -> str:
         remedy = f"give a date and beside it a time such as 09:30, an Hour or a Period, or {KEEP_ORDER}"
         return f", and one for each {kept}; {remedy}"
     return f"; {settle('duplicates', 'first, last or mean')}, which {kept}"
+
+
+def _commonest(keys: pd.DataFrame) -> dict[str, str]:
+    """The values that most rows have together; of equally common ones, the first."""
+    filled = keys[(keys.fillna("") != "").all(axis=1)]
+    if filled.empty:
+        return {}
+    groups = filled.groupby(list(filled), sort=False).ngroup().to_numpy()
+    return filled.iloc[int((groups == np.bincount(groups).argmax()).argmax())].to_dict()
 
 
 def _zone_that_repeats(clashes: pd.DatetimeIndex) -> str | None:

@@ -66,3 +66,15 @@ def test_no_filter_is_advised_on_a_part_of_the_time(read):
     assert "2 of 8" in message
     assert "--where" not in message
     assert "--duplicates" not in message
+
+
+def test_no_filter_is_advised_that_drops_most_of_one_series(read):
+    lines = [f"{1736812800 + 3600 * n},{5000 + n % 13},{n}.5" for n in range(200)]
+    message = refusal(read, "\n".join(["time,load,price", *lines, "1736812800,5007,9.5"]))
+    assert "--where" not in message
+    assert "keeps 200 of 201" in message
+
+
+def test_the_advised_filter_keeps_the_most_rows(read):
+    lines = [f"{1736812800 + 3600 * n},final,{n}.5" for n in range(30)]
+    assert "--where status=final " in refusal(read, "\n".join(["time,status,price", "1736812800,draft,9.5", *lines]))
