@@ -24,6 +24,7 @@ class ReadingOptions(TypedDict, total=False):
         sheet: The sheet of a workbook, or the list of a JSON file.
         text_encoding: The file's encoding, such as `"cp1250"`.
         every: Thin to the first price of each period, such as `"5min"`, or to every n-th price.
+        negate: Turn the sign of every price, before the offset.
         offset: Added to every price, such as a fee.
         min_price: Prices below this, after the offset, are raised to it.
     """
@@ -38,6 +39,7 @@ class ReadingOptions(TypedDict, total=False):
     sheet: str | None
     text_encoding: str | None
     every: Any
+    negate: bool | None
     offset: float | None
     min_price: float | None
 
@@ -52,6 +54,8 @@ def checked_options(options: ReadingOptions) -> ReadingOptions:
             check_choice(name, value, _CHOICES[name])
         elif name in ADJUSTMENTS:
             given[name] = check_number(name, value)
+    if given.get("negate") not in (None, True, False):
+        raise InputError(f"negate is {given['negate']!r}; give True or False")
     where = given.get("where", {})
     if not (isinstance(where, Mapping) and all(isinstance(value, str | Real) for value in where.values())):
         raise InputError(f"where is {where!r}; give one value for each column, such as {{'NODE': 'WEST'}}")

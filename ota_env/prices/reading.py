@@ -81,6 +81,9 @@ def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = No
         chosen += f" in column {series.name!r}"
     if isinstance(series.index, pd.DatetimeIndex):
         chosen += f" from {series.index[0]} to {series.index[-1]}"
+    if options.get("negate"):
+        series = 0.0 - series  # a plain minus would give -0.0
+        notes.append("turned the sign of each")
     if offset := options.get("offset"):
         series = series + offset
         notes.append(f"added {offset:g} to each")
@@ -120,7 +123,7 @@ def parse_file(source: Any, column: Any, options: ReadingOptions) -> Parsed:
     where.refuse_if_none_passed()
     if (symbol := options.get("symbol")) is not None:
         named = re.compile(rf"(?<![a-z]){re.escape(symbol)}(?![a-z])", re.I)
-        files = [(name, cells) for name, cells in files if cells.symbols or (named.search(name) and len(cells.prices))]
+        files = [(name, c) for name, c in files if c.has_symbol or (named.search(name) and len(c.prices))]
         if not files:
             raise InputError(f"no row, column or file has the symbol {symbol!r}; check its spelling")
     tickers = {found[0] for name, _ in files if (found := re.match(r"[A-Z]{3,}(?=[-_.])", name))}

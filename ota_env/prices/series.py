@@ -13,6 +13,7 @@ from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.selection import Cells
 from ota_env.prices.numbers import parse_prices
 from ota_env.prices.options import ReadingOptions, excerpt, listing, settle
+from ota_env.prices.symbols import may_be_labels, refuse_unless_labels
 from ota_env.prices.times.parsing import NAT, could_be_times
 from ota_env.prices.times.timestamps import read_timestamps, time_name
 
@@ -32,10 +33,11 @@ def parse_cells(parts: list[Cells], options: ReadingOptions) -> Parsed:
     parts = [part for part in parts if len(part.prices)] or parts[:1]
     if len({not part.times for part in parts}) > 1:
         raise InputError("some files have times and some have none; keep one kind")
-    if len(symbols := set().union(*(part.symbols for part in parts))) > 1:
-        raise InputError(f"it holds several symbols ({listing(sorted(symbols))}); {settle('symbol', 'NAME')}")
+    name_columns = may_be_labels(parts)
     pieces = [_parse_alike(list(group), options) for _, group in groupby(parts, lambda part: part.style)]
     series = pd.concat([p.series for p in pieces], ignore_index=not parts[0].times) if pieces[1:] else pieces[0].series
+    if name_columns:
+        refuse_unless_labels(parts, name_columns, series)
     _refuse_parallel_sheets(parts, series.index)
     return Parsed(
         series.rename(parts[0].name),

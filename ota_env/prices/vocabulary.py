@@ -93,6 +93,14 @@ LOGGING = _words(
 """Words for when a row was written. Such a time serves if it comes first, and contradicts no other."""
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
 SYMBOL |= {"entity"}  # a home's sensor
+ANY_NAME = _words("name code")
+"""The words for a symbol that also stand above other names."""
+TIME_OF_USE = (CLOCK | PERIOD) | _words(
+    "slot band rate tariff zone sheet week h q p am pm to peak offpeak onpeak off on mid super shoulder standard "
+    "normal high low cheap day night morning afternoon evening overnight weekday weekend summer winter ht nt "
+    "hochtarif niedertarif tag nacht heures pleines creuses hp hc punta llano valle dal piek dag natt"
+)
+"""The words in the names of a timetable's slots and bands."""
 SUMMARY = _words("total totals sum average mean summe gesamt somme totale razem итого 合计 合計")
 ENGLISH_PRICE = _words("close closing last price value rate adj c") | ENERGY_PRICE
 CURRENCIES = (

@@ -75,6 +75,7 @@ def reading_options(
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
     text_encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None,
     every: Annotated[str | None, Option(help="Thin to the first price of each period, such as 5min.")] = None,
+    negate: Annotated[bool | None, Option("--negate", help="Turn the sign of the prices, before the offset.")] = None,
     offset: Annotated[float | None, Option(help="Add this to every price, such as a fee.")] = None,
     min_price: Annotated[float | None, Option(help="Raise lower prices to this, after the offset.")] = None,
 ) -> dict[str, Any]:

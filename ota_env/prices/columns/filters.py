@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import SourceColumn, columns_of, find_column
@@ -56,21 +57,20 @@ def _same(text: str, value: str) -> bool:
     return text.casefold() == value.casefold()
 
 
-def rows_of_symbol(
-    columns: dict[SourceColumn, pa.Array], symbol: str | None, price: SourceColumn
-) -> tuple[pa.Array | None, set[str]]:
-    """The rows of the chosen symbol (None for all), and the symbols that remain."""
-    seen: set[str] = set()
+def names_in(column: SourceColumn, cells: pa.Array) -> set[str]:
+    return set(as_text(pc.unique(cells)).to_pylist()) - {"", *column.labels}
+
+
+def could_be_symbols(column: SourceColumn, cells: pa.Array) -> bool:
+    names = names_in(column, cells)
+    tickers = column.tokens & words.SYMBOL or all(re.fullmatch(r"[A-Z][-A-Z\d/._]+", name) for name in names)
+    return bool(names and tickers)
+
+
+def rows_of_symbol(columns: dict[SourceColumn, pa.Array], symbol: str) -> Bools | None:
+    """None if the table names no symbols."""
     for column, cells in columns.items():
-        cells = as_text(cells)
-        names = set(pc.unique(cells).to_pylist()) - {"", *column.labels}
-        if symbol is not None and symbol.lower() in map(str.lower, names):
-            return pc.equal(pc.utf8_lower(cells), symbol.lower()), {symbol}
-        tickers = column.tokens & words.SYMBOL or all(re.fullmatch(r"[A-Z][-A-Z\d/._]+", name) for name in names)
-        if tickers and len(names) > len(seen):
-            seen = names
-    if symbol is None:
-        return None, seen
-    if seen:  # the table has other symbols only
-        return pa.repeat(False, len(cells)), set()
-    return None, {symbol} if symbol.casefold() in map(str.casefold, price.labels) else set()
+        if symbol.lower() in map(str.lower, names_in(column, cells)):
+            return pc.equal(pc.utf8_lower(as_text(cells)), symbol.lower()).to_numpy(zero_copy_only=False)
+    others = [cells for column, cells in columns.items() if could_be_symbols(column, cells)]
+    return np.zeros(len(others[0]), bool) if others else None

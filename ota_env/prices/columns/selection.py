@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.column import decimal_marks_beside, load
-from ota_env.prices.columns.filters import rows_of_symbol
+from ota_env.prices.columns.column import SourceColumn, decimal_marks_beside, load
+from ota_env.prices.columns.filters import could_be_symbols, rows_of_symbol
 from ota_env.prices.columns.forecast_rows import names_kinds, refuse_mixed_forecasts
 from ota_env.prices.columns.price_column import price_column
 from ota_env.prices.columns.rival_times import refuse_disagreement, rivals_of
@@ -34,7 +34,10 @@ class Cells:
     name: str
     prices: pa.Array
     times: TimeParts
-    symbols: set[str]
+    has_symbol: bool
+    """Whether its rows or its header name the symbol that was asked for."""
+    name_cells: dict[SourceColumn, pa.Array]
+    """If none was asked for, the columns that may hold symbols."""
     decimal_marks: list[str]
     """Those that the other columns prove."""
     style: CellFormat
@@ -51,13 +54,17 @@ def choose_cells(table: SourceTable, wanted: str | int | None, options: ReadingO
     price = price_column(table, columns, dates + time_columns, wanted, options)
     others = [column for column in columns if column not in (price, *dates, *time_columns)]
     texts = [c for c in others if c.sample and not c.numeric and not c.mostly(CLOCK.fullmatch)]
-    symbol_columns = [c for c in texts if c.tokens & words.SYMBOL or not c.labels or options.get("symbol")]
+    symbol = options.get("symbol")
+    symbol_columns = [c for c in texts if c.tokens & words.SYMBOL or not c.labels or symbol]
     rivals = [rival for date in possible for rival in rivals_of(date, dates)]
 
     cells = load(table, [price, *time_columns, *rivals, *symbol_columns, *filter(names_kinds, texts)])
-    rows, symbols = rows_of_symbol({c: cells[c] for c in symbol_columns}, options.get("symbol"), price)
-    if rows is not None:
+    has_symbol, names = False, {c: cells[c] for c in symbol_columns if symbol is None and could_be_symbols(c, cells[c])}
+    if symbol is not None and (rows := rows_of_symbol({c: cells[c] for c in symbol_columns}, symbol)) is not None:
+        has_symbol = bool(rows.any())
         table, cells = table.filtered(rows), {column: own.filter(rows) for column, own in cells.items()}
+    elif symbol is not None:
+        has_symbol = symbol.casefold() in map(str.casefold, price.labels)
 
     parts = {}
     if possible:
@@ -80,4 +87,4 @@ def choose_cells(table: SourceTable, wanted: str | int | None, options: ReadingO
         commas_likely=table.delimiter == ";" or (foreign_header and table.delimiter != ","),
     )
     decimal_marks = decimal_marks_beside(columns, price)
-    return Cells(price.name, prices, times, symbols, decimal_marks, style, table.sheet, other_columns)
+    return Cells(price.name, prices, times, has_symbol, names, decimal_marks, style, table.sheet, other_columns)

@@ -350,3 +350,19 @@ def test_the_reader_can_be_imported_from_its_package():
     from ota_env.prices import read_prices as from_package
 
     assert from_package is read_prices
+
+
+def test_negate_turns_the_sign_before_the_offset():
+    prices = read_prices([-5.0, 0.0, 3.0], negate=True, offset=1, min_price=-1)
+    assert prices.tolist() == [6, 1, -1] and "turned the sign" in prices.attrs["reading"]
+    with pytest.raises(InputError, match="negate is 'no'"):
+        read_prices([1.0], negate="no")
+
+
+def test_negate_is_an_option_of_every_command_that_reads(ota, hourly):
+    hourly.to_csv("plain.csv")
+    (-hourly).to_csv("turned.csv")
+    plain = json.loads(ota("bench", "--prices", "plain.csv", "--agent", "first", "--json")[1])
+    turned = json.loads(ota("bench", "--prices", "turned.csv", "--negate", "--agent", "first", "--json")[1])
+    assert turned["markets"][0]["arguments"] == {"prices": "turned.csv", "negate": True}
+    assert turned["rows"][0]["mean_ratio"] == pytest.approx(plain["rows"][0]["mean_ratio"])
