@@ -1,7 +1,7 @@
 """Reading prices as people download them.
 
 `reading` leads through the stages: `files` opens a source as tables, `columns` chooses each table's price and time
-cells, and `series` parses them, with `numbers` and `times`.
+cells, and `series` parses them, with `numbers` and `times`. `timetable` keeps what else the rows say about time.
 """
 
 import lazy_loader

@@ -3,7 +3,10 @@
 import csv
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -21,7 +24,7 @@ from ota_env.prices.duplicates import without_duplicates
 from ota_env.prices.files.archives import Unpacker
 from ota_env.prices.files.formats import frame_table, read_tables
 from ota_env.prices.options import ReadingOptions, checked_options, counted, excerpt, listing, settle
-from ota_env.prices.series import Parsed, parse_cells
+from ota_env.prices.series import Parsed, parse_cells, times_of_all_rows
 from ota_env.prices.times.arguments import as_duration, as_moment
 from ota_env.prices.vocabulary import month_number
 
@@ -50,6 +53,7 @@ def read_prices(
     Returns:
         Floats on an ascending UTC index, or on a RangeIndex if there are no times. `attrs["reading"]` tells what was
             chosen, and is logged too. `attrs["timezone"]` is the `timezone` given, or else any that the file names.
+            `attrs["is_forecast"]` is there if the prices are marked as forecasts.
 
     Raises:
         InputError: If the file cannot be read, or is ambiguous. The message names the option that settles it.
@@ -58,24 +62,41 @@ def read_prices(
         >>> read_prices(pd.DataFrame({"Datum": ["14.01.2024", "13.01.2024"], "Kurs": ["1.234,5", "999"]})).tolist()
         [999.0, 1234.5]
     """
-    return _renumbered(_logged(source, read_rows(source, column, options, start, end)))
+    return _renumbered(logged(source, read_rows(source, column, options, start, end)))
 
 
 def read_beside(source: Any, column: str | int | None, other: str, **options: Unpack[ReadingOptions]) -> pd.Series:
     """Another column of the source, at the rows that `read_prices` gives, with NaN where it is empty."""
-    beside = _logged(source, read_rows(source, other, {**options, "every": None}))
+    beside = logged(source, read_rows(source, other, {**options, "every": None}))
     return _renumbered(beside.reindex(read_rows(source, column, options).index))
 
 
 def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = None, end: Any = None) -> pd.Series:
     """`read_prices`, without logging. Rows without times keep their numbers."""
-    options, is_file = checked_options(options), isinstance(source, str | PathLike)
+    options = checked_options(options)
+    return finished(source, parse_source(source, column, options), options, start, end)
+
+
+def parse_source(source: Any, column: Any, options: ReadingOptions, in_detail: bool = False) -> Parsed:
+    """The rows as they stand, unsorted and with their gaps."""
+    with _naming(source):
+        return (_from_file if isinstance(source, str | PathLike) else _from_memory)(source, column, options, in_detail)
+
+
+@contextmanager
+def _naming(source: Any) -> Iterator[None]:
+    """Begins every error with the file's name."""
     try:
-        parsed = (parse_file if is_file else _from_memory)(source, column, options)
-        series, skipped = _ordered(parsed, options, start, end)
+        yield
     except (InputError, pa.ArrowException, pd.errors.OutOfBoundsDatetime) as error:
         cause = error if isinstance(error, InputError) else excerpt(error, 160)
-        raise InputError(f"{source if is_file else 'prices'}: {cause}") from None
+        raise InputError(f"{source if isinstance(source, str | PathLike) else 'prices'}: {cause}") from None
+
+
+def finished(source: Any, parsed: Parsed, options: ReadingOptions, start: Any, end: Any) -> pd.Series:
+    """The prices in order and adjusted, with the account of their reading."""
+    with _naming(source):
+        series, skipped = _ordered(parsed, options, start, end)
     chosen, notes = counted(len(series), "price"), list(parsed.notes)
     if series.name is not None:
         chosen += f" in column {series.name!r}"
@@ -93,10 +114,12 @@ def read_rows(source: Any, column: Any, options: ReadingOptions, start: Any = No
     series.attrs = {"reading": "; ".join([chosen, *notes, *(skipped or [_COMPLETE])])}
     if isinstance(series.index, pd.DatetimeIndex) and (zone := options.get("timezone") or parsed.zone):
         series.attrs["timezone"] = zone
+    if np.all(parsed.is_forecast):
+        series.attrs["is_forecast"] = True
     return series
 
 
-def _logged(source: Any, series: pd.Series) -> pd.Series:
+def logged(source: Any, series: pd.Series) -> pd.Series:
     is_file, account = isinstance(source, str | PathLike), series.attrs["reading"]
     if not account.endswith(_COMPLETE):
         logger.warning("%s: %s", source if is_file else "prices", account)
@@ -109,18 +132,19 @@ def _renumbered(series: pd.Series) -> pd.Series:
     return series if isinstance(series.index, pd.DatetimeIndex) else series.reset_index(drop=True)
 
 
-def parse_file(source: Any, column: Any, options: ReadingOptions) -> Parsed:
-    """The rows of a file, archive or folder as they stand, unsorted and with their gaps."""
+def _from_file(source: Any, column: Any, options: ReadingOptions, in_detail: bool) -> Parsed:
+    """Or from an archive or a folder."""
     path = Path(source).expanduser()
     unpacker, where, files, notes = Unpacker(), RowFilter(options.get("where")), [], []
     for name, content in unpacker.files(path):
         try:
             for table in read_tables(content, column, options, unpacker):
-                files.append((name, choose_cells(where.applied(table), column, options)))
+                files.append((name, choose_cells(table, where.rows_of(table), column, options, in_detail)))
                 notes += table.notes
         except (InputError, csv.Error) as error:
             raise InputError(str(error) if name == path.name else f"{name}: {error}") from None
     where.refuse_if_none_passed()
+    all_times = [partial(times_of_all_rows, cells, options) for _, cells in files if cells.times]
     if (symbol := options.get("symbol")) is not None:
         named = re.compile(rf"(?<![a-z]){re.escape(symbol)}(?![a-z])", re.I)
         files = [(name, c) for name, c in files if c.has_symbol or (named.search(name) and len(c.prices))]
@@ -130,32 +154,34 @@ def parse_file(source: Any, column: Any, options: ReadingOptions) -> Parsed:
     if len(tickers) > 1 and not all(map(month_number, tickers)):
         raise InputError(f"its files have several symbols ({listing(sorted(tickers))}); {settle('symbol', 'NAME')}")
     files.sort(key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file[0]))  # 2 before 10
-    parsed = parse_cells([cells for _, cells in files], options)
+    parsed = parse_cells([cells for _, cells in files], options, in_detail)
     count = len({(name, None if cells.sheet else id(cells)) for name, cells in files})  # a workbook is one file
     if count > 1:
         notes.append(f"{count} files")
     if unpacker.ignored:
         notes.append(f"ignored {listing(unpacker.ignored, 3)}")
-    return replace(parsed, notes=[*parsed.notes, *dict.fromkeys(notes)])
+    return replace(parsed, notes=[*parsed.notes, *dict.fromkeys(notes)], all_times=all_times)
 
 
-def _from_frame(frame: pd.DataFrame, column: Any, options: ReadingOptions) -> Parsed:
-    where = RowFilter(options.get("where"))
-    table = where.applied(frame_table(frame))
+def _from_frame(frame: pd.DataFrame, column: Any, options: ReadingOptions, in_detail: bool) -> Parsed:
+    where, table = RowFilter(options.get("where")), frame_table(frame)
+    kept = where.rows_of(table)
     where.refuse_if_none_passed()
-    return parse_cells([choose_cells(table, column, options)], options)
+    return parse_cells([choose_cells(table, kept, column, options, in_detail)], options, in_detail)
 
 
-def _from_memory(source: Any, column: Any, options: ReadingOptions) -> Parsed:
+def _from_memory(source: Any, column: Any, options: ReadingOptions, in_detail: bool) -> Parsed:
     if isinstance(source, pd.Series):
         index = source.index
         timed = isinstance(index, pd.DatetimeIndex) and not index.hasnans and (index.tz or not options.get("timezone"))
         if source.dtype.kind in "iuf" and timed and not options.get("where"):
-            return Parsed(source.astype(np.float64).set_axis(index.tz_convert(None) if index.tz else index), [])
-        parsed = _from_frame(source.to_frame("close"), "close", options)
-        return replace(parsed, series=parsed.series.rename(source.name))
+            parsed = Parsed(source.astype(np.float64).set_axis(index.tz_convert(None) if index.tz else index), [])
+        else:
+            parsed = _from_frame(source.to_frame("close"), "close", options, in_detail)
+        is_forecast = bool(source.attrs.get("is_forecast"))  # left there by `read_prices`
+        return replace(parsed, series=parsed.series.rename(source.name), is_forecast=is_forecast)
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, column, options)
+        return _from_frame(source, column, options, in_detail)
     if options.get("where"):
         raise InputError("an array has no columns for where to filter on; leave it out")
     try:

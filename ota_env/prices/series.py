@@ -1,6 +1,6 @@
 """Parsing the chosen cells of one or more tables as one series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.selection import Cells
 from ota_env.prices.numbers import parse_prices
 from ota_env.prices.options import ReadingOptions, excerpt, listing, settle
 from ota_env.prices.symbols import may_be_labels, refuse_unless_labels
+from ota_env.prices.times.ends import read_ends
 from ota_env.prices.times.parsing import NAT, could_be_times
-from ota_env.prices.times.timestamps import read_timestamps, time_name
+from ota_env.prices.times.timestamps import read_timestamps, time_name, written_offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,28 +29,44 @@ class Parsed:
     zone: str | None = None
     other_columns: Callable[[], pd.DataFrame] = pd.DataFrame
     """Those that could tell rows apart. They are loaded only to explain an error."""
+    is_forecast: Bools | bool = False
+    details: pd.DataFrame | None = None
+    """If they were asked for, each row's stated `end` in naive UTC, and the `offset` that it is written with."""
+    all_times: Sequence[Callable[[], np.ndarray]] = ()
+    """For each table, the times of all its rows: also of those without a price, or that were filtered out."""
 
 
-def parse_cells(parts: list[Cells], options: ReadingOptions) -> Parsed:
+def parse_cells(parts: list[Cells], options: ReadingOptions, in_detail: bool) -> Parsed:
     parts = [part for part in parts if len(part.prices)] or parts[:1]
     if len({not part.times for part in parts}) > 1:
         raise InputError("some files have times and some have none; keep one kind")
     name_columns = may_be_labels(parts)
-    pieces = [_parse_alike(list(group), options) for _, group in groupby(parts, lambda part: part.style)]
+    pieces = [_parse_alike(list(group), options, in_detail) for _, group in groupby(parts, lambda part: part.style)]
     series = pd.concat([p.series for p in pieces], ignore_index=not parts[0].times) if pieces[1:] else pieces[0].series
     if name_columns:
         refuse_unless_labels(parts, name_columns, series)
     _refuse_parallel_sheets(parts, series.index)
+    is_forecast: Bools | bool = False
+    if any(part.is_forecast is not False for part in parts):
+        is_forecast = np.concatenate([np.broadcast_to(part.is_forecast, len(part.prices)) for part in parts])
+    details = [pd.DataFrame(index=p.series.index) if p.details is None else p.details for p in pieces if in_detail]
     return Parsed(
         series.rename(parts[0].name),
         notes=list(dict.fromkeys(note for piece in pieces for note in piece.notes)),
         assumed_utc=any(piece.assumed_utc for piece in pieces),
         zone=pieces[-1].zone,
         other_columns=lambda: pd.concat([part.other_columns() for part in parts], ignore_index=True),
+        is_forecast=is_forecast,
+        details=pd.concat(details) if in_detail else None,
     )
 
 
-def _parse_alike(alike: list[Cells], options: ReadingOptions) -> Parsed:
+def times_of_all_rows(cells: Cells, options: ReadingOptions) -> np.ndarray:
+    parts = cells.unfiltered_times()
+    return read_timestamps(parts, cells.style.time_headers, np.ones(len(parts["date"]), bool), options).times
+
+
+def _parse_alike(alike: list[Cells], options: ReadingOptions, in_detail: bool) -> Parsed:
     headers, price_cells = alike[0].style.time_headers, _chained([part.prices for part in alike])
     marks = sorted({mark for part in alike for mark in part.decimal_marks})
     prices, junk, decimal = parse_prices(price_cells, options.get("decimal"), marks, alike[0].style.commas_likely)
@@ -82,7 +100,16 @@ def _parse_alike(alike: list[Cells], options: ReadingOptions) -> Parsed:
             "cannot be read like the others; mend or delete that row"
         )
     series = pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False)
-    return Parsed(series, [*notes, f"times from {time_name(headers)!r} ({read.note})"], read.assumed_utc, read.zone)
+    notes.append(f"times from {time_name(headers)!r} ({read.note})")
+    details = None
+    if in_detail:
+        end_headers, starts = alike[0].style.end_headers, {key: own.filter(priced) for key, own in time_cells.items()}
+        ends = {key: _chained([part.ends[key] for part in alike]).filter(priced) for key in end_headers}
+        details = pd.DataFrame({"end": read_ends(ends, " ".join(end_headers.values()), starts, read, options)})
+        if read.zone is not None:
+            details["offset"] = written_offsets(starts["date"])
+        details = details.set_axis(np.flatnonzero(priced)).reindex(range(priced.size))
+    return Parsed(series, notes, read.assumed_utc, read.zone, details=details)
 
 
 def _refuse_parallel_sheets(parts: list[Cells], index: pd.Index) -> None:

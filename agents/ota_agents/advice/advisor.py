@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ota_agents.advice.answers import Advice, Orders
+from ota_agents.advice.doubts import Doubts
 from ota_agents.advice.limit import Limit
 from ota_agents.advice.price_file import PriceFile, PriceReader
 from ota_agents.advice.sale import Sale
@@ -41,6 +42,8 @@ class Advisor:
         ready_by: In place of `deadline`: nothing goes from this time on.
         max_per_hour: In place of `rate`: the most that may go in an hour, in the units of `amount`.
         forecast: `"column:<name>"` for one that is published in the history, or `"linear"`.
+        gaps: `"hold"` if a price lasts through a gap between the history's rows, or `"missing"` if not. By default the
+            rows decide, and a warning says how where it matters.
 
     Raises:
         InputError: If something that is left out cannot be had from the history, or the promise cannot be made.
@@ -71,6 +74,7 @@ class Advisor:
         ready_by: Any = None,
         max_per_hour: float | None = None,
         forecast: str | None = None,
+        gaps: str | None = None,
     ) -> None:
         amount = check_number("amount", amount, 1e-100)
         coverage = coverage if coverage is None else check_number("coverage", coverage, 0.5, 1)
@@ -78,15 +82,15 @@ class Advisor:
         variant = limit.example_variant(Problem.of(problem))
         if promise is not None:
             promise.checked(variant)
-        if history is None and (now is not None or forecast is not None):
-            raise InputError("now and forecast refer to the history; give it")
+        if history is None and (now is not None or forecast is not None or gaps is not None):
+            raise InputError("now, forecast and gaps refer to the history; give it")
         prices = history
         if history is not None and not isinstance(history, PriceFile):
-            prices = PriceReader(history, {}, start, now, forecast, by_the_hour=max_per_hour is not None).read()
+            prices = PriceReader(history, {}, start, now, forecast, max_per_hour is not None, gaps=gaps).read()
         timeline = Timeline(prices, limit, start, deadline, ready_by)
         timeline.check_rate_fits(amount)
         given = Given(agent, prediction, bounds, promise, coverage, forecast, prices and prices.forecast)
-        self._sale = Sale(variant.problem, given, timeline, amount)
+        self._sale = Sale(variant.problem, given, timeline, amount, Doubts(prices, timeline, variant.problem.sign))
         self.setting = self._sale.setting
 
     def advise(self, price: float, time: Any = None) -> Advice:

@@ -9,8 +9,15 @@ import pandas as pd
 from dateutil.easter import easter
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from ota_agents.advice import intervals
-from ota_agents.advice.intervals import DAY, INSTANT
+from ota_agents.advice.spacing import (
+    DAY,
+    INSTANT,
+    at_latest_spacing,
+    has_just_become_finer,
+    is_daily,
+    latest_spacing,
+    start_of_day,
+)
 from ota_env.basics.limits import check_size
 
 _FIXED_HOLIDAYS = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
@@ -22,19 +29,19 @@ class Calendar:
     """The times from `start` to `deadline`, both included, of the prices `seen` and of those expected after them."""
 
     def __init__(self, seen: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
-        self.spacing, last = intervals.latest_spacing(seen), seen[-1]
+        self.spacing, last = latest_spacing(seen), seen[-1]
         check_size("window", int((deadline - start) / self.spacing) + 1)
-        self.daily = intervals.is_daily(self.spacing)
-        self.finer_since = last if intervals.has_just_become_finer(seen) else None
+        self.daily = is_daily(self.spacing)
+        self.finer_since = last if has_just_become_finer(seen) else None
         """The time of the only price that has come at this spacing, if it is that new."""
         if self.daily:
             self.times = _localized(_days_to_come(seen.tz_localize(None), self.spacing, deadline), seen.tz)
-        elif _has_breaks(even := intervals.at_latest_spacing(pd.Series(0.0, seen)).index, self.spacing):
+        elif _has_breaks(even := at_latest_spacing(pd.Series(0.0, seen)).index, self.spacing):
             self.times = _localized(_sessions_to_come(even.tz_localize(None), deadline), seen.tz)
         else:
             self.times = pd.date_range(last, deadline, freq=self.spacing)
         times = seen.append(self.after(last))
-        on_the_first_day = (times > last) & (times >= intervals.start_of_day(start)) & self.daily
+        on_the_first_day = (times > last) & (times >= start_of_day(start)) & self.daily
         self.times = times[((times >= start) | on_the_first_day) & (times <= deadline)]
 
     def after(self, now: pd.Timestamp) -> pd.DatetimeIndex:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import pandas as pd
 
-from ota_agents.advice.intervals import DAY, INSTANT
+from ota_agents.advice.spacing import DAY, INSTANT
 from ota_env.basics.errors import InputError
 from ota_env.prices.times.arguments import as_moment
 from ota_env.prices.times.zones import zone_named

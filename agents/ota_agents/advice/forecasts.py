@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice.intervals import DAY, HOUR, is_daily, latest_spacing
+from ota_agents.advice.spacing import DAY, HOUR, is_daily, latest_spacing
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.episodes.regression import linear_forecasts, prices_in_a_day, usual_spacing
 

@@ -1,127 +1,169 @@
-"""How long each price of a file lasts. The spacing may change, and a tariff may have only a row for each change."""
+"""How long each price of a file lasts.
 
-import math
+A stated end decides. Without one a price lasts until the next row, unless that is a gap in a regular series.
+Times and lengths in arrays are nanoseconds.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ota_agents.advice.clock import machine_time
+from ota_agents.advice.gaps import GRID, has_a_row_for_each_change, is_irregular, slots_and_gaps, steady
+from ota_agents.advice.spacing import DAY, HOUR, is_daily, latest_spacing, repeated
+from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
-from ota_env.rules.instances import span_positions
 
-DAY, HOUR, INSTANT = pd.Timedelta("1D"), pd.Timedelta("1h"), pd.Timedelta("1us")
-_MARKET_INTERVALS = [pd.Timedelta(minutes=minutes).value for minutes in (5, 15, 30)]
+_MOST_PIECES = 5_000_000
 
 
-def is_daily(spacing: pd.Timedelta) -> bool:
-    """Whether prices come once a day at most."""
-    return spacing > pd.Timedelta("20h")
+class Intervals(NamedTuple):
+    table: pd.DataFrame
+    """By its start, each `price`, its `end` (NaT for daily prices) and `is_forecast`. Also `is_stated`, of the end;
+    `is_held`, if it reaches into a gap between the rows; and `before_gap`, if such a gap has no price."""
+    step: pd.Timedelta | None = None
+    """Long prices were cut into pieces of this length, so that forecasts and rates see an even series."""
+    holds: bool = False
+    """Whether prices last through gaps."""
 
 
-def start_of_day(time: pd.Timestamp) -> pd.Timestamp:
-    """Also where the clocks skip midnight."""
-    return time.tz_localize(None).normalize().tz_localize(time.tz, ambiguous=True, nonexistent="shift_forward")
+def as_intervals(
+    rows: pd.DataFrame, gaps: str | None, by_the_hour: bool, every: pd.Timedelta | None, start: pd.Timestamp | None
+) -> Intervals:
+    """`rows` are those of `Timetable.intervals`, on the user's clock. The rest are the user's options."""
+    rows = _without_repeats(rows.assign(end=_exclusive_ends(rows)))
+    times, stated = rows.index, rows["end"].notna().to_numpy()
+    rows = rows.assign(is_stated=stated, is_held=False, before_gap=False)
+    hours_count = (rows["end"] - times < DAY - HOUR).any() or (by_the_hour and (stated.any() or gaps == "hold"))
+    if (len(rows) == 1 and not stated[0]) or (not hours_count and (times[1:] - times[:-1] >= DAY - HOUR).all()):
+        return _by_the_day(rows, gaps)
+    is_tariff = not stated.all() and has_a_row_for_each_change(rows["price"], by_the_hour, every, start)
+    if not (is_tariff or hours_count) and is_daily(latest_spacing(times)):
+        return _by_the_day(rows, gaps)
+
+    holds = is_tariff if gaps is None else gaps == "hold"
+    rows, slots, unheld = _with_ends(rows, holds)
+    if holds and not (is_tariff or stated.any() or is_irregular(times) or is_daily(latest_spacing(times))):
+        return Intervals(_cut(rows, times.asi8, slots, unheld), None, holds)
+    if (holds or (stated.any() and _are_bands(rows))) and (grid := _grid(rows, every)) is not None:
+        anchor, step = grid
+        anchors = times.asi8 - (times.asi8 - anchor) % step
+        return Intervals(_cut(rows, anchors, np.full(len(rows), step), unheld), pd.Timedelta(step), holds)
+    return Intervals(rows.assign(is_held=_lengths(rows) > unheld), None, holds)
 
 
-def between(prices: pd.Series, first: pd.Timestamp | None, last: pd.Timestamp | None) -> pd.Series:
-    """Both included. Slicing by label fails in pandas for a time in the hour that the clocks repeat."""
-    begin = None if first is None else prices.index.searchsorted(first)
-    end = None if last is None else prices.index.searchsorted(last, "right")
-    return prices.iloc[begin:end]
+def _lengths(rows: pd.DataFrame) -> Ints:
+    return pd.TimedeltaIndex(rows["end"] - rows.index).asi8
 
 
-def latest_spacing(times: pd.DatetimeIndex) -> pd.Timedelta:
-    """The usual time between prices, or the one that they have changed to."""
-    gaps = np.diff(times[-500:].as_unit("ns").asi8)
-    if not gaps.size:
-        return DAY
-    if has_just_become_finer(times):
-        return pd.Timedelta(gaps[-1])
-    usual = np.sort(gaps)[(gaps.size - 1) // 2]
-    since = gaps[np.flatnonzero(gaps == usual)[-1] + 1 :]
-    values, counts = np.unique(since, return_counts=True)
-    if counts.size and not is_daily(latest := pd.Timedelta(values[counts.argmax()])):
-        enough = 2 if latest.value < usual else 6  # longer gaps may be prices that are missing
-        if counts.max() >= max(enough, 0.6 * since.size):
-            return latest
-    return pd.Timedelta(usual)
+def _exclusive_ends(rows: pd.DataFrame) -> pd.Series:
+    """An end such as 05:29 or 05:29:59 means 05:30."""
+    ends = rows["end"].dt.tz_convert("UTC")
+    mark = (ends - pd.Timedelta("5s")).dt.ceil("5min")
+    near = (mark - ends <= pd.Timedelta("1min")) & (ends - rows.index > pd.Timedelta("3min"))
+    return mark.where(near & (rows.index.asi8 % GRID == 0), ends).dt.tz_convert(rows.index.tz)
 
 
-def has_just_become_finer(times: pd.DatetimeIndex) -> bool:
-    """Whether the last gap is the first of 5, 15 or 30 minutes, after prices on the full hour, half hour or quarter."""
-    opens = times[-500:].tz_localize(None).as_unit("ns").asi8
-    if opens.size < 4 or (gaps := np.diff(opens))[-1] not in _MARKET_INTERVALS:
-        return False
-    before = np.abs(gaps[:-1]).clip(min=1).min()
-    return bool(gaps[-1] < before <= HOUR.value and before % gaps[-1] == 0 and opens[-2] % before == 0)
+def _without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
+    """A price that is logged again inside its interval, as after a restart, opens no new one."""
+    opens, repeats = rows.index.asi8, ((rows["price"].diff() == 0) & rows["end"].isna()).to_numpy()
+    changes = opens[~repeats]
+    on_grid = changes[changes % GRID == 0]
+    if not repeats.any() or 2 * on_grid.size <= changes.size:
+        return rows
+    steps, counts = np.unique(np.diff(opens), return_counts=True)
+    usual = steps[counts.argmax()] if 2 * counts.max() > counts.sum() else HOUR.value
+    late = (opens - on_grid[0]) % np.gcd.reduce(np.append(np.diff(on_grid), [usual, HOUR.value])) * repeats
+    kept = late == 0
+    kept[-1] |= opens[-1] - late[-1] > opens[kept][-1]  # the last row shows that its price is still in force
+    return rows.set_axis(rows.index - late.astype("timedelta64[ns]"))[kept]
 
 
-def at_latest_spacing(prices: pd.Series) -> pd.Series:
-    """As if they had always come as they do now: earlier prices are repeated for as long as they lasted, or thinned."""
-    latest, times = latest_spacing(prices.index), prices.index
-    gaps = pd.Series(times[1:] - times[:-1])
-    steady = gaps[(gaps != latest) & (gaps == gaps.shift()) & (gaps == gaps.shift(2)) & (gaps == gaps.shift(5))]
-    if steady.empty or is_daily(earlier := steady.iloc[-1]) or max(earlier, latest) % min(earlier, latest):
-        return prices
-    change = steady.index[-1] + 1
-    if (gaps.iloc[:change].tail(24) == latest).any():  # prices are missing, and the spacing has not changed
-        return prices
-    if earlier < latest:
-        return prices[(np.arange(len(prices)) > change) | ((times - times[-1]) % latest == pd.Timedelta(0))]
-    counts = np.where((gaps >= earlier) & (gaps.index <= change), earlier // latest, 1)
-    return _repeated(prices, np.append(counts, 1), latest)
+def _by_the_day(rows: pd.DataFrame, gaps: str | None) -> Intervals:
+    """Days without a price are closed days, unless the user says otherwise."""
+    rows, local = (
+        rows.assign(end=pd.Series(pd.NaT, rows.index, rows["end"].dtype), is_stated=False),
+        rows.index.tz_localize(None),
+    )
+    if gaps != "hold" or latest_spacing(rows.index) > 6 * DAY:
+        return Intervals(rows)
+    counts = np.append(np.diff(local.normalize().asi8) // DAY.value, 1).clip(min=1)
+    days = repeated(pd.Series(np.arange(len(rows)), local), counts, DAY)
+    times = days.index.tz_localize(rows.index.tz, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward")
+    return Intervals(rows.iloc[days.to_numpy()].set_axis(times))
 
 
-def without_jitter(prices: pd.Series) -> pd.Series:
-    """Move times such as a logger's 18:00:00.120 to the full minute, at which their interval opens."""
-    rounded = prices.index.round("min")
-    near = abs(prices.index - rounded) < pd.Timedelta("5s")
-    if near[:50].mean() < 0.9 or latest_spacing(prices.index[:50]) < pd.Timedelta("4min"):
-        return prices
-    times = rounded.where(near, prices.index)
-    return prices.set_axis(times) if times.is_unique else prices
+def _with_ends(rows: pd.DataFrame, holds: bool) -> tuple[pd.DataFrame, Ints, Ints]:
+    """Also each row's slot, and how long it would last if gaps were missing prices."""
+    times, stated, own = rows.index, rows["is_stated"].to_numpy(), _lengths(rows)
+    # An end in a far year stands for none.
+    latest = (max((machine_time() - times[-1]).days, 0) + 366) * DAY.value
+    steps = np.append(np.diff(times.asi8), latest)
+    slots, is_gap = slots_and_gaps(times) if len(rows) > 1 else (own, np.zeros(1, bool))
+    lengths = unheld = np.where(
+        stated, np.minimum(own, steps), np.append(np.where(is_gap, slots, steps)[:-1], slots[-1])
+    )
+    if holds:
+        lengths = np.where(stated, unheld, np.append(steps[:-1], _length_of_the_last(rows["price"], slots[-1])))
+    before_gap = is_gap & ~stated & (not holds)
+    return rows.assign(end=times + lengths.astype("timedelta64[ns]"), before_gap=before_gap), slots, unheld
 
 
-def has_a_row_for_each_change(rows: pd.Series, by_the_hour: bool, every: pd.Timedelta | None) -> bool:
-    """Whether the rows are unevenly spaced, and keep coming back to the same few prices.
-
-    If they are hours apart, it is enough that the user converts by the hour, or asks for a price `every` so often.
-    If they are closer, prices may only be missing, so no row must repeat the price before it.
-    """
-    rows = rows.iloc[-200:]
-    times, gaps = rows.index.tz_convert("UTC"), rows.index[1:] - rows.index[:-1]
-    if gaps.empty or gaps.min() >= DAY - HOUR or (times != times.floor("5min")).any():
-        return False
-    if every is not None and every > gaps.min():  # that asks for thinning
-        return False
-    uneven = (gaps[1:] == gaps[:-1]).mean() < 0.5 if len(gaps) > 1 else DAY % gaps[0]
-    few_prices = rows.nunique() <= 0.7 * len(rows)
-    if gaps.median() <= HOUR:
-        return bool(uneven and few_prices and len(rows) > 9 and (rows.diff() != 0).all())
-    return bool(uneven and (few_prices or by_the_hour or every is not None))
-
-
-def in_even_intervals(changes: pd.Series, every: pd.Timedelta | None) -> pd.Series:
-    """A price for each interval. The last row lasts until the next time of day at which the price has changed."""
-    times, local = changes.index, changes.index.tz_localize(None)
-    time_of_day, gaps = local - local.normalize(), times[1:] - times[:-1]
-    step = every or pd.Timedelta(math.gcd(HOUR.value, *time_of_day.append(gaps).as_unit("ns").asi8.tolist()))
-    if (misfits := gaps % step > pd.Timedelta(0)).any():
-        row = int(misfits.argmax())
-        raise InputError(
-            f"the price of {times[row]:%Y-%m-%d %H:%M} lasts until {times[row + 1]:%Y-%m-%d %H:%M}, which is no whole "
-            "number of --every; give a shorter one, or leave it out"
-        )
+def _length_of_the_last(prices: pd.Series, slot: int) -> int:
+    """Until the next time of day at which the price has changed, if the rows follow a daily timetable."""
+    times, local = prices.index, prices.index.tz_localize(None)
+    time_of_day = local - local.normalize()
     is_change = times > times[-1] - 8 * DAY
     if times[-1] - times[0] >= DAY:  # the first row may only mark where the file begins; if not, it has recurred
         is_change[0] = False
     waits = (time_of_day[is_change] - time_of_day[-1]) % DAY
-    until = local[-1] + min(waits[waits > pd.Timedelta(0)], default=step)
-    until = until.tz_localize(times.tz, ambiguous=True, nonexistent="shift_forward")
-    return _repeated(changes, np.append(gaps // step, max((until - times[-1]) // step, 1)), step)
+    later = waits > pd.Timedelta(0)
+    came_before = (prices[is_change][~later] == prices.iloc[-1]).sum() > 1
+    if not (came_before or slot > HOUR.value) or not later.any():
+        return min(slot, DAY.value)
+    until = (local[-1] + waits[later].min()).tz_localize(times.tz, ambiguous=True, nonexistent="shift_forward")
+    return (until - times[-1]).value if until > times[-1] else slot
 
 
-def _repeated(prices: pd.Series, counts: np.ndarray, step: pd.Timedelta) -> pd.Series:
-    """Each price this many times, a step apart."""
-    within = span_positions(np.zeros_like(counts), counts)
-    longer = prices.repeat(counts)
-    return longer.set_axis(longer.index + within * step.to_timedelta64())
+def _are_bands(rows: pd.DataFrame) -> bool:
+    """Whether their lengths are a tariff's, and not those of a market, which may change its spacing."""
+    lengths = _lengths(rows)
+    uneven = steady(lengths).mean() < 0.5
+    if lengths.max() <= HOUR.value:
+        return bool(uneven and len(rows) > 9)
+    return bool(uneven or len(rows) < 3 or np.ptp(lengths) > 2 * HOUR.value)
+
+
+def _grid(rows: pd.DataFrame, every: pd.Timedelta | None) -> tuple[int, int] | None:
+    """A time on it, and its step: the longest, up to an hour, at which all prices change. None if they follow none."""
+    edges = rows.index.append(pd.DatetimeIndex(rows["end"][rows["is_stated"]]))
+    on_grid = edges[edges.asi8 % GRID == 0]
+    if len(on_grid) < 0.8 * len(edges):
+        return None
+    anchor = on_grid[0].value
+    if every is None:
+        return anchor, int(np.gcd.reduce(np.r_[HOUR.value, on_grid.tz_localize(None).asi8, on_grid.asi8 - anchor]))
+    if (misfits := _lengths(rows)[:-1] % every.value > 0).any():
+        row = rows.iloc[misfits.argmax()]
+        raise InputError(
+            f"the price of {row.name:%Y-%m-%d %H:%M} lasts until {row['end']:%Y-%m-%d %H:%M}, which is no whole "
+            "number of --every; give a shorter one, or leave it out"
+        )
+    return anchor, every.value
+
+
+def _cut(rows: pd.DataFrame, anchors: Ints, steps: Ints, unheld: Ints) -> pd.DataFrame:
+    """Each row in pieces, at whole steps from its anchor."""
+    opens = rows.index.asi8
+    ends = opens + _lengths(rows)
+    counts = np.rint((ends - anchors) / steps).astype(np.int64).clip(min=1)
+    if counts.sum() > len(rows) + _MOST_PIECES:
+        longest = rows.iloc[counts.argmax()]
+        raise InputError(f"the price of {longest.name:%Y-%m-%d} lasts until {longest['end']:%Y-%m-%d}; mend the dates")
+    row = np.repeat(np.arange(len(rows)), counts)
+    place = np.arange(row.size) - (counts.cumsum() - counts)[row]
+    starts = np.maximum(anchors[row] + place * steps[row], opens[row])
+    stops = np.where(place == counts[row] - 1, ends[row], np.roll(starts, -1))
+    start, end = (pd.to_datetime(edge, utc=True).tz_convert(rows.index.tz) for edge in (starts, stops))
+    return rows.iloc[row].set_axis(start.rename("time")).assign(end=end, is_held=stops > (opens + unheld)[row])

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ota_agents.advice.answers import Advice
 from ota_agents.advice.conversions import Conversion
-from ota_agents.advice.intervals import DAY, between, start_of_day
 from ota_agents.advice.price_file import PriceFile
 from ota_agents.advice.sale import Sale
+from ota_agents.advice.spacing import DAY, between, start_of_day
 from ota_agents.advice.timeline import Timeline
 from ota_env.basics.errors import InputError
 
@@ -42,7 +42,12 @@ def replay(sale: Sale, prices: PriceFile, conversions: list[Conversion], followe
 
 def _follow(sale: Sale, prices: pd.Series, times: list[Any]) -> Advice:
     timeline = sale.timeline
-    for price, time, next_time in zip(prices, times, [*times[1:], None], strict=True):
+    steps = list(zip(prices, times, [*times[1:], None], strict=True))
+    if (known := min(len(timeline.known), len(steps))) > 2:  # one schedule serves up to the last of them
+        sale.next_price(float(prices.iloc[0]), times[0])
+        sale.follow_schedule(known - 2)
+        steps = steps[known - 1 :]
+    for price, time, next_time in steps:
         advice = sale.next_price(float(price), time)
         if advice.remaining == 0 and next_time and timeline.deadline and next_time > timeline.deadline:
             if timeline.ready_by is None and timeline.now is None:

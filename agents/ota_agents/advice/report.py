@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from ota_agents.advice.answers import Advice
-from ota_agents.advice.intervals import is_daily, latest_spacing
 from ota_agents.advice.price_file import PriceFile
 from ota_agents.advice.sale import Sale
+from ota_agents.advice.spacing import is_daily, latest_spacing
 from ota_agents.reports.episodes import draw_episode
 from ota_agents.reports.figures import new_figure, to_png
 from ota_agents.reports.tables import to_csv, with_margin
@@ -49,7 +49,7 @@ class Report:
         self._verb = "sell" if self._selling else "buy"
         self._ratio = sale.timeline.limit.example_variant(sale.problem).ratio_in_words
         self._agent = "the best schedule" if sale.timeline.all_known else sale.setting.agent
-        self._daily = self.prices.timed and is_daily(latest_spacing(self.prices.series.index))
+        self._daily = self.prices.intervals is not None and is_daily(latest_spacing(self.prices.intervals.table.index))
 
     def in_words(self) -> str:
         warnings = [f"Warning: {warning}" for warning in self.advice.warnings]
@@ -72,6 +72,7 @@ class Report:
             "rate": self._timeline.rate,
             "amount": whole,
             "offset": self.offset,
+            "negate": self.prices.negated,
             "agent": self._agent,
             **{name: getattr(setting, name) for name in ("bounds", "band_origin", "prediction", "deadline")},
             "ready_by": self._timeline.ready_by,
@@ -222,6 +223,8 @@ class Report:
         elif len(log) > 1 and not self.followed:
             option = "--sold" if self._selling else "--bought"
             yield f"Nothing counts as converted yet; {option} or --followed says otherwise."
+        if self.prices.negated:
+            yield "The sign of the file's prices is turned, also in limit orders and --sold."
         if self.offset:
             yield f"Prices here include the offset of {self.offset:g}, except for limit orders and --sold."
         strayed = log.index[:-1][log["status"][:-1] != "kept"]

@@ -12,6 +12,7 @@ import pandas as pd
 from ota_agents.advice.account import Account
 from ota_agents.advice.agent_runner import AgentRunner
 from ota_agents.advice.answers import Advice, Order, Orders, Scheduled
+from ota_agents.advice.doubts import Doubts
 from ota_agents.advice.safe_range import KnownPrices, SafeRange, leaving_room_for_orders
 from ota_agents.advice.setting import Given, choose_setting
 from ota_agents.advice.timeline import SaleStep, Timeline
@@ -26,9 +27,10 @@ _NEGLIGIBLE = 1e-5  # a share that is left only because printed amounts are roun
 class Sale:
     step: SaleStep
     """The latest price, once the sale has begun."""
+    _advice: Advice
 
-    def __init__(self, problem: Problem, given: Given, timeline: Timeline, amount: float) -> None:
-        self.problem, self.timeline, self.amount = problem, timeline, amount
+    def __init__(self, problem: Problem, given: Given, timeline: Timeline, amount: float, doubts: Doubts) -> None:
+        self.problem, self.timeline, self.amount, self._doubts = problem, timeline, amount, doubts
         variant = Variant(problem, timeline.calendar is not None, timeline.rate * timeline.stride)
         self.setting = setting = choose_setting(given, variant, timeline)
         self._agent = AgentRunner(variant, setting, timeline)
@@ -42,6 +44,7 @@ class Sale:
         self._recorded = 0.0  # what has been entered since the latest price came
         self._plan = np.empty(0)  # what the agent would convert at the latest price, and at the known ones after it
         self._left_after_plan = 1.0
+        self._shares = np.empty(0)  # the latest advice's schedule
         self._rows: list[dict[str, Any]] = []
 
     @property
@@ -50,19 +53,25 @@ class Sale:
 
     def next_price(self, price: float, time: Any) -> Advice:
         step = self.timeline.next(price, time)
-        if self.has_begun:
-            self._complete_row()
-            self.account.convert(self.converting, self.step.price)
-        self.step, self.converting, self._recorded = step, 0.0, 0.0
-        self._rows.append({"time": step.time, "price": price})
-        if step.room > 0:
-            self.account.see(price, step.room)
-            self.account.check_band(price, self._time_or_step())
+        if self.has_begun and self._is_followed:
+            self._adopt_schedule()
+        self._move_to(step)
         if len(self._rows) == 1:
             for later, known in step.known.items():
                 self.account.check_band(known, later)
         self._update_plan()
         return self.decide()
+
+    def follow_schedule(self, count: int) -> None:
+        """Carry out the latest advice at this many of the known prices. Nothing new is learned at them."""
+        step, advice, known = self.step, self._advice, self.step.known.iloc[:count]
+        self._adopt_schedule()
+        self.timeline.pass_over(known.index)
+        shares, step = self._shares[1:].tolist(), replace(step, known=known.iloc[:0])
+        for (time, price), room, share in zip(known.items(), step.known_rooms, shares, strict=False):
+            self._move_to(replace(step, time=time, price=price, room=room))
+            self.converting, self._advice = share, replace(advice, convert=share)
+            self._rows[-1] |= {"advised": share, "least": share, "most": share}
 
     def record(self, share: float, price: float) -> None:
         """Enter a conversion at any price."""
@@ -106,7 +115,7 @@ class Sale:
                 total = leaving_room_for_orders(position, known, profile, step.expected_rooms[0], total, (least, most))
 
         amounts, times = known.spread(total), [step.time, *step.known.index]
-        self.converting = float(amounts[0])
+        self.converting, self._shares = float(amounts[0]), amounts
         promised = profile_of_distances(profile, self.setting.bounds, self.problem)
         advice = Advice(
             price=step.price,
@@ -156,10 +165,30 @@ class Sale:
         log.loc[strayed, "status"] = "left the safe range"
         return log.set_index("time") if log["time"].notna().all() else log.drop(columns="time").rename_axis("step")
 
+    @property
+    def _is_followed(self) -> bool:
+        return self.converting == self._advice.convert and not self._recorded
+
+    def _adopt_schedule(self) -> None:
+        """A schedule that is followed becomes the plan, also where the safe range has changed the agent's."""
+        if len(self.step.known):
+            self._plan = self._shares
+            self._left_after_plan = self.account.position.remaining - float(self._shares.sum())
+
+    def _move_to(self, step: SaleStep) -> None:
+        if self.has_begun:
+            self._complete_row()
+            self.account.convert(self.converting, self.step.price)
+        self.step, self.converting, self._recorded = step, 0.0, 0.0
+        self._rows.append({"time": step.time, "price": step.price})
+        if step.room > 0:
+            self.account.see(step.price, step.room)
+            self.account.check_band(step.price, self._time_or_step())
+
     def _complete_row(self) -> None:
         """Add what was really converted at the latest price to the log."""
         floor = self._advice.floor
-        if self.converting != self._advice.convert or self._recorded:
+        if not self._is_followed:
             floor = self.account.floor(np.array([self.converting]), np.array([self.step.price]))
         remaining = self.account.after(self.converting, self.step.price).remaining
         self._rows[-1] |= {"remaining": remaining, "floor": floor, "status": self._advice.status}
@@ -214,6 +243,7 @@ class Sale:
                 f"{self.setting.bounds[0]:.6g}, the band's lower end, had been that. Average prices are the true ones."
             )
         yield from self.timeline.warnings_at(self.step)
+        yield from self._doubts.about(advice)
 
     def _time_or_step(self) -> Any:
         if self.has_begun and self.step.time is not None:

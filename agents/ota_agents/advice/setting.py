@@ -10,6 +10,7 @@ import pandas as pd
 
 from ota_agents.advice.calendar import Calendar
 from ota_agents.advice.forecasts import FixedForecast, linear_forecast, published_forecast, repeating_pattern
+from ota_agents.advice.spacing import between
 from ota_agents.advice.timeline import FEWEST_PRICES, Timeline
 from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_env.basics.errors import InputError, check_bounds, check_prediction
@@ -37,7 +38,7 @@ class Given(NamedTuple):
     coverage: float | None
     forecast: str | None
     published: pd.Series | None
-    """The column that `forecast` names."""
+    """The column that `forecast` names, or else the rows that are marked as forecasts."""
 
 
 class Backtest(NamedTuple):
@@ -84,9 +85,12 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> SaleSe
     usable = len(history) >= FEWEST_PRICES and bool((history > 0).any())
     history = _made_positive(history)
 
-    forecast = None
+    forecast, in_rows = None, given.published is not None and given.forecast is None
+    if in_rows:  # those before the sale have stood for prices, so a backtest would find them perfect
+        rows = between(given.published, timeline.opening, None)
+        given = given._replace(published=rows if calendar is not None and len(rows) else None)
     if given.published is not None:
-        forecast = _checked_forecast(given.published, timeline)
+        forecast = _checked_forecast(given.published, timeline, in_rows)
     elif given.forecast is None and usable:
         forecast = repeating_pattern(history)
 
@@ -96,8 +100,10 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> SaleSe
         repeats = forecast is not None and given.published is None
         bounds, origin = _band_after(history, window, given.coverage, repeats)
     elif timeline.all_known:  # the band then only gives the figures a scale
-        low, high = _made_positive(timeline.known).agg(["min", "max"]).tolist()
-        bounds, origin = (max(low, high * 1e-5), max(high, low * (1 + NARROWEST_BAND))), "the range of the known prices"
+        bounds, origin = _range_of(timeline.known), "the range of the known prices"
+    elif in_rows and given.published is not None:
+        expected = pd.concat([between(timeline.prices, timeline.opening, timeline.deadline), given.published])
+        bounds, origin = _range_of(expected), "the range of the forecast"
     else:
         raise InputError(
             f"there are {(timeline.history > 0).sum()} positive prices before the start, too few to take a band and a "
@@ -123,7 +129,7 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> SaleSe
     start = None if calendar is None else timeline.start
     timing = start, timeline.deadline, calendar, history, forecast
     setting = SaleSetting(given.agent, given.agent is None, bounds, origin, prediction, None, *timing)
-    if given.agent is not None and (usable or given.bounds is not None):  # otherwise every price is known
+    if given.agent is not None and (usable or given.bounds is not None or not timeline.all_known):
         return setting
     shield = (given.promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
     if timeline.all_known:
@@ -145,6 +151,11 @@ def _made_positive(prices: pd.Series) -> pd.Series:
     return prices.clip(lower=float(lowest))
 
 
+def _range_of(prices: pd.Series) -> Band:
+    low, high = _made_positive(prices).agg(["min", "max"]).tolist()
+    return max(low, high * 1e-5), max(high, low * (1 + NARROWEST_BAND))
+
+
 def _band_after(history: pd.Series, window: int, coverage: float | None, repeats: bool) -> tuple[Band, str]:
     """The band for the next `window` prices, and how it was made."""
     prices, width = history.to_numpy(), window + 1  # the last price seen stands for the opening one
@@ -162,12 +173,12 @@ def _band_after(history: pd.Series, window: int, coverage: float | None, repeats
     return (float(prices[-1]) / reach, float(prices[-1]) * reach), how
 
 
-def _checked_forecast(column: pd.Series, timeline: Timeline) -> FixedForecast:
+def _checked_forecast(column: pd.Series, timeline: Timeline, in_rows: bool) -> FixedForecast:
     if timeline.calendar is None:
         raise InputError("a forecast needs to know when the sale ends; give --deadline or --ready-by")
     times, last = timeline.calendar.times, column.index[-1]
     if len(times) and last < times[-1] and not timeline.all_known:
-        if last <= times[0]:
+        if last <= times[0] and not in_rows:
             raise InputError(f"the forecast ends at {last:%Y-%m-%d %H:%M}, by the start; give one for the prices ahead")
         timeline.warnings.append(f"The forecast ends at {last:%Y-%m-%d %H:%M}, so its last value stands for the rest.")
     return published_forecast(column)

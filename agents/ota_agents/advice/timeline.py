@@ -10,9 +10,9 @@ import pandas as pd
 
 from ota_agents.advice.calendar import Calendar
 from ota_agents.advice.clock import Clock, is_bare_date
-from ota_agents.advice.intervals import DAY, HOUR, INSTANT, at_latest_spacing, between, is_daily, latest_spacing
 from ota_agents.advice.limit import Limit
 from ota_agents.advice.price_file import PriceFile
+from ota_agents.advice.spacing import DAY, HOUR, INSTANT, at_latest_spacing, between, is_daily, latest_spacing
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.rules.rate import MOST_PRICES_NEEDED, prices_needed
@@ -64,7 +64,7 @@ class Timeline:
         self.ready_by: Any = None
         self.calendar: Calendar | None = None
         """As it was expected at the start. `_current` also learns from later prices."""
-        self.history = self.known = self.prices = pd.Series(dtype=float)
+        self.history = self.known = self.prices = self._ends = pd.Series(dtype=float)
         self.all_known = self._knows_the_future = False
         self.warnings = [] if prices is None else list(prices.warnings)
         self._seen: list[pd.Timestamp] = []
@@ -73,22 +73,27 @@ class Timeline:
         if prices is None or not prices.timed:
             raise InputError("a deadline needs prices with times, from before the start if there are any; give those")
 
-        self.prices = rows = prices.series
+        assert prices.intervals is not None
+        self.prices, table = prices.series, prices.intervals.table
+        rows, forecasts = self.prices, table.index[table["is_forecast"]]
+        self._knows_the_future = self.now is not None and rows.index[-1] > self.now
+        # The next row shows an end only in hindsight, unless it was published in advance.
+        self._ends = table["end"][table["is_stated"] | self._knows_the_future | (len(forecasts) > 0)].dropna()
         if start is None and self.now is None:
             self.start = self.opening = rows.index[-1] + INSTANT
         else:
             self.start = self.now if start is None else self.clock.read("start", start)
             self.opening = self._opening_at(self.start)
         self.history = at_latest_spacing(rows[rows.index < self.opening])
-        self._knows_the_future = self.now is not None and rows.index[-1] > self.now
         # Without a history there is no band, so a file that covers the sale counts as known even at its last price.
         in_advance = self._knows_the_future or (self.now is not None and len(self.history) < FEWEST_PRICES)
         if deadline is not None or ready_by is not None:
             self._set_deadline(deadline, ready_by)
-            self._set_calendars(in_advance)
+            self._set_calendars(table.index[:2], in_advance)
         if in_advance:
             known = between(rows, self.opening, self.deadline)
-            self.all_known = self.calendar is not None and len(known) > 0 and self._current.after(known.index[-1]).empty
+            certain = len(known) > 0 and not known.index.isin(forecasts).any()
+            self.all_known = self.calendar is not None and certain and self._expected_after(known.index[-1]).empty
             if self._knows_the_future or self.all_known:
                 self.known = known
 
@@ -108,8 +113,16 @@ class Timeline:
         """The end of the last price's interval, if converting takes time and that lies after the deadline."""
         if self.calendar is None or self.ready_by is not None or self._current.daily or not self.limit.exists:
             return None
-        ends = self._current.times[-1:] + self._current.spacing
-        return ends[0] if len(ends) and ends[0] > self.deadline + INSTANT else None
+        if not len(last := self.known.index[-1:] if self.all_known else self._current.times[-1:]):
+            return None
+        end = self._ends.get(last[0], last[0] + self._current.spacing)
+        return end if end > self.deadline + INSTANT else None
+
+    @property
+    def lacks_expected_prices(self) -> bool:
+        """Whether the file has no price at a time of the sale at which one was expected."""
+        came = self.prices.index
+        return self.calendar is not None and self._missing(came, self.opening) is not None
 
     def is_ahead(self, time: Any) -> bool:
         """Whether the sale, or its price of this time, is still to come."""
@@ -152,8 +165,9 @@ class Timeline:
 
         if self.known.empty:
             self._learn_if_unexpected(time)
-        expected = self._current.after(known.index[-1] if len(known) else time)
-        if self.limit.per_hour is not None and known.empty and not self._current.daily:  # it may be inside an interval
+        expected = self._expected_after(known.index[-1] if len(known) else time)
+        may_be_late = known.empty and not self._current.daily and time not in self._ends.index  # inside its interval
+        if self.limit.per_hour is not None and may_be_late:
             expected = self._current.times[self._current.times > time + self._current.spacing / 20]
         is_latest = self.now is not None and time <= self.now and between(self.prices, time + INSTANT, self.now).empty
         if is_latest:
@@ -173,6 +187,10 @@ class Timeline:
         return SaleStep(
             time, price, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale
         )
+
+    def pass_over(self, times: pd.DatetimeIndex) -> None:
+        """Move on through these known prices, without looking ahead from each."""
+        self._seen += list(times)
 
     def warnings_at(self, step: SaleStep) -> Iterator[str]:
         if step.stale:
@@ -210,6 +228,9 @@ class Timeline:
         due = self.calendar.times[(self.calendar.times >= since) & (self.calendar.times < came[-1])]
         near = 0.9 * max(self.calendar.spacing, self._current.spacing)
         missing = due[came.get_indexer(due, "nearest", tolerance=near) < 0]
+        if len(self._ends):  # a long price covers several of the times that were expected
+            before = self._ends.index.searchsorted(missing, "right") - 1
+            missing = missing[(before < 0) | (pd.DatetimeIndex(self._ends)[before] <= missing)]
         if missing.empty:
             return None
         count = "1 expected price is" if len(missing) == 1 else f"{len(missing):,} expected prices are"
@@ -231,14 +252,18 @@ class Timeline:
                 f"{self.start:%Y-%m-%d %H:%M}; give a later one{hint}"
             )
 
-    def _set_calendars(self, in_advance: bool) -> None:
+    def _set_calendars(self, first_two: pd.DatetimeIndex, in_advance: bool) -> None:
         """Without a history, the first two prices give the spacing, and the timetable is learned on the way."""
         times = self.prices.index
-        self._earlier = self.history.index if len(self.history) > 1 else times[:2]
+        self._earlier = self.history.index if len(self.history) > 1 else first_two
         self.calendar = self._current = Calendar(self._earlier, self.opening, self.deadline)
         published = times[: times.searchsorted(self.deadline, "right") + 1]
         if in_advance and len(published) > 1:
             self._current = Calendar(published, self.opening, self.deadline)
+
+    def _expected_after(self, time: pd.Timestamp) -> pd.DatetimeIndex:
+        later = self._current.after(time)
+        return later[later >= self._ends[time]] if time in self._ends.index else later
 
     def _learn_if_unexpected(self, time: pd.Timestamp) -> None:
         """Make a new calendar after a price at an unexpected time, if the spacing changed or the history is short."""
@@ -256,20 +281,26 @@ class Timeline:
         earlier = self.prices.index[self.prices.index <= time]
         if earlier.empty:
             return time
+        if earlier[-1] in self._ends.index:
+            return earlier[-1] if time < self._ends[earlier[-1]] else time
         spacing = latest_spacing(earlier if len(earlier) > 1 else self.prices.index[:2])
         if is_daily(spacing) and spacing < 7 * DAY:
             return earlier[-1] if earlier[-1].date() == time.date() else time
         return earlier[-1] if time < earlier[-1] + spacing else time
 
     def _rooms(self, times: pd.DatetimeIndex, since: pd.Timestamp) -> Floats:
-        """What fits into these prices between `since` and `ready_by`. Each lasts until the next, but not over a gap."""
+        """What fits into these prices between `since` and `ready_by`. Each lasts until the next, or its end."""
         assert self.calendar is not None
         opens = times.as_unit("ns").asi8
         ends = np.full(opens.size, _NEVER if self.ready_by is None else self.ready_by.value)
         if self.limit.per_hour is not None:  # a share at each price takes no time
             spacing = self._current.spacing.value
             lengths = np.diff(opens, append=opens[-1:] + spacing).clip(max=max(self.calendar.spacing.value, spacing))
-            ends = np.minimum(ends, opens + lengths)
+            own = opens + lengths
+            if len(self._ends):
+                in_the_file = pd.DatetimeIndex(self._ends.reindex(times))
+                own = np.where(in_the_file.isna(), own, np.minimum(in_the_file.asi8, np.append(opens[1:], _NEVER)))
+            ends = np.minimum(ends, own)
         return self.limit.room((ends - np.maximum(opens, since.value).clip(max=ends)) / HOUR.value)
 
     def _checked_time(self, given: pd.Timestamp) -> pd.Timestamp:

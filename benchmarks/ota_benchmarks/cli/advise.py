@@ -50,6 +50,12 @@ def command(
     tolerance: Tolerance = None,
     slack: Slack = None,
     end: Annotated[str | None, Option(help="Leave out prices from this date on.")] = None,
+    gaps: Annotated[
+        str | None,
+        Option(
+            metavar="hold|missing", help="Whether a price lasts through a gap between rows. By default the rows decide."
+        ),
+    ] = None,
     out: Annotated[Path | None, Option(help="A new folder for the log and a picture.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -72,7 +78,7 @@ def command(
     forecast = None if forecast == "none" else forecast
     has_deadline = deadline is not None or ready_by is not None  # it needs the prices before the start as its history
     period = {key: at for key, at in {"start": None if has_deadline else start, "end": end}.items() if at is not None}
-    prices = PriceReader(file, reading, start, now, forecast, max_per_hour is not None, period).read()
+    prices = PriceReader(file, reading, start, now, forecast, max_per_hour is not None, period, gaps).read()
     conversions = read_conversions(sold or [], whole, prices.clock)
     offset, lowest = reading.get("offset", 0.0), reading.get("min_price", -math.inf)
     conversions = [conversion._replace(price=max(conversion.price + offset, lowest)) for conversion in conversions]

@@ -27,9 +27,10 @@ class RowFilter:
         self._seen: dict[str, set[str]] = {name: set() for name in self._where}
         self._passed = not where
 
-    def applied(self, table: SourceTable) -> SourceTable:
+    def rows_of(self, table: SourceTable) -> Bools | None:
+        """None stands for all."""
         if not self._where:
-            return table
+            return None
         passing = []
         for name, value in self._where.items():
             cells = as_text(table.load([find_column(columns_of(table), name, "for --where").index])[0])
@@ -38,7 +39,7 @@ class RowFilter:
             passing.append(pc.is_in(cells, fitting).to_numpy(zero_copy_only=False))
         rows = np.all(passing, axis=0)
         self._passed |= bool(rows.any())
-        return table.filtered(rows)
+        return rows
 
     def refuse_if_none_passed(self) -> None:
         if self._passed:

@@ -1,10 +1,11 @@
-"""Rows that are marked as forecasts must not continue the actual prices unasked."""
+"""Rows that are marked as forecasts. They must not continue the actual prices unasked."""
 
 import shlex
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import SourceColumn, load
@@ -16,9 +17,15 @@ _MOST_KINDS = 5  # a column with more holds remarks
 _SHORT_TABLE = 50_000  # rows, up to which all columns of text are searched, and not only their first rows
 
 
-def refuse_mixed_forecasts(
-    table: SourceTable, others: list[SourceColumn], loaded: dict[SourceColumn, pa.Array], price: SourceColumn
-) -> None:
+def forecast_rows(
+    table: SourceTable,
+    others: list[SourceColumn],
+    loaded: dict[SourceColumn, pa.Array],
+    price: SourceColumn,
+    may_mix: bool,
+) -> Bools | bool:
+    """Which rows are forecasts, or whether all are. Unless they `may_mix` with actual prices, that is refused."""
+    marked: Bools | bool = bool(price.tokens & words.PREDICTED and not price.tokens & words.ACTUAL)
     short = len(loaded[price]) <= _SHORT_TABLE
     suspects = [c for c in others if is_forecast_flag(c) or (not c.numeric and (short or names_kinds(c)))]
     cells = dict(loaded)
@@ -26,15 +33,22 @@ def refuse_mixed_forecasts(
         # With the last column that was loaded before, no row that passed then is too short now.
         cells |= load(table, [*unloaded, max(loaded, key=lambda column: column.index)])
     for column in suspects:
-        if not 1 < len(pc.unique(cells[column])) <= 2 * _MOST_KINDS:  # counted untrimmed, and with unpriced rows
+        if len(pc.unique(cells[column])) > 2 * _MOST_KINDS:  # counted untrimmed, and with unpriced rows
             continue
         texts = as_text(cells[column]).filter(~missing(as_text(loaded[price])))
         kinds = [kind for kind in pc.unique(texts).to_pylist() if kind not in column.labels]
         actual, forecasts = _actual_and_forecasts(column, kinds)
-        if actual and forecasts and sum(map(bool, kinds)) <= _MOST_KINDS:
+        if not forecasts or sum(map(bool, kinds)) > _MOST_KINDS:
+            continue
+        if not actual:
+            marked |= any(kinds)
+        elif may_mix:
+            marked |= pc.is_in(as_text(cells[column]), pa.array(forecasts)).to_numpy(zero_copy_only=False)
+        else:
             remedy = settle("where", shlex.quote(f"{excerpt(column.full_name)}={excerpt(actual[0])}"))
             mixed = listing(filter(None, kinds))
             raise InputError(f"its rows mix actual values and forecasts ({mixed}); choose, and {remedy}")
+    return marked
 
 
 def is_forecast_flag(column: SourceColumn, values: list[str] | None = None) -> bool:
@@ -57,7 +71,7 @@ def _actual_and_forecasts(column: SourceColumn, kinds: list[str]) -> tuple[list[
     actual = [kind for kind in rest if words.tokens(kind) & words.ACTUAL]
     if not actual and any(_is_only(words.tokens(kind), words.PREDICTED) for kind in forecasts):
         return rest, forecasts
-    return actual, forecasts
+    return (actual, forecasts) if actual else ([], [])
 
 
 def _is_only(tokens: frozenset[str], wanted: frozenset[str]) -> bool:

@@ -84,6 +84,22 @@ def time_parts(dates: SourceColumn, columns: list[SourceColumn], wanted: str | i
     return {part: candidates[0] for part, candidates in found.items() if candidates}
 
 
+def end_parts(
+    starts: dict[str, SourceColumn], columns: list[SourceColumn], dates: list[SourceColumn]
+) -> dict[str, SourceColumn]:
+    """The "date" and the "clock" at which each row's interval ends, as far as there are such columns."""
+    if any(column.names_an_end for column in starts.values()):
+        return {}
+    ends = [c for c in columns if c.names_an_end and c.sample and not c.tokens & words.OTHER_TIME]
+    ends.sort(key=lambda column: column.in_utc != starts["date"].in_utc)
+    days = [c for c in ends if c.dated or c in dates]
+    if whole := [c for c in days if c.numeric or any(":" in cell for cell in c.sample)]:
+        return {"date": whole[0]}
+    if clocks := [c for c in ends if c.mostly(CLOCK.fullmatch)]:
+        return {"date": days[0], "clock": clocks[0]} if days else {"clock": clocks[0]}
+    return {}
+
+
 def _refuse_unreadable_times(columns: list[SourceColumn]) -> None:
     for column in columns:
         has_digits = not column.numeric and column.mostly(re.compile(r"\d.*\d").search)

@@ -29,6 +29,7 @@ class Times:
     days: np.ndarray | None = None
     clock: np.ndarray | None = None
     """The dates and times of day as written, for text that is not plain ISO and so may reach 24:00."""
+    order: str | None = None
 
     @property
     def has_24_but_no_0(self) -> bool:
@@ -165,4 +166,4 @@ def _from_text(fields: DateFields, order: str | None, rough_clock: np.ndarray | 
         else:
             times[rows] = to_utc(times[rows], name)
     wording = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}[order]
-    return Times(times, names == "", wording, days, clock)
+    return Times(times, names == "", wording, days, clock, order)

@@ -18,6 +18,7 @@ from ota_env.prices.times.periods import Periods, TimeParts, read_numbered
 from ota_env.prices.times.zones import zone_in_header, zone_named
 
 _TIGHT_RANGE = r"^((?:.*[T ])?\d\d?:\d\d)[-–](\d\d?:\d\d)$"  # 09:00-09:15, perhaps after a date
+_OFFSET = r":\d\d(?:\.\d+)? ?(?P<offset>[-+]\d\d:?\d\d)$"
 _DATE_AND_HOURS = r"^(.{8,}?)[T ]+(?:[Kk]l\.? ?)?(\d\d?) ?[-–] ?(\d\d?)$"  # 2025-01-14 09-10
 
 
@@ -29,6 +30,8 @@ class Timestamps:
     assumed_utc: bool
     zone: str | None
     """The zone that the file is written in, or else the offset of its latest time."""
+    order: str | None
+    """Of day, month and year, if the dates are text."""
 
 
 def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, options: ReadingOptions) -> Timestamps:
@@ -37,7 +40,7 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
     if zone != "UTC":
         zone = options.get("timezone") or zone
     header_words = words.tokens(headers.get("clock") or headers.get("hour") or headers["date"])
-    ranges = any(_are_ranges(parts[part]) for part in ("date", "clock", "hour") if part in parts)
+    ranges = any(are_ranges(parts[part]) for part in ("date", "clock", "hour") if part in parts)
     opening = ranges or bool(header_words & words.BEGINNING)
     ending = bool(header_words & words.END) and not opening
 
@@ -61,7 +64,7 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
         times = intervals.from_numbers(read.values, elapsed, lengths, zone, repeat_flags, follow_clock)
         notes, local = [read.note, periods.note], True
     else:
-        cells = _with_clock(parts["date"], parts["clock"]) if "clock" in parts else _range_starts(parts["date"])
+        cells = with_clock(parts["date"], parts["clock"]) if "clock" in parts else _range_starts(parts["date"])
         read = parse_times(cells, order)
         starts, notes, local = None, [read.note], bool(read.local.any())
         are_ends = ending or (read.has_24_but_no_0 and not opening)
@@ -76,10 +79,10 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
         times, local = np.where(read.local, times - row_offsets, times), False
 
     if local:
-        return Timestamps(times, ", ".join(filter(None, [*notes, zone or "UTC"])), zone is None, zone)
+        return Timestamps(times, ", ".join(filter(None, [*notes, zone or "UTC"])), zone is None, zone, read.order)
     if read.note != "Unix time":
         notes.append("with their own zone")
-    return Timestamps(times, ", ".join(filter(None, notes)), False, _latest_offset(parts["date"], times))
+    return Timestamps(times, ", ".join(filter(None, notes)), False, _latest_offset(parts["date"], times), read.order)
 
 
 def time_name(headers: dict[str, str]) -> str:
@@ -90,9 +93,14 @@ def _rows(parts: TimeParts, kept: Bools) -> TimeParts:
     return parts if kept.all() else {part: cells.filter(kept) for part, cells in parts.items()}
 
 
+def written_offsets(dates: pa.Array) -> np.ndarray:
+    """Each date's offset, such as +01:00, or None."""
+    return pc.struct_field(pc.extract_regex(as_text(dates), _OFFSET), "offset").to_numpy(zero_copy_only=False)
+
+
 def _latest_offset(dates: pa.Array, times: np.ndarray) -> str | None:
     latest = str(dates[int(times.view(np.int64).argmax())].as_py()) if len(times) else ""
-    offset = re.search(r":\d\d(?:\.\d+)? ?([-+]\d\d:?\d\d)$", latest)
+    offset = re.search(_OFFSET, latest)
     return offset[1] if offset else None
 
 
@@ -115,7 +123,7 @@ def _first_texts(cells: pa.Array, count: int) -> list[str]:
     return [cell for cell in cells[:count].to_pylist() if cell] if pa.types.is_string(cells.type) else []
 
 
-def _are_ranges(cells: pa.Array) -> bool:
+def are_ranges(cells: pa.Array) -> bool:
     first = _first_texts(cells, 300)
     if tight := [found for cell in first if (found := re.match(_TIGHT_RANGE, cell))]:
         # In 09:30-05:00 the second part is an offset if it hardly changes.
@@ -135,12 +143,12 @@ def _end_in_hour_ranges(dates: pa.Array) -> bool:
 def _range_starts(dates: pa.Array) -> pa.Array:
     if _end_in_hour_ranges(dates):
         return pc.replace_substring_regex(dates, _DATE_AND_HOURS, r"\1 \2:00")
-    return pc.replace_substring_regex(dates, _TIGHT_RANGE, r"\1") if _are_ranges(dates) else dates
+    return pc.replace_substring_regex(dates, _TIGHT_RANGE, r"\1") if are_ranges(dates) else dates
 
 
-def _with_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
+def with_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
     clocks = pc.utf8_trim(as_text(clocks), "[]()*")
-    if _are_ranges(clocks):
+    if are_ranges(clocks):
         clocks = pc.replace_substring_regex(clocks, r"(?i)[abh]?[\s\x{a0}]*([-–]|to).*$", "")
     clocks = pc.replace_substring_regex(clocks, r"(\d)[AB](:)|\s*DST$", r"\1\2")  # marks of a repeated hour
     blank = pc.equal(clocks, "")  # a missing time must not be read as midnight

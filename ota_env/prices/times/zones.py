@@ -59,6 +59,10 @@ def localized(times: np.ndarray, name: str, summer: bool | None = None, skipped:
     return local.tz_convert(None).to_numpy(copy=True)
 
 
+def local_times(utc: np.ndarray, name: str) -> np.ndarray:
+    return pd.DatetimeIndex(utc, tz="UTC").tz_convert(known_zone(name)).tz_localize(None).to_numpy()
+
+
 def to_utc(times: np.ndarray, name: str, flags: np.ndarray | None = None) -> np.ndarray:
     """Local times, in the order of their file, as naive UTC. `flags` may tell the passes of a repeated hour apart."""
     utc = localized(times, name)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ota_agents.advice.sale import Sale
+
 CAR = ("--problem", "one-way-buying", "--amount", 40)
 EVENING, MORNING = "2025-03-03 18:00", "2025-03-04 07:00"
 NIGHT = (*CAR, "--start", EVENING, "--deadline", MORNING, "--rate", 0.25)
@@ -283,3 +285,77 @@ def test_a_published_forecast_is_followed(advise, ota):
     assert (answer["prediction"], answer["agent"]) == (55, "plan@slack=0.5")
     assert "both the price and its forecast" in ota("advise", "p.csv", *given, "column:actual")[2]
     assert warned(advise(table[:"2025-03-04 03:00"], *given, "column:expected"), "forecast ends at")
+
+
+def test_a_price_logged_again_has_only_the_rest_of_its_hour(advise):
+    prices = hourly_tariff()[:"2025-03-04 02:00"]
+    for time in ("02:00", "02:41", "02:47"):
+        prices[pd.Timestamp(f"2025-03-04 {time}")] = 55
+    answer = advise(prices, *CHARGER, "--agent", "first@slack=9")
+    assert (answer["convert_amount"], answer["later_prices"]) == (pytest.approx(11 * 13 / 60), 4)
+
+
+def test_gaps_chooses_the_other_reading(advise):
+    prices = hourly_tariff().drop(pd.Timestamp("2025-03-04 05:00"))
+    assert warned(advise(prices, *CHARGER, "--now", EVENING), "give --gaps hold")
+    held = advise(prices, *CHARGER, "--now", EVENING, "--gaps", "hold")
+    assert (scheduled(held), held["warnings"]) == ({"03:00": 7, "04:00": 11, "05:00": 11, "06:00": 11}, [])
+    so_far = (prices[:"2025-03-04 06:00"], *NIGHT, "--followed", "--agent", "twap")
+    assert warned(advise(*so_far), "give --gaps hold") and not warned(advise(*so_far, "--gaps", "missing"), "--gaps")
+
+
+@pytest.fixture
+def retail():
+    """Past prices, the one of the evening, and forecasts."""
+    prices = hourly_tariff("2025-03-03")
+    kinds = np.select([prices.index < EVENING, prices.index == EVENING], ["Actual", "Current"], "Forecast")
+    return prices.to_frame().assign(type=[f"{kind}Interval" for kind in kinds])
+
+
+@pytest.mark.parametrize("now", [(), ("--now", "2025-03-03 18:10")])
+def test_past_current_and_forecast_rows_give_advice_at_the_current_price(advise, retail, now):
+    answer = advise(retail, *CHARGER, *now)
+    assert (answer["price"], len(answer["schedule"]), answer["later_prices"]) == (retail["price"][EVENING], 1, 12)
+    assert (answer["agent"], answer["prediction"]) == ("plan@slack=0.5", retail["price"]["2025-03-04 05:00"])
+    assert answer["robustness"] > 1 and warned(answer, "from 2025-03-03 19:00 on are forecasts")
+
+
+@pytest.mark.parametrize("now", ["2025-03-03 17:00", "2025-03-03 19:00", "2025-03-04 06:00"])
+@pytest.mark.parametrize("marked_by", ["rows", "header"])
+def test_forecasts_that_the_user_picks_are_not_called_known(advise, retail, now, marked_by):
+    picked = (retail, "--where", "type=ForecastInterval")
+    if marked_by == "header":
+        picked = (retail["price"]["2025-03-03 19:00":].rename("forecast"),)
+    output = advise(*picked, *CHARGER, "--amount", 11, "--now", now, "--agent", "twap@slack=0.5", words=True)
+    assert "is only a forecast" in output and "Agent: twap@slack=0.5" in output
+    assert "is known" not in output and "the ratio is 1." not in output
+
+
+BATTERY = ("--amount", 10, "--max-per-hour", 5, "--now", "2025-03-03 08:00", "--ready-by", "2025-03-04 00:00")
+
+
+def test_a_seller_is_asked_about_prices_that_look_like_charges(advise):
+    paid = hourly_tariff("2025-03-03") - 70
+    charges = advise(-paid, *BATTERY, "--ready-by", "2025-03-04 07:00")
+    assert charges["floor"] > 0 and warned(charges, "turn their sign with --negate")
+    plain, turned = advise(paid, *BATTERY), advise(-paid, *BATTERY, "--negate")
+    assert turned == {**plain, "negate": True} and not plain["warnings"]
+    assert warned(advise(paid, *BATTERY, "--negate"), "leave out --negate")
+    assert not advise(-paid, *BATTERY, "--problem", "one-way-buying")["warnings"]
+
+
+def test_a_seller_who_would_pay_is_told_so(advise):
+    prices = hourly_tariff("2025-03-03") - 70
+    answer = advise(prices, *BATTERY, "--now", "2025-03-04 04:00", "--ready-by", "2025-03-04 07:00")
+    assert answer["floor"] < 0 and warned(answer, "you would pay to sell")
+
+
+@pytest.mark.parametrize("known_until", ["2025-03-04 23:00", "2025-03-04 03:00"])
+def test_followed_decides_as_often_for_many_known_prices_as_for_few(advise, monkeypatch, known_until):
+    prices, decide, times = hourly_tariff(last=known_until), Sale.decide, []
+    monkeypatch.setattr(Sale, "decide", lambda sale, **more: times.append(sale.step.time) or decide(sale, **more))
+    given = (*CHARGER, "--max-per-hour", 4, "--start", EVENING, "--agent", "twap@slack=0.5", "--followed", "--now")
+    first, late = (advise(prices, *given, now) for now in (EVENING, "2025-03-04 02:00"))
+    assert len(times) == 3
+    assert scheduled(late) == pytest.approx({at: due for at, due in scheduled(first).items() if "02" < at < "07"})
+    assert late["floor"] == pytest.approx(first["floor"])

@@ -1,0 +1,70 @@
+"""Prices with what their file says about time: each one's start and end, its offset, and whether it is a forecast."""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ota_env.basics.errors import InputError
+from ota_env.prices.options import ReadingOptions, checked_options
+from ota_env.prices.reading import finished, logged, parse_source
+from ota_env.prices.times.zones import known_zone
+
+
+class Timetable:
+    """A source that is parsed once. Unlike `read_prices`, it takes forecasts among the actual prices."""
+
+    def __init__(self, source: Any, column: str | int | None, options: ReadingOptions) -> None:
+        self._source, self._options = source, checked_options(options)
+        self._parsed = parsed = parse_source(source, column, self._options, in_detail=True)
+        self.name, self.timed = parsed.series.name, isinstance(parsed.series.index, pd.DatetimeIndex)
+        self.zone = self._options.get("timezone") or parsed.zone
+        """The zone that was given, or that the file names; or else the offset of its latest time."""
+        if not self.timed:
+            return
+        rows = parsed.details if parsed.details is not None else pd.DataFrame(index=parsed.series.index)
+        rows = rows.reindex(columns=["end", "offset"]).set_axis(parsed.series.index.tz_localize("UTC").as_unit("ns"))
+        rows["end"] = pd.to_datetime(rows["end"], utc=True).dt.as_unit("ns")
+        rows["is_forecast"] = parsed.is_forecast
+        priced, marked = parsed.series.notna().to_numpy(), rows["is_forecast"].to_numpy()
+        outdated = priced & marked & rows.index.isin(rows.index[priced & ~marked])  # the actual price has come
+        self._parsed = replace(parsed, series=parsed.series.mask(outdated))
+        self._rows = rows[priced & ~outdated].sort_index(kind="stable")
+
+    def prices(self, start: Any = None, end: Any = None) -> pd.Series:
+        """As `read_prices` gives them."""
+        return logged(self._source, finished(self._source, self._parsed, self._options, start, end))
+
+    def intervals(self, start: Any = None, end: pd.Timestamp | None = None) -> pd.DataFrame:
+        """By its start, each `price`, its `end` or NaT if none is stated, and `is_forecast`."""
+        prices = self.prices(start, end)
+        times, rows = prices.index.as_unit("ns"), self._rows if end is None else self._rows[self._rows.index < end]
+        rows = rows.groupby(level=0).agg({"end": "max", "is_forecast": "any"})
+        # After thinning, a price stands for the rows up to the next one that was kept.
+        ends = rows["end"].iloc[np.append(rows.index.searchsorted(times[1:]), len(rows)) - 1].set_axis(times)
+        if 2 * (ends.iloc[:-2] > times[2:]).sum() > len(times[2:]):  # they end the whole tariff, and not its rows
+            ends[:] = pd.NaT
+        return pd.DataFrame({"price": prices.to_numpy(), "end": ends, "is_forecast": rows["is_forecast"][times]})
+
+    @property
+    def starts(self) -> pd.DatetimeIndex:
+        """Of all rows with a price."""
+        return self._rows.index.unique()
+
+    def around_changes_of_offset(self) -> list[datetime]:
+        """The first and the last time that is written with each offset, in that offset."""
+        offsets = self._rows["offset"].dropna()
+        beside = offsets[(offsets != offsets.shift()) | (offsets != offsets.shift(-1))]
+        return [time.tz_convert(known_zone(offset)).to_pydatetime(False) for time, offset in beside.items()]
+
+    def times_left_out(self) -> pd.DatetimeIndex:
+        """If rows were filtered out or have no price, the times of the whole file."""
+        times = []
+        if self._options.get("symbol") or self._options.get("where") or self._parsed.series.hasnans:
+            for read in self._parsed.all_times:
+                with suppress(InputError):
+                    times.append(read())
+        return pd.DatetimeIndex(np.concatenate(times) if times else [], tz="UTC").dropna()
