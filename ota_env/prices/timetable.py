@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,11 +61,22 @@ class Timetable:
         beside = offsets[(offsets != offsets.shift()) | (offsets != offsets.shift(-1))]
         return [time.tz_convert(known_zone(offset)).to_pydatetime(False) for time, offset in beside.items()]
 
+    @cached_property
     def times_left_out(self) -> pd.DatetimeIndex:
-        """If rows were filtered out or have no price, the times of the whole file."""
+        """Those of rows that were filtered out or have no price."""
         times = []
-        if self._options.get("symbol") or self._options.get("where") or self._parsed.series.hasnans:
+        if self._is_filtered or self._parsed.series.hasnans:
             for read in self._parsed.all_times:
                 with suppress(InputError):
                     times.append(read())
-        return pd.DatetimeIndex(np.concatenate(times) if times else [], tz="UTC").dropna()
+        found = pd.DatetimeIndex(np.concatenate(times) if times else [], tz="UTC").as_unit("ns")
+        return found.dropna().difference(self.starts)
+
+    @property
+    def times_without_a_price(self) -> pd.DatetimeIndex:
+        """Of a filtered file none are given, since they may be another series'."""
+        return self.starts[:0] if self._is_filtered else self.times_left_out
+
+    @property
+    def _is_filtered(self) -> bool:
+        return bool(self._options.get("symbol") or self._options.get("where"))

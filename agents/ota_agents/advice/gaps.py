@@ -69,7 +69,7 @@ def has_a_row_for_each_change(
     before_gaps, days = prices[is_gap], (times[-1] - times[0]) / DAY
     if never_repeats and few_prices and (hours_apart or len(before_gaps) > 1):  # among so few, some would repeat
         return True
-    many_short_gaps = (steps[is_gap[:-1]] <= 6 * HOUR).sum() >= max(0.05 * len(prices), 3)
+    many_short_gaps = (steps[is_gap[:-1]] <= 6 * HOUR).sum() >= max(0.1 * len(prices), 3)
     if never_repeats and by_the_hour and many_short_gaps:
         return True
     clock = before_gaps.index.tz_localize(None)

@@ -29,9 +29,17 @@ class Intervals(NamedTuple):
 
 
 def as_intervals(
-    rows: pd.DataFrame, gaps: str | None, by_the_hour: bool, every: pd.Timedelta | None, start: pd.Timestamp | None
+    rows: pd.DataFrame,
+    blanks: pd.DatetimeIndex,
+    gaps: str | None,
+    by_the_hour: bool,
+    every: pd.Timedelta | None,
+    start: pd.Timestamp | None,
 ) -> Intervals:
-    """`rows` are those of `Timetable.intervals`, on the user's clock. The rest are the user's options."""
+    """`rows` are those of `Timetable.intervals`, on the user's clock, and `blanks` the times of rows without a price.
+
+    The rest are the user's options.
+    """
     rows = _without_repeats(rows.assign(end=_exclusive_ends(rows)))
     times, stated = rows.index, rows["end"].notna().to_numpy()
     rows = rows.assign(is_stated=stated, is_held=False, before_gap=False)
@@ -44,6 +52,8 @@ def as_intervals(
 
     holds = is_tariff if gaps is None else gaps == "hold"
     rows, slots, unheld = _with_ends(rows, holds)
+    if holds and gaps is None:
+        rows = _ended_by(rows, blanks)
     if holds and not (is_tariff or stated.any() or is_irregular(times) or is_daily(latest_spacing(times))):
         return Intervals(_cut(rows, times.asi8, slots, unheld), None, holds)
     if (holds or (stated.any() and _are_bands(rows))) and (grid := _grid(rows, every)) is not None:
@@ -106,8 +116,17 @@ def _with_ends(rows: pd.DataFrame, holds: bool) -> tuple[pd.DataFrame, Ints, Int
     )
     if holds:
         lengths = np.where(stated, unheld, np.append(steps[:-1], _length_of_the_last(rows["price"], slots[-1])))
+        unheld[-1] *= stated[-1]  # no row shows where the last one ends
     before_gap = is_gap & ~stated & (not holds)
     return rows.assign(end=times + lengths.astype("timedelta64[ns]"), before_gap=before_gap), slots, unheld
+
+
+def _ended_by(rows: pd.DataFrame, blanks: pd.DatetimeIndex) -> pd.DataFrame:
+    """A row without a price marks a change to one that is unknown. Off the grid it is only a logger's outage."""
+    opens = rows.index.asi8
+    changes = np.append(np.sort(blanks.asi8[blanks.asi8 % GRID == 0]), rows["end"].max().value)
+    lengths = np.minimum(_lengths(rows), changes[np.searchsorted(changes, opens, "right")] - opens)
+    return rows.assign(end=rows.index + lengths.astype("timedelta64[ns]"))
 
 
 def _length_of_the_last(prices: pd.Series, slot: int) -> int:

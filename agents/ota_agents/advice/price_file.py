@@ -77,9 +77,10 @@ class PriceReader:
         start = None if self.start is None else clock.read("start", self.start)
         every = options.get("every")
         step = None if every is None or str(every).isdecimal() else as_duration("every", every)
-        intervals = as_intervals(rows, self.gaps, self.by_the_hour, step, start)
+        intervals = as_intervals(rows, file.times_without_a_price, self.gaps, self.by_the_hour, step, start)
         prices = PriceFile(intervals.table["price"], clock, intervals=intervals, gaps=self.gaps, negated=negated)
-        if intervals.step is not None and not self.by_the_hour and (self.gaps or not intervals.holds):
+        warned_of_gaps = intervals.holds and self.gaps is None
+        if intervals.step is not None and len(intervals.table) > len(rows) and not (self.by_the_hour or warned_of_gaps):
             minutes = intervals.step.total_seconds() / 60
             prices.warnings.append(
                 f"The rows last for different times, so they count as one price every {minutes:g} minutes."
@@ -93,7 +94,7 @@ class PriceReader:
         if in_a_column:
             prices.forecast = self._forecast_column(file.name, options).tz_convert(clock.zone)
         if prices.now is None:
-            _warn_if_old(prices, file.times_left_out(), period.get("end"))
+            _warn_if_old(prices, file.times_left_out, period.get("end"))
         return prices
 
     def _clock_of(self, file: Timetable) -> Clock:

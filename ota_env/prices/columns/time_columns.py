@@ -190,6 +190,8 @@ def _holds_times(column: SourceColumn, columns: list[SourceColumn]) -> bool:
         alone = not any(other.dated or other.tokens & (words.TIME - parts_of_a_day) for other in others)
         short = alone and not own & words.ANY_PRICE - {"settlement"} and column.mostly(_SHORT_DATE.fullmatch)
         return short or column.mostly(_LONG_NUMBER.fullmatch)
+    if "valid" in column.tokens and column.tokens & (words.BEGINNING | words.END) and not column.tokens & words.PRICE:
+        return column.mostly(_SHORT_DATE.fullmatch) or column.mostly(_TIMESTAMP.fullmatch)
     if column.index == 0 and not column.labels and column.mostly(re.compile(GROUPED_UNIX_TIME).fullmatch):
         return True
     named_otherwise = column.tokens & (words.ANY_PRICE | words.OTHER_FIELD - {"unnamed", "start"})

@@ -96,6 +96,11 @@ def test_a_long_night_among_equal_bands_is_no_gap():
     assert missing.floor == pytest.approx((18 * 8 + 12 * 22) / 30) and not about_gaps(missing)
 
 
+def test_a_guessed_end_of_the_last_row_is_named():
+    advice, _ = charge(bands({7: 27, 23: 7}, days=1), "2025-03-01 18:20", "2025-03-02 07:00")
+    assert advice.floor == pytest.approx(7) and "the last until 2025-03-02 07:00" in about_gaps(advice)
+
+
 def hourly(days=3):
     times = pd.date_range("2025-03-02", periods=24 * days, freq="h")
     return pd.Series(np.random.default_rng(0).uniform(20, 40, len(times)).round(4), times)

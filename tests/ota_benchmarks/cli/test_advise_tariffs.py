@@ -295,6 +295,13 @@ def test_a_price_logged_again_has_only_the_rest_of_its_hour(advise):
     assert (answer["convert_amount"], answer["later_prices"]) == (pytest.approx(11 * 13 / 60), 4)
 
 
+def test_a_tariffs_price_does_not_last_through_a_row_without_one(advise):
+    prices = night_tariff("2025-02-24")
+    changes = prices[prices.diff() != 0].reindex([*prices[prices.diff() != 0].index, pd.Timestamp("2025-03-04 02:30")])
+    answer = advise(changes.sort_index(), *CHARGER, "--now", EVENING)
+    assert answer["floor"] == pytest.approx((22 * 8.5 + 18 * 27) / 40) and warned(answer, "missing (2025-03-04 02:30")
+
+
 def test_gaps_chooses_the_other_reading(advise):
     prices = hourly_tariff().drop(pd.Timestamp("2025-03-04 05:00"))
     assert warned(advise(prices, *CHARGER, "--now", EVENING), "give --gaps hold")

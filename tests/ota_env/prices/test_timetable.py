@@ -14,6 +14,8 @@ WAYS = {
     "newest first": "from,to,price\n2025-03-04 05:30,2025-03-04 07:00,29\n2025-03-03 23:30,2025-03-04 05:30,7",
     "UTC": "start,end,price\n2025-03-03T22:30Z,2025-03-04T04:30Z,7\n2025-03-04T04:30Z,2025-03-04T06:00Z,29",
     "Unix times": "start_time,end_time,price\n1741041000,1741062600,7\n1741062600,1741068000,29",
+    "spreadsheet days": "valid_from,valid_to,price\n45719.9791666667,45720.2291666667,7\n"
+    "45720.2291666667,45720.2916666667,29",
     "times of day": "Datum;von;bis;Preis\n03.03.2025;23:30;05:30;7\n04.03.2025;05:30;07:00;29",
     "four columns": "start date,start time,end date,end time,price\n"
     "2025-03-03,23:30,2025-03-04,05:30,7\n2025-03-04,05:30,2025-03-04,07:00,29",
