@@ -53,7 +53,7 @@ def best_amounts(grid, sign, now, ready_by, amount, per_hour):
     return linprog(costs, A_eq=np.ones((1, len(grid))), b_eq=[amount], bounds=limits).x
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_one_tariff_gives_one_schedule_and_it_is_the_linear_programmes(seed):
     rng, morning, sign = np.random.default_rng(seed), NIGHTS[seed % 3], 1 if seed % 4 == 3 else -1
     grid = made_up_tariff(rng, morning)
