@@ -3,7 +3,6 @@
 import importlib
 import inspect
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import partial
 from typing import Any, Unpack
 
@@ -11,24 +10,20 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import load_env_creator
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv
 
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.basics.keywords import named_keywords
 from ota_env.envs.base import BaseEnv
-from ota_env.envs.connection import ShieldConnection
 from ota_env.envs.sampler import EpisodeSampler, split_seed
 from ota_env.envs.simulator import Simulator
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.promise import Promise
-from ota_env.rules.labels import after_wrapper
 from ota_env.rules.problem import Problem
 from ota_env.task_envs import shielded_for
 from ota_env.tasks import find_task
-from ota_env.wrappers import Shield
 
 __all__ = ["NativeVecEnv"]
 
@@ -113,7 +108,7 @@ class NativeVecEnv(BaseEnv, VecEnv):
 
     def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
         simulator = self._simulator
-        step = simulator.step(self._shielded(self._fractions) if self._corridors else self._fractions)
+        step = simulator.step(self._fractions)
         ended = step.ended.nonzero()[0]
         self._returns += step.reward
         self._lengths += 1
@@ -122,14 +117,15 @@ class NativeVecEnv(BaseEnv, VecEnv):
             final: dict[str, Any] = {"price": step.price, "prediction": step.prediction, "sold": step.sold}
             final |= simulator.outcomes(step.ended) | ({"forced": step.forced} if self.variant.limited else {})
             columns = (values[ended].tolist() for values in (self._returns, self._lengths, *final.values()))
-            rows = zip(ended.tolist(), simulator.observe(ended), *columns, strict=True)
+            rows = zip(ended.tolist(), step.observations[ended], *columns, strict=True)
             for slot, observation, total, length, *values in rows:
                 infos[slot] = info = dict(zip(final, values, strict=True))
                 info["terminal_observation"], info["TimeLimit.truncated"] = observation, False
                 info["episode"] = {"r": total, "l": length}
             self._sampler.begin_next(ended)
             self._note_begun(ended)
-        return simulator.observe(), step.reward, step.ended, infos
+            step.observations[ended] = simulator.observe(ended)
+        return step.observations, step.reward, step.ended, infos
 
     def _set_up(self, scenario: Scenario, simulator: Simulator) -> None:
         super()._set_up(scenario, simulator)
@@ -178,40 +174,3 @@ def _look_up(env_id: str) -> tuple[Problem, dict[str, Any]]:
     if getattr(creator, "__base__", None) is not ConversionEnv or spec.additional_wrappers or spec.max_episode_steps:
         raise InputError(f"{env_id!r} is not one of ota-env's environments as they come; use DummyVecEnv for it")
     return creator.problem, dict(spec.kwargs)
-
-
-@Shield.register
-class VecShield(VecEnvWrapper):
-    """What `Shield` makes of a `VecEnv`."""
-
-    def __init__(self, env: VecEnv, promise: Promise) -> None:
-        super().__init__(env, after_wrapper(env.observation_space, "Shield", asdict(promise)))
-        self.promise = promise
-        self._connection = ShieldConnection(env, promise)
-
-    def reset(self) -> Any:
-        answer = self._connection.reset(self.venv.reset)
-        self.reset_infos = self.unwrapped.reset_infos
-        return answer
-
-    def step_async(self, actions: np.ndarray) -> None:
-        self._connection.enter()
-        self._connection.run(self.venv.step_async, actions)
-
-    def step_wait(self) -> Any:
-        answer = self._connection.run(self.venv.step_wait)
-        for info, changed in zip(answer[3], np.hstack(self._connection.leave()).tolist(), strict=True):
-            info["intervened"] = changed
-        self.reset_infos = self.unwrapped.reset_infos
-        return answer
-
-    def action_masks(self) -> Bools:
-        return self._connection.masks()
-
-    def has_attr(self, attr_name: str) -> bool:
-        return attr_name == "action_masks" or self.venv.has_attr(attr_name)
-
-    def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
-        if method_name == "action_masks":  # how sb3-contrib's MaskablePPO asks
-            return list(self.action_masks()[list(self._get_indices(indices))])
-        return self.venv.env_method(method_name, *method_args, indices=indices, **method_kwargs)

@@ -22,7 +22,7 @@ def _made(task: Task, module: Any, suffix: str, shield: bool, given: dict[str, A
 
 
 def shielded_for(task: Task, env: Any) -> Any:
-    shielded = Shield(env, **task.shield)
+    shielded = Shield(env, task.promise)
     shielded.observation_space.ota_task = task.id  # type: ignore[attr-defined]  # saved with a model
     return shielded
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ota_env.basics.errors import InputError, UnknownArgumentError, check_choice
 from ota_env.rules.problem import Problem
+
+if TYPE_CHECKING:
+    from ota_env.guarantees.promise import Promise
 
 SIMULATED_EPISODES = 20_000
 """How many test episodes a simulated market is scored on. A series is scored on all its test windows."""
@@ -25,6 +28,12 @@ class Task:
     @property
     def id(self) -> str:
         return f"ota/{self.name}-v{self.version}"
+
+    @property
+    def promise(self) -> "Promise":
+        from ota_env.guarantees.promise import Promise  # registering the tasks must not load Numba
+
+        return Promise(**self.shield)
 
     @property
     def classical(self) -> str:

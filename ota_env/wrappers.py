@@ -1,8 +1,6 @@
 """The shield: whatever acts in it keeps a guarantee."""
 
-import importlib
 from abc import ABC
-from dataclasses import asdict
 from typing import Any
 
 import gymnasium as gym
@@ -13,10 +11,10 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import EpisodeOverError, InputError
 from ota_env.basics.stacks import is_vec_env
-from ota_env.envs.connection import ShieldConnection
+from ota_env.envs.shielding import ShieldConnection
 from ota_env.envs.single import ConversionEnv
 from ota_env.guarantees.profile import Profile
-from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.promise import Promise, promise_from
 from ota_env.rules.labels import after_wrapper
 
 __all__ = ["Shield"]
@@ -29,7 +27,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
 
     Args:
         env: One of our environments under any wrappers: single, Gymnasium's vector kind, or Stable-Baselines3's.
-        lam: Keep the (η, γ) of this λ.
+        lam: Keep the (η, γ) of this λ. Or give a whole `Promise` here, in place of all the keywords.
         tolerance: With `lam`, keep γ and, in place of η, the best ratio possible for a best price within
             P(1 ± tolerance).
         profile: Keep this profile instead.
@@ -48,28 +46,29 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
         if isinstance(env, VectorEnv):
-            return VectorShield(env, Promise(*arguments, **keywords))
+            return VectorShield(env, promise_from(*arguments, **keywords))
         if is_vec_env(env):
-            # By name, since it imports this module, and torch.
-            return importlib.import_module("ota_env.sb3").VecShield(env, Promise(*arguments, **keywords))
+            from ota_env.envs.vec_shield import VecShield
+
+            return Shield.register(VecShield)(env, promise_from(*arguments, **keywords))
         return super().__new__(cls)
 
     def __init__(
         self,
         env: Any,
-        lam: float | None = None,
+        lam: float | Promise | None = None,
         tolerance: float | None = None,
         profile: Profile | None = None,
         slack: float | None = None,
     ) -> None:
-        RecordConstructorArgs.__init__(self, lam=lam, tolerance=tolerance, profile=profile, slack=slack)
         if not isinstance(env, gym.Env):
             raise InputError(f"{env!r} is not an ota-env environment; for an agent, use ota_agents.Shielded")
         super().__init__(env)
-        self.promise = Promise(lam, tolerance, profile, slack)
+        self.promise = promise_from(lam, tolerance, profile, slack)
+        RecordConstructorArgs.__init__(self, **self.promise._keywords)
         self._connection = ShieldConnection(self, self.promise)
         self._bare_env: Any = env if type(env).step is ConversionEnv.step else None
-        self.observation_space = after_wrapper(env.observation_space, "Shield", asdict(self.promise))
+        self.observation_space = after_wrapper(env.observation_space, "Shield", self.promise._label)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         return self._connection.reset(self.env.reset, seed=seed, options=options)

@@ -16,7 +16,6 @@ from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.clipping import SafeCorridor
-from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import BAND, OPENING_PREDICTION, PRICE, REMAINING, RUNNING_MAX, RelativeObservation
 from ota_env.tasks import task_named
 
@@ -33,7 +32,7 @@ class OptimalSearch(StatefulAgent):
         super().__init__(problem)
         if self.problem != TASK.problem:
             raise InputError(f"optimal is known for {TASK.id} alone; play it there")
-        self.promise, self.written_for = Promise(**TASK.shield), _scenario().bounds
+        self.promise, self.written_for = TASK.promise, _scenario().bounds
         self._corridor = SafeCorridor(self.promise, self.variant)
 
     def _check_suits(self, scenario: Any) -> None:
@@ -50,7 +49,7 @@ class OptimalSearch(StatefulAgent):
         between = np.clip(0.75 + prediction / 2, 1, CELLS // 2)
         place = np.select([prediction < 1e-9, prediction > CELLS - 1e-9], [0, CELLS // 2 + 1], between)
         threshold = map_coordinates(_thresholds(CELLS), [steps, place, best], order=1, mode="nearest")
-        return self._corridor.clip(memory.before, np.where(price >= threshold, 1.0, 0.0))
+        return self._corridor.clip(self.variant.read(memory.before), np.where(price >= threshold, 1.0, 0.0))
 
 
 @cache
@@ -107,7 +106,7 @@ def _safe_actions(scenario: Scenario, predictions: Floats, best: Floats, price: 
     rows = np.zeros((scaled[0].size, scenario.variant.size))
     rows[:, [PRICE, RUNNING_MAX, OPENING_PREDICTION]] = scaled.reshape(3, -1).T
     rows[:, REMAINING], rows[:, BAND] = 1.0, np.exp(-predictions[-1])
-    may_hold, may_stop = SafeCorridor(Promise(**TASK.shield), scenario.variant).masks(rows).T
+    may_hold, may_stop = SafeCorridor(TASK.promise, scenario.variant).masks(scenario.variant.read(rows)).T
     return may_hold.reshape(scaled[0].shape), may_stop.reshape(scaled[0].shape)
 
 

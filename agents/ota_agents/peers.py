@@ -15,7 +15,7 @@ from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError, check_number
-from ota_env.rules.observation import CLOCK, REMAINING, RelativeObservation, check_raw
+from ota_env.rules.observation import REMAINING, RelativeObservation, check_raw
 
 
 class Roro(Agent):
@@ -54,6 +54,5 @@ class RoAdvice(StatefulAgent):
         for agent, remaining in zip(self._parts, memory.kept, strict=True):
             own = rows.copy()
             own[:, REMAINING] = remaining
-            due = remaining - rate * (np.round(1 / rows[:, CLOCK]) - 1)
-            remaining -= np.clip(agent.fractions(own) * self.variant.capacity(own), due, remaining)
+            remaining -= self.variant.amounts(own, agent.fractions(own))
         return fraction_to_reach(1 - self._weights @ memory.kept, rows[:, REMAINING], rate)

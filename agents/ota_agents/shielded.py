@@ -5,7 +5,7 @@ from typing import Any
 from ota_agents.baselines.clipped import Clipped
 from ota_agents.specs import resolve
 from ota_env.guarantees.profile import Profile
-from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.promise import Promise, promise_from
 
 
 class Shielded(Clipped):
@@ -15,7 +15,7 @@ class Shielded(Clipped):
         agent: An agent or a spec.
         env: The environment that it will play, or a problem's name. One that has wrappers is held to the promise
             on its own state, in each episode that this agent is asked about.
-        lam: Keep the (η, γ) of this λ.
+        lam: Keep the (η, γ) of this λ. Or give a whole `Promise` here, in place of all the keywords.
         tolerance: As for `Shield`.
         profile: As for `Shield`.
         slack: As for `Shield`.
@@ -28,9 +28,9 @@ class Shielded(Clipped):
         self,
         agent: Any,
         env: Any,
-        lam: float | None = None,
+        lam: float | Promise | None = None,
         tolerance: float | None = None,
         profile: Profile | None = None,
         slack: float | None = None,
     ) -> None:
-        super().__init__(resolve(agent, env), env, Promise(lam, tolerance, profile, slack))
+        super().__init__(resolve(agent, env), env, promise_from(lam, tolerance, profile, slack))

@@ -9,7 +9,7 @@ import numpy as np
 from ota_agents.agent import Agent, like
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.envs.quotes import Quote, in_prices
-from ota_env.guarantees.observation_checker import follows
+from ota_env.guarantees.observed import follows
 from ota_env.rules.observation import as_batch, check_raw
 from ota_env.rules.variant import Variant
 

@@ -68,7 +68,7 @@ def _play(
     """For each episode: its ratio's relative excess, its largest amount less the rate, and what it left."""
     problem = variant.problem
     env = gym.make(problem.env_id, bounds=(1, theta), rate=variant.rate, window=variant.best_count or None)
-    env = Shield(env, **promise._keywords)
+    env = Shield(env, promise)
     actions, instances = problem.actions(np.array(shares)), list(_hostile(variant, promise, theta, count, rng))
     rows = []
     for instance in instances:

@@ -12,17 +12,17 @@ class Scene(NamedTuple):
     predictions: list[float]
     bounds: tuple[float, float]
     sales: list[tuple[int, float]]
-    total_name: str
+    total: str
+    """The revenue or cost so far, in words."""
     forced: set[int]
     """The steps at which the end, or the deadline, converted more than the agent asked for."""
 
     @property
     def caption(self) -> str:
         converted = sum(amount for _, amount in self.sales)
-        total = sum(amount * self.prices[step] for step, amount in self.sales)
         return (
             f"step {len(self.prices) - 1}  price {self.prices[-1]:.6g}  prediction {self.predictions[-1]:.6g}  "
-            f"converted {converted:.1%}  {self.total_name} {total:.6g}"
+            f"converted {converted:.1%}  {self.total}"
         )
 
 

@@ -6,20 +6,31 @@ import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import FixedTypes, compiled
+from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
-from ota_env.rules.forecast_table import ForecastTable, show_forecast
+from ota_env.guarantees.clipping import SafeCorridor, clip
+from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable, show_forecast
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import BAND
-from ota_env.rules.state import STATE, Rules, State
-from ota_env.rules.step import begin, copy_into, step
+from ota_env.rules.observation import show
+from ota_env.rules.state import EPISODE, Episode, Rules, State, States
+from ota_env.rules.step import PREDICTIONS, PRICES, begin, step
 from ota_env.rules.variant import Variant
 
 _NO_REVISIONS = np.empty(0)
+_JUST_BOUND = -1
+_LOST = (
+    "steps were taken without the shield, and its promise can no longer be kept; "
+    "reset through the shield, and let every step pass through it"
+)
+_CONFLICT = "no action keeps the promises of all the shields on this environment; use one shield"
 
 
-class Step(NamedTuple):
+class Transition(NamedTuple):
     """What a step did in each slot. In a slot that was over already, it did nothing."""
 
+    observations: Floats
+    fraction: Floats
+    """The action as it was taken, after any shield."""
     price: Floats
     prediction: Floats
     sold: Floats
@@ -28,24 +39,38 @@ class Step(NamedTuple):
     ended: Bools
 
 
+class Present(NamedTuple):
+    """The current step of episodes that are played elsewhere. It holds nothing of their later prices."""
+
+    states: States
+    observations: Floats
+
+    def observe(self) -> Floats:
+        return self.observations.copy()
+
+
 class Simulator:
+    """Each step is clipped to the `corridors`, here where no wrapper can come between clipping and converting."""
+
     def __init__(self, count: int, variant: Variant, reward: str = "ratio") -> None:
         self.variant, self.reward, self.rules = variant, reward, variant.rules(reward)
-        self.states = np.zeros(check_size("num_envs", count), STATE)
-        self.states["over"] = True
-        self.observations = np.zeros((count, variant.size_before_forecast))
-        """Without the forecast, which no rule reads. `observe` adds it."""
-        self.observations[:, BAND] = 0.5  # any valid band, until the first episode
-        self.paths = np.zeros((count, 2, 0))
-        self._leads, self._all_slots = np.array(variant.leads, np.int64), np.arange(count)
-        self._tables: dict[ForecastTable, int] = {}  # slots that were reset with options may each have their own
+        self.states = variant.blank_states(check_size("num_envs", count))
+        self.episodes, self.paths = np.zeros(count, EPISODE), np.zeros((count, 2, 0))
+        self.corridors: list[SafeCorridor] = []
+        self.interventions: Any = 0
+        """How often a corridor has changed an action: a count, or one for each slot."""
         self.begun = self.moves = 0
         """How often episodes were begun, and how often anything happened at all."""
+        self._profiles_are_from = self.begun
+        self._all_slots = np.arange(count)
+        self._table, self._table_number = NO_FORECASTS, 0
+        self._other_tables: dict[int, ForecastTable] = {}  # slots that were reset with options may each have their own
 
     @classmethod
-    def of(cls, instances: Instances, variant: Variant) -> "Simulator":
+    def of(cls, instances: Instances, variant: Variant, corridor: SafeCorridor | None = None) -> "Simulator":
         """A slot for each of these instances, begun."""
         simulator = cls(len(instances), variant, "sparse")
+        simulator.corridors = [] if corridor is None else [corridor]
         simulator.begin(np.arange(len(instances)), instances.posed(variant), 0)
         return simulator
 
@@ -57,128 +82,217 @@ class Simulator:
             self.paths = np.pad(self.paths, [(0, 0), (0, 0), (0, instances.longest - width)])
         self.begun += 1
         self.moves += 1
-        table = self._number_of(instances.forecast_table) if self.variant.leads else 0
+        if self.variant.leads and instances.forecast_table is not self._table:
+            self._use_table(instances.forecast_table)
         revisions = _NO_REVISIONS if instances.revisions is None else instances.revisions
-        source = instances.initial_states, first, instances.buffer, revisions, table
-        _begin_all(self.rules, self.states, self.observations, self.paths, slots, *source)
+        source = instances.episodes, first, instances.buffer, revisions, self._table_number
+        _begin_all(self.rules, self.states.records, self.states.best_prices, self.episodes, self.paths, slots, *source)
 
-    def step(self, fractions: Floats) -> Step:
-        numbers, flags = np.empty((4, fractions.size)), np.empty((2, fractions.size), bool)
-        _step_all(self.rules, self.states, self.observations, self.paths, fractions, numbers, flags)
-        self.moves += 1
-        return Step(numbers[0], numbers[1], numbers[2], numbers[3], flags[0], flags[1])
+    def bind(self, corridor: SafeCorridor) -> None:
+        """Clip every later step to this corridor too, also in the episodes under way."""
+        if corridor not in self.corridors:
+            self.corridors.append(corridor)
+            self._profiles_are_from = _JUST_BOUND
 
-    def step_one(self, fraction: float) -> tuple[float, float, float, float, bool, bool]:
-        """`step` for a single slot, with `Step`'s fields as plain numbers."""
+    def update_profiles(self) -> None:
+        """Give new episodes theirs, or say why not: a promise came too late, or is for another band."""
+        if self.begun and self._profiles_are_from != self.begun:
+            for corridor in self.corridors:
+                corridor.update(self.states, banded=True)
+                if self._profiles_are_from == _JUST_BOUND and corridor.lost(self.states).any():
+                    raise InputError(_LOST)
+            self._profiles_are_from = self.begun
+
+    def clip(self, wanted: Floats) -> Floats:
+        """The fractions nearest to these that lie in every corridor."""
+        self.update_profiles()
+        safe = wanted
+        for corridor in self.corridors:
+            safe = corridor.clip(self.states, safe)
+        for corridor in self.corridors[:-1]:
+            if not np.allclose(corridor.clip(self.states, safe), safe, rtol=2.5e-7, atol=0):  # each rounds to float32
+                raise InputError(_CONFLICT)
+        self.interventions = self.interventions + (safe != wanted)
+        return safe
+
+    def step(self, wanted: Floats) -> Transition:
+        if len(self.corridors) != 1:
+            return self.advance(self.clip(wanted) if self.corridors else wanted)
+        self.update_profiles()
+        transition = self.advance(wanted, self.corridors[0].profiles)
+        self.interventions = self.interventions + (transition.fraction != wanted)
+        return transition
+
+    def advance(self, fractions: Floats, profiles: Floats | None = None) -> Transition:
+        """One compiled call that clips to these profiles, steps and observes."""
+        count, states, table = fractions.size, self.states, self._table
+        observations, numbers, flags = (
+            np.empty((count, self.variant.size)),
+            np.empty((5, count)),
+            np.empty((2, count), bool),
+        )
+        numbers[0] = fractions
+        (_advance_all if profiles is None else _advance_all_clipped).call(
+            self.rules, states.records, states.best_prices, self.episodes, self.paths, profiles,
+            self._table_number, table.rows, table.fixed, observations, numbers, flags, np.empty(count, np.int64),
+        )  # fmt: skip
         self.moves += 1
-        return _step_one.call(self.rules, self.states, self.observations, self.paths, 0, fraction)
+        if self._other_tables:
+            observations = self.observe()
+        return Transition(observations, numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], flags[0], flags[1])
+
+    def step_one(self, wanted: float) -> tuple[Floats, tuple[float, float, float, float, float, bool, bool]]:
+        """`step` for a single slot: the observation, and the rest of the `Transition` as plain numbers."""
+        advance, profiles, states, table = _advance_one, None, self.states, self._table
+        if len(self.corridors) == 1:
+            if self._profiles_are_from != self.begun:
+                self.update_profiles()
+            advance, profiles = _advance_one_clipped, self.corridors[0].profiles
+        elif self.corridors:
+            wanted = self.clip(np.array([wanted])).item()
+        observation = np.empty(self.variant.size)
+        numbers = advance.call(
+            self.rules, states.records, states.best_prices, self.episodes, self.paths, profiles,
+            0, wanted, table.rows, table.fixed, observation,
+        )  # fmt: skip
+        self.moves += 1
+        self.interventions = self.interventions + (numbers[0] != wanted)
+        return observation, numbers
 
     def observe(self, slots: Ints | None = None) -> Floats:
-        """The whole observations of these slots, or of all, in a new array."""
-        if not self._tables:
-            return self.observations.copy() if slots is None else self.observations[slots]
+        """The observations of these slots, or of all, in a new array."""
         slots = self._all_slots if slots is None else np.ascontiguousarray(slots, np.int64)
-        whole = np.empty((slots.size, self.variant.size))
-        for table, number in self._tables.items():
-            source = number, self._leads, table.prices, table.fixed, table.times
-            _observe_all.call(self.rules, self.states, self.observations, slots, whole, *source)
-        return whole
+        observations, states = np.empty((slots.size, self.variant.size)), self.states
+        for number, table in (*self._other_tables.items(), (self._table_number, self._table)):
+            source = number, table.rows, table.fixed
+            _observe_all.call(
+                self.rules, states.records, states.best_prices, self.episodes, slots, *source, observations
+            )
+        return observations
 
     def outcomes(self, ended: Bools) -> dict[str, np.ndarray]:
         """What the final `info` adds, with zeros in the slots that have not ended."""
         numbers, outside = np.zeros((3, ended.size)), np.zeros(ended.size, bool)
-        _outcomes(self.rules, self.states, ended, numbers, outside)
+        _outcomes.call(self.rules, self.states.records, self.episodes, ended, numbers, outside)
         total_name = self.variant.problem.words.total
         return {total_name: numbers[0], "optimal": numbers[1], "ratio": numbers[2], "out_of_bounds": outside}
 
     def outcome(self) -> dict[str, Any]:
         """`outcomes` for a single slot, as plain numbers."""
-        total, optimal, ratio, outside = _outcome_of_one.call(self.rules, self.states, 0)
+        total, optimal, ratio, outside = _outcome_of_one.call(self.rules, self.states.records, self.episodes, 0)
         return {self.variant.problem.words.total: total, "optimal": optimal, "ratio": ratio, "out_of_bounds": outside}
 
-    def _number_of(self, table: ForecastTable) -> int:
-        if table not in self._tables:
-            in_use = set(self.states["table"].tolist())
-            self._tables = {other: number for other, number in self._tables.items() if number in in_use}
-            self._tables[table] = self.begun
-        return self._tables[table]
-
-
-class Present(NamedTuple):
-    """The current step of episodes that are played elsewhere. It holds nothing of their later prices."""
-
-    states: dict[str, Floats]
-    observations: Floats
-
-    @classmethod
-    def of(cls, simulator: Simulator, observations: Floats) -> "Present":
-        known = ("low", "high", "price", "prediction", "best_price")
-        return cls({name: simulator.states[name].copy() for name in known}, observations)
-
-    def observe(self) -> Floats:
-        return self.observations.copy()
-
-
-@compiled
-def _step_slot(
-    rules: Rules, states: State, observations: Floats, paths: Floats, slot: int, fraction: float
-) -> tuple[float, float, float, float, bool, bool]:
-    state, sold, reward, forced, ended = states[slot], 0.0, 0.0, False, False
-    if not state.over:
-        sold, reward, forced = step(rules[0], state, observations[slot], paths[slot], fraction)
-        ended = bool(state.over)
-    return float(state.price), float(state.prediction), sold, reward, forced, ended
-
-
-_step_one = FixedTypes(_step_slot)
-
-
-@compiled
-def _step_all(
-    rules: Rules, states: State, observations: Floats, paths: Floats, fractions: Floats, numbers: Floats, flags: Bools
-) -> None:
-    for slot in range(fractions.size):
-        report = _step_slot(rules, states, observations, paths, slot, fractions[slot])
-        numbers[0, slot], numbers[1, slot], numbers[2, slot], numbers[3, slot], flags[0, slot], flags[1, slot] = report
+    def _use_table(self, table: ForecastTable) -> None:
+        """Make this the table of new episodes, and keep those that others are still using."""
+        known, in_use = {**self._other_tables, self._table_number: self._table}, set(self.episodes["table"].tolist())
+        self._table = table
+        self._table_number = next((number for number, other in known.items() if other is table), self.begun)
+        self._other_tables = {number: known[number] for number in in_use - {self._table_number, 0} if number in known}
 
 
 @compiled
 def _begin_all(
-    rules: Rules, states: State, observations: Floats, paths: Floats, slots: Ints,
-    initial_states: State, first: int, buffer: Floats, revisions: Floats, table: int,
+    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, slots: Ints,
+    drawn: Episode, first: int, buffer: Floats, revisions: Floats, table: int,
 ) -> None:  # fmt: skip
     for place in range(slots.size):
         slot = slots[place]
-        states[slot] = initial_states[first + place]
-        states[slot].table = table
-        begin(rules[0], states[slot], observations[slot], paths[slot], buffer, revisions)
+        episodes[slot] = drawn[first + place]
+        episode, path = episodes[slot], paths[slot]
+        episode.table = table
+        for position in range(episode.last_step):
+            path[PRICES, position] = buffer[episode.start + position]
+        path[PRICES, episode.last_step] = episode.last_price
+        for position in range(episode.last_step + 1 if episode.revised else 0):
+            path[PREDICTIONS, position] = revisions[episode.start + position]
+        begin(rules[0], states[slot], best_prices[slot], episode, path[PRICES, 0])
+
+
+@compiled
+def _observe(
+    rules: Rules, state: State, best_prices: Floats, episode: Episode, table: Floats, fixed: bool, observation: Floats
+) -> None:
+    show(rules, state, best_prices, observation)
+    if rules.lead_count:
+        show_forecast(rules, state, episode, table, fixed, observation)
 
 
 @FixedTypes
 @compiled
 def _observe_all(
-    rules: Rules, states: State, observations: Floats, slots: Ints, whole: Floats,
-    table: int, leads: Ints, prices: Floats, fixed: bool, times: Floats,
+    rules: Rules, states: State, best_prices: Floats, episodes: Episode, slots: Ints,
+    table_number: int, table: Floats, fixed: bool, observations: Floats,
 ) -> None:  # fmt: skip
-    width = observations.shape[1]
     for row in range(slots.size):
-        state = states[slots[row]]
-        if state.table == table:
-            copy_into(observations[slots[row]], whole[row])
-            show_forecast(state, whole[row][width:], rules[0].sign, leads, prices, fixed, times)
+        slot = slots[row]
+        if episodes[slot].table == table_number:
+            _observe(rules[0], states[slot], best_prices[slot], episodes[slot], table, fixed, observations[row])
 
 
 @compiled
-def _outcome(rules: Rules, states: State, slot: int) -> tuple[float, float, float, bool]:
-    total, optimal = float(states[slot].total), float(states[slot].optimal)
-    return total, optimal, optimal / total if rules[0].sign > 0.0 else total / optimal, bool(states[slot].out_of_bounds)
+def _clip_and_step(
+    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
+    slot: int, fraction: float,
+) -> tuple[float, float, float, float, float, bool, bool]:  # fmt: skip
+    state, sold, reward, forced, ended = states[slot], 0.0, 0.0, False, False
+    if not state.over:
+        if profiles is not None:  # decided when it is compiled, so an environment without a shield compiles no corridor
+            fraction = clip(rules[0], state, best_prices[slot], profiles[slot], fraction)
+        sold, reward, forced = step(rules[0], state, best_prices[slot], episodes[slot], paths[slot], fraction)
+        ended = bool(state.over)
+    return float(fraction), float(state.price), float(state.prediction), sold, reward, forced, ended
+
+
+@compiled
+def _advance_slot(
+    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
+    slot: int, fraction: float, table: Floats, fixed: bool, observation: Floats,
+) -> tuple[float, float, float, float, float, bool, bool]:  # fmt: skip
+    numbers = _clip_and_step(rules, states, best_prices, episodes, paths, profiles, slot, fraction)
+    _observe(rules[0], states[slot], best_prices[slot], episodes[slot], table, fixed, observation)
+    return numbers
+
+
+@compiled
+def _advance_slots(
+    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
+    table_number: int, table: Floats, fixed: bool, observations: Floats, numbers: Floats, flags: Bools, order: Ints,
+) -> None:  # fmt: skip
+    front, back = 0, order.size - 1
+    for slot in range(
+        order.size
+    ):  # those that hold go first, so that the processor can predict the corridor's branches
+        order[front] = order[back] = slot
+        holds = int(numbers[0, slot] == 0.0)
+        front, back = front + holds, back - 1 + holds
+    for slot in order:
+        found = _clip_and_step(rules, states, best_prices, episodes, paths, profiles, slot, numbers[0, slot])
+        numbers[0, slot], numbers[1, slot], numbers[2, slot], numbers[3, slot], numbers[4, slot] = found[:5]
+        flags[0, slot], flags[1, slot] = found[5:]
+    for slot in range(order.size):
+        if episodes[slot].table == table_number:
+            _observe(rules[0], states[slot], best_prices[slot], episodes[slot], table, fixed, observations[slot])
+
+
+_advance_one, _advance_one_clipped = FixedTypes(_advance_slot), FixedTypes(_advance_slot)
+_advance_all, _advance_all_clipped = FixedTypes(_advance_slots), FixedTypes(_advance_slots)
+
+
+@compiled
+def _outcome(rules: Rules, states: State, episodes: Episode, slot: int) -> tuple[float, float, float, bool]:
+    total, optimal = float(states[slot].total), float(episodes[slot].optimal)
+    ratio = optimal / total if rules[0].sign > 0.0 else total / optimal
+    return total, optimal, ratio, bool(episodes[slot].out_of_bounds)
 
 
 _outcome_of_one = FixedTypes(_outcome)
 
 
+@FixedTypes
 @compiled
-def _outcomes(rules: Rules, states: State, ended: Bools, numbers: Floats, outside: Bools) -> None:
+def _outcomes(rules: Rules, states: State, episodes: Episode, ended: Bools, numbers: Floats, outside: Bools) -> None:
     for slot in range(ended.size):
         if ended[slot]:
-            numbers[0, slot], numbers[1, slot], numbers[2, slot], outside[slot] = _outcome(rules, states, slot)
+            numbers[0, slot], numbers[1, slot], numbers[2, slot], outside[slot] = _outcome(
+                rules, states, episodes, slot
+            )

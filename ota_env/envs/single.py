@@ -67,7 +67,6 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         self.action_space = self.problem.action_space()
         self.observation_space = scenario.observation_space(simulator.variant, simulator.reward)
         self.reveal_horizon, self._limited = self.variant.clock, self.variant.limited
-        self._view = None if self.variant.leads else simulator.observations[0]  # quicker to copy than to observe
 
     @classmethod
     def on(
@@ -77,9 +76,6 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         env: Any = gym.make(terms.problem.env_id, bounds=bounds, rate=terms.rate, window=terms.best_count or None)
         env._set_up(env.scenario, simulator or Simulator(1, terms))
         return env
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _view=None)  # a copied view would be detached
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
@@ -100,10 +96,9 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if self._over:
             raise EpisodeOverError("no episode is under way; call reset before step")
-        fraction = self._fraction(action)
-        if self._corridors:
-            fraction = self._shielded(fraction)
-        price, prediction, sold, reward, forced, self._over = self._simulator.step_one(fraction)
+        observation, (_, price, prediction, sold, reward, forced, self._over) = self._simulator.step_one(
+            self._fraction(action)
+        )
         info = {"price": price, "prediction": prediction, "sold": sold}
         if self._limited:
             info["forced"] = forced
@@ -113,16 +108,16 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
             self._steps.append((price, prediction, sold, forced))
             if self.render_mode == "human":
                 self.render()
-        observation = self._simulator.observe()[0] if self._view is None else self._view.copy()
         return observation, reward, self._over, False, info
 
     def _step_within(self, promise: Promise, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """`step` for a shield with no wrapper beneath it, which need not check that the step arrives."""
-        if not self._corridors or self._corridors[0].promise is not promise:
-            self._bind(promise)
-        before = self._interventions
+        simulator = self._simulator
+        if not simulator.corridors or simulator.corridors[0].promise is not promise:
+            simulator.bind(self._corridor_of(promise))
+        before = simulator.interventions
         answer = self.step(action)
-        answer[4]["intervened"] = self._interventions != before
+        answer[4]["intervened"] = bool(simulator.interventions != before)
         return answer
 
     def render(self) -> Any:
@@ -135,18 +130,19 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         amounts = [*sold[1:], 1.0 - sum(sold) if self._over else 0.0]
         sales = [(step, amount) for step, amount in enumerate(amounts) if amount > 1e-15]
         forced_steps = {step for step, flag in enumerate([*forced[1:], True]) if flag}
-        scene = Scene(prices, predictions, self.bounds, sales, self.problem.words.total, forced_steps)
+        total = f"{self.problem.words.total} {self._simulator.states['total'].item():.6g}"
+        scene = Scene(prices, predictions, self.bounds, sales, total, forced_steps)
         return self._viewer.show(scene, self.render_mode, 1 / self.metadata["render_fps"])
 
     @property
     def observation(self) -> Floats:
         """The latest observation."""
-        return (self.stands_for or self._simulator).observe()[0]
+        return self._present.observe()[0]
 
     @property
     def bounds(self) -> tuple[float, float]:
         """The band of the episode under way."""
-        states = (self.stands_for or self._simulator).states
+        states = self._present.states
         return states["low"].item(), states["high"].item()
 
     def close(self) -> None:

@@ -62,12 +62,12 @@ class ConversionVectorEnv(BaseEnv, VectorEnv[Any, Any, Any]):
         simulator, restarting, acted = self._simulator, self._ended, self._everywhere.copy()
         self._sampler.check_started()
         fractions = self.problem.fractions(actions, self.num_envs)
-        step = simulator.step(self._shielded(fractions) if self._corridors else fractions)
+        step = simulator.step(fractions)
         if restarting.size:
             self._sampler.begin_next(restarting)
             step.price[restarting] = simulator.states["price"][restarting]
             step.prediction[restarting] = simulator.states["prediction"][restarting]
-            acted[restarting] = False
+            step.observations[restarting], acted[restarting] = simulator.observe(restarting), False
         info = _with_masks({"price": step.price, "prediction": step.prediction}, self._everywhere)
         info["sold"], info["_sold"] = step.sold, acted
         if self.variant.limited:
@@ -75,7 +75,7 @@ class ConversionVectorEnv(BaseEnv, VectorEnv[Any, Any, Any]):
         self._ended = step.ended.nonzero()[0]
         if self._ended.size:
             info |= _with_masks(simulator.outcomes(step.ended), step.ended)
-        return simulator.observe(), step.reward, step.ended, np.zeros(self.num_envs, bool), info
+        return step.observations, step.reward, step.ended, np.zeros(self.num_envs, bool), info
 
 
 def _with_masks(values: dict[str, np.ndarray], mask: Bools) -> dict[str, Any]:

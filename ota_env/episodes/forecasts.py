@@ -12,10 +12,10 @@ from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.episodes.regression import DAY, linear_forecasts, usual_spacing
 from ota_env.markets.history import PriceHistory
-from ota_env.rules.forecast_table import NO_TIMES, ForecastTable
+from ota_env.rules.forecast_table import ForecastTable
 from ota_env.rules.instances import Instances, span_positions
+from ota_env.rules.state import MOST_LEADS
 
-MOST_LEADS = 48
 NAMES = "linear, column:<name>, none, or a callable f(history, steps)"
 
 
@@ -78,7 +78,7 @@ class Forecaster:
         else:
             known = None if self._times is None else self._times[: rows.stop]
             prices = linear_forecasts(self._market.known_prices(), known, self.leads, rows.start)
-        times = NO_TIMES if self._times is None else times_of_day_and_week(self._times[rows])
+        times = None if self._times is None else times_of_day_and_week(self._times[rows])
         return ForecastTable(prices, isinstance(self._source, pd.Series), times, rows.start)
 
     def _ask(self, function: Callable[..., Any], position: int) -> Floats:

@@ -78,7 +78,7 @@ class BestForecast(Predictor):
 
 
 @dataclass
-class Column(Predictor):
+class ColumnPredictor(Predictor):
     """Forecasts beside the prices of a series."""
 
     forecasts: Floats

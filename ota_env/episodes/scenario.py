@@ -11,7 +11,7 @@ from ota_env.basics.keywords import named_keywords
 from ota_env.basics.limits import check_size
 from ota_env.episodes.generator import LARGEST_BLOCK, PRICES_IN_A_BLOCK, EpisodeGenerator, EpisodeRecipe
 from ota_env.episodes.options import SERIES_ONLY, EpisodeOptions, check_nothing_is_read
-from ota_env.episodes.predictors import BestForecast, Column, Predictor, parse_predictor, scale_error
+from ota_env.episodes.predictors import BestForecast, ColumnPredictor, Predictor, parse_predictor, scale_error
 from ota_env.markets.base import SPLITS, BatchMarket
 from ota_env.markets.catalogue import source_of, with_defaults
 from ota_env.markets.synthetic import simulated
@@ -56,7 +56,7 @@ class Scenario(EpisodeRecipe):
         if chosen is None and self.market.default_predictor is not None:
             chosen = parse_predictor(self.market.default_predictor)
         if isinstance(chosen, str):
-            chosen = Column(self._column(given, chosen, "predictor").to_numpy())
+            chosen = ColumnPredictor(self._column(given, chosen, "predictor").to_numpy())
         self.predictor = chosen
         crash_probability = given.get("crash_probability", self.market.default_crash_probability)
         self.crash_probability = check_number("crash_probability", crash_probability, 0, 1)

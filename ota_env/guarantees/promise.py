@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from ota_env.guarantees.profile import Profile
 from ota_env.guarantees.trade_off import slack_ratio, trade_off
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
+from ota_env.rules.state import Rules, State
 from ota_env.rules.variant import Variant
 
 ROUNDING = 1e-6
@@ -93,8 +94,13 @@ class Promise:
 
     @property
     def _keywords(self) -> dict[str, Any]:
-        """As the public functions take it."""
+        """As specs and saved models store it."""
         return {"lam": self.lam, "tolerance": self.tolerance, "profile": self.profile, "slack": self.slack}
+
+    @property
+    def _label(self) -> dict[str, Any]:
+        """The same in plain values."""
+        return {**self._keywords, "profile": self.profile and asdict(self.profile)}
 
     @property
     def _spec_suffix(self) -> str:
@@ -122,9 +128,10 @@ class Promise:
 
     def profiles(self, problem: Problem, band: Floats, prediction: Floats) -> Floats:
         """The profile of each episode, from its L / U and its scaled prediction."""
-        episodes = np.column_stack([band, prediction])
-        profiles = self.blank_profiles(len(episodes))
-        self.refresh(problem, episodes, (0, 1), np.full_like(episodes, np.nan), profiles)
+        variant = Variant(problem)
+        states, (known, profiles) = variant.blank_states(len(band)).records, self._blank(len(band))
+        states["band"], states["scaled_opening_prediction"] = band, prediction
+        self._refresh(variant.rules(), states, known, profiles)
         return profiles
 
     def blank_profiles(self, count: int) -> Floats:
@@ -135,24 +142,38 @@ class Promise:
     def refresh(
         self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
     ) -> None:
-        """Rewrite the profile of each row whose band and prediction, in these columns, are not the `known` ones."""
-        band_column, sign = columns[0], problem.sign
-        if sign < 0 and (band := _smallest(rows, band_column)) * BUYERS_WIDEST < 1 - 1e-9:
-            raise InputError(
-                f"θ = U / L is {1 / band:.3g}, and beyond {BUYERS_WIDEST:,} rounding could break "
-                "a buyer's promise; give a narrower band, such as --calibrated, or raise low prices with --min-price"
-            )
+        """Write the profiles of these rows, from the band and the prediction in these columns. It was released."""
+        known[:] = rows[:, list(columns)]
+        profiles[:] = self.profiles(problem, *known.T)
+
+    def _blank(self, count: int) -> tuple[Floats, Floats]:
+        """The last two arguments of `_refresh`, before any episode."""
+        return np.full((count, 2), np.nan), self.blank_profiles(count)
+
+    def _refresh(self, rules: Rules, states: State, known: Floats, profiles: Floats) -> None:
+        """Rewrite the profile of each episode that is not the `known` one."""
         if self.slack is not None:
-            _refresh_slack(rows, band_column, known, profiles, sign, problem.fractional, self.slack)
+            narrowest = _refresh_slack(rules, states, known, profiles, self.slack)
         elif self.lam is not None:
             tolerance = math.nan if self.tolerance is None else self.tolerance
-            _refresh(rows, *columns, known, profiles, sign, problem.fractional, self.lam, tolerance)
-        elif self.profile is not None and ((bands := rows[:, band_column]) != known[:, 0]).any():
-            low, high = self.profile.bounds
+            narrowest = _refresh_lam(rules, states, known, profiles, self.lam, tolerance)
+        else:
+            narrowest = self._refresh_given(rules["sign"].item(), states, known, profiles)
+        if narrowest * BUYERS_WIDEST < 1 - 1e-9 and rules["sign"] < 0:
+            known[:] = np.nan  # so that it is refused again
+            raise InputError(
+                f"θ = U / L is {1 / narrowest:.3g}, and beyond {BUYERS_WIDEST:,} rounding could break "
+                "a buyer's promise; give a narrower band, such as --calibrated, or raise low prices with --min-price"
+            )
+
+    def _refresh_given(self, sign: float, states: State, known: Floats, profiles: Floats) -> float:
+        assert self.profile is not None
+        bands, (low, high) = states["band"], self.profile.bounds
+        if (bands != known[:, 0]).any():
             if not np.allclose(bands, low / high, rtol=1e-12, atol=0):
                 raise InputError(f"the profile is for the bounds {self.profile.bounds}; play it with those")
-            profiles[:, -1, END] = _widest_distances(bands, sign)
-            known[:, 0] = bands
+            profiles[:, -1, END], known[:, 0] = _widest_distances(bands, sign), bands
+        return low / high
 
     def ratios(self, problem: Problem, instances: Instances) -> PromisedRatios:
         """The ratio promised for V = P, for any V, and for the prices that came."""
@@ -175,20 +196,34 @@ class Claim(Promise):
     def checked(self, terms: Variant, env: Any = None) -> Promise:
         return self
 
-    def refresh(
-        self, problem: Problem, rows: Floats, columns: tuple[int, int], known: Floats, profiles: Floats
-    ) -> None:
-        super().refresh(problem, rows, columns, known, profiles)
-        bands, widest = rows[:, columns[0]], _widest_distances(rows[:, columns[0]], problem.sign)
+    def _refresh_given(self, sign: float, states: State, known: Floats, profiles: Floats) -> float:
+        bands, widest = states["band"], _widest_distances(states["band"], sign)
         thetas, where = np.unique(1.0 / bands, return_inverse=True)
         consistency, robustness = (
             np.array([check_number("a claimed ratio", one(t) if callable(one) else one, 1) for t in thetas.tolist()])
             for one in self.pair
         )
         # The middle one of the three segments is the single point V = P.
-        profiles[:, 1:, START] = profiles[:, :2, END] = (rows[:, columns[1]] * widest)[:, None]
+        profiles[:, 1:, START] = profiles[:, :2, END] = (states["scaled_opening_prediction"] * widest)[:, None]
         profiles[:, 2, END] = widest
         profiles[:, :, RATIO], profiles[:, 1, RATIO] = robustness[where, None], consistency[where]
+        return float(bands.min())
+
+
+def promise_from(
+    lam: float | Promise | None = None,
+    tolerance: float | None = None,
+    profile: Profile | None = None,
+    slack: float | None = None,
+) -> Promise:
+    """The promise that a shield is given, whole or by its keywords."""
+    if not isinstance(lam, Promise):
+        return Promise(lam, tolerance, profile, slack)
+    if isinstance(lam, Claim):
+        raise InputError("a claim is only checked, and no shield can keep it; give a lam, a slack or a profile")
+    if (tolerance, profile, slack) != (None, None, None):
+        raise InputError("a Promise stands in place of the shield's keywords; give one or the other")
+    return lam
 
 
 def optional_promise(lam: float | None, tolerance: float | None, slack: float | None) -> Promise | None:
@@ -200,15 +235,6 @@ def optional_promise(lam: float | None, tolerance: float | None, slack: float | 
 
 def _widest_distances(bands: Floats, sign: float) -> Floats:
     return 1.0 / bands - 1.0 if sign > 0 else 1.0 - bands
-
-
-@compiled
-def _smallest(rows: Floats, column: int) -> float:
-    """Many times quicker than NumPy's on a single row."""
-    smallest = 1.0
-    for row in range(len(rows)):
-        smallest = min(smallest, rows[row, column])
-    return smallest
 
 
 def breaks(ratio: Numbers, promised: Numbers) -> Bools:
@@ -231,33 +257,25 @@ def _ratios_at(profiles: Floats, sign: float, band: Floats, values: Floats) -> N
 
 
 @compiled
-def _refresh_slack(
-    rows: Floats, band_column: int, known: Floats, profiles: Floats, sign: float, fractional: bool, slack: float
-) -> None:
-    for row in range(len(rows)):
-        band = rows[row, band_column]
+def _refresh_slack(rules: Rules, states: State, known: Floats, profiles: Floats, slack: float) -> float:
+    """Like `_refresh_lam`, it returns the smallest L / U among the new episodes."""
+    sign, narrowest = rules[0].sign, 1.0
+    for row in range(len(states)):
+        band = states[row].band
         if band != known[row, 0]:
-            known[row, 0], profiles[row, 0, END] = band, widest_distance(band, sign)
-            profiles[row, 0, RATIO] = slack_ratio(1.0 / band, slack, sign, fractional)
+            known[row, 0], profiles[row, 0, END], narrowest = band, widest_distance(band, sign), min(narrowest, band)
+            profiles[row, 0, RATIO] = slack_ratio(1.0 / band, slack, sign, rules[0].fractional)
+    return narrowest
 
 
 @compiled
-def _refresh(
-    rows: Floats,
-    band_column: int,
-    prediction_column: int,
-    known: Floats,
-    profiles: Floats,
-    sign: float,
-    fractional: bool,
-    lam: Any,
-    tolerance: float,
-) -> None:
-    for row in range(len(rows)):
-        band, prediction = rows[row, band_column], rows[row, prediction_column]
+def _refresh_lam(rules: Rules, states: State, known: Floats, profiles: Floats, lam: float, tolerance: float) -> float:
+    sign, fractional, narrowest = rules[0].sign, rules[0].fractional, 1.0
+    for row in range(len(states)):
+        band, prediction = states[row].band, states[row].scaled_opening_prediction
         if band == known[row, 0] and prediction == known[row, 1]:
             continue
-        known[row, 0], known[row, 1] = band, prediction
+        known[row, 0], known[row, 1], narrowest = band, prediction, min(narrowest, band)
         widest = widest_distance(band, sign)
         distance = prediction * widest
         excess, robustness = trade_off(1.0 / band, lam, sign, fractional)
@@ -268,6 +286,7 @@ def _refresh(
             start, end = max(distance - reach, 0.0), min(distance + reach, widest)
             write_window(profiles[row], start, end, widest, robustness, robustness)
             tighten_window(profiles[row], sign, fractional)
+    return narrowest
 
 
 def fixed_bounds(env: Any) -> tuple[float, float] | None:

@@ -1,58 +1,62 @@
 """What an observation shows of the future: forecast prices, and the time of day and week."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
-from ota_env.rules.state import State
+from ota_env.rules.state import NOT_SHOWN, Episode, Rules, State
 from ota_env.rules.step import scale
 
+_TIMES = 2  # columns
 
-@dataclass(frozen=True, eq=False)
+
 class ForecastTable:
-    """A row for each price of a series from the position `first` on. Overlapping windows share it."""
+    """A row for each price of a series from the position `first` on. Overlapping windows share it.
 
-    prices: Floats
-    """What is forecast at that price, a column for each lead. If `fixed`, one column: the forecast for that price."""
-    fixed: bool
-    times: Floats
-    """The shares of the day and of the week that have passed. No rows where there are no times."""
-    first: int = 0
+    Args:
+        prices: What is forecast at that price, a column for each lead. If `fixed`, the forecast for that price itself.
+        times: The shares of the day and of the week that have passed, if there are times.
+    """
 
-    def __post_init__(self) -> None:
-        for name in ("prices", "times"):  # compiled code reads them without checking their layout
-            object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name), np.float64))
+    def __init__(self, prices: Floats, fixed: bool, times: Floats | None = None, first: int = 0) -> None:
+        self.fixed, self.first = fixed, first
+        self.rows = np.zeros((len(prices), prices.shape[1] + _TIMES))  # side by side, since a step reads both
+        self.rows[:, :-_TIMES], self.rows[:, -_TIMES:] = prices, 0.0 if times is None else times
+
+    @property
+    def prices(self) -> Floats:
+        return self.rows[:, :-_TIMES]
 
     @classmethod
     def given(cls, forecasts: Floats) -> "ForecastTable":
-        return cls(forecasts.reshape(-1, 1), True, NO_TIMES)
+        return cls(forecasts.reshape(-1, 1), True)
 
 
-NO_TIMES = np.empty((0, 2))
-NO_FORECASTS = ForecastTable(np.empty((0, 1)), False, NO_TIMES)
+NO_FORECASTS = ForecastTable(np.empty((0, 1)), False)
 """For an episode that comes without a forecast: the price stays where it is."""
 
 
 @compiled
-def show_forecast(
-    state: State, shown: Floats, sign: float, leads: Ints, prices: Floats, fixed: bool, times: Floats
-) -> None:
-    """Fill `shown`, the end of an episode's observation, from its table."""
-    row, low, high = state.table_row + state.step, state.low, state.high
-    issued = row - state.forecast_lag
+def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fixed: bool, observation: Floats) -> None:
+    """Fill in the forecast and the times from the episode's table."""
+    shown, sign, low, high = (
+        observation[rules.forecast : rules.forecast + rules.lead_count],
+        rules.sign,
+        state.low,
+        state.high,
+    )
+    now = episode.table_row + state.step
+    issued, last = now - episode.forecast_lag, episode.table_row + episode.last_step
     if fixed:  # a forecast for a price beyond the window may not have been known yet
-        for place in range(leads.size):
-            shown[place] = scale(
-                prices[min(issued + leads[place], state.table_row + state.last_step), 0], low, high, sign
-            )
-    elif len(prices):
-        ahead = prices[issued]
-        for place in range(leads.size):
+        for place in range(shown.size):
+            shown[place] = scale(rows[min(issued + rules.leads[place], last), 0], low, high, sign)
+    elif len(rows):
+        ahead = rows[issued]
+        for place in range(shown.size):
             shown[place] = scale(ahead[place], low, high, sign)
     else:
-        for place in range(leads.size):
-            shown[place] = scale(state.price, low, high, sign)
-    for place in range(shown.size - leads.size):
-        shown[leads.size + place] = times[row, place] if len(times) else 0.0
+        for place in range(shown.size):
+            shown[place] = state.scaled_price
+    if rules.time_of_day != NOT_SHOWN:
+        for place in range(_TIMES):
+            observation[rules.time_of_day + place] = rows[now, place - _TIMES] if len(rows) else 0.0

@@ -13,8 +13,8 @@ from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_bounds
 from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable
 from ota_env.rules.problem import relative_prices
-from ota_env.rules.rate import check_finishes, optima, prices_needed
-from ota_env.rules.state import STATE
+from ota_env.rules.rate import check_finishes, no_best_prices, optima
+from ota_env.rules.state import EPISODE
 from ota_env.rules.step import scaled
 from ota_env.rules.variant import Variant
 
@@ -164,8 +164,8 @@ class Instances:
         """The best revenue or cost in hindsight."""
         if self.rate == 1:
             return self.best
-        found, best_prices = np.array(self.last), np.empty(prices_needed(self.rate))
-        optima(self.buffer, np.array(self.start), np.array(self.length), self.sign, self.rate, best_prices, found)
+        found = np.array(self.last)
+        optima(self.buffer, np.array(self.start), np.array(self.length), self.sign, no_best_prices(self.rate), found)
         return found
 
     @property
@@ -185,14 +185,14 @@ class Instances:
         return self if same else replace(self, sign=variant.problem.sign, rate=variant.rate)
 
     @cached_property
-    def initial_states(self) -> np.ndarray:
-        states = np.zeros(len(self), STATE)
-        states["price"] = states["best_price"] = self.buffer[self.start]
-        states["last_step"], states["last_price"] = self.length - 1, self.last
-        states["revised"], states["table_row"] = self.revisions is not None, self.origin - self.forecast_table.first
+    def episodes(self) -> np.ndarray:
+        """As the simulator holds them."""
+        episodes = np.zeros(len(self), EPISODE)
+        episodes["last_step"], episodes["last_price"] = self.length - 1, self.last
+        episodes["revised"], episodes["table_row"] = self.revisions is not None, self.origin - self.forecast_table.first
         for name in ("prediction", "out_of_bounds", "low", "high", "optimal", "start", "forecast_lag"):
-            states[name] = getattr(self, name)
-        return states
+            episodes[name] = getattr(self, name)
+        return episodes
 
     def opening_forecasts(self, leads: tuple[int, ...]) -> Floats:
         """The forecast that each instance opens with, a row each."""

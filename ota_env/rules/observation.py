@@ -1,5 +1,6 @@
-"""What an agent sees: the fields of an observation."""
+"""What an agent sees: the fields of an observation, derived from the state and read back into one."""
 
+import math
 from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -7,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ota_env.basics.arrays import Floats
+from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError
+from ota_env.rules.state import NOT_SHOWN, VALUE, Rules, State
 
 
 class Field(IntEnum):
@@ -30,8 +33,40 @@ class Field(IntEnum):
 # As plain integers, for compiled code.
 PRICE, PREDICTION, OPENING_PREDICTION, RUNNING_MAX, REMAINING, FLOOR, BAND, CLOCK = map(int, Field)
 ALWAYS_SHOWN = BAND + 1
-BEST_PRICES = CLOCK + 1  # a rate limit always comes with the clock
 RAW_ONLY = "give the environment's own observations, with no wrapper that changes them"
+
+
+@compiled
+def show(rules: Rules, state: State, best_prices: Floats, observation: Floats) -> None:
+    """Fill in all of an observation but the forecast and the times, which no rule reads."""
+    observation[PRICE], observation[RUNNING_MAX] = state.scaled_price, best_prices[0, VALUE]
+    observation[PREDICTION], observation[OPENING_PREDICTION] = state.scaled_prediction, state.scaled_opening_prediction
+    observation[REMAINING], observation[FLOOR], observation[BAND] = state.remaining, state.floor, state.band
+    if rules.clock != NOT_SHOWN:
+        observation[rules.clock] = 1.0 / (state.later + 1.0)
+    if rules.best_prices != NOT_SHOWN:
+        for rank in range(len(best_prices)):
+            observation[rules.best_prices + rank] = best_prices[rank, VALUE]
+
+
+@compiled
+def read_back(all_rules: Rules, observations: Floats, states: State, all_best_prices: Floats) -> None:
+    """The inverse of `show`, for rows of observations. True prices and the steps so far cannot be told from them."""
+    rules = all_rules[0]
+    for row in range(len(observations)):
+        observation, state, best_prices = observations[row], states[row], all_best_prices[row]
+        state.scaled_price, best_prices[0, VALUE] = observation[PRICE], observation[RUNNING_MAX]
+        state.scaled_prediction, state.scaled_opening_prediction = (
+            observation[PREDICTION],
+            observation[OPENING_PREDICTION],
+        )
+        state.remaining, state.floor, state.band = observation[REMAINING], observation[FLOOR], observation[BAND]
+        state.later, state.over = math.inf, state.remaining == 0.0
+        if NOT_SHOWN < rules.clock < observation.size:
+            state.later = math.floor(1.0 / max(observation[rules.clock], 1e-18) - 0.5)
+        if rules.best_prices != NOT_SHOWN:
+            for rank in range(len(best_prices)):
+                best_prices[rank, VALUE] = observation[rules.best_prices + rank]
 
 
 def as_batch(observation: Any) -> Floats:

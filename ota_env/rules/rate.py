@@ -6,10 +6,13 @@ The optimum then takes the best k prices. The weight of each, by its rank, is wh
 import math
 from typing import Any
 
+import numpy as np
+
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_number
 from ota_env.rules.problem import Problem
+from ota_env.rules.state import VALUE, WEIGHT
 
 MOST_PRICES_NEEDED = 256
 NEGLIGIBLE = 1e-12
@@ -37,9 +40,10 @@ def check_finishes(rate: float, fewest: int) -> None:
         )
 
 
-@compiled
-def weight(rank: int, count: int, rate: float) -> float:
-    return rate if rank < count - 1 else 1.0 - rate * (count - 1)
+def no_best_prices(rate: float) -> Floats:
+    """A row for each price that the optimum takes: room for its value, and the amount that goes there."""
+    count = prices_needed(rate)
+    return np.column_stack([np.zeros(count), [*[rate] * (count - 1), 1.0 - rate * (count - 1)]])
 
 
 @compiled
@@ -49,31 +53,30 @@ def capacity(remaining: float, rate: float) -> float:
 
 
 @compiled
-def due_amount(remaining: float, rate: float, later: float) -> float:
-    """What must go now, for the rest to fit into this many later prices."""
-    amount = remaining - rate * later
+def due_amount(remaining: float, later_room: float) -> float:
+    """What must go now, for the rest to fit into the later prices."""
+    amount = remaining - later_room
     return amount if amount > NEGLIGIBLE else 0.0
 
 
 @compiled
 def admit(best_prices: Floats, value: float) -> None:
     """Let a value replace the worst of the best prices, which are sorted best first, if it is better."""
-    for rank in range(best_prices.size):  # with no branch, which the processor could not predict
-        best_prices[rank], value = max(best_prices[rank], value), min(best_prices[rank], value)
+    for rank in range(len(best_prices)):  # with no branch, which the processor could not predict
+        held = best_prices[rank, VALUE]
+        best_prices[rank, VALUE], value = max(held, value), min(held, value)
 
 
 @compiled
-def optima(
-    buffer: Floats, start: Ints, length: Ints, sign: float, rate: float, best_prices: Floats, found: Floats
-) -> None:
+def optima(buffer: Floats, start: Ints, length: Ints, sign: float, best_prices: Floats, found: Floats) -> None:
     """Replace the last price of each span, in `found`, with the best revenue or cost that hindsight allows."""
     for row in range(start.size):
-        for rank in range(best_prices.size):
-            best_prices[rank] = -math.inf
+        for rank in range(len(best_prices)):
+            best_prices[rank, VALUE] = -math.inf
         admit(best_prices, sign * found[row])
         for place in range(start[row], start[row] + length[row] - 1):
             admit(best_prices, sign * buffer[place])
         total = 0.0
-        for rank in range(best_prices.size):
-            total += weight(rank, best_prices.size, rate) * best_prices[rank]
+        for rank in range(len(best_prices)):
+            total += best_prices[rank, WEIGHT] * best_prices[rank, VALUE]
         found[row] = sign * total

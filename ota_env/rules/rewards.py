@@ -8,12 +8,12 @@ _RATIO, _EXCESS, _SPARSE, _REVENUE = range(len(REWARDS))
 
 
 @compiled
-def score(rules: Rules, state: State, remaining: float) -> float:
+def score(rules: Rules, state: State, optimal: float) -> float:
     """The optimum counts only once the episode is over, so that no reward tells of a later price."""
     if rules.reward == _REVENUE:
         return rules.sign * state.total / state.high
     if rules.reward == _SPARSE and not state.over:
         return 0.0
-    best, worth = state.optimal if state.over else state.best_price, state.total + remaining * state.price
+    best, worth = optimal if state.over else state.best_price, state.total + state.remaining * state.price
     better, worse = (best, worth) if rules.sign > 0.0 else (worth, best)
     return 1.0 - better / worse if rules.reward == _EXCESS else worse / better

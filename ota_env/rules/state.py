@@ -1,46 +1,101 @@
 """An episode's state, and the rules that it is played by, as records that compiled code reads by name."""
 
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from ota_env.basics.arrays import Floats
+
 # One record of the types below, or an array of them.
-State: TypeAlias = Any
 Rules: TypeAlias = Any
+State: TypeAlias = Any
+Episode: TypeAlias = Any
+
+MOST_LEADS = 48
+NOT_SHOWN = -1
 
 
-def _record(**fields: type) -> np.dtype[Any]:
+def _record(**fields: Any) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 RULES = _record(
     sign=float,  # 1 for a seller, −1 for a buyer
     fractional=bool,
+    limited=bool,
     rate=float,
-    best_count=int,  # how many prices the optimum takes; 0 without a rate limit
-    shows_clock=bool,
     reward=int,  # a place in `REWARDS`
+    lead_count=int,
+    leads=(int, MOST_LEADS),
+    # Where each of these parts begins in the observation, or `NOT_SHOWN`.
+    clock=int,
+    best_prices=int,
+    forecast=int,
+    time_of_day=int,
 )
 
-# Prices here are the true ones. What remains, and everything that is clipped to the band, is in the observation.
+# All that has happened so far, and nothing of what is to come. The observation is derived from it.
 STATE = _record(
     step=int,
-    price=float,
-    prediction=float,
-    best_price=float,  # so far
-    total=float,  # the revenue or cost so far
-    score=float,  # the sum of the rewards so far
+    later=float,  # how many prices come after this one; infinite where no clock is shown
+    remaining=float,
     over=bool,
-    # The rest is fixed when the episode begins.
-    revised=bool,  # whether each price comes with a new prediction
-    out_of_bounds=bool,
-    last_step=int,
-    last_price=float,
+    # Guarantees use prices that are clipped to the band, and scaled from 0 for the worst to 1 for the best.
+    band=float,  # L / U
+    scaled_price=float,
+    scaled_prediction=float,
+    scaled_opening_prediction=float,
+    floor=float,  # the sum of amount · scaled price
+    # Results use the true prices.
     low=float,
     high=float,
+    price=float,
+    prediction=float,
+    best_price=float,
+    total=float,  # the revenue or cost
+    score=float,  # the sum of the rewards
+)
+
+# What is fixed when an episode begins. It tells of later prices, so no agent may reach it.
+EPISODE = _record(
+    last_step=int,
+    last_price=float,
     optimal=float,  # the best revenue or cost in hindsight
-    start=int,  # where its prices are in the buffer that it was drawn from
+    out_of_bounds=bool,
+    revised=bool,  # whether each price comes with a new prediction
     table=int,  # which forecast table is its own
     table_row=int,  # and the row of its first price there
     forecast_lag=int,  # how many steps late a stale forecast runs
+    start=int,  # where its prices are in the buffer that it was drawn from
+    low=float,
+    high=float,
+    prediction=float,  # the opening one
 )
+
+VALUE, WEIGHT = 0, 1
+"""The columns of `best_prices`."""
+
+
+@dataclass(frozen=True)
+class States:
+    """The states of a batch of episodes. `states["remaining"]` is that field of each."""
+
+    records: State
+    best_prices: Floats
+    """For each episode, a row for each scaled price that hindsight would take so far, best first, with the amount."""
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __getitem__(self, field: str) -> Any:
+        return self.records[field]
+
+    def take(self, slots: Any) -> "States":
+        return States(self.records[slots], self.best_prices[slots])
+
+    def put(self, slots: Any, states: "States") -> None:
+        self.records[slots], self.best_prices[slots] = states.records, states.best_prices
+
+    def copy(self) -> "States":
+        return States(self.records.copy(), self.best_prices.copy())

@@ -8,13 +8,18 @@ import numpy as np
 from gymnasium import spaces
 
 from ota_env.basics.arrays import Floats
+from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.stacks import base_env_caller
-from ota_env.rules.observation import ALWAYS_SHOWN, BEST_PRICES, CLOCK, REMAINING, RUNNING_MAX, Field
+from ota_env.rules.observation import ALWAYS_SHOWN, CLOCK, REMAINING, RUNNING_MAX, Field, read_back
 from ota_env.rules.problem import Problem
-from ota_env.rules.rate import check_rate, prices_needed
+from ota_env.rules.rate import check_rate, no_best_prices, prices_needed
 from ota_env.rules.rewards import REWARDS
-from ota_env.rules.state import RULES
+from ota_env.rules.state import NOT_SHOWN, RULES, STATE, Rules, State, States
+from ota_env.rules.step import amount_of
+
+_OVER = np.zeros(1, STATE)
+_OVER["over"], _OVER["band"], _OVER["later"] = True, 0.5, np.inf
 
 
 @dataclass(frozen=True)
@@ -83,28 +88,45 @@ class Variant:
     def layout(self) -> dict[str, int | slice]:
         """Where each part of the observation is, by name."""
         places: dict[str, int | slice] = {field.name.lower(): int(field) for field in Field if field < ALWAYS_SHOWN}
-        if self.clock:
-            places["clock"] = CLOCK
-        if self.limited:
-            places["best_prices"] = slice(BEST_PRICES, BEST_PRICES + self.best_count)
-        if self.leads:
-            end = self.size_before_forecast + len(self.leads)
-            places["forecast"] = slice(self.size_before_forecast, end)
-            if self.timed:
-                places["time_of_day"], places["time_of_week"] = end, end + 1
+        end = ALWAYS_SHOWN
+        for name, width in self._optional_parts.items():
+            if width:
+                places[name] = slice(end, end + width) if name in ("best_prices", "forecast") else end
+                end += width
         return places
 
-    @cached_property
-    def size_before_forecast(self) -> int:
-        return ALWAYS_SHOWN + self.clock + self.best_count
+    @property
+    def _optional_parts(self) -> dict[str, int]:
+        """Their widths, in order."""
+        times = int(self.timed and bool(self.leads))
+        parts = {"clock": int(self.clock), "best_prices": self.best_count, "forecast": len(self.leads)}
+        return {**parts, "time_of_day": times, "time_of_week": times}
 
     @cached_property
     def size(self) -> int:
-        return self.size_before_forecast + len(self.leads) + 2 * self.timed
+        return ALWAYS_SHOWN + sum(self._optional_parts.values())
 
     def capacity(self, observations: Floats) -> Floats:
         """What an action of 1 converts, for each row."""
         return np.minimum(observations[:, REMAINING], self.rate)
+
+    def blank_states(self, count: int) -> States:
+        """Of episodes that are over, in some valid band."""
+        return States(_OVER.repeat(count), self._no_best_prices.repeat(count, axis=0))
+
+    def read(self, observations: Floats) -> States:
+        """The states behind rows of observations, as far as they show them."""
+        if self.limited and observations.shape[1] < self.size - len(self.leads) - 2 * self.timed:
+            check_layout(self, observations)
+        states = self.blank_states(len(observations))
+        read_back(self._default_rules, observations, states.records, states.best_prices)
+        return states
+
+    def amounts(self, observations: Floats, fractions: Floats) -> Floats:
+        """The share of the whole unit that each action would convert."""
+        amounts = np.array(fractions, np.float64)
+        _amounts(self._default_rules, self.read(observations).records, amounts)
+        return amounts
 
     def observation_space(self) -> spaces.Space[Any]:
         space: Any = spaces.Box(0.0, 1.0, (self.size,), np.float64)
@@ -114,16 +136,34 @@ class Variant:
     def rules(self, reward: str = "ratio") -> np.ndarray:
         """For compiled code, as an array of one record: Numba takes that far more quickly than the record alone."""
         kind = REWARDS.index(check_choice("reward", reward, REWARDS))
-        return np.array(
-            [(self.problem.sign, self.problem.fractional, self.rate, self.best_count, self.clock, kind)], RULES
-        )
+        rules, starts = np.zeros(1, RULES), {name: getattr(at, "start", at) for name, at in self.layout.items()}
+        for name in set(self._optional_parts) & set(RULES.names or ()):
+            rules[name] = starts.get(name, NOT_SHOWN)
+        rules["sign"], rules["fractional"], rules["reward"] = self.problem.sign, self.problem.fractional, kind
+        rules["limited"], rules["rate"], rules["lead_count"] = self.limited, self.rate, len(self.leads)
+        rules["leads"][0, : len(self.leads)] = self.leads
+        return rules
+
+    @cached_property
+    def _default_rules(self) -> np.ndarray:
+        return self.rules()
+
+    @cached_property
+    def _no_best_prices(self) -> Floats:
+        return no_best_prices(self.rate)[None]
+
+
+@compiled
+def _amounts(rules: Rules, states: State, fractions: Floats) -> None:
+    for row in range(fractions.size):
+        fractions[row] = amount_of(rules[0], states[row], fractions[row])[0]
 
 
 def check_layout(variant: Variant, observations: Floats) -> None:
     """Refuse observations with another rate limit or forecast than this variant has, which would be misread."""
     width = observations.shape[1]
     if width != variant.size and (
-        variant.limited or variant.leads or (width > BEST_PRICES + 1 and _shows_best_prices(observations))
+        variant.limited or variant.leads or (width > CLOCK + 2 and _shows_best_prices(observations))
     ):
         raise InputError(
             f"the agent was made for {variant}, but this observation has another rate limit or forecast; "
@@ -133,5 +173,5 @@ def check_layout(variant: Variant, observations: Floats) -> None:
 
 def _shows_best_prices(observations: Floats) -> bool:
     """At an episode's opening the best price is the only one and the second best is 0, as no forecast would be."""
-    first, second, best = observations[:, BEST_PRICES], observations[:, BEST_PRICES + 1], observations[:, RUNNING_MAX]
+    first, second, best = observations[:, CLOCK + 1], observations[:, CLOCK + 2], observations[:, RUNNING_MAX]
     return np.array_equal(first, best) and bool(((second == 0) & (best > 0) & (best < 1)).any())

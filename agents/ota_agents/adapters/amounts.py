@@ -15,7 +15,7 @@ CLOSE = 1e-6
 _FLOAT32_ERROR = float(np.finfo(np.float32).eps)
 
 
-class Setting(NamedTuple):
+class FunctionArguments(NamedTuple):
     """What a function is given beside the prices."""
 
     low: float
@@ -51,8 +51,8 @@ class CheckedFunction:
     """The fewest prices that it is asked about."""
     prefers_lists: bool = False
 
-    def __call__(self, prices: Floats, setting: Setting) -> Floats:
-        answer = ask(self.function, prices, setting, prefers_lists=self.prefers_lists)
+    def __call__(self, prices: Floats, given: FunctionArguments) -> Floats:
+        answer = ask(self.function, prices, given, prefers_lists=self.prefers_lists)
         close = 10 * CLOSE + prices.size * _FLOAT32_ERROR  # a sum in float32 gathers an error at every price
         try:
             amounts = np.asarray(answer, np.float64)
@@ -71,41 +71,41 @@ class CheckedFunction:
         else:
             total = np.minimum(np.maximum(amounts, 0.0).cumsum(), 1.0)
             return np.diff(total[:-1], prepend=0.0, append=1.0)
-        raise IllegalAmountsError(f"the function returned {fault}. It was given {_told(prices, setting)}")
+        raise IllegalAmountsError(f"the function returned {fault}. It was given {_told(prices, given)}")
 
-    def check_online(self, prices: Floats, amounts: Floats, setting: Setting, rng: np.random.Generator) -> None:
+    def check_online(self, prices: Floats, amounts: Floats, given: FunctionArguments, rng: np.random.Generator) -> None:
         """Change the prices after some step, and refuse a function whose amounts up to there change."""
-        kept, low, high = int(rng.integers(1, prices.size)), setting.low, setting.high
-        other, changed = prices.copy(), setting
+        kept, low, high = int(rng.integers(1, prices.size)), given.low, given.high
+        other, changed = prices.copy(), given
         other[kept:] = rng.uniform(low, high, prices.size - kept) if rng.random() < 0.4 else rng.choice([low, high])
-        if setting.forecast is not None:
-            later = rng.uniform(low, high, setting.forecast[kept:].shape)
-            changed = setting._replace(forecast=np.vstack([setting.forecast[:kept], later]))
+        if given.forecast is not None:
+            later = rng.uniform(low, high, given.forecast[kept:].shape)
+            changed = given._replace(forecast=np.vstack([given.forecast[:kept], later]))
         step = first_difference(amounts[:kept], self(other, changed)[:kept])
         if step is None:
             return
-        if first_difference(amounts, self(prices, setting)) is not None:
+        if first_difference(amounts, self(prices, given)) is not None:
             raise IllegalAmountsError(
                 "the function gives other amounts for the same prices; seed it inside, on every call"
             )
         raise IllegalAmountsError(
-            f"the function looks ahead: on {_told(prices, setting)} it converts {amounts[step]:.6g} at step {step}, "
+            f"the function looks ahead: on {_told(prices, given)} it converts {amounts[step]:.6g} at step {step}, "
             f"but {self(other, changed)[step]:.6g} on {listed(other)}, which differs only from step {kept} on"
         )
 
-    def uses_length(self, prices: Floats, amounts: Floats, setting: Setting, rng: np.random.Generator) -> bool:
+    def uses_length(self, prices: Floats, amounts: Floats, given: FunctionArguments, rng: np.random.Generator) -> bool:
         """Whether an earlier end changes what it does before that end."""
         size = int(rng.integers(min(self.fewest, prices.size), prices.size + 1))
-        return first_difference(amounts[: size - 1], self(prices[:size], setting)[:-1]) is not None
+        return first_difference(amounts[: size - 1], self(prices[:size], given)[:-1]) is not None
 
 
-def ask(function: Callable[..., Any], prices: Floats, setting: Setting, prefers_lists: bool = False) -> Any:
+def ask(function: Callable[..., Any], prices: Floats, given: FunctionArguments, prefers_lists: bool = False) -> Any:
     """The prices go as an array or a list: first in the preferred form, and in the other if the code fails on that."""
     first, second = (prices.tolist, prices.copy) if prefers_lists else (prices.copy, prices.tolist)
     try:
-        return setting.call(function, first())
+        return given.call(function, first())
     except (AttributeError, TypeError, ValueError):
-        return setting.call(function, second())
+        return given.call(function, second())
 
 
 def first_difference(one: Floats, other: Floats) -> int | None:
@@ -117,5 +117,5 @@ def listed(prices: Floats) -> str:
     return f"[{', '.join(f'{price:.10g}' for price in prices.tolist())}]"
 
 
-def _told(prices: Floats, setting: Setting) -> str:
-    return "the prices {} with L = {:g}, U = {:g} and P = {:g}".format(listed(prices), *setting[:3])
+def _told(prices: Floats, given: FunctionArguments) -> str:
+    return "the prices {} with L = {:g}, U = {:g} and P = {:g}".format(listed(prices), *given[:3])

@@ -12,7 +12,7 @@ from ota_agents.adapters.policy_calls import arrays_in, stacked
 from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.envs.simulator import Simulator
-from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.variant import Variant
 from ota_env.wrappers import Shield
@@ -38,7 +38,7 @@ class BatchedWrappers:
         *self._layers, _ = layers(stack)
         self._variant, self.action_space = variant, stack.action_space
         self.promise = next((layer.promise for layer in self._layers if isinstance(layer, Shield)), None)
-        self._corridor = self.promise and SafeCorridor(self.promise, variant)
+        self._corridor = self.promise and ObservedCorridor(self.promise, variant)
 
     def inputs(self, observations: Floats, memory: Any, starts: Bools) -> tuple[Any, Any]:
         """What the policy is shown, and the memory of `Features`."""

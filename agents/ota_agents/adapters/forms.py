@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ota_agents.adapters.amounts import Setting, ask, asks_for_forecast
+from ota_agents.adapters.amounts import FunctionArguments, ask, asks_for_forecast
 from ota_agents.adapters.functions import from_function
 from ota_agents.adapters.policy_calls import is_module
 from ota_agents.adapters.sb3 import from_sb3
@@ -64,7 +64,7 @@ def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
 def _forms(spec: Any, function: Any, env: Any) -> list[_Form]:
     low, high = fixed_bounds(env) or (2.0, 10.0)
     band, prices = (low, high, (low + high) / 2), np.linspace(low, high, 66)[1:-1]
-    on_prices = partial(ask, function, prices, Setting(*band))
+    on_prices = partial(ask, function, prices, FunctionArguments(*band))
     amounts, threshold = (lambda _: from_function(function, env)), (lambda _: _threshold(function, env))
     return [
         _Form(

@@ -8,8 +8,8 @@ import numpy as np
 
 from ota_agents.adapters.amounts import (
     CheckedFunction,
+    FunctionArguments,
     IllegalAmountsError,
-    Setting,
     asks_for_forecast,
     first_difference,
 )
@@ -23,7 +23,7 @@ from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote, quote
 from ota_env.envs.simulator import Simulator
-from ota_env.guarantees.observation_checker import opens
+from ota_env.guarantees.observed import opens
 from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import BAND, CLOCK, REMAINING
@@ -98,7 +98,7 @@ class FunctionAgent(StatefulAgent):
         twin._probe()
         return twin
 
-    def _probes(self, rng: np.random.Generator) -> Iterator[tuple[Floats, Setting]]:
+    def _probes(self, rng: np.random.Generator) -> Iterator[tuple[Floats, FunctionArguments]]:
         """Short ones first, which make the clearest evidence."""
         low, high = fixed_bounds(self._env) or _USUAL_BAND
         for size in np.geomspace(1, 120, PROBES).astype(int) + self._amounts.fewest:
@@ -106,22 +106,22 @@ class FunctionAgent(StatefulAgent):
             predicted, prices = prices[0], [prices[1:], np.sort(prices[1:]), np.sort(prices[1:])[::-1]][rng.integers(3)]
             right = prices.max() if self.problem.sign > 0 else prices.min()
             forecast = rng.uniform(low, high, (size, self._leads)) if self._leads else None
-            yield prices, Setting(low, high, float(right if rng.random() < 0.4 else predicted), forecast)
+            yield prices, FunctionArguments(low, high, float(right if rng.random() < 0.4 else predicted), forecast)
 
     def _allow_for_a_rate(self) -> None:
         """One that is written for a rate limit cannot finish on a few prices."""
         try:
-            self._amounts(np.array([3.0, 4.0]), Setting(*_USUAL_BAND, 6.0))
+            self._amounts(np.array([3.0, 4.0]), FunctionArguments(*_USUAL_BAND, 6.0))
         except IllegalAmountsError:
             self._amounts = replace(self._amounts, fewest=MOST_PRICES_NEEDED)
 
     def _probe(self) -> None:
         lists = prefers_lists(self._amounts, self._probes(np.random.default_rng(0)))
         self._amounts, rng = replace(self._amounts, prefers_lists=lists), np.random.default_rng(0)
-        for prices, setting in self._probes(rng):
-            amounts = self._amounts(prices, setting)
-            self._amounts.check_online(prices, amounts, setting, rng)
-            self.reveal_horizon = self.reveal_horizon or self._amounts.uses_length(prices, amounts, setting, rng)
+        for prices, given in self._probes(rng):
+            amounts = self._amounts(prices, given)
+            self._amounts.check_online(prices, amounts, given, rng)
+            self.reveal_horizon = self.reveal_horizon or self._amounts.uses_length(prices, amounts, given, rng)
         self.ignores_clock = not self.reveal_horizon
 
     def policy_on(self, episodes: Instances) -> Callable[[Floats], Floats]:
@@ -138,12 +138,12 @@ class FunctionAgent(StatefulAgent):
     def _amounts_of(self, episode: Instances) -> Floats:
         """The amounts of a whole episode, from one call and its checks."""
         low, high, prediction = episode.low.item(), episode.high.item(), episode.prediction.item()
-        setting = Setting(low, high, prediction, self._forecasts_of(episode) if self._leads else None)
+        given = FunctionArguments(low, high, prediction, self._forecasts_of(episode) if self._leads else None)
         prices = episode.instance(0).prices.clip(low, high)
-        amounts = self._amounts(prices, setting)
-        self._amounts.check_online(prices, amounts, setting, self._rng)
+        amounts = self._amounts(prices, given)
+        self._amounts.check_online(prices, amounts, given, self._rng)
         if not (self.reveal_horizon or self.variant.limited) and self._amounts.uses_length(
-            prices, amounts, setting, self._rng
+            prices, amounts, given, self._rng
         ):
             raise InputError("the function's amounts depend on the number of prices; set agent.reveal_horizon = True")
         return amounts
@@ -152,9 +152,8 @@ class FunctionAgent(StatefulAgent):
         """In units of L, if that makes no difference to the function."""
         if self._scale_free is None:
             self._scale_free = all(
-                first_difference(self._amounts(prices, setting), self._amounts(prices / 64, _divided(setting, 64)))
-                is None
-                for prices, setting in self._probes(np.random.default_rng(0))
+                first_difference(self._amounts(prices, given), self._amounts(prices / 64, _divided(given, 64))) is None
+                for prices, given in self._probes(np.random.default_rng(0))
             )
         if not self._scale_free:
             raise InputError("the function depends on real prices, which observations hide; use from_function(f, env)")
@@ -168,15 +167,17 @@ class FunctionAgent(StatefulAgent):
         if self.reveal_horizon and not clock:
             raise InputError(NEEDS_CLOCK)
         memory.kept = [[] if start else memory.kept[row] for row, start in enumerate(starts.tolist())]
-        quoted = self._quote(rows)
+        quoted, states = self._quote(rows), replace(self.variant, clock=clock).read(rows)
         for row, steps in enumerate(memory.kept):
             low, high = float(quoted.low[row]), float(quoted.high[row])
             steps.append([min(max(quoted.price[row], low), high), *self._forecast_in(rows[row], low, high)])
-            later = round(1 / rows[row, CLOCK]) - 1 if self.reveal_horizon or self.variant.limited else 1
+            later = int(states["later"][row]) if self.reveal_horizon or self.variant.limited else 1
             # Any prices will do for those to come, so here it could not look ahead if it tried.
             known = np.array(steps + steps[-1:] * later)
-            setting = Setting(low, high, float(quoted.opening_prediction[row]), known[:, 1:] if self._leads else None)
-            totals[row] = self._amounts(known[:, 0], setting)[: len(steps)].sum()
+            given = FunctionArguments(
+                low, high, float(quoted.opening_prediction[row]), known[:, 1:] if self._leads else None
+            )
+            totals[row] = self._amounts(known[:, 0], given)[: len(steps)].sum()
         return fraction_to_reach(np.minimum(totals, 1.0), rows[:, REMAINING], self.variant.rate)
 
     def _forecast_in(self, observation: Floats, low: float, high: float) -> Floats:
@@ -185,12 +186,10 @@ class FunctionAgent(StatefulAgent):
         return worst + observation[self.variant.layout["forecast"] if self._leads else slice(0)] * (best - worst)
 
     def _forecasts_of(self, episode: Instances) -> Floats:
-        simulator, rows = Simulator.of(episode, self.variant), []
-        for _ in range(episode.longest):
-            rows.append(self._forecast_in(simulator.observe()[0], episode.low[0], episode.high[0]))
-            simulator.step_one(0.0)
-        return np.array(rows)
+        simulator = Simulator.of(episode, self.variant)
+        shown = [simulator.observe()[0], *(simulator.step_one(0.0)[0] for _ in range(episode.longest - 1))]
+        return np.array([self._forecast_in(observation, episode.low[0], episode.high[0]) for observation in shown])
 
 
-def _divided(setting: Setting, unit: float) -> Setting:
-    return Setting._make(None if value is None else value / unit for value in setting)
+def _divided(given: FunctionArguments, unit: float) -> FunctionArguments:
+    return FunctionArguments._make(None if value is None else value / unit for value in given)

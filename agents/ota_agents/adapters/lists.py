@@ -5,23 +5,23 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from ota_agents.adapters.amounts import CheckedFunction, IllegalAmountsError, Setting, first_difference
+from ota_agents.adapters.amounts import CheckedFunction, FunctionArguments, IllegalAmountsError, first_difference
 from ota_env.basics.arrays import Floats
 
 
-def prefers_lists(amounts: CheckedFunction, probes: Iterable[tuple[Floats, Setting]]) -> bool:
+def prefers_lists(amounts: CheckedFunction, probes: Iterable[tuple[Floats, FunctionArguments]]) -> bool:
     """True if it works on lists, and either joins what it is given to a list or gives illegal amounts on arrays."""
     on_lists, on_arrays = (replace(amounts, prefers_lists=choice) for choice in (True, False))
     differs = False
-    for prices, setting in probes:
+    for prices, given in probes:
         try:
-            listed = on_lists(prices, setting)
-            if _joins_a_list(amounts.function, prices, setting):
+            listed = on_lists(prices, given)
+            if _joins_a_list(amounts.function, prices, given):
                 return True
         except Exception:  # the call with an array reports what is wrong with the function itself
             return False
         try:
-            differs = differs or first_difference(listed, on_arrays(prices, setting)) is not None
+            differs = differs or first_difference(listed, on_arrays(prices, given)) is not None
         except IllegalAmountsError:
             return True
     if differs:
@@ -33,7 +33,7 @@ def prefers_lists(amounts: CheckedFunction, probes: Iterable[tuple[Floats, Setti
     return False
 
 
-def _joins_a_list(function: Callable[..., Any], prices: Floats, setting: Setting) -> bool:
+def _joins_a_list(function: Callable[..., Any], prices: Floats, given: FunctionArguments) -> bool:
     """Whether it adds a list, or a part of another length, to the prices or the forecast."""
     joined = []
 
@@ -52,5 +52,5 @@ def _joins_a_list(function: Callable[..., Any], prices: Floats, setting: Setting
 
         __iadd__ = __add__
 
-    setting.call(function, Watched(prices.tolist()))
+    given.call(function, Watched(prices.tolist()))
     return any(joined)

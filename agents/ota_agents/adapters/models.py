@@ -26,12 +26,12 @@ from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_vec_env
 from ota_env.envs.quotes import Quote, quote
+from ota_env.envs.vec_shield import VecShield
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.labels import wrappers_in
 from ota_env.rules.observation import BAND, as_batch, check_raw
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
-from ota_env.sb3 import VecShield
 from ota_env.task_envs import shielded_for
 from ota_env.tasks import task_named
 

@@ -83,7 +83,7 @@ class PolicyInWrappers(WrappedPolicy):
     def _wrapped(self, env: Any, proxy: ProxySimulator | None = None) -> Any:
         """The user's wrappers around a stand-in for `env`, which has its shield if it is a task."""
         base: Any = ConversionEnv.on(self.variant, fixed_bounds(env), proxy)
-        return wrapped(self._wrap, Shield(base, **env.promise._keywords) if isinstance(env, Shield) else base)
+        return wrapped(self._wrap, Shield(base, env.promise) if isinstance(env, Shield) else base)
 
     def _playing_in(self, env: Any) -> WrappedPolicy:
         twin: Any = super()._playing_in(env)

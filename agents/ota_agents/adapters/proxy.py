@@ -10,15 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from greenlet import getcurrent, greenlet
 
-from ota_agents.adapters.layers import layers
 from ota_agents.stateful import Memory, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote
-from ota_env.envs.simulator import Simulator, Step
+from ota_env.envs.simulator import Simulator, Transition
 from ota_env.rules.instances import Instances
-from ota_env.rules.observation import REMAINING
-from ota_env.rules.state import STATE
+from ota_env.rules.state import States
 from ota_env.rules.step import PRICES
 
 MOST_IDLE_STEPS = 1000
@@ -36,38 +34,45 @@ class ProxySimulator(Simulator):
 
     def begin(self, slots: Ints, instances: Instances, first: int) -> None:
         """Begin the episodes that the caller is in, whatever the environment has drawn."""
-        quote, states = self.now.quote, np.zeros(len(self.states), STATE)
-        states["low"], states["high"], states["prediction"] = quote.low, quote.high, quote.prediction
-        states["price"] = states["best_price"] = states["optimal"] = quote.price
-        self.states[slots], self.observations[slots] = states[slots], self.now.observations[slots, : self._width]
+        states = self._callers_states()
+        states["best_price"][:] = self.episodes["optimal"] = self.now.quote.price
+        self.states.put(slots, states.take(slots))
         self.paths = np.zeros((len(states), 2, 2))
         self.begun, self.moves = self.begun + 1, self.moves + 1
 
-    def step(self, fractions: Floats) -> Step:
+    def step(self, wanted: Floats) -> Transition:
         """The states follow what really happened, so that rewards and `info` are the real ones."""
+        fractions, states = self.clip(wanted), self.states
         self.now = now = getcurrent().parent.switch(fractions)
-        going_on, remaining = ~now.starts, self.observations[:, REMAINING]
-        amounts = np.maximum(remaining - now.observations[:, REMAINING], 0.0)
+        shown, going_on = self._callers_states(), ~now.starts
+        amounts = np.maximum(states["remaining"] - shown["remaining"], 0.0)
         # Only the caller ends an episode, by starting the next. Until then something remains, and prices follow.
-        remaining[going_on] = np.maximum(remaining[going_on], 1e-100)
-        taken = np.minimum(amounts / np.maximum(self.variant.capacity(self.observations), 1e-100), 1 - 1e-12)
-        self.states["step"], self.states["last_step"] = 0, np.where(going_on, 10**9, 1)
-        self.paths[:, PRICES, 1] = np.where(going_on, now.quote.price, self.states["price"])
-        self.states["prediction"] = now.quote.prediction
-        step = super().step(np.where(going_on, taken, fractions))
-        self.observations[going_on] = now.observations[going_on, : self._width]
-        return step
+        states["remaining"][going_on] = np.maximum(states["remaining"][going_on], 1e-100)
+        taken = np.minimum(amounts / np.clip(states["remaining"], 1e-100, self.variant.rate), 1 - 1e-12)
+        states["step"][:], states["later"][:] = 0, np.where(going_on, np.inf, 1)
+        self.episodes["last_step"], states["prediction"][:] = np.where(going_on, 2, 1), now.quote.prediction
+        self.paths[:, PRICES, 1] = np.where(going_on, now.quote.price, states["price"])
+        transition = self.advance(np.where(going_on, taken, fractions))
+        for name in ("step", "over", "best_price", "total", "score", "low", "high"):  # which no observation shows
+            shown[name][:] = states[name]
+        states.put(going_on, shown.take(going_on))
+        return transition._replace(observations=self.observe())
+
+    def step_one(self, wanted: float) -> Any:
+        observations, *numbers = self.step(np.array([wanted]))
+        return observations[0], tuple(values.item() for values in numbers)
 
     def observe(self, slots: Ints | None = None) -> Floats:
-        whole = np.hstack([self.observations, self.now.observations[:, self._width :]])
-        return whole if slots is None else whole[slots]
+        """The caller's own, but for an episode that has just ended."""
+        observations = np.where(self.states["over"][:, None], super().observe(), self.now.observations)
+        return observations if slots is None else observations[slots]
 
-    @property
-    def _width(self) -> int:
-        return self.variant.size_before_forecast
-
-    def step_one(self, fraction: float) -> Any:
-        return tuple(values.item() for values in self.step(np.array([fraction])))
+    def _callers_states(self) -> States:
+        states = self.variant.read(self.now.observations)
+        for name in ("low", "high", "price", "prediction"):
+            states[name][:] = getattr(self.now.quote, name)
+        states["over"][:] = False
+        return states
 
 
 class PolicyCoroutine:
@@ -76,15 +81,15 @@ class PolicyCoroutine:
     def __init__(self, proxy: ProxySimulator, env: Any, policy: Callable[..., tuple[Any, Any]]) -> None:
         # The greenlet must not refer to this object: it is ended when nothing refers to it.
         self._greenlet = greenlet(lambda time_step: _play(proxy, env, policy, time_step))
-        *_, self._base_env = layers(env)
+        self._proxy = proxy
 
     def __call__(self, time_step: TimeStep) -> tuple[Floats, Bools]:
         """The fractions, and whether a shield among the wrappers changed each."""
         if self._greenlet.dead:
             raise InputError("this state ended in an error; start the episode anew, with state=None")
-        self._greenlet.parent, before = getcurrent(), self._base_env._interventions
+        self._greenlet.parent, before = getcurrent(), self._proxy.interventions
         fractions = self._greenlet.switch(time_step)
-        return fractions, np.broadcast_to(self._base_env._interventions != before, fractions.shape)
+        return fractions, np.broadcast_to(self._proxy.interventions != before, fractions.shape)
 
 
 class WrappedPolicy(StatefulAgent):

@@ -31,9 +31,10 @@ from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import base_env_caller, is_bare
 from ota_env.envs.single import ConversionEnv
+from ota_env.envs.vec_shield import VecShield
 from ota_env.rules.labels import wrappers_in
 from ota_env.rules.variant import Variant
-from ota_env.sb3 import NativeVecEnv, VecShield
+from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
 
 REMEDY = "pass ota_agents.from_sb3(model, wrap), where wrap(env) puts a fresh environment into the model's wrappers"

@@ -15,12 +15,13 @@ from ota_agents.baselines.clipped import forgiving
 from ota_agents.evaluation.playing import Player
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.envs.simulator import Simulator
+from ota_env.envs.simulator import Present, Simulator
 from ota_env.episodes.forecasts import leads_for, times_of_day_and_week
 from ota_env.guarantees.promise import check_written_for
 from ota_env.rules import step as rules
 from ota_env.rules.instances import Instance, Instances
-from ota_env.rules.observation import BEST_PRICES, FLOOR, REMAINING
+from ota_env.rules.observation import RUNNING_MAX, show
+from ota_env.rules.rate import due_amount
 from ota_env.rules.variant import Variant
 
 
@@ -40,8 +41,9 @@ class AgentRunner:
         self._predict, self._memory, self._steps = PredictCall(forgiving(player.agent)), None, 0
         worst = setting.bounds[variant.problem.sign < 0]  # the episode opens at this price, which adds no gain
         opened = Instance([worst] * max(variant.best_count, 2), setting.prediction, setting.bounds)
-        player.env.stands_for = self._simulator = Simulator.of(Instances.from_list([opened]), self._variant)
-        self._observation = self._simulator.observe()[0]
+        simulator = Simulator.of(Instances.from_list([opened]), self._variant)
+        player.env.stands_for = present = Present(simulator.states, simulator.observe())
+        self._rules, self._states, self._observation = simulator.rules[0], present.states, present.observations[0]
         self._stride, self._leads = stride, tuple(stride * lead for lead in self._variant.leads)
         self._linear, self._beyond = None, np.empty(0)
         if self._variant.leads and setting.forecast is None:
@@ -52,12 +54,12 @@ class AgentRunner:
 
     def reveal(self, price: float) -> None:
         price = price if price > 0 else self._setting.bounds[0]
-        rules.reveal(self._simulator.rules[0], self._simulator.states[0], self._observation, price)
+        rules.reveal(self._rules, self._states.records[0], self._states.best_prices[0], price)
 
     def wanted(self, account: Account, step: SaleStep, look_ahead: bool) -> float:
         """What the agent would convert at this price; with `look_ahead`, and at the known ones as they come."""
-        self._observation[[REMAINING, FLOOR]] = account.position.remaining, account.position.gain
-        self._simulator.states[0].total = account.total
+        state = self._states.records[0]
+        state.remaining, state.floor, state.total = account.position.remaining, account.position.gain, account.total
         prices = np.append(step.price, step.known.to_numpy())
         prices[prices <= 0] = self._setting.bounds[0]
         times = [step.time, *step.known.index] if look_ahead else [step.time]
@@ -65,27 +67,30 @@ class AgentRunner:
             self._beyond = self._forecast_beyond(prices, times, step)
         total, self._steps = self._ask(prices, 0, step.time, step), self._steps + 1
         # The later prices are only tried out, so the episode is put back afterwards.
-        shown, state, memory = self._observation.copy(), self._simulator.states.copy(), self._memory
+        states, memory = self._states.copy(), self._memory
         for place, time in enumerate(times[1:], 1):
             total += self._ask(prices, place, time, step)
-        self._observation[:], self._simulator.states[:], self._memory = shown, state, memory
+        self._states.put(0, states.take(0))
+        self._memory = memory
         return total
 
     def _ask(self, prices: Floats, place: int, time: Any, step: SaleStep) -> float:
-        state, observation = self._simulator.states[0], self._observation
-        later, best_prices = (step.later or 0) - place, observation[BEST_PRICES:][: self._variant.best_count].copy()
-        state.last_step = max(math.ceil(later / self._stride), 0)
+        state, best_prices, observation = self._states.records[0], self._states.best_prices[0], self._observation
+        later, before = (step.later or 0) - place, best_prices.copy()
+        state.later = max(math.ceil(later / self._stride), 0)
         self.reveal(prices[place])
         if later % self._stride:  # only one price of each stride counts among the best
-            observation[BEST_PRICES:][: best_prices.size] = best_prices
+            best_prices[:] = before
+        show(self._rules, state, best_prices, observation)
+        observation[RUNNING_MAX] = rules.scale(state.best_price, state.low, state.high, self._rules.sign)
         if self._variant.leads:
             self._show_forecast(np.append(prices[place + 1 :], self._beyond), time)
         opens = np.array([self._steps == 0])
         action, self._memory = self._predict(observation.copy(), self._memory, opens, True)
-        wanted = self._variant.problem.fraction(action) * min(observation[REMAINING], self._variant.rate / self._stride)
-        due = observation[REMAINING] - step.known_rooms[place:].sum() - step.expected_room
+        wanted = self._variant.problem.fraction(action) * min(state.remaining, self._variant.rate / self._stride)
+        due = due_amount(state.remaining, step.known_rooms[place:].sum() + step.expected_room)
         amount = float(min(max(wanted, due), step.known_rooms[place - 1] if place else step.room))
-        rules.convert(state, observation, amount)
+        rules.convert(state, amount)
         return amount
 
     def _forecast_beyond(self, prices: Floats, times: list[Any], step: SaleStep) -> Floats:
@@ -104,4 +109,5 @@ class AgentRunner:
         scaled = rules.scaled(at_leads, *self._setting.bounds, variant.problem.sign)
         self._observation[variant.layout["forecast"]] = scaled
         if variant.timed:
-            self._observation[-2:] = times_of_day_and_week(np.array([time.value]))[0]
+            places = [variant.layout[name] for name in ("time_of_day", "time_of_week")]
+            self._observation[places] = times_of_day_and_week(np.array([time.value]))[0]

@@ -14,8 +14,9 @@ from ota_env.guarantees.corridor import END, RATIO, SHORTFALL_ALLOWED, START, co
 from ota_env.guarantees.ladder import Ladder, LimitOrders, last_safe
 from ota_env.guarantees.profile import smallest
 from ota_env.guarantees.promise import ROUNDING, Promise
-from ota_env.guarantees.rate_corridor import WORTHLESS
+from ota_env.guarantees.rate_corridor import WORTHLESS, lowest_level
 from ota_env.rules.problem import Problem
+from ota_env.rules.rate import due_amount
 
 ORDER_COUNTS = (4, 7, 12)  # the shortest of these ladders that serves
 
@@ -44,8 +45,7 @@ class KnownPrices:
     def limits(self, position: Position) -> tuple[float, float]:
         """What must go for the rest to fit into the later prices, and the most that can."""
         most = position.remaining if position.remaining <= self.totals[-1] * (1 + 2e-9) else float(self.totals[-1])
-        due = position.remaining - position.later_room
-        return min(due, most) if due > 1e-12 else 0.0, most
+        return min(due_amount(position.remaining, position.later_room), most), most
 
 
 NO_PRICES = KnownPrices(np.empty(0), np.empty(0), np.empty(0), 1.0)
@@ -141,7 +141,7 @@ def _ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
     room, due, later_room, rooms = min(after.remaining, next_room), 0.0, after.later_room, np.array([next_room])
     if after.limited:
         later_room = max(later_room - next_room, 0.0)
-        due = min(after.remaining - later_room, room) if after.remaining - later_room > 1e-12 else 0.0
+        due = min(due_amount(after.remaining, later_room), room)
 
     @lru_cache(4)
     def seen(price: float) -> Position:
@@ -163,10 +163,10 @@ def _ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
 def _lowest_and_safest(position: Position, known: KnownPrices, profile: Floats) -> tuple[float, float]:
     """Under a limit: the least total that the deadline and the gain allow, and the one that leaves the most spare."""
     due, room = known.limits(position)
-    slope, pooled = position.slope_and_pooled_gain(profile)
+    slope, covered = position.slope_and_cover(profile)
     prices = known.scaled[known.best_first]
-    useful = int((prices > WORTHLESS * min(slope * pooled, 1.0)).sum())
-    lacking = position.gain_lacking(profile, max(0.0, 1.0 - 1.0 / slope))
+    useful = int((prices > WORTHLESS * min(slope * covered, 1.0)).sum())
+    lacking = position.gain_lacking(profile, lowest_level(slope))
     lowest = np.interp(lacking, known.gains[: useful + 1], known.totals[: useful + 1]) if lacking > 1e-14 else 0.0
     safest = 0.0
     for rank, price in enumerate(prices[:useful].tolist()):  # a price frees reserve until the level has reached it

@@ -18,9 +18,8 @@ from ota_agents.agent import (
     wants_clock,
 )
 from ota_env.basics.stacks import is_bare
-from ota_env.envs.connection import ShieldConnection
-from ota_env.guarantees.clipping import SafeCorridor
-from ota_env.guarantees.observation_checker import ObservationChecker
+from ota_env.envs.shielding import ShieldConnection
+from ota_env.guarantees.observed import ObservationChecker, ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import as_batch
 from ota_env.rules.variant import Variant, check_layout
@@ -40,7 +39,7 @@ class Clipped(Agent):
         self.slow = isinstance(agent, Agent) and agent.slow
         self._note_training(training_data(agent))
         self._draws_at_random = isinstance(agent, Agent) and agent._draws_at_random
-        self._corridor = SafeCorridor(promise, self.variant)
+        self._corridor = ObservedCorridor(promise, self.variant)
         self._checker: ObservationChecker | None = ObservationChecker(self._corridor)
         self._ask = PredictCall(agent)
         # A wrapper may change or repeat the action on its way, so the environment has to hold it to the promise too.

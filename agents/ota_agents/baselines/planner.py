@@ -7,7 +7,7 @@ import numpy as np
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.rules.observation import CLOCK, PRICE, REMAINING
+from ota_env.rules.observation import PRICE, REMAINING
 from ota_env.rules.variant import Variant
 
 
@@ -38,7 +38,7 @@ def prices_ahead(variant: Variant, observations: Floats) -> tuple[Floats, Floats
     """The forecast, and how many of the prices up to the deadline each lead stands for. Without a clock, all do."""
     leads = np.array(variant.leads, float)
     later = (
-        np.round(1 / observations[:, CLOCK, None]) - 1 if variant.clock else np.full((len(observations), 1), leads[-1])
+        variant.read(observations)["later"][:, None] if variant.clock else np.full((len(observations), 1), leads[-1])
     )
     reached = np.minimum(np.append(leads[:-1], np.inf), later)
     return observations[:, variant.layout["forecast"]], np.diff(reached, axis=1, prepend=0.0)

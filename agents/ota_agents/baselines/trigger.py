@@ -7,7 +7,7 @@ import numpy as np
 from ota_agents.agent import Agent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_number
-from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import RelativeObservation
 from ota_env.rules.problem import TIE
@@ -23,7 +23,7 @@ class Trigger(Agent):
         super().__init__(problem)
         self.promise = Promise(lam, tolerance)
         self._level = check_number("the trigger level r", level, 0)
-        self._corridor = SafeCorridor(self.promise, self.variant)
+        self._corridor = ObservedCorridor(self.promise, self.variant)
 
     def fractions(self, observations: Floats) -> Floats:
         at = RelativeObservation.of(observations, self.problem.sign)
@@ -48,7 +48,7 @@ class LowerEdge(Agent):
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
         self.promise = Promise(slack=0.0)
-        self._corridor = SafeCorridor(self.promise, self.variant)
+        self._corridor = ObservedCorridor(self.promise, self.variant)
 
     def fractions(self, observations: Floats) -> Floats:
         return self._corridor.clip(observations, np.zeros(len(observations)))

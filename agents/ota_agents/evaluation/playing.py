@@ -31,7 +31,7 @@ from ota_agents.policies.runs import TrainedAgent
 from ota_agents.specs import is_built_in, resolve
 from ota_agents.thresholds.record_prices import Records
 from ota_agents.thresholds.threshold import CurveAgent
-from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_count
 from ota_env.envs.simulator import Present, Simulator
 from ota_env.envs.single import ConversionEnv
@@ -77,7 +77,7 @@ class Player:
         With `on_a_copy`, playing leaves the user's own agent as it is, where that can be copied.
         """
         self.deterministic, offered = True, Variant.of(variant)
-        self.problem, self.shield = offered.problem, None if shield is None else SafeCorridor(shield, offered)
+        self.problem = offered.problem
         self.steps = self.interventions = 0
         self.own_interventions: list[bool] = []
         """For each step of the latest call of `sales`, whether the agent's own shield changed an action."""
@@ -86,13 +86,14 @@ class Player:
             env = ConversionEnv.on(shown, bounds)
             if shield is None:
                 return env, resolve(spec, env)
-            shielded = Shield(env, **shield._keywords)
+            shielded = Shield(env, shield)
             return shielded, forgiving(resolve(spec, shielded))  # this shield overrules its own
 
         self._given_env, self.agent = made_for(offered)
         self.variant = _shown_to(self.agent, offered)
         if self.variant != offered:
             self._given_env, self.agent = made_for(self.variant)
+        self.shield = None if shield is None else SafeCorridor(shield, self.variant)
         self.env: ConversionEnv = self._given_env.unwrapped
         if on_a_copy:
             self.agent = self._copy_of_agent()
@@ -200,23 +201,25 @@ class Player:
 
     def _loop(self, instances: Instances, sales: Floats | None) -> Floats:
         """The episodes run in a simulator that the agent cannot reach. Its environment shows only the present."""
-        simulator, act = Simulator.of(instances, self.variant), self._policy(instances)
+        simulator, act = Simulator.of(instances, self.variant, self.shield), self._policy(instances)
         observations, playing, step = simulator.observe(), np.ones(len(instances), bool), 0
         while playing.any():
-            self.env.stands_for = Present.of(simulator, observations)
+            self.env.stands_for = Present(simulator.states.copy(), observations)
             fractions = act(observations.copy())
             if not (self._acted and self._waited):
                 self._acted |= bool((fractions > 0).any())
                 self._waited |= bool((fractions < 1).any())
-            if self.shield is not None:
-                fractions = self._shielded(self.shield, simulator.observations, fractions, playing)
             result = simulator.step(fractions)
+            if self.shield is not None:
+                intervened = (np.abs(result.fraction - fractions) > ROUNDING) | self._intervened
+                self.steps += int(playing.sum())
+                self.interventions += int((intervened & playing).sum())
             if sales is not None:
                 sales[:, step] = result.sold
                 self.own_interventions.append(bool(np.any(self._intervened)))
             playing[result.ended] = False
             # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
-            np.copyto(observations, simulator.observe(), where=playing[:, None])
+            np.copyto(observations, result.observations, where=playing[:, None])
             step += 1
         return simulator.states["total"].copy()
 
@@ -240,13 +243,6 @@ class Player:
     @property
     def _intervened(self) -> Any:
         return getattr(self.agent, "_intervened", False)
-
-    def _shielded(self, shield: SafeCorridor, observations: Floats, wanted: Floats, playing: Bools) -> Floats:
-        safe = shield.clip(observations, wanted)
-        intervened = (np.abs(safe - wanted) > ROUNDING) | self._intervened
-        self.steps += int(playing.sum())
-        self.interventions += int((intervened & playing).sum())
-        return safe
 
 
 @contextmanager

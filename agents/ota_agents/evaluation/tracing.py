@@ -17,13 +17,14 @@ def trace(player: Player, episode: Instances) -> pd.DataFrame:
     corridor = player.promise and SafeCorridor(player.promise, variant)
     edges = np.full((prices.size, 2), np.nan)
     for step, amount in enumerate(amounts.tolist()):
-        room = variant.capacity(simulator.observations)
+        room = variant.capacity(simulator.observe())
         if corridor:
-            edges[step] = np.ravel(corridor.limits(simulator.observations)) * room
+            edges[step] = np.ravel(corridor.limits(simulator.states)) * room
         simulator.step(np.minimum(amount / np.maximum(room, 1e-300), 1.0))
     rest = max(1.0 - amounts.sum(), 0.0)
     edges[-1] = rest if corridor else np.nan
     table = pd.DataFrame({"price": prices, "convert": [*amounts, rest], "least": edges[:, 0], "most": edges[:, 1]})
+    table.attrs["total"] = simulator.states["total"].item()
     table["intervened"] = table.index.isin(np.flatnonzero(player.own_interventions))
     if variant.leads and episode.forecast_table is not NO_FORECASTS:
         ahead = episode.opening_forecasts(variant.leads)[0]

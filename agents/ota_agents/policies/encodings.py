@@ -9,7 +9,7 @@ from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_choice
-from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import PRICE, RelativeObservation
 from ota_env.rules.variant import Variant
@@ -39,7 +39,7 @@ class Decoder:
         if encoding == "plan" and not (variant.leads and variant.clock):
             raise InputError("the encoding 'plan' follows the planner, which needs a forecast and the clock; add them")
         if encoding == "corridor":
-            self._corridor = SafeCorridor(promise, variant)
+            self._corridor = ObservedCorridor(promise, variant)
         self.ota = ParetoOta(self._problem, guiding_lam(promise))
         self.settings = {"encoding": encoding, **promise._keywords, "lam": self.ota.lam}
         del self.settings["profile"]  # which `Encoding` does not take

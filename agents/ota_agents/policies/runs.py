@@ -23,7 +23,7 @@ from ota_agents.policies.network import Network
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
-from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.markets.cycle import fixed_digest, portable_digest
 from ota_env.rules.variant import Variant
@@ -124,7 +124,7 @@ class TrainedAgent(Agent):
             self._decode = Decoder(self.variant, config.encoding, config.promise)
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = config.promise if config.shield else None
-        self._corridor = self.promise and SafeCorridor(self.promise, self.variant)
+        self._corridor = self.promise and ObservedCorridor(self.promise, self.variant)
         self.trained_on = self.variant
         self._note_training((TrainingData(config.series, "train"),))
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)

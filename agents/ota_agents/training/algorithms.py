@@ -91,7 +91,7 @@ def training_env(config: RunConfig, market: dict[str, Any], spread: float) -> Ve
     shown: dict[str, Any] = {**market, "reveal_horizon": config.variant.clock, "reward": "excess"}
     env: Any = NativeVecEnv(config.problem, config.hyperparameters["n_envs"], split="train", **shown)
     if config.shield:
-        env = Shield(env, **config.promise._keywords)
+        env = Shield(env, config.promise)
     decoder = Decoder(config.variant, config.encoding, config.promise)
     if config.encoding != "fraction":
         env = VecEncoding(env, decoder)

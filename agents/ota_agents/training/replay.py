@@ -70,7 +70,7 @@ class ReplayLearner(Learner):
         start = Simulator.of(episodes, variant)
         holds = rng.random(acting.shape) < self._settings["hold_probability"]
         compared = rng.random(acting.shape) < self._settings["comparisons"] / episodes.length[:, None]
-        profiles = self._corridor.update(start.observations)
+        profiles = self._corridor.update(start.states)
         gains, tranches = gains_of_converting(start, profiles, logits, self._tranches.size, holds, compared)
 
         rows = np.flatnonzero(np.abs(gains[acting]) > 1e-7)
@@ -84,10 +84,8 @@ class ReplayLearner(Learner):
 
     def _observations(self, episodes: Instances) -> np.ndarray:
         """Of each episode and step, while holding. The network sees nothing that acting would change."""
-        simulator, shown = Simulator.of(episodes, self._config.variant), []
-        for _ in range(episodes.longest - 1):
-            shown.append(simulator.observe())
-            simulator.step(np.zeros(len(episodes)))
+        simulator, hold = Simulator.of(episodes, self._config.variant), np.zeros(len(episodes))
+        shown = [simulator.observe(), *(simulator.step(hold).observations for _ in range(episodes.longest - 2))]
         return np.stack(shown, axis=1)
 
     def network(self) -> Network:

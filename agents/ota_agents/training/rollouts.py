@@ -7,9 +7,8 @@ from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.envs.simulator import Simulator
 from ota_env.guarantees.clipping import clip
-from ota_env.rules.observation import REMAINING
-from ota_env.rules.state import Rules, State
-from ota_env.rules.step import copy_into, step
+from ota_env.rules.state import VALUE, Episode, Rules, State
+from ota_env.rules.step import step
 
 
 def gains_of_converting(
@@ -20,54 +19,55 @@ def gains_of_converting(
     Returns, for the steps in `compared`, how much converting the top tranche lowers the ratio, and which that is.
     """
     gains, tranches = np.zeros(holds.shape), np.zeros(holds.shape, np.int64)
-    rules = start.variant.rules("excess")
-    states = np.append(start.states, start.states[:1])  # the last slot is for the branches
-    observations = np.vstack([start.observations, start.observations[:1]])
-    _walk(rules, states, observations, start.paths, profiles, logits, size, holds, compared, gains, tranches)
+    states = start.states.take(np.append(np.arange(len(holds)), 0))  # the last slot is for the branches
+    rules, fixed = start.variant.rules("excess"), (start.episodes, start.paths, profiles)
+    _walk(rules, states.records, states.best_prices, *fixed, logits, size, holds, compared, gains, tranches)
     return gains, tranches
 
 
 @compiled
 def _walk(
-    rules: Rules, states: State, observations: Floats, paths: Floats, profiles: Floats, logits: Floats, size: float,
-    holds: Bools, compared: Bools, gains: Floats, tranches: Ints,
+    all_rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats,
+    logits: Floats, size: float, holds: Bools, compared: Bools, gains: Floats, tranches: Ints,
 ) -> None:  # fmt: skip
+    rules = all_rules[0]
     for slot in range(len(paths)):
-        state, observation, profile = states[slot], observations[slot], profiles[slot]
+        state, best, episode, path, profile = (
+            states[slot],
+            best_prices[slot],
+            episodes[slot],
+            paths[slot],
+            profiles[slot],
+        )
         while not state.over:
-            now, top = state.step, top_tranche(observation[REMAINING], size)
-            converting = fraction_from(top - 1, logits[slot, now], observation[REMAINING], size, rules[0].rate)
-            choices = clip(rules[0], observation, profile, 0.0), clip(rules[0], observation, profile, converting)
+            now, top = state.step, top_tranche(state.remaining, size)
+            converting = fraction_from(top - 1, logits[slot, now], state.remaining, size, rules.rate)
+            choices = clip(rules, state, best, profile, 0.0), clip(rules, state, best, profile, converting)
             if compared[slot, now] and choices[1] > choices[0]:
                 for choice in range(2):
                     states[-1] = state
-                    copy_into(observation, observations[-1])
+                    for rank in range(len(best)):
+                        best_prices[-1, rank, VALUE] = best[rank, VALUE]
                     _play_out(
-                        rules[0],
-                        states[-1],
-                        observations[-1],
-                        paths[slot],
-                        profile,
-                        logits[slot],
-                        size,
-                        choices[choice],
+                        rules, states[-1], best_prices[-1], episode, path, profile, logits[slot], size, choices[choice]
                     )
                     gains[slot, now] = states[-1].score - gains[slot, now]
                 tranches[slot, now] = top
             converts = logits[slot, now, top] > 0.0 and not holds[slot, now]
-            step(rules[0], state, observation, paths[slot], choices[1] if converts else choices[0])
+            step(rules, state, best, episode, path, choices[1] if converts else choices[0])
 
 
 @compiled
 def _play_out(
-    rules: Rules, state: State, observation: Floats, path: Floats, profile: Floats, logits: Floats, size: float,
-    fraction: float,
+    rules: Rules, state: State, best: Floats, episode: Episode, path: Floats, profile: Floats, logits: Floats,
+    size: float, fraction: float,
 ) -> None:  # fmt: skip
     """Convert this fraction now, and follow the policy from then on."""
     while True:
-        step(rules, state, observation, path, fraction)
+        step(rules, state, best, episode, path, fraction)
         if state.over:
             return
-        remaining = observation[REMAINING]
-        wanted = fraction_from(top_tranche(remaining, size), logits[state.step], remaining, size, rules.rate)
-        fraction = clip(rules, observation, profile, wanted)
+        wanted = fraction_from(
+            top_tranche(state.remaining, size), logits[state.step], state.remaining, size, rules.rate
+        )
+        fraction = clip(rules, state, best, profile, wanted)

@@ -46,7 +46,7 @@ def typical_example(
 
     chosen = max(nearest, key=interest)
     episode, steps, market = episodes[chosen], traces[chosen], rows["market"].iloc[0]
-    ratio = episode.ratios(np.array([steps["convert"] @ steps["price"]]))[0]
+    ratio = episode.ratios(np.array([steps.attrs["total"]]))[0]
     title, source = f"{name} on {market}: a typical episode, ratio {ratio:.3f}", source_of(market)
     return Example(steps, (episode.low[0], episode.high[0]), title, source.quantity if source else "price")
 

@@ -28,7 +28,7 @@ def score_task(
     if not seeds:
         raise InputError("no agent is given for it")
     training = describe_seeds(seeds)
-    scenario, promise = Scenario(task.problem, split=split, **task.options), Promise(**task.shield)
+    scenario, promise = Scenario(task.problem, split=split, **task.options), task.promise
     test = scenario if split == "test" else Scenario(task.problem, split="test", **task.options)
     names = ["the agent"] if len(seeds) == 1 else [f"the agent of seed {seed}" for seed in range(len(seeds))]
     players = {name: _player(seeds[seed], seed, scenario, promise, sample) for seed, name in enumerate(names)}

@@ -8,8 +8,8 @@ from ota_agents import Advisor
 from ota_agents.advice.position import Position
 from ota_agents.advice.safe_range import KnownPrices, SafeRange
 from ota_env import InputError, Promise
-from ota_env.guarantees.rate_corridor import BOTH_EDGES, rate_corridor
-from ota_env.rules.observation import CLOCK, FLOOR, PRICE, REMAINING
+from ota_env.guarantees.observed import ObservedCorridor
+from support import make
 
 HOURS = pd.date_range("2025-01-01", periods=40, freq="h", tz="UTC")
 MINUTE = pd.Timedelta("1min")
@@ -55,18 +55,17 @@ def test_the_promise_holds_while_prices_are_published(fractional, seed):
 def test_with_equal_rooms_the_safe_range_is_the_shields(fractional, rate):
     rng, sign = np.random.default_rng(0), fractional.sign
     safe = SafeRange(Promise(slack=0.2), fractional, 0.2, 0.5)
-    position, seen, (_, widest, ratio) = Position(sign, True, True), [0.0] * 4, safe.promised[0]
-    for later, price in zip(range(19, 0, -1), np.sort(rng.random(19)) * rng.uniform(0.7, 1, 19), strict=True):
-        prices, rooms, observation = np.array([price]), np.array([rate]), np.zeros(CLOCK + 1)
-        position, seen = (
-            position.with_prices_seen(prices, rooms, later * rate),
-            sorted([*seen, price], reverse=True)[:4],
-        )
-        observation[[PRICE, REMAINING, FLOOR, CLOCK]] = price, position.remaining, position.gain, 1 / (later + 1)
-        shields = rate_corridor(observation, np.array(seen), rate, sign, widest, ratio, BOTH_EDGES)[:2]
+    position, env = Position(sign, True, True), make(fractional, rate=rate)
+    scaled = np.sort(rng.random(20)) * rng.uniform(0.7, 1, 20)
+    observation = env.reset(options={"prices": 6 + sign * (8 * scaled - 4), "prediction": 6})[0]
+    corridor = ObservedCorridor(Promise(slack=0.2), env.unwrapped.variant)
+    for later, price in zip(range(19, 0, -1), scaled, strict=False):
+        prices, rooms, room = np.array([price]), np.array([rate]), min(position.remaining, rate)
+        position = position.with_prices_seen(prices, rooms, later * rate)
+        shields = np.ravel(corridor.limits(observation[None])) * room
         edges = safe.edges(position, known := KnownPrices(sign * prices, prices, rooms, sign), safe.promised)
         assert edges == pytest.approx(shields, abs=1e-8)
-        position = known.taken(position, edges[0])
+        position, observation = known.taken(position, edges[0]), env.step([edges[0] / room])[0]
 
 
 def test_known_prices_need_no_history_and_partial_intervals_take_what_fits():

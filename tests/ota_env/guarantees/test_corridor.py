@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ota_env import Problem, Profile
-from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.corridor import corridor, most_to_convert, reserve
+from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.variant import Variant
 from support import golden, places, thetas
@@ -23,7 +23,7 @@ def test_corridors_match_the_reference():
         ) / 8
         observation = np.array([[price, prediction, prediction, peak, row.remaining, floor, 0.2]])
         assert (
-            tuple(np.ravel(SafeCorridor(Promise(row.lam), Variant(TRADING)).limits(observation)) * row.remaining)
+            tuple(np.ravel(ObservedCorridor(Promise(row.lam), Variant(TRADING)).limits(observation)) * row.remaining)
             == expected
         )
 

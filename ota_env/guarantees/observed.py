@@ -1,4 +1,4 @@
-"""For a shield that has only observations to go by: checks that each follows from the one before."""
+"""The corridor for an agent, which has only observations to go by, and checks that each follows from the one before."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.guarantees.clipping import SafeCorridor
+from ota_env.guarantees.promise import ROUNDING, Promise
 from ota_env.rules.observation import (
     BAND,
     FLOOR,
@@ -17,8 +18,42 @@ from ota_env.rules.observation import (
     RUNNING_MAX,
     check_raw,
 )
+from ota_env.rules.state import States
+from ota_env.rules.variant import Variant
 
 _CLOSE = 1e-6  # observations may have passed through float32
+
+
+class ObservedCorridor:
+    """`SafeCorridor`, for rows of observations."""
+
+    def __init__(self, promise: Promise, variant: Variant) -> None:
+        self._corridor, self._variant = SafeCorridor(promise, variant), variant
+
+    def _states(self, observations: Floats) -> States:
+        return self._variant.read(observations)
+
+    def limits(self, observations: Floats) -> tuple[Floats, Floats]:
+        return self._corridor.limits(self._states(observations))
+
+    def clip(self, observations: Floats, fractions: Floats) -> Floats:
+        return self._corridor.clip(self._states(observations), fractions)
+
+    def lost(self, observations: Floats) -> Bools:
+        return self._corridor.lost(self._states(observations))
+
+    def correct(self, observations: Floats, actions: Any) -> tuple[Any, Bools]:
+        """A batch of actions with the unsafe ones replaced, and which those were, beyond rounding."""
+        problem = self._variant.problem
+        wanted = problem.fractions(actions, len(observations))
+        safe = self.clip(observations, wanted)
+        changed, intervened = (safe != wanted).nonzero()[0], np.abs(safe - wanted) > ROUNDING
+        if not changed.size:
+            return actions, intervened
+        given = np.asarray(actions)
+        corrected = given.astype(np.result_type(given, np.float32) if problem.fractional else given.dtype, "C")
+        corrected.ravel()[changed] = problem.actions(safe[changed]).ravel()
+        return corrected, intervened
 
 
 class ObservationChecker:
@@ -28,7 +63,7 @@ class ObservationChecker:
     promise must still be possible.
     """
 
-    def __init__(self, corridor: SafeCorridor) -> None:
+    def __init__(self, corridor: ObservedCorridor) -> None:
         self._corridor = corridor
         self._before = np.empty(0)
 
