@@ -9,7 +9,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic, overload
 
 from ota_env.basics.compile_cache import cache_folder, is_edited, keep_on_disk
 
@@ -18,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 logger = logging.getLogger("ota_env.compiling")
 # Without Numba's runtime, arrays are not reference-counted. That would cost more than a whole step.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+_CACHE_LINE = 64  # bytes
 
 
 def compiled(function: Function) -> Function:
@@ -27,6 +30,30 @@ def compiled(function: Function) -> Function:
     dispatcher: Any = numba.njit(function, **_OPTIONS)
     keep_on_disk(dispatcher)
     return dispatcher
+
+
+def prefetch(values: Any) -> None:
+    """In compiled code, have the processor fetch this array from memory while other work goes on."""
+
+
+@overload(prefetch, jit_options=_OPTIONS)
+def _compiled_prefetch(values):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
+    def each_cache_line(values):  # type: ignore[no-untyped-def]
+        for offset in range(0, values.nbytes + _CACHE_LINE - 1, _CACHE_LINE):
+            _prefetch_address(values.ctypes.data + offset)
+
+    return each_cache_line
+
+
+@intrinsic
+def _prefetch_address(_: Any, address: Any) -> Any:
+    def instruction(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), number(0), number(2), number(1)])  # to read
+
+    return numba.void(numba.uintp), instruction
 
 
 class FixedTypes:

@@ -9,7 +9,7 @@ from ota_env.basics.compiling import FixedTypes, compiled
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
 from ota_env.guarantees.clipping import SafeCorridor, clip
-from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable, show_forecast
+from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable, prefetch_forecast, show_forecast
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import show
 from ota_env.rules.state import EPISODE, Episode, Rules, State, States
@@ -200,12 +200,17 @@ def _begin_all(
         episodes[slot] = drawn[first + place]
         episode, path = episodes[slot], paths[slot]
         episode.table = table
-        for position in range(episode.last_step):
-            path[PRICES, position] = buffer[episode.start + position]
+        span = slice(episode.start, episode.start + episode.last_step + 1)
+        _copy_into(buffer[span], path[PRICES])
+        _copy_into(revisions[span], path[PREDICTIONS])  # empty where there are none
         path[PRICES, episode.last_step] = episode.last_price
-        for position in range(episode.last_step + 1 if episode.revised else 0):
-            path[PREDICTIONS, position] = revisions[episode.start + position]
         begin(rules[0], states[slot], best_prices[slot], episode, path[PRICES, 0])
+
+
+@compiled
+def _copy_into(source: Floats, target: Floats) -> None:
+    for place in range(source.size):
+        target[place] = source[place]
 
 
 @compiled
@@ -263,13 +268,14 @@ def _advance_slots(
         order.size
     ):  # those that hold go first, so that the processor can predict the corridor's branches
         order[front] = order[back] = slot
-        holds = int(numbers[0, slot] == 0.0)
+        holds = int(profiles is None or numbers[0, slot] == 0.0)
         front, back = front + holds, back - 1 + holds
     for slot in order:
+        prefetch_forecast(states[slot], episodes[slot], table)
         found = _clip_and_step(rules, states, best_prices, episodes, paths, profiles, slot, numbers[0, slot])
         numbers[0, slot], numbers[1, slot], numbers[2, slot], numbers[3, slot], numbers[4, slot] = found[:5]
         flags[0, slot], flags[1, slot] = found[5:]
-    for slot in range(order.size):
+    for slot in range(len(states)):
         if episodes[slot].table == table_number:
             _observe(rules[0], states[slot], best_prices[slot], episodes[slot], table, fixed, observations[slot])
 

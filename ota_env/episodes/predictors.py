@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ota_env.basics.arrays import Floats
+from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_number
 from ota_env.markets.base import BatchMarket
 from ota_env.rules.forecast_table import NO_FORECASTS
@@ -73,8 +74,19 @@ class BestForecast(Predictor):
     def __call__(self, instances: Instances, market: BatchMarket, rng: np.random.Generator) -> Instances:
         if instances.forecast_table is NO_FORECASTS:
             return instances.predicted(instances.buffer[instances.start])
-        ahead = instances.opening_forecasts(self.leads)
-        return instances.predicted(ahead.max(axis=1) if instances.sign > 0 else ahead.min(axis=1))
+        ahead, best = instances.opening_forecasts(self.leads), np.empty(len(instances))
+        _best_in_each_row(ahead, instances.sign, best)
+        return instances.predicted(best)
+
+
+@compiled
+def _best_in_each_row(rows: Floats, sign: float, best: Floats) -> None:
+    """Several times quicker than NumPy's on rows this short."""
+    for row in range(best.size):
+        found = -math.inf
+        for value in rows[row]:
+            found = max(found, sign * value)
+        best[row] = sign * found
 
 
 @dataclass

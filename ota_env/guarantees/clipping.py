@@ -14,7 +14,13 @@ from ota_env.guarantees.corridor import (
     upper_edge,
 )
 from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for
-from ota_env.guarantees.rate_corridor import BOTH_EDGES, deadline_margin, pooled, rate_corridor, slope_and_cover
+from ota_env.guarantees.rate_corridor import (
+    BOTH_EDGES,
+    deadline_margin,
+    pooled,
+    rate_corridor,
+    slope_and_cover,
+)
 from ota_env.rules.actions import rounded
 from ota_env.rules.rate import capacity, due_amount
 from ota_env.rules.state import VALUE, Rules, State, States

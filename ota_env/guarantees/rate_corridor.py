@@ -48,16 +48,12 @@ def pooled(best: Floats, level: float) -> float:
 @compiled
 def level_of(best: Floats, covered: float) -> float:
     """The largest m whose `pooled` is at most this, or 0."""
-    spare, below, level = covered - pooled(best, 0.0), 0.0, best[-1, VALUE]
-    if spare < 0.0:
-        return 0.0
-    for rank in range(len(best) - 1, -1, -1):
-        below += best[rank, WEIGHT]
-        above = best[rank - 1, VALUE] if rank else 1.0
-        if spare < below * (above - level):
-            return level + spare / below
-        spare, level = spare - below * (above - level), above
-    return 1.0
+    spare = covered - pooled(best, 0.0)
+    raised, below, level = spare, 0.0, 1.0
+    for rank in range(len(best) - 1, -1, -1):  # the level if this price and all worse ones are raised to it
+        raised, below = raised + best[rank, WEIGHT] * best[rank, VALUE], below + best[rank, WEIGHT]
+        level = min(level, raised / below)
+    return level if spare >= 0.0 else 0.0
 
 
 @compiled
@@ -104,8 +100,10 @@ def _freed(best: Floats, distance: float, level: float, spare: float) -> float:
         below += best[rank, WEIGHT]
         foot, top = max(level, best[rank, VALUE]), best[rank - 1, VALUE] if rank else 1.0
         if top > foot:
-            stream = math.log(top / foot)
-            extra = below * (top - foot - distance * stream)
+            stream = extra = math.inf
+            if budget * foot >= below * (top - foot) * (foot - distance):  # which mostly spares the logarithm
+                stream = math.log(top / foot)
+                extra = below * (top - foot - distance * stream)
             if budget < extra:
                 return freed + below * log_root_above_one(budget / below, foot, distance)
             budget, freed = budget - extra, freed + below * stream
@@ -129,6 +127,13 @@ def _affordable_level(best: Floats, distance: float, spare: float) -> float:
 
 
 @compiled
+def _is_safe(best: Floats, slope: float, covered: float, distance: float, remaining: float, amount: float) -> bool:
+    covered += amount * distance / slope
+    level = level_of(best, covered)
+    return level > lowest_level(slope) and remaining - amount >= slope * reserve(best, level)
+
+
+@compiled
 def rate_corridor(
     best: Floats,
     slope: float,
@@ -149,10 +154,14 @@ def rate_corridor(
     if distance <= WORTHLESS * min(covered * slope, 1.0):
         distance = 0.0
     shortfall = pooled(best, distance) - covered
-    if distance > 0.0 and shortfall > 0.0:  # amount + reserve is smallest where the level reaches this price
-        level, lump = distance, slope * shortfall / distance
-    elif wanted == 0.0:
+    lags = distance > 0.0 and shortfall > 0.0
+    # Most actions are safe, and finding the edges takes far longer than finding that.
+    if (wanted == 0.0 and not lags) or (
+        wanted >= 0.0 and _is_safe(best, slope, covered, distance, remaining, max(wanted, due))
+    ):
         return min(due, room), room, True
+    if lags:  # amount + reserve is smallest where the level reaches this price
+        level, lump = distance, slope * shortfall / distance
     else:
         level, lump = max(level_of(best, covered), distance), 0.0
     spare = remaining - lump - slope * reserve(best, level)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ota_env.basics.arrays import Floats
-from ota_env.basics.compiling import compiled
+from ota_env.basics.compiling import compiled, prefetch
 from ota_env.rules.state import NOT_SHOWN, Episode, Rules, State
 from ota_env.rules.step import scale
 
 _TIMES = 2  # columns
+_RUN = 8  # LLVM uses vector instructions on a loop this short only if it knows that it is
 
 
 class ForecastTable:
@@ -37,6 +38,14 @@ NO_FORECASTS = ForecastTable(np.empty((0, 1)), False)
 
 
 @compiled
+def prefetch_forecast(state: State, episode: Episode, rows: Floats) -> None:
+    """Each slot reads another part of a large table, and waiting for that would take longer than the step."""
+    row = episode.table_row + state.step + 1 - episode.forecast_lag
+    if 0 <= row < len(rows):
+        prefetch(rows[row])
+
+
+@compiled
 def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fixed: bool, observation: Floats) -> None:
     """Fill in the forecast and the times from the episode's table."""
     shown, sign, low, high = (
@@ -51,9 +60,11 @@ def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fi
         for place in range(shown.size):
             shown[place] = scale(rows[min(issued + rules.leads[place], last), 0], low, high, sign)
     elif len(rows):
-        ahead = rows[issued]
-        for place in range(shown.size):
-            shown[place] = scale(ahead[place], low, high, sign)
+        for first in range(0, shown.size, _RUN):
+            first = max(min(first, shown.size - _RUN), 0)  # the last run overlaps, so that it is a whole one
+            ahead, part = rows[issued, first:], shown[first:]
+            for place in range(min(part.size, _RUN)):
+                part[place] = scale(ahead[place], low, high, sign)
     else:
         for place in range(shown.size):
             shown[place] = state.scaled_price

@@ -199,7 +199,7 @@ class Instances:
         table = self.forecast_table
         rows = self.origin - table.first - self.forecast_lag
         if not table.fixed:
-            return table.prices[rows]
+            return table.rows.take(rows, axis=0)[:, : len(leads)]
         return table.prices[rows[:, None] + np.minimum(leads, (self.length + self.forecast_lag)[:, None] - 1), 0]
 
     def ratios(self, totals: Floats) -> Floats:

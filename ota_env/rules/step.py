@@ -85,8 +85,7 @@ def predict(rules: Rules, state: State, prediction: float) -> None:
 @compiled
 def scale(price: float, low: float, high: float, sign: float) -> float:
     """A price as it is shown. Predictions take the same arithmetic, since η rests on the exact tie V = P."""
-    share = (price - low if sign > 0.0 else high - price) / (high - low)
-    return 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
+    return min(max((price - low if sign > 0.0 else high - price) / (high - low), 0.0), 1.0)
 
 
 def scaled(prices: Floats, low: Numbers, high: Numbers, sign: float) -> Floats:
