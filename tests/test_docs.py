@@ -6,6 +6,7 @@ import os
 import pkgutil
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -111,3 +112,13 @@ def test_docstrings(package):
     results = [doctest.testmod(importlib.import_module(module.name)) for module in modules]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 0
+
+
+def test_the_architecture_lists_the_modules_in_the_order_that_is_checked():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]["contracts"]
+    rows = re.findall(
+        r"^\| (`[^|]*)\|.*\|$", (ROOT / "docs/architecture.md").read_text("utf-8").partition("## ")[0], re.M
+    )
+    listed = [name for row in rows for name in re.findall(r"(\w+)(?:/|\.py)`", row)]
+    checked = [[*contract["containers"], *contract["layers"]] for contract in contracts if "containers" in contract]
+    assert listed == [name for layers in checked for layer in layers for name in layer.split(" | ")]

@@ -8,7 +8,7 @@ from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import FixedTypes, compiled
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
-from ota_env.guarantees.clipping import SafeCorridor, clip
+from ota_env.guarantees.clipping import SafeCorridor, clip, clip_all
 from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable, prefetch_forecast, show_forecast
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import show
@@ -18,6 +18,7 @@ from ota_env.rules.variant import Variant
 
 _NO_REVISIONS = np.empty(0)
 _JUST_BOUND = -1
+_LOOK_AHEAD = 12  # slots, which take about as long as memory does to answer
 _LOST = (
     "steps were taken without the shield, and its promise can no longer be kept; "
     "reset through the shield, and let every step pass through it"
@@ -153,7 +154,7 @@ class Simulator:
         observation = np.empty(self.variant.size)
         numbers = advance.call(
             self.rules, states.records, states.best_prices, self.episodes, self.paths, profiles,
-            0, wanted, table.rows, table.fixed, observation,
+            wanted, table.rows, table.fixed, observation,
         )  # fmt: skip
         self.moves += 1
         self.interventions = self.interventions + (numbers[0] != wanted)
@@ -235,26 +236,27 @@ def _observe_all(
 
 
 @compiled
-def _clip_and_step(
-    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
-    slot: int, fraction: float,
-) -> tuple[float, float, float, float, float, bool, bool]:  # fmt: skip
-    state, sold, reward, forced, ended = states[slot], 0.0, 0.0, False, False
+def _step(
+    rules: Rules, state: State, best_prices: Floats, episode: Episode, path: Floats, fraction: float
+) -> tuple[float, float, float, float, float, bool, bool]:
+    """The numbers of a `Transition`."""
+    sold, reward, forced, ended = 0.0, 0.0, False, False
     if not state.over:
-        if profiles is not None:  # decided when it is compiled, so an environment without a shield compiles no corridor
-            fraction = clip(rules[0], state, best_prices[slot], profiles[slot], fraction)
-        sold, reward, forced = step(rules[0], state, best_prices[slot], episodes[slot], paths[slot], fraction)
+        sold, reward, forced = step(rules, state, best_prices, episode, path, fraction)
         ended = bool(state.over)
     return float(fraction), float(state.price), float(state.prediction), sold, reward, forced, ended
 
 
+# `profiles is None` is decided when these are compiled, so an environment without a shield compiles no corridor.
 @compiled
 def _advance_slot(
     rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
-    slot: int, fraction: float, table: Floats, fixed: bool, observation: Floats,
+    fraction: float, table: Floats, fixed: bool, observation: Floats,
 ) -> tuple[float, float, float, float, float, bool, bool]:  # fmt: skip
-    numbers = _clip_and_step(rules, states, best_prices, episodes, paths, profiles, slot, fraction)
-    _observe(rules[0], states[slot], best_prices[slot], episodes[slot], table, fixed, observation)
+    if profiles is not None:
+        fraction = clip(rules[0], states[0], best_prices[0], profiles[0], fraction)
+    numbers = _step(rules[0], states[0], best_prices[0], episodes[0], paths[0], fraction)
+    _observe(rules[0], states[0], best_prices[0], episodes[0], table, fixed, observation)
     return numbers
 
 
@@ -263,19 +265,15 @@ def _advance_slots(
     rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
     table_number: int, table: Floats, fixed: bool, observations: Floats, numbers: Floats, flags: Bools, order: Ints,
 ) -> None:  # fmt: skip
-    front, back = 0, order.size - 1
-    for slot in range(
-        order.size
-    ):  # those that hold go first, so that the processor can predict the corridor's branches
-        order[front] = order[back] = slot
-        holds = int(profiles is None or numbers[0, slot] == 0.0)
-        front, back = front + holds, back - 1 + holds
-    for slot in order:
-        prefetch_forecast(states[slot], episodes[slot], table)
-        found = _clip_and_step(rules, states, best_prices, episodes, paths, profiles, slot, numbers[0, slot])
-        numbers[0, slot], numbers[1, slot], numbers[2, slot], numbers[3, slot], numbers[4, slot] = found[:5]
-        flags[0, slot], flags[1, slot] = found[5:]
+    if profiles is not None:
+        clip_all(rules, states, best_prices, profiles, numbers[0], order)
     for slot in range(len(states)):
+        soon = min(slot + _LOOK_AHEAD, len(states) - 1)
+        prefetch_forecast(states[soon], episodes[soon], table)
+        found = _step(rules[0], states[slot], best_prices[slot], episodes[slot], paths[slot], numbers[0, slot])
+        numbers[1, slot], numbers[2, slot], numbers[3, slot], numbers[4, slot], flags[0, slot], flags[1, slot] = found[
+            1:
+        ]
         if episodes[slot].table == table_number:
             _observe(rules[0], states[slot], best_prices[slot], episodes[slot], table, fixed, observations[slot])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.guarantees.corridor import (
     END,
@@ -17,6 +17,7 @@ from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for
 from ota_env.guarantees.rate_corridor import (
     BOTH_EDGES,
     deadline_margin,
+    is_safe,
     pooled,
     rate_corridor,
     slope_and_cover,
@@ -59,7 +60,9 @@ class SafeCorridor:
     def clip(self, states: States, fractions: Floats) -> Floats:
         """The nearest safe fractions that an action can hold. Safe ones come back as they are."""
         safe = np.array(fractions, np.float64)
-        _clip_all(self._rules, states.records, states.best_prices, self.update(states), safe)
+        clip_all(
+            self._rules, states.records, states.best_prices, self.update(states), safe, np.empty(safe.size, np.int64)
+        )
         return safe
 
     def lost(self, states: States) -> Bools:
@@ -133,9 +136,27 @@ def _in_distances(state: State, best: Floats, profile: Floats) -> tuple[float, f
 
 
 @compiled
-def _clip_all(rules: Rules, states: State, best_prices: Floats, profiles: Floats, fractions: Floats) -> None:
-    for row in range(fractions.size):
-        fractions[row] = clip(rules[0], states[row], best_prices[row], profiles[row], fractions[row])
+def clip_all(
+    rules: Rules, states: State, best_prices: Floats, profiles: Floats, fractions: Floats, order: Ints
+) -> None:
+    """Clip the fractions in place. Branches that the processor cannot predict cost most, so rows are sorted first."""
+    front, back = 0, order.size - 1
+    for row in range(order.size):
+        order[front] = order[back] = row
+        if rules[0].limited:  # most are plainly safe, and are left out
+            early = int(not _is_plainly_safe(rules[0], states[row], best_prices[row], profiles[row], fractions[row]))
+        else:
+            early = int(fractions[row] == 0.0)
+        front, back = front + early, back - 1 + early
+    for row in order[:front] if rules[0].limited else order:
+        if not states[row].over:
+            fractions[row] = clip(rules[0], states[row], best_prices[row], profiles[row], fractions[row])
+
+
+@compiled
+def _is_plainly_safe(rules: Rules, state: State, best: Floats, profile: Floats, fraction: float) -> bool:
+    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, state.floor), _due_and_room(rules, state)
+    return is_safe(best, slope, covered, state.scaled_price, state.remaining, max(fraction * room, due))
 
 
 @compiled

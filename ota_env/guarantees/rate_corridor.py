@@ -127,10 +127,11 @@ def _affordable_level(best: Floats, distance: float, spare: float) -> float:
 
 
 @compiled
-def _is_safe(best: Floats, slope: float, covered: float, distance: float, remaining: float, amount: float) -> bool:
-    covered += amount * distance / slope
-    level = level_of(best, covered)
-    return level > lowest_level(slope) and remaining - amount >= slope * reserve(best, level)
+def is_safe(best: Floats, slope: float, covered: float, distance: float, remaining: float, amount: float) -> bool:
+    """A quick test that has no branch. What fails it may still be safe, at the corridor's very edge."""
+    level = level_of(best, covered + amount * distance / slope)
+    enough = (level > lowest_level(slope)) & (remaining - amount >= slope * reserve(best, level))
+    return enough | ((amount == 0.0) & (level > distance))
 
 
 @compiled
@@ -154,14 +155,10 @@ def rate_corridor(
     if distance <= WORTHLESS * min(covered * slope, 1.0):
         distance = 0.0
     shortfall = pooled(best, distance) - covered
-    lags = distance > 0.0 and shortfall > 0.0
-    # Most actions are safe, and finding the edges takes far longer than finding that.
-    if (wanted == 0.0 and not lags) or (
-        wanted >= 0.0 and _is_safe(best, slope, covered, distance, remaining, max(wanted, due))
-    ):
-        return min(due, room), room, True
-    if lags:  # amount + reserve is smallest where the level reaches this price
+    if distance > 0.0 and shortfall > 0.0:  # amount + reserve is smallest where the level reaches this price
         level, lump = distance, slope * shortfall / distance
+    elif wanted == 0.0:
+        return min(due, room), room, True
     else:
         level, lump = max(level_of(best, covered), distance), 0.0
     spare = remaining - lump - slope * reserve(best, level)

@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env
 
 import ota_agents
 from ota_benchmarks.auditing.adversary import hostile_prices
-from ota_env import EpisodeOverError, Field, InputError, Problem, Profile, frontier
+from ota_env import EpisodeOverError, Field, InputError, Problem, Profile, Promise, frontier
 from ota_env.markets import MeanReverting
 from ota_env.rules.problem import relative_prices
 from ota_env.wrappers import Shield
@@ -167,6 +167,17 @@ def test_observation_wrappers_cannot_mislead_it():
 def test_what_cannot_be_shielded_is_refused(wrap, named):
     with pytest.raises(InputError, match=named):
         wrap(make(TRADING))
+
+
+def test_a_shield_takes_a_whole_promise():
+    promise = Promise(0.8, tolerance=0.05)
+    env = Shield(make(TRADING), promise)
+    assert env.promise is promise and gym.make(EnvSpec.from_json(env.spec.to_json())).promise == promise
+    assert Shield(gym.make_vec(TRADING.env_id, 2), promise).promise is ota_agents.Shielded("last", env, promise).promise
+    with pytest.raises(InputError, match="one or the other"):
+        Shield(make(TRADING), promise, slack=0.5)
+    with pytest.raises(InputError, match="no shield can keep"):
+        Shield(make(TRADING), Promise.claim(1, 2))
 
 
 def test_a_spec_comes_back_from_its_json(problem):
