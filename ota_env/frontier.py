@@ -5,14 +5,18 @@ Conversion Problems" (2021). `theta` (θ) is U / L, a number or an array. `lam` 
 prediction: 0 follows it, 1 ignores it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ota_env.basics.arrays import Numbers
-from ota_env.basics.errors import InputError, check_lam, check_number
-from ota_env.guarantees.trade_off import trade_offs
+from ota_env.basics.errors import InputError, check_count, check_lam, check_number
+from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.trade_off import counted_ratio, trade_offs
 from ota_env.rules.problem import TIE, Problem
+from ota_env.rules.rate import check_finishes
+from ota_env.rules.variant import Variant
 
 __all__ = [
     "Guarantee",
@@ -36,26 +40,48 @@ class Guarantee(NamedTuple):
     """γ: the worst ratio whatever the prediction."""
 
 
-def optimal_ratio(theta: Numbers, problem: str = Problem.ONE_WAY_TRADING) -> Numbers:
+def optimal_ratio(
+    theta: Numbers,
+    problem: str = Problem.ONE_WAY_TRADING,
+    *,
+    horizon: int | None = None,
+    rate: float = 1.0,
+    switching_cost: float = 0.0,
+) -> Numbers:
     """The best ratio without a prediction: α* = 1 + W((θ − 1) / e), or √θ for a search.
 
-    A fractional buyer's is 1 / (1 + W((1/θ − 1) / e)).
+    A fractional buyer's is 1 / (1 + W((1/θ − 1) / e)). With a horizon or a switching cost it is the ratio that a shield
+    keeps at slack 0. That is the best possible if there is no such cost, and 1 / rate and rate · horizon are whole.
 
     Args:
         theta: θ = U / L, above 1: a number or an array.
         problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        horizon: The number of prices, if a fractional problem's shield counts them (`finite_horizon=True`).
+        rate: The rate limit, which matters only with a horizon.
+        switching_cost: A buyer's, divided by L.
 
     Returns:
         The ratio α.
 
     Raises:
-        InputError: If θ is not above 1.
+        InputError: If θ is not above 1, or the problem does not take these arguments.
 
     Examples:
         >>> round(optimal_ratio(5), 4), optimal_ratio(4, "one-max-search")
         (1.7178, 2.0)
+        >>> round(optimal_ratio(5, horizon=24, rate=0.25), 4)
+        1.6152
     """
-    return guarantee(theta, 1.0, problem).robustness
+    variant = Variant(Problem.of(problem), True, rate, switching_cost=switching_cost)
+    if horizon is None and not variant.switching_cost:
+        return guarantee(theta, 1.0, problem).robustness
+    room = math.inf
+    if horizon is not None:
+        Promise(slack=0, finite_horizon=True).checked(variant)
+        check_finishes(variant.rate, check_count("horizon", horizon))
+        room = variant.rate * horizon
+    ratio = np.vectorize(counted_ratio, [float])
+    return _plain(ratio(_check_theta(theta), variant.problem.sign, room, variant.switching_cost))
 
 
 def one_way_trading(theta: Numbers, lam: float) -> Guarantee:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 SIMULATED_EPISODES = 20_000
 """How many test episodes a simulated market is scored on. A series is scored on all its test windows."""
+_PROMISE = ("lam", "tolerance", "profile", "slack", "finite_horizon")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Task:
     @property
     def classical(self) -> str:
         """The spec of the agent that scores 0."""
-        return f"ota:{self.shield['lam']}" if "lam" in self.shield else "worst-case"
+        return self.promise._classical
 
     @property
     def episodes(self) -> int | None:
@@ -52,11 +53,11 @@ class Task:
         """The environment's arguments, with those that a task leaves open."""
         fixed = {name: value for name, value in given.items() if name not in ("split", "reward", "render_mode")}
         if fixed:
-            promise = {name: value for name, value in given.items() if name in ("lam", "tolerance", "profile", "slack")}
+            promise = {name: value for name, value in given.items() if name in _PROMISE}
             options = {**self.options, "split": "train", **{k: v for k, v in given.items() if k not in promise}}
             if "prices" in options:
                 del options["market"]
-            shield = {**self.shield, **promise} if promise.keys() <= {"tolerance"} else promise
+            shield = {**self.shield, **promise} if promise.keys() <= {"tolerance", "finite_horizon"} else promise
             raise UnknownArgumentError(
                 f"{self.id} got an unexpected keyword argument {next(iter(fixed))!r}, which would make it another "
                 f"task; write Shield(gym.make({self.problem.env_id!r}, {_spelled(options)}), {_spelled(shield)})"

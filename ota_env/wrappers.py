@@ -32,6 +32,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
             P(1 ± tolerance).
         profile: Keep this profile instead.
         slack: Keep only a γ whose excess is 1 + slack times the least possible. The only kind under a rate limit.
+        finite_horizon: With `slack`, count the prices that are left, which lowers that γ. It needs the clock.
 
     Raises:
         InputError: If the promise cannot be made, or at the step from which it could not be kept.
@@ -60,11 +61,12 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
         tolerance: float | None = None,
         profile: Profile | None = None,
         slack: float | None = None,
+        finite_horizon: bool = False,
     ) -> None:
         if not isinstance(env, gym.Env):
             raise InputError(f"{env!r} is not an ota-env environment; for an agent, use ota_agents.Shielded")
         super().__init__(env)
-        self.promise = promise_from(lam, tolerance, profile, slack)
+        self.promise = promise_from(lam, tolerance, profile, slack, finite_horizon)
         RecordConstructorArgs.__init__(self, **self.promise._keywords)
         self._connection = ShieldConnection(self, self.promise)
         self._bare_env: Any = env if type(env).step is ConversionEnv.step else None

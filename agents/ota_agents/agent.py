@@ -1,5 +1,6 @@
 """What an agent is, and what evaluation may assume of one."""
 
+import copy
 import inspect
 import warnings
 from typing import Any, NamedTuple
@@ -56,6 +57,8 @@ class Agent:
 
     _training_data: tuple[TrainingData, ...] | None = None
     """All that it learned from, if that is known."""
+    _band_source: Any = None
+    """Under a switching cost, the environment that tells the band of an observation."""
     _draws_at_random = False
     _intervened: Any = False
     """For each row of the latest call, whether a shield of the agent's own changed the action."""
@@ -63,13 +66,18 @@ class Agent:
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
         self.variant = Variant.of(problem)
         self.problem, self.terms = self.variant.problem, self.variant  # `terms` is its released name
+        self._band_source = problem if self.variant.switching_cost and not isinstance(problem, str | Variant) else None
 
     def _note_training(self, data: tuple[TrainingData, ...] | None) -> None:
         self._training_data, self.learned_from = data, data[-1].series if data else None
 
     def _playing_in(self, env: Any) -> "Agent":
         """The agent for this environment. One that needs real prices returns a copy that reads them there."""
-        return self
+        if isinstance(env, str | Variant) or not Variant.of(env).switching_cost:
+            return self
+        twin = copy.copy(self)
+        twin._band_source = env
+        return twin
 
     def _check_suits(self, scenario: Any) -> None:
         """Refuse a market that the agent is not meant for."""

@@ -1,4 +1,4 @@
-"""RORO and RO-Advice without switching costs.
+"""RORO and RO-Advice.
 
 From Lechowicz et al., "Online Conversion with Switching Costs: Robust and Learning-Augmented Algorithms" (arXiv
 2310.20598). We claim no promise for either.
@@ -15,7 +15,8 @@ from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError, check_number
-from ota_env.rules.observation import REMAINING, RelativeObservation, check_raw
+from ota_env.rules.observation import REMAINING, RelativeObservation, check_raw, check_states_have_bands
+from ota_env.rules.state import States
 
 
 class Roro(Agent):
@@ -32,8 +33,27 @@ class Roro(Agent):
 
     def fractions(self, observations: Floats) -> Floats:
         check_raw(observations)
+        if self.variant.switching_cost:
+            return self._with_switching_cost(
+                check_states_have_bands(self.variant.read(observations, self._band_source))
+            )
         now = RelativeObservation.of(observations, self.problem.sign)
         return fraction_to_reach(self._threshold.target(now, now.price), now.remaining, self.variant.rate)
+
+    def _with_switching_cost(self, states: States) -> Floats:
+        """Keep the last amount, but for moving it between what φ asks at the prices p + β and p − β.
+
+        In units of U, φ(w) = 1 − β − (1 − 1/α − 2β)·exp(w / α), and 1/α = 1 − 2β + W((2β + L − 1)·exp(2β − 1)).
+        """
+        from scipy.special import lambertw  # slow to import
+
+        width, remaining = 1 - states["band"], states["remaining"]
+        distance, twice = states["scaled_price"] * width, np.minimum(2 * states["scaled_switching_cost"], 1) * width
+        gap = -lambertw((twice - width) * np.exp(twice - 1)).real  # it is 1 − 1/α − 2β, and 0 where RORO only waits
+        totals = np.log(np.maximum([distance - twice, distance], 1e-300) / np.maximum(gap, 1e-300)) / (1 - twice - gap)
+        least, most = np.where(gap > 0, totals - (1 - remaining), 0.0)
+        amount = np.clip(states["last_amount"], least, most)
+        return np.clip(amount / np.clip(remaining, 1e-300, self.variant.rate), 0.0, 1.0)
 
 
 class RoAdvice(StatefulAgent):
@@ -48,11 +68,20 @@ class RoAdvice(StatefulAgent):
         if not self.problem.fractional:
             raise InputError("ro-advice mixes amounts, so it cannot play a search; choose a fractional problem")
 
+    def _playing_in(self, env: Any) -> StatefulAgent:
+        twin: Any = super()._playing_in(env)
+        twin._parts = [part._playing_in(env) for part in self._parts]
+        return twin
+
     def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
-        rows, rate = memory.before, self.variant.rate
-        memory.kept = np.where(starts, 1.0, np.ones((2, len(rows))) if memory.kept is None else memory.kept)
-        for agent, remaining in zip(self._parts, memory.kept, strict=True):
+        rows, variant = memory.before, self.variant
+        opening = np.array([[[1.0], [0.0]]] * len(self._parts))  # for each part, what it has left and its last amount
+        memory.kept = np.where(starts, opening, opening if memory.kept is None else memory.kept)
+        for agent, (remaining, last_amount) in zip(self._parts, memory.kept, strict=True):
             own = rows.copy()
             own[:, REMAINING] = remaining
-            remaining -= self.variant.amounts(own, agent.fractions(own))
-        return fraction_to_reach(1 - self._weights @ memory.kept, rows[:, REMAINING], rate)
+            if variant.switching_cost:
+                own[:, variant.layout["last_amount"]] = np.minimum(last_amount / variant.rate, 1.0)
+            last_amount[:] = variant.amounts(own, agent.fractions(own))
+            remaining -= last_amount
+        return fraction_to_reach(1 - self._weights @ memory.kept[:, 0], rows[:, REMAINING], variant.rate)

@@ -19,6 +19,7 @@ class Shielded(Clipped):
         tolerance: As for `Shield`.
         profile: As for `Shield`.
         slack: As for `Shield`.
+        finite_horizon: As for `Shield`.
 
     Raises:
         InputError: From `predict`, if observations are not the environment's own or do not follow from one another.
@@ -32,5 +33,6 @@ class Shielded(Clipped):
         tolerance: float | None = None,
         profile: Profile | None = None,
         slack: float | None = None,
+        finite_horizon: bool = False,
     ) -> None:
-        super().__init__(resolve(agent, env), env, promise_from(lam, tolerance, profile, slack))
+        super().__init__(resolve(agent, env), env, promise_from(lam, tolerance, profile, slack, finite_horizon))

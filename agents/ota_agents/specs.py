@@ -28,6 +28,7 @@ from ota_env.rules.variant import Variant
 BUILT_IN: dict[str, Callable[..., Any]] = {
     "ota:λ": ParetoOta,
     "worst-case": lambda variant: LowerEdge(variant) if variant.limited else ParetoOta(variant, 1.0),
+    "finite-horizon": partial(LowerEdge, finite_horizon=True),
     "follow": partial(Blend, lam=0.0),
     "blend:λ": Blend,
     "first": partial(Constant, fraction=1.0),
@@ -44,8 +45,12 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
 _FORMS = {form.split(":")[0]: form for form in BUILT_IN}
 
 
-_NEWER_THAN_FOLDERS = ("roro", "optimal")  # a run of such a name was playable before the agent was built in
-_SHIELDS = "SPEC@lam=0.8, SPEC@lam=0.8,tolerance=0.1 or SPEC@slack=0.5"
+_NEWER_THAN_FOLDERS = (
+    "roro",
+    "optimal",
+    "finite-horizon",
+)  # a run of such a name was playable before the agent was built in
+_SHIELDS = "SPEC@lam=0.8, SPEC@lam=0.8,tolerance=0.1, SPEC@slack=0.5 or SPEC@slack=0.5,finite-horizon"
 
 
 def is_built_in(spec: str) -> bool:
@@ -63,9 +68,14 @@ def promise_in(shield: str) -> Promise:
     """The promise that a spec's `@…` asks for."""
     pairs = [pair.partition("=") for pair in shield[1:].split(",")]
     given: dict[str, Any] = {name.strip(): value for name, _, value in pairs}
-    if len(given) < len(pairs) or not given.keys() <= {"lam", "tolerance", "slack"}:
+    if (
+        len(given) < len(pairs)
+        or not given.keys() <= {"lam", "tolerance", "slack", "finite-horizon"}
+        or given.get("finite-horizon")
+    ):
         raise InputError(f"the shield {shield!r} has the wrong form; write {_SHIELDS}")
-    return Promise(**given)
+    finite_horizon = given.pop("finite-horizon", None) is not None
+    return Promise(**given, finite_horizon=finite_horizon)
 
 
 def expand_seeds(specs: Iterable[Any]) -> Iterator[Any]:
@@ -136,16 +146,27 @@ def _from_path(path: Path) -> Any:
     return load_model(path) if path.suffix == ".zip" and path.is_file() else load(path)
 
 
+def _limits(variant: Variant) -> tuple[float, float]:
+    return variant.rate, variant.switching_cost
+
+
 def _check_made_for(spec: Any, agent: Any, variant: Variant) -> None:
     made = getattr(agent, "variant", None) if isinstance(agent, Agent) else None
-    if made is not None and (made.problem, made.rate) != (variant.problem, variant.rate):
+    if made is not None and (made.problem, *_limits(made)) != (variant.problem, *_limits(variant)):
         movable = (
-            agent.portable and promise_of(agent) is None and (trained_variant(agent) or variant).rate == variant.rate
+            agent.portable
+            and promise_of(agent) is None
+            and _limits(trained_variant(agent) or variant) == _limits(variant)
         )
         if not movable or made.problem.fractional != variant.problem.fractional:
             raise InputError(
                 f"agent {spec} is for {made}, not for {variant}; play it with --problem {made.problem}"
                 + (f" --rate {made.rate:g}" if made.limited else " and no rate" if variant.limited else "")
+                + (
+                    f" --switching-cost {made.switching_cost:g}"
+                    if made.switching_cost or variant.switching_cost
+                    else ""
+                )
                 + ", or make or train one for this problem and rate"
             )
     if made is not None and made.leads and not agent.portable and made.leads != variant.leads:

@@ -33,7 +33,7 @@ class StatefulAgent(Agent):
     _latest: Memory | None = None
 
     def _playing_in(self, env: Any) -> "StatefulAgent":
-        twin = copy.copy(self)
+        twin: Any = copy.copy(super()._playing_in(env))
         twin._env = None if isinstance(env, str | Variant) else env
         return twin
 

@@ -81,6 +81,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
         lam: For `"shift"` and `"corridor"`.
         tolerance: For `"corridor"`, as for `Shield`.
         slack: For `"corridor"`, in place of `lam`.
+        finite_horizon: For `"corridor"`, as for `Shield`.
 
     Raises:
         InputError: If the problem is a search, or the environment lacks what the encoding needs.
@@ -102,15 +103,18 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
         lam: float = 0.8,
         tolerance: float | None = None,
         slack: float | None = None,
+        finite_horizon: bool = False,
     ) -> None:
-        RecordConstructorArgs.__init__(self, encoding=encoding, lam=lam, tolerance=tolerance, slack=slack)
+        RecordConstructorArgs.__init__(
+            self, encoding=encoding, lam=lam, tolerance=tolerance, slack=slack, finite_horizon=finite_horizon
+        )
         super().__init__(env)
         self._core = env.unwrapped
-        self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack)
+        self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack, finite_horizon)
         self.observation_space = after_wrapper(env.observation_space, "Encoding", self._decode.settings)
 
     def action(self, action: Any) -> Any:
-        return self._decode(self._core.observation[None], np.asarray(action)[None])[0]
+        return self._decode(self._core.observation[None], np.asarray(action)[None], self._core)[0]
 
 
 def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = None) -> FeatureMap:
@@ -124,8 +128,10 @@ def decoder(
     lam: float = 0.8,
     tolerance: float | None = None,
     slack: float | None = None,
+    finite_horizon: bool = False,
 ) -> Decoder:
-    return Decoder(_raw_variant(env, space), encoding, Promise(lam if slack is None else None, tolerance, slack=slack))
+    promise = Promise(lam if slack is None else None, tolerance, None, slack, finite_horizon)
+    return Decoder(_raw_variant(env, space), encoding, promise)
 
 
 def _raw_variant(env: Any, space: Any) -> Variant:
@@ -180,4 +186,4 @@ class _VectorEncoding(VectorActionWrapper):
         return answer
 
     def actions(self, actions: Any) -> Any:
-        return self._decode(self._observations, actions)
+        return self._decode(self._observations, actions, self.env)

@@ -5,17 +5,18 @@ python -m ota_benchmarks.stress [EPISODES]
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from ota_benchmarks.auditing.adversary import hostile_prices, hostile_under_a_limit
+from ota_benchmarks.auditing.adversary import hostile_prices, hostile_under_a_limit, staircase
 from ota_env.basics.arrays import Floats
 from ota_env.basics.files import to_json
 from ota_env.basics.limits import check_size
-from ota_env.guarantees.corridor import END, START
+from ota_env.envs.single import ConversionEnv
+from ota_env.guarantees.corridor import END, RATIO, START
 from ota_env.guarantees.promise import ROUNDING, Promise
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.problem import Problem, prices_at, relative_prices
@@ -27,11 +28,12 @@ LAMS = (0.0, 1e-9, 0.3, 0.8, 0.99, 1 - 1e-9, 1.0)
 TOLERANCES = (None, 0.0, 0.05)
 RATES = (1 / 64, 0.03, 0.1, 0.25, 0.3, 1 / 3, 0.5, 0.7, 0.999, 1.0)
 SLACKS = (0.0, 0.5, 3.0)
+SWITCHING_COSTS = (1e-3, 0.1, 2.0)  # as shares of U − L
 POLICIES = {"never": [0.0], "always": [1.0], "either edge": [0.0, 1.0], "random": np.linspace(0, 1, 64) ** 3}
 
 
 def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
-    """At least this many episodes under a λ, and as many again under a slack and the rates above.
+    """At least this many episodes in each family: a λ; a slack and a rate; a finite horizon; a switching cost.
 
     They are spread over both sides and every θ, promise and policy. The top level counts them all.
     """
@@ -42,6 +44,14 @@ def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
             (Variant(p, rate=r), Promise(slack=slack)) for p, r, slack in product(fractional, RATES, SLACKS)
         ],
     }
+    families["with_a_finite_horizon"] = [
+        (Variant(p, True, r), Promise(slack=slack, finite_horizon=True))
+        for p, r, slack in product(fractional, RATES, SLACKS)
+    ]
+    families["with_switching_costs"] = [
+        (Variant(Problem.ONE_WAY_BUYING, rate=r, switching_cost=cost), Promise(slack=slack, finite_horizon=finite))
+        for r, cost, slack, finite in product(RATES[:-1], SWITCHING_COSTS, SLACKS[:2], (False, True))
+    ]
     found = {}
     for name, shields in families.items():
         cells = list(product(shields, THETAS, POLICIES.values()))
@@ -66,9 +76,8 @@ def _play(
     variant: Variant, promise: Promise, theta: float, shares: Any, count: int, rng: np.random.Generator
 ) -> Floats:
     """For each episode: its ratio's relative excess, its largest amount less the rate, and what it left."""
-    problem = variant.problem
-    env = gym.make(problem.env_id, bounds=(1, theta), rate=variant.rate, window=variant.best_count or None)
-    env = Shield(env, promise)
+    problem, variant = variant.problem, replace(variant, switching_cost=variant.switching_cost * (theta - 1))
+    env = Shield(ConversionEnv.on(variant, (1, theta)), promise)
     actions, instances = problem.actions(np.array(shares)), list(_hostile(variant, promise, theta, count, rng))
     rows = []
     for instance in instances:
@@ -96,11 +105,23 @@ def _hostile(
     profiles = promise.profiles(variant.problem, np.full(count, 1 / theta), (predictions**sign - 1) / widest)
     edges = relative_prices((1 if sign > 0 else theta) * (1 + sign * profiles[:, :, [START, END]]), 1, theta, sign)
     for prediction, own in zip(predictions.tolist(), edges, strict=True):
-        if variant.limited:
-            path = hostile_under_a_limit(rng, theta, variant.best_count)
+        if promise.finite_horizon and rng.random() < 0.5:
+            path = _cut_staircase(variant, promise, theta, rng)
+        elif variant.limited or promise.finite_horizon:
+            path = hostile_under_a_limit(rng, theta, max(variant.best_count, 1))
         else:
             path = np.array(hostile_prices(rng, theta, prediction, own.ravel()))
         yield Instance(prices_at(path, 1, theta, sign), prices_at(prediction, 1, theta, sign), (1, theta))
+
+
+def _cut_staircase(variant: Variant, promise: Promise, theta: float, rng: np.random.Generator) -> Floats:
+    """The worst case of a finite horizon, from the shortest episode up, cut off anywhere by the worst price."""
+    repeats, levels = max(variant.best_count, 1), int(rng.choice([1, 2, 3, 6, 12]))
+    levels = max(levels, 2) if repeats == 1 else levels
+    ratio = promise._profiles(variant, 1.0, theta, np.zeros(1), levels * repeats)[0, 0, RATIO]
+    path = staircase(theta, variant.problem.sign, ratio, levels, repeats)
+    path[rng.integers(1, path.size + 1) :] = 1.0
+    return path
 
 
 if __name__ == "__main__":

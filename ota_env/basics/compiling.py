@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 logger = logging.getLogger("ota_env.compiling")
 # Without Numba's runtime, arrays are not reference-counted. That would cost more than a whole step.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "forceinline": True}
 _CACHE_LINE = 64  # bytes
 
 

@@ -15,6 +15,10 @@ class EpisodeOverError(ResetNeeded, InputError):
     """`step` was called with no episode under way."""
 
 
+class NeedsClockError(InputError):
+    """The environment does not show how many prices are left. Evaluation then shows it, and tries again."""
+
+
 class UnknownArgumentError(InputError, TypeError):
     """Also Python's own error for it, by which libraries such as TorchRL find out what an environment takes."""
 

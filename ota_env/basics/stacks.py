@@ -34,6 +34,11 @@ def _call_directly(env: Any, method: str, *arguments: Any) -> list[Any]:
     return [getattr(env.unwrapped, method)(*arguments)]  # a wrapper may swap what it wraps
 
 
+def fixed_bounds(env: Any) -> tuple[float, float] | None:
+    """The band that every episode of this environment has, if it is known."""
+    return getattr(getattr(getattr(env, "unwrapped", env), "scenario", None), "bounds", None)
+
+
 def is_bare(env: Any) -> bool:
     """Whether this is one of our environments with nothing around it."""
     return hasattr(type(env), _MARK)

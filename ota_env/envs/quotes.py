@@ -5,10 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ota_env.basics.arrays import Floats, Numbers
-from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import base_env_caller
-from ota_env.guarantees.promise import fixed_bounds
-from ota_env.rules.observation import BAND, OPENING_PREDICTION, PREDICTION, PRICE, RUNNING_MAX, as_batch, check_raw
+from ota_env.rules.observation import (
+    OPENING_PREDICTION,
+    PREDICTION,
+    PRICE,
+    RUNNING_MAX,
+    as_batch,
+    bands_of,
+    check_raw,
+)
 from ota_env.rules.problem import Problem
 from ota_env.rules.step import scaled
 
@@ -53,16 +59,10 @@ def in_prices(observation: Any, env: Any) -> Quote:
     """
     rows = as_batch(observation)
     check_raw(rows)
-    stated, sign = np.hstack(base_env_caller(env)("state_quotes")), Problem.of(env).sign
-    if stated.shape[1] == len(rows) and _fits(rows, *stated[:2]):
-        found = _exact(quote(rows, stated[0], stated[1], sign), rows, stated[2:], sign)
-    elif (bounds := fixed_bounds(env)) is not None and _fits(rows, *bounds):
-        found = quote(rows, *bounds, sign)
-    else:
-        raise InputError(
-            "the observation is not from the episode under way in this environment, so its band is unknown; "
-            "give the environment that made it, or let bench make your agent: pass the class, not an instance"
-        )
+    sign, (low, high) = Problem.of(env).sign, bands_of(rows, env)
+    found = quote(rows, low, high, sign)
+    if np.ndim(low):  # the band is that of the episodes under way
+        found = _exact(found, rows, np.hstack(base_env_caller(env)("state_quotes"))[2:], sign)
     return found if np.ndim(observation) == 2 else Quote(*(values.item() for values in found))
 
 
@@ -71,10 +71,6 @@ def quote(rows: Floats, low: Numbers, high: Numbers, sign: float) -> Quote:
     worst, best = (low, high) if sign > 0 else (high, low)
     prices = (np.where(rows[:, field] == 1, best, worst + rows[:, field] * (best - worst)) for field in _FIELDS)
     return Quote(*prices, *(np.full(len(rows), end, np.float64) for end in (low, high)))
-
-
-def _fits(rows: Floats, low: Numbers, high: Numbers) -> bool:
-    return bool(np.all(low > 0) and np.all(np.abs(rows[:, BAND] * high - low) <= 1e-6 * low))
 
 
 def _exact(found: Quote, rows: Floats, known: Floats, sign: float) -> Quote:

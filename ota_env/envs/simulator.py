@@ -120,12 +120,12 @@ class Simulator:
         if len(self.corridors) != 1:
             return self.advance(self.clip(wanted) if self.corridors else wanted)
         self.update_profiles()
-        transition = self.advance(wanted, self.corridors[0].profiles)
+        transition = self.advance(wanted, self.corridors[0])
         self.interventions = self.interventions + (transition.fraction != wanted)
         return transition
 
-    def advance(self, fractions: Floats, profiles: Floats | None = None) -> Transition:
-        """One compiled call that clips to these profiles, steps and observes."""
+    def advance(self, fractions: Floats, corridor: SafeCorridor | None = None) -> Transition:
+        """One compiled call that clips to this corridor, steps and observes."""
         count, states, table = fractions.size, self.states, self._table
         observations, numbers, flags = (
             np.empty((count, self.variant.size)),
@@ -133,8 +133,9 @@ class Simulator:
             np.empty((2, count), bool),
         )
         numbers[0] = fractions
-        (_advance_all if profiles is None else _advance_all_clipped).call(
-            self.rules, states.records, states.best_prices, self.episodes, self.paths, profiles,
+        shield = None if corridor is None else (corridor.rules, corridor.profiles)
+        (_advance_all if shield is None else _advance_all_clipped).call(
+            self.rules, states.records, states.best_prices, self.episodes, self.paths, shield,
             self._table_number, table.rows, table.fixed, observations, numbers, flags, np.empty(count, np.int64),
         )  # fmt: skip
         self.moves += 1
@@ -144,16 +145,16 @@ class Simulator:
 
     def step_one(self, wanted: float) -> tuple[Floats, tuple[float, float, float, float, float, bool, bool]]:
         """`step` for a single slot: the observation, and the rest of the `Transition` as plain numbers."""
-        advance, profiles, states, table = _advance_one, None, self.states, self._table
+        advance, shield, states, table = _advance_one, None, self.states, self._table
         if len(self.corridors) == 1:
             if self._profiles_are_from != self.begun:
                 self.update_profiles()
-            advance, profiles = _advance_one_clipped, self.corridors[0].profiles
+            advance, shield = _advance_one_clipped, (self.corridors[0].rules, self.corridors[0].profiles)
         elif self.corridors:
             wanted = self.clip(np.array([wanted])).item()
         observation = np.empty(self.variant.size)
         numbers = advance.call(
-            self.rules, states.records, states.best_prices, self.episodes, self.paths, profiles,
+            self.rules, states.records, states.best_prices, self.episodes, self.paths, shield,
             wanted, table.rows, table.fixed, observation,
         )  # fmt: skip
         self.moves += 1
@@ -247,14 +248,15 @@ def _step(
     return float(fraction), float(state.price), float(state.prediction), sold, reward, forced, ended
 
 
-# `profiles is None` is decided when these are compiled, so an environment without a shield compiles no corridor.
+# `shield` is a corridor's rules and profiles. Whether it is None is decided when these are compiled, so an environment
+# without one compiles no corridor.
 @compiled
 def _advance_slot(
-    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
+    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, shield: Any,
     fraction: float, table: Floats, fixed: bool, observation: Floats,
 ) -> tuple[float, float, float, float, float, bool, bool]:  # fmt: skip
-    if profiles is not None:
-        fraction = clip(rules[0], states[0], best_prices[0], profiles[0], fraction)
+    if shield is not None:
+        fraction = clip(shield[0][0], states[0], best_prices[0], shield[1][0], fraction)
     numbers = _step(rules[0], states[0], best_prices[0], episodes[0], paths[0], fraction)
     _observe(rules[0], states[0], best_prices[0], episodes[0], table, fixed, observation)
     return numbers
@@ -262,11 +264,11 @@ def _advance_slot(
 
 @compiled
 def _advance_slots(
-    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, profiles: Floats | None,
+    rules: Rules, states: State, best_prices: Floats, episodes: Episode, paths: Floats, shield: Any,
     table_number: int, table: Floats, fixed: bool, observations: Floats, numbers: Floats, flags: Bools, order: Ints,
 ) -> None:  # fmt: skip
-    if profiles is not None:
-        clip_all(rules, states, best_prices, profiles, numbers[0], order)
+    if shield is not None:
+        clip_all(shield[0], states, best_prices, shield[1], numbers[0], order)
     for slot in range(len(states)):
         soon = min(slot + _LOOK_AHEAD, len(states) - 1)
         prefetch_forecast(states[soon], episodes[soon], table)

@@ -73,7 +73,12 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         cls, terms: Variant, bounds: tuple[float, float] | None = None, simulator: Simulator | None = None
     ) -> "ConversionEnv":
         """An environment of this variant, for episodes that are handed to `reset`."""
-        env: Any = gym.make(terms.problem.env_id, bounds=bounds, rate=terms.rate, window=terms.best_count or None)
+        rules: dict[str, Any] = {
+            "rate": terms.rate,
+            "switching_cost": terms.switching_cost,
+            "window": terms.best_count or None,
+        }
+        env: Any = gym.make(terms.problem.env_id, bounds=bounds, **rules)
         env._set_up(env.scenario, simulator or Simulator(1, terms))
         return env
 
@@ -130,7 +135,12 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         amounts = [*sold[1:], 1.0 - sum(sold) if self._over else 0.0]
         sales = [(step, amount) for step, amount in enumerate(amounts) if amount > 1e-15]
         forced_steps = {step for step, flag in enumerate([*forced[1:], True]) if flag}
-        total = f"{self.problem.words.total} {self._simulator.states['total'].item():.6g}"
+        state = self._simulator.states.records[0]
+        total = f"{self.problem.words.total} {state.total:.6g}"
+        if self.variant.switching_cost:
+            total += (
+                f" (switching {2 * self.variant.switching_cost * max(1 - state.remaining - state.unswitched, 0):.4g})"
+            )
         scene = Scene(prices, predictions, self.bounds, sales, total, forced_steps)
         return self._viewer.show(scene, self.render_mode, 1 / self.metadata["render_fps"])
 

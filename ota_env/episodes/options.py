@@ -30,6 +30,7 @@ class MarketOptions(ReadingOptions, total=False):
         crash_probability: The chance that the last price is the worst one of the band.
         stale_probability: The chance that an episode is shown the forecasts of half a window earlier, as if new.
         rate: The largest share of the unit that may go at one price. Below 1 the deadline is shown.
+        switching_cost: What a buyer under a rate pays for each unit by which the amount changes, in the prices' units.
     """
 
     market: Any
@@ -48,6 +49,7 @@ class MarketOptions(ReadingOptions, total=False):
     crash_probability: float | None
     stale_probability: float | None
     rate: float | None
+    switching_cost: float | None
 
 
 class EpisodeOptions(MarketOptions, total=False):

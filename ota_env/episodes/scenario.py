@@ -27,7 +27,8 @@ class Scenario(EpisodeRecipe):
     @named_keywords
     def __init__(self, problem: str = Problem.ONE_WAY_TRADING, **options: Unpack[EpisodeOptions]) -> None:
         given = with_defaults(dict(options))
-        self.variant = Variant(Problem.of(problem), bool(given.get("reveal_horizon")), given.get("rate", 1.0))
+        clock, rate, cost = bool(given.get("reveal_horizon")), given.get("rate", 1.0), given.get("switching_cost", 0.0)
+        self.variant = Variant(Problem.of(problem), clock, rate, switching_cost=cost)
         self.split = check_choice("split", given.get("split", "all"), SPLITS)
         self.error_level = check_number("error_level", given.get("error_level", 1.0), 0, 1)
         self.hindsight = isinstance(given.get("bounds"), str) and given["bounds"] == "hindsight"

@@ -1,5 +1,7 @@
 """The safe corridor of a promise in a batch of states, with a rate limit or without. Every shield is built on this."""
 
+import math
+
 import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats, Ints
@@ -13,6 +15,7 @@ from ota_env.guarantees.corridor import (
     least_to_convert,
     upper_edge,
 )
+from ota_env.guarantees.horizon_corridor import horizon_corridor
 from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for
 from ota_env.guarantees.rate_corridor import (
     BOTH_EDGES,
@@ -23,6 +26,7 @@ from ota_env.guarantees.rate_corridor import (
     slope_and_cover,
 )
 from ota_env.rules.actions import rounded
+from ota_env.rules.observation import check_states_have_bands
 from ota_env.rules.rate import capacity, due_amount
 from ota_env.rules.state import VALUE, Rules, State, States
 from ota_env.rules.variant import Variant
@@ -34,22 +38,25 @@ class SafeCorridor:
     """Actions come and go as fractions of what may go."""
 
     def __init__(self, promise: Promise, variant: Variant) -> None:
-        self.promise, self._rules = promise.checked(variant), variant.rules()
+        self.promise, self.rules = promise.checked(variant), variant.rules(finite_horizon=promise.finite_horizon)
+        self._switching = variant.switching_cost > 0
         self._known = self.profiles = np.empty(0)
 
     def update(self, states: States, banded: bool = False) -> Floats:
         """The profile of each episode, worked out anew where another has begun. `banded` states know L and U."""
         if banded and self.promise.profile is not None:
             check_written_for(self.promise.profile.bounds, states["low"], states["high"])
+        if self._switching:
+            check_states_have_bands(states)
         if len(states) != len(self._known):
             self._known, self.profiles = self.promise._blank(len(states))
-        self.promise._refresh(self._rules, states.records, self._known, self.profiles)
+        self.promise._refresh(self.rules, states.records, self._known, self.profiles)
         return self.profiles
 
     def limits(self, states: States) -> tuple[Floats, Floats]:
         """The least and the most that is safe."""
         found = np.zeros((2, len(states)))
-        _limits(self._rules, states.records, states.best_prices, self.update(states), found)
+        _limits(self.rules, states.records, states.best_prices, self.update(states), found)
         return found[0], found[1]
 
     def masks(self, states: States) -> Bools:
@@ -61,22 +68,22 @@ class SafeCorridor:
         """The nearest safe fractions that an action can hold. Safe ones come back as they are."""
         safe = np.array(fractions, np.float64)
         clip_all(
-            self._rules, states.records, states.best_prices, self.update(states), safe, np.empty(safe.size, np.int64)
+            self.rules, states.records, states.best_prices, self.update(states), safe, np.empty(safe.size, np.int64)
         )
         return safe
 
     def lost(self, states: States) -> Bools:
         """Whether, in each episode, the promise can no longer be kept. Rounding alone never makes it so."""
         lost = np.empty(len(states), bool)
-        _lost(self._rules, states.records, states.best_prices, self.update(states) * [1.0, 1.0, _EASED], lost)
+        _lost(self.rules, states.records, states.best_prices, self.update(states) * [1.0, 1.0, _EASED], lost)
         return lost
 
 
 @compiled
 def clip(rules: Rules, state: State, best: Floats, profile: Floats, fraction: float) -> float:
     """The safe fraction that is nearest to this one."""
-    if rules.limited:
-        return _clip_under_a_rate(rules, state, best, profile, fraction)
+    if _has_deadline(rules):
+        return _clip_by_a_deadline(rules, state, best, profile, fraction)
     distance, record, remaining, gain = _in_distances(state, best, profile)
     wanted = fraction * remaining
     least, enough = least_to_convert(profile, rules.sign, rules.fractional, distance, record, remaining, gain)
@@ -87,7 +94,7 @@ def clip(rules: Rules, state: State, best: Floats, profile: Floats, fraction: fl
 
 
 @compiled
-def _clip_under_a_rate(rules: Rules, state: State, best: Floats, profile: Floats, fraction: float) -> float:
+def _clip_by_a_deadline(rules: Rules, state: State, best: Floats, profile: Floats, fraction: float) -> float:
     """Rounds into the corridor, and upwards where it is too narrow for that.
 
     So the gain never lags, which a later price near the worst would have to make up at any cost. A corridor that
@@ -96,7 +103,7 @@ def _clip_under_a_rate(rules: Rules, state: State, best: Floats, profile: Floats
     due, room = _due_and_room(rules, state)
     if room <= 0.0:
         return fraction
-    least, most, _ = _edges_under_a_rate(rules, state, best, profile, fraction * room)
+    least, most, _ = _edges_by_a_deadline(rules, state, best, profile, fraction * room)
     lowest = rounded(least / room, -1.0) if least > due else 0.0  # the environment itself converts what is due
     if fraction * room > most + EXCESS_ALLOWED:
         return max(rounded(most / room, 1.0), lowest)
@@ -104,23 +111,42 @@ def _clip_under_a_rate(rules: Rules, state: State, best: Floats, profile: Floats
 
 
 @compiled
-def _edges_under_a_rate(
+def _edges_by_a_deadline(
     rules: Rules, state: State, best: Floats, profile: Floats, wanted: float
 ) -> tuple[float, float, bool]:
-    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, state.floor), _due_and_room(rules, state)
-    return rate_corridor(best, slope, covered, state.scaled_price, state.remaining, due, room, wanted)
+    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, _gain(state)), _due_and_room(rules, state)
+    price, remaining = state.scaled_price, state.remaining
+    if rules.finite_horizon:
+        return horizon_corridor(best, _counted(rules, state), slope, covered, price, remaining, due, room, wanted)
+    return rate_corridor(best, slope, covered, price, remaining, due, room, wanted)
 
 
 @compiled
-def _keepable_under_a_rate(rules: Rules, state: State, best: Floats, profile: Floats) -> bool:
+def _keepable_by_a_deadline(rules: Rules, state: State, best: Floats, profile: Floats) -> bool:
     """In the corridor, or because the deadline has taken over."""
-    least, _, possible = _edges_under_a_rate(rules, state, best, profile, BOTH_EDGES)
-    slope, covered = slope_and_cover(profile, rules.sign, state.floor + least * state.scaled_price)
+    least, _, possible = _edges_by_a_deadline(rules, state, best, profile, BOTH_EDGES)
+    slope, covered = slope_and_cover(profile, rules.sign, _gain(state) + least * state.scaled_price)
     if possible:
-        return pooled(best, 0.0) - covered <= SHORTFALL_ALLOWED
+        return pooled(best, 0.0, 0.0) - covered <= SHORTFALL_ALLOWED
     return (
         deadline_margin(best, slope, covered, state.remaining - least, rules.rate * state.later) >= -SHORTFALL_ALLOWED
     )
+
+
+@compiled
+def _has_deadline(rules: Rules) -> bool:
+    return rules.limited or rules.finite_horizon
+
+
+@compiled
+def _counted(rules: Rules, state: State) -> float:
+    return rules.rate * state.later if rules.finite_horizon else math.inf
+
+
+@compiled
+def _gain(state: State) -> float:
+    """It provides for a switching cost of 2β on the whole unit, and is credited with what turns out not to be paid."""
+    return state.floor - 2.0 * state.scaled_switching_cost * (1.0 - state.unswitched)
 
 
 @compiled
@@ -143,20 +169,22 @@ def clip_all(
     front, back = 0, order.size - 1
     for row in range(order.size):
         order[front] = order[back] = row
-        if rules[0].limited:  # most are plainly safe, and are left out
+        if _has_deadline(rules[0]):  # most are plainly safe, and are left out
             early = int(not _is_plainly_safe(rules[0], states[row], best_prices[row], profiles[row], fractions[row]))
         else:
             early = int(fractions[row] == 0.0)
         front, back = front + early, back - 1 + early
-    for row in order[:front] if rules[0].limited else order:
+    for row in order[:front] if _has_deadline(rules[0]) else order:
         if not states[row].over:
             fractions[row] = clip(rules[0], states[row], best_prices[row], profiles[row], fractions[row])
 
 
 @compiled
 def _is_plainly_safe(rules: Rules, state: State, best: Floats, profile: Floats, fraction: float) -> bool:
-    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, state.floor), _due_and_room(rules, state)
-    return is_safe(best, slope, covered, state.scaled_price, state.remaining, max(fraction * room, due))
+    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, _gain(state)), _due_and_room(rules, state)
+    return is_safe(
+        best, _counted(rules, state), slope, covered, state.scaled_price, state.remaining, max(fraction * room, due)
+    )
 
 
 @compiled
@@ -165,8 +193,8 @@ def _limits(all_rules: Rules, states: State, best_prices: Floats, profiles: Floa
         rules, state, best, profile = all_rules[0], states[row], best_prices[row], profiles[row]
         room = capacity(state.remaining, rules.rate)
         if room > 0.0:
-            if rules.limited:
-                least, most, _ = _edges_under_a_rate(rules, state, best, profile, BOTH_EDGES)
+            if _has_deadline(rules):
+                least, most, _ = _edges_by_a_deadline(rules, state, best, profile, BOTH_EDGES)
             else:
                 least, most = corridor(profile, rules.sign, rules.fractional, *_in_distances(state, best, profile))
             found[0, row], found[1, row] = least / room, most / room
@@ -178,8 +206,8 @@ def _lost(all_rules: Rules, states: State, best_prices: Floats, profiles: Floats
         rules, state, best, profile = all_rules[0], states[row], best_prices[row], profiles[row]
         if state.remaining <= 0.0:
             lost[row] = False
-        elif rules.limited:
-            lost[row] = not _keepable_under_a_rate(rules, state, best, profile)
+        elif _has_deadline(rules):
+            lost[row] = not _keepable_by_a_deadline(rules, state, best, profile)
         else:
             distance, record, remaining, gain = _in_distances(state, best, profile)
             lost[row] = not keepable(

@@ -11,10 +11,16 @@ TINY = 1e-300
 
 
 @compiled
+def expm1(power: float) -> float:
+    """eᵗ − 1. The library's takes thrice as long, and is needed only near 0."""
+    return math.expm1(power) if abs(power) < 0.01 else math.exp(power) - 1.0
+
+
+@compiled
 def _refine(root: float, scale: float, lead: float, target: float) -> float:
     """Solve scale·(eᵗ − 1 − t) + lead·t = target by Halley's method, from a root that is close."""
     for _ in range(12):
-        grown = math.expm1(root) if abs(root) < 0.01 else math.exp(root) - 1.0  # the former takes thrice as long
+        grown = expm1(root)
         slope = lead + scale * grown
         if abs(slope) < 1e-150:
             break

@@ -9,7 +9,8 @@ import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats, Numbers
 from ota_env.basics.compiling import compiled
-from ota_env.basics.errors import InputError, check_lam, check_number
+from ota_env.basics.errors import InputError, NeedsClockError, check_lam, check_number
+from ota_env.basics.stacks import fixed_bounds
 from ota_env.guarantees.corridor import (
     END,
     RATIO,
@@ -30,6 +31,7 @@ from ota_env.rules.variant import Variant
 ROUNDING = 1e-6
 """A ratio breaks its promise when it is this much higher, relatively. Actions are only float32."""
 BUYERS_WIDEST = 1_000_000  # as a distance from U, a price near L has only 16 − log₁₀ θ digits
+_NEEDS_A_SLACK = "a finite horizon promises robustness alone, so it goes with a slack, and not with a lam or a profile"
 
 
 class PromisedRatios(NamedTuple):
@@ -51,6 +53,7 @@ class Promise:
         tolerance: With `lam`: γ and, in place of η, the best ratio possible for a best price within P(1 ± tolerance).
         profile: This profile instead.
         slack: Only a γ whose excess is 1 + slack times the least possible.
+        finite_horizon: With `slack`: count the prices that are left, which lowers that γ. It needs the clock.
 
     Raises:
         InputError: Unless exactly one of `lam`, `profile` and `slack` is given.
@@ -60,11 +63,16 @@ class Promise:
     tolerance: float | None = None
     profile: Profile | None = None
     slack: float | None = None
+    finite_horizon: bool = False
 
     def __post_init__(self) -> None:
+        if self.finite_horizon and self.slack is None:
+            raise InputError(_NEEDS_A_SLACK)
         kinds = sum(given is not None for given in (self.lam, self.profile, self.slack))
         if kinds != 1 or (self.lam is None and self.tolerance is not None):
             raise InputError("a shield needs either lam (with or without a tolerance), a slack or a profile")
+        if self.finite_horizon not in (True, False):
+            raise InputError(f"finite_horizon is {self.finite_horizon!r}; give True or False")
         if self.slack is not None:
             object.__setattr__(self, "slack", check_number("slack", self.slack, 0))
         if self.lam is not None:
@@ -95,7 +103,8 @@ class Promise:
     @property
     def _keywords(self) -> dict[str, Any]:
         """As specs and saved models store it."""
-        return {"lam": self.lam, "tolerance": self.tolerance, "profile": self.profile, "slack": self.slack}
+        keywords = {"lam": self.lam, "tolerance": self.tolerance, "profile": self.profile, "slack": self.slack}
+        return keywords | ({"finite_horizon": True} if self.finite_horizon else {})
 
     @property
     def _label(self) -> dict[str, Any]:
@@ -105,7 +114,15 @@ class Promise:
     @property
     def _spec_suffix(self) -> str:
         """What follows an agent's spec to put it into this shield."""
-        return "@" + ",".join(f"{name}={value}" for name, value in self._keywords.items() if value is not None)
+        parts = (f"{name}={value}" for name, value in self._keywords.items() if value is not None)
+        return "@" + ",".join(parts).replace("finite_horizon=True", "finite-horizon")
+
+    @property
+    def _classical(self) -> str:
+        """The spec of the classical algorithm for this kind of promise."""
+        if self.lam is not None:
+            return f"ota:{self.lam}"
+        return "finite-horizon" if self.finite_horizon else "worst-case"
 
     @property
     def _robustness_only(self) -> bool:
@@ -119,6 +136,15 @@ class Promise:
                 "under a rate limit only robustness can be promised, so lam, profiles and agents such as ota:λ do not "
                 "apply; use slack (--slack 0.5, or SPEC@slack=0.5), or the agent worst-case"
             )
+        if self.finite_horizon and not problem.fractional:
+            raise InputError(
+                f"{problem} is a search, where counting the prices left gains nothing; leave out finite_horizon"
+            )
+        if self.finite_horizon and not terms.clock:
+            raise NeedsClockError(
+                "a finite horizon counts the prices left, so it needs the clock; "
+                "make the environment with reveal_horizon=True, or with a rate"
+            )
         if self.profile is not None:
             if self.profile.problem != problem:
                 raise InputError(f"the profile is for {self.profile.problem}; give a Profile for {problem}")
@@ -128,10 +154,14 @@ class Promise:
 
     def profiles(self, problem: Problem, band: Floats, prediction: Floats) -> Floats:
         """The profile of each episode, from its L / U and its scaled prediction."""
-        variant = Variant(problem)
-        states, (known, profiles) = variant.blank_states(len(band)).records, self._blank(len(band))
-        states["band"], states["scaled_opening_prediction"] = band, prediction
-        self._refresh(variant.rules(), states, known, profiles)
+        return self._profiles(Variant(problem), band, 1.0, prediction, math.inf)
+
+    def _profiles(self, variant: Variant, low: Numbers, high: Numbers, prediction: Floats, length: Numbers) -> Floats:
+        """`profiles`, where they depend on the rate, the switching cost and the number of prices too."""
+        states, (known, profiles) = variant.blank_states(len(prediction)).records, self._blank(len(prediction))
+        states["band"], states["scaled_opening_prediction"], states["length"] = low / high, prediction, length
+        states["scaled_switching_cost"] = variant.switching_cost / (high - low)
+        self._refresh(variant.rules(finite_horizon=self.finite_horizon), states, known, profiles)
         return profiles
 
     def blank_profiles(self, count: int) -> Floats:
@@ -148,7 +178,7 @@ class Promise:
 
     def _blank(self, count: int) -> tuple[Floats, Floats]:
         """The last two arguments of `_refresh`, before any episode."""
-        return np.full((count, 2), np.nan), self.blank_profiles(count)
+        return np.full((count, 3), np.nan), self.blank_profiles(count)
 
     def _refresh(self, rules: Rules, states: State, known: Floats, profiles: Floats) -> None:
         """Rewrite the profile of each episode that is not the `known` one."""
@@ -178,7 +208,8 @@ class Promise:
     def ratios(self, problem: Problem, instances: Instances) -> PromisedRatios:
         """The ratio promised for V = P, for any V, and for the prices that came."""
         band, prediction = instances.low / instances.high, instances.scaled(instances.prediction)
-        profiles = self.profiles(problem, band, prediction)
+        variant = Variant(problem, rate=instances.rate, switching_cost=instances.switching_cost)
+        profiles = self._profiles(variant, instances.low, instances.high, prediction, instances.length)
         came = ratios_at(profiles, problem, band, instances.scaled(instances.best)) * instances.overshoot
         right = ratios_at(profiles, problem, band, prediction) if self.slack is None else np.full(len(band), np.nan)
         return PromisedRatios(right, profiles[:, :, RATIO].max(axis=1), came)
@@ -215,22 +246,27 @@ def promise_from(
     tolerance: float | None = None,
     profile: Profile | None = None,
     slack: float | None = None,
+    finite_horizon: bool = False,
 ) -> Promise:
     """The promise that a shield is given, whole or by its keywords."""
     if not isinstance(lam, Promise):
-        return Promise(lam, tolerance, profile, slack)
+        return Promise(lam, tolerance, profile, slack, finite_horizon)
     if isinstance(lam, Claim):
         raise InputError("a claim is only checked, and no shield can keep it; give a lam, a slack or a profile")
-    if (tolerance, profile, slack) != (None, None, None):
+    if (tolerance, profile, slack, finite_horizon) != (None, None, None, False):
         raise InputError("a Promise stands in place of the shield's keywords; give one or the other")
     return lam
 
 
-def optional_promise(lam: float | None, tolerance: float | None, slack: float | None) -> Promise | None:
+def optional_promise(
+    lam: float | None, tolerance: float | None, slack: float | None, finite_horizon: bool = False
+) -> Promise | None:
     """The promise that a public function's keywords ask for, if any."""
     if lam is None and tolerance is not None:
         raise InputError("a tolerance needs a lam; give both")
-    return None if lam is None and slack is None else Promise(lam, tolerance, slack=slack)
+    if finite_horizon and slack is None:
+        raise InputError(_NEEDS_A_SLACK)
+    return None if lam is None and slack is None else Promise(lam, tolerance, None, slack, finite_horizon)
 
 
 def _widest_distances(bands: Floats, sign: float) -> Floats:
@@ -261,10 +297,12 @@ def _refresh_slack(rules: Rules, states: State, known: Floats, profiles: Floats,
     """Like `_refresh_lam`, it returns the smallest L / U among the new episodes."""
     sign, narrowest = rules[0].sign, 1.0
     for row in range(len(states)):
-        band = states[row].band
-        if band != known[row, 0]:
-            known[row, 0], profiles[row, 0, END], narrowest = band, widest_distance(band, sign), min(narrowest, band)
-            profiles[row, 0, RATIO] = slack_ratio(1.0 / band, slack, sign, rules[0].fractional)
+        band, cost = states[row].band, states[row].scaled_switching_cost
+        room = rules[0].rate * states[row].length if rules[0].finite_horizon else math.inf
+        if band != known[row, 0] or room != known[row, 1] or cost != known[row, 2]:
+            known[row, 0], known[row, 1], known[row, 2], narrowest = band, room, cost, min(narrowest, band)
+            ratio = slack_ratio(1.0 / band, slack, sign, rules[0].fractional, room, cost * (1.0 / band - 1.0))
+            profiles[row, 0, END], profiles[row, 0, RATIO] = widest_distance(band, sign), ratio
     return narrowest
 
 
@@ -287,11 +325,6 @@ def _refresh_lam(rules: Rules, states: State, known: Floats, profiles: Floats, l
             write_window(profiles[row], start, end, widest, robustness, robustness)
             tighten_window(profiles[row], sign, fractional)
     return narrowest
-
-
-def fixed_bounds(env: Any) -> tuple[float, float] | None:
-    """The band that every episode of this environment has, if it is known."""
-    return getattr(getattr(getattr(env, "unwrapped", env), "scenario", None), "bounds", None)
 
 
 def check_written_for(bounds: tuple[float, float] | None, low: Numbers, high: Numbers) -> None:

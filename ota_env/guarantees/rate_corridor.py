@@ -6,6 +6,10 @@ needs the gain a·(Σ wᵢ·max(sᵢ, m) − k). So a gain g covers the *pooled*
 that it suffices for, and a slow climb from there takes the reserve a·Σ wᵢ·ln(Y / max(sᵢ, m)). An amount is safe when
 the gain suffices for the sᵢ, and the rest covers the reserve.
 
+With a finite horizon, the corridor is told the room C of the later prices, as `counted`. They can replace only the
+worst C of the wᵢ, so only that *open* part is raised to the level. And the climb has only so many steps: if the sum
+above is a·Λ over the open part, it takes a·C·(1 − exp(−Λ / C)). An endless climb is C = ∞.
+
 Here every distance and gain is divided by Y, as in the observation.
 """
 
@@ -14,12 +18,12 @@ import math
 from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
 from ota_env.guarantees.corridor import END, EXCESS_ALLOWED, RATIO, SHORTFALL_ALLOWED, line
-from ota_env.guarantees.lambert import log_root_above_one, log_root_below_one
+from ota_env.guarantees.lambert import TINY, expm1, log_root_above_one, log_root_below_one
 from ota_env.rules.state import VALUE, WEIGHT
 
 WORTHLESS = 1e-7
 """A distance this far below the gain counts as 0. Dividing a rounding error by it would demand a ruinous amount."""
-_NOISE = 2e-15
+NOISE = 2e-15
 BOTH_EDGES = math.nan
 
 
@@ -37,41 +41,59 @@ def lowest_level(slope: float) -> float:
 
 
 @compiled
-def pooled(best: Floats, level: float) -> float:
-    """Σ wᵢ·max(sᵢ, m)."""
+def worth(distance: float, slope: float, covered: float) -> float:
+    return 0.0 if distance <= WORTHLESS * min(covered * slope, 1.0) else distance
+
+
+@compiled
+def pooled(best: Floats, counted: float, level: float) -> float:
+    """Σ wᵢ·max(sᵢ, m), where only the open part is raised to m."""
     total = 0.0
-    for rank in range(len(best)):
-        total += best[rank, WEIGHT] * max(best[rank, VALUE], level)
+    for rank in range(len(best) - 1, -1, -1):
+        value, weight = best[rank, VALUE], best[rank, WEIGHT]
+        share = min(weight, counted)
+        total, counted = total + share * max(value, level) + (weight - share) * value, counted - share
     return total
 
 
 @compiled
-def level_of(best: Floats, covered: float) -> float:
+def level_of(best: Floats, counted: float, covered: float) -> float:
     """The largest m whose `pooled` is at most this, or 0."""
-    spare = covered - pooled(best, 0.0)
+    spare = covered
+    for rank in range(len(best)):
+        spare -= best[rank, WEIGHT] * best[rank, VALUE]
     raised, below, level = spare, 0.0, 1.0
     for rank in range(len(best) - 1, -1, -1):  # the level if this price and all worse ones are raised to it
-        raised, below = raised + best[rank, WEIGHT] * best[rank, VALUE], below + best[rank, WEIGHT]
-        level = min(level, raised / below)
+        share = min(best[rank, WEIGHT], counted - below)
+        raised, below = raised + share * best[rank, VALUE], below + share
+        level = min(level, raised / max(below, TINY))
     return level if spare >= 0.0 else 0.0
 
 
 @compiled
-def reserve(best: Floats, level: float) -> float:
+def reserve(best: Floats, counted: float, level: float) -> float:
     """The reserve over a. Prices of one weight share a logarithm."""
-    total, product, weight = 0.0, 1.0, best[0, WEIGHT]
-    for rank in range(len(best)):
-        if best[rank, WEIGHT] != weight or product < 1e-200:
-            total, product, weight = total - weight * math.log(product), 1.0, best[rank, WEIGHT]
-        product *= max(best[rank, VALUE], level, 1e-99)
-    return total - weight * math.log(product)
+    total, product, left = 0.0, 1.0, counted
+    weight = min(best[-1, WEIGHT], counted)
+    for rank in range(len(best) - 1, -1, -1):
+        share = min(best[rank, WEIGHT], left)
+        if share <= 0.0:
+            break
+        if share != weight or product < 1e-200:
+            total, product, weight = total - weight * math.log(product), 1.0, share
+        product, left = product * max(best[rank, VALUE], level, 1e-99), left - share
+    total -= weight * math.log(product)
+    return total if counted == math.inf or total == 0.0 else -counted * expm1(-total / counted)
 
 
 @compiled
-def margins(best: Floats, profile: Floats, sign: float, remaining: float, gain: float) -> tuple[float, float]:
+def margins(
+    best: Floats, counted: float, profile: Floats, sign: float, remaining: float, gain: float
+) -> tuple[float, float]:
     """By how much the gain suffices, and by how much what remains exceeds the reserve. It is safe if both do."""
     slope, covered = slope_and_cover(profile, sign, gain)
-    return covered - pooled(best, lowest_level(slope)), remaining - slope * reserve(best, level_of(best, covered))
+    kept = slope * reserve(best, counted, level_of(best, counted, covered))
+    return covered - pooled(best, counted, lowest_level(slope)), remaining - kept
 
 
 @compiled
@@ -81,7 +103,7 @@ def deadline_margin(best: Floats, slope: float, covered: float, remaining: float
     The worst future has the best possible price for a part of the later room, and the worst for the rest. Hindsight
     takes that part in place of the worst rows of `best`, while the agent may leave just that part unused.
     """
-    unused, optimum = max(later_room - remaining, 0.0), pooled(best, 0.0)
+    unused, optimum = max(later_room - remaining, 0.0), pooled(best, 0.0, 0.0)
     share, lacking = 0.0, optimum - covered
     for rank in range(len(best) - 1, -1, -1):
         end = min(share + best[rank, WEIGHT], later_room)
@@ -127,10 +149,12 @@ def _affordable_level(best: Floats, distance: float, spare: float) -> float:
 
 
 @compiled
-def is_safe(best: Floats, slope: float, covered: float, distance: float, remaining: float, amount: float) -> bool:
+def is_safe(
+    best: Floats, counted: float, slope: float, covered: float, distance: float, remaining: float, amount: float
+) -> bool:
     """A quick test that has no branch. What fails it may still be safe, at the corridor's very edge."""
-    level = level_of(best, covered + amount * distance / slope)
-    enough = (level > lowest_level(slope)) & (remaining - amount >= slope * reserve(best, level))
+    level = level_of(best, counted, covered + amount * distance / slope)
+    enough = (level > lowest_level(slope)) & (remaining - amount >= slope * reserve(best, counted, level))
     return enough | ((amount == 0.0) & (level > distance))
 
 
@@ -145,29 +169,28 @@ def rate_corridor(
     room: float,
     wanted: float,
 ) -> tuple[float, float, bool]:
-    """The least and the most that is safe between `due` and `room`, and whether anything is.
+    """The least and the most that is safe between `due` and `room` before an endless climb, and whether anything is.
 
     For speed, the answer is only as exact as it takes to clip the amount `wanted`, unless that is `BOTH_EDGES`.
 
     If nothing is safe, both are the amount that leaves the largest margin. That is right when the deadline has taken
     over, and when a corridor of width 0 is empty by a rounding error.
     """
-    if distance <= WORTHLESS * min(covered * slope, 1.0):
-        distance = 0.0
-    shortfall = pooled(best, distance) - covered
+    distance = worth(distance, slope, covered)
+    shortfall = pooled(best, math.inf, distance) - covered
     if distance > 0.0 and shortfall > 0.0:  # amount + reserve is smallest where the level reaches this price
         level, lump = distance, slope * shortfall / distance
     elif wanted == 0.0:
         return min(due, room), room, True
     else:
-        level, lump = max(level_of(best, covered), distance), 0.0
-    spare = remaining - lump - slope * reserve(best, level)
+        level, lump = max(level_of(best, math.inf, covered), distance), 0.0
+    spare = remaining - lump - slope * reserve(best, math.inf, level)
     least, most = lump, lump + max(spare, 0.0)
     if spare > 0.0 and not least <= wanted <= most:
         if lump > 0.0 and not wanted > lump:
             lowest = max(_affordable_level(best, distance, spare / slope), lowest_level(slope))
-            behind = pooled(best, lowest) - covered
-            least = min(slope * behind / distance, lump) if behind > _NOISE * covered else 0.0
+            behind = pooled(best, math.inf, lowest) - covered
+            least = min(slope * behind / distance, lump) if behind > NOISE * covered else 0.0
         if not wanted < lump:
             most += slope * _freed(best, distance, level, spare / slope)
     possible = spare >= -SHORTFALL_ALLOWED and max(least, due) <= min(most, room) + SHORTFALL_ALLOWED

@@ -4,7 +4,7 @@ import math
 
 from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
-from ota_env.guarantees.lambert import log_omega, log_root_below_one
+from ota_env.guarantees.lambert import expm1, log_omega, log_root_below_one
 
 
 @compiled
@@ -18,9 +18,41 @@ def best_ratio(theta: float, sign: float, fractional: bool) -> float:
 
 
 @compiled
-def slack_ratio(theta: float, slack: float, sign: float, fractional: bool) -> float:
+def counted_ratio(theta: float, sign: float, room: float, switching_cost: float) -> float:
+    """α of a fractional problem whose prices have this much room in all. The switching cost is in units of L.
+
+    It is the least ratio whose opening reserve a·K·(1 − exp(−Λ / K)) fits into the unit. Each Λ gives a ratio, so the
+    root is found in Λ, by Newton's method within a bracket.
+    """
+    lowest, worst = 1.0 + 2.0 * switching_cost, theta + 2.0 * switching_cost  # a buyer's ratio lies between them
+    if room <= 1.0 + 1e-9:
+        return lowest
+    low, high, climb = 0.0, 100.0, 1.0
+    for _ in range(100):
+        kept, fallen = climb if room == math.inf else -room * expm1(-climb / room), expm1(-climb)
+        if sign > 0.0:
+            one_over_slope, growth = 1.0 + (theta - 1.0) * (1.0 + fallen), -(theta - 1.0) * (1.0 + fallen)
+        else:
+            one_over_slope, growth = (1.0 - (theta - 1.0) * fallen) / worst, (theta - 1.0) * (1.0 + fallen) / worst
+        low, high = (climb, high) if kept < one_over_slope else (low, climb)
+        change = (one_over_slope - kept) / max(1.0 - kept / room - growth, 1e-300)
+        if abs(change) < 1e-8 * climb or high - low < 1e-15 * high:  # the error left is the square of that
+            one_over_slope += growth * min(max(change, low - climb), high - climb)
+            break
+        climb = climb + change if low < climb + change < high else (low + high) / 2.0
+    return max(one_over_slope**sign, lowest)
+
+
+@compiled
+def slack_ratio(
+    theta: float, slack: float, sign: float, fractional: bool, room: float = math.inf, switching_cost: float = 0.0
+) -> float:
     """The γ whose excess is 1 + slack times the least possible."""
-    return min(theta, 1.0 + (1.0 + slack) * (best_ratio(theta, sign, fractional) - 1.0))
+    if room == math.inf and switching_cost == 0.0:
+        best = best_ratio(theta, sign, fractional)
+    else:
+        best = counted_ratio(theta, sign, room, switching_cost)
+    return min(theta + 2.0 * switching_cost, 1.0 + (1.0 + slack) * (best - 1.0))
 
 
 @compiled

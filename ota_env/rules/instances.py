@@ -16,6 +16,7 @@ from ota_env.rules.problem import relative_prices
 from ota_env.rules.rate import check_finishes, no_best_prices, optima
 from ota_env.rules.state import EPISODE
 from ota_env.rules.step import scaled
+from ota_env.rules.switching import switching_optima
 from ota_env.rules.variant import Variant
 
 
@@ -94,6 +95,7 @@ class Instances:
     revisions: Floats | None = None  # a prediction beside each price of the buffer
     sign: float = 1.0  # the problem's, which decides what is best
     rate: float = 1.0
+    switching_cost: float = 0.0
     forecast_table: ForecastTable = NO_FORECASTS  # its rows are found by `origin`
 
     @classmethod
@@ -164,8 +166,11 @@ class Instances:
         """The best revenue or cost in hindsight."""
         if self.rate == 1:
             return self.best
-        found = np.array(self.last)
-        optima(self.buffer, np.array(self.start), np.array(self.length), self.sign, no_best_prices(self.rate), found)
+        found, spans = np.array(self.last), (self.buffer, np.array(self.start), np.array(self.length))
+        if self.switching_cost:
+            switching_optima(*spans, self.rate, self.switching_cost, found)
+        else:
+            optima(*spans, self.sign, no_best_prices(self.rate), found)
         return found
 
     @property
@@ -178,11 +183,12 @@ class Instances:
         return np.maximum(self.highest / self.high, 1.0) * np.maximum(self.low / self.lowest, 1.0)
 
     def posed(self, variant: Variant) -> "Instances":
-        """The same prices, for the side and the rate limit of this variant."""
+        """The same prices, for the side, the rate limit and the switching cost of this variant."""
         if variant.limited:
             check_finishes(variant.rate, int(self.length.min()))
-        same = (self.sign, self.rate) == (variant.problem.sign, variant.rate)
-        return self if same else replace(self, sign=variant.problem.sign, rate=variant.rate)
+        sign, rate, cost = rules = variant.problem.sign, variant.rate, variant.switching_cost
+        same = (self.sign, self.rate, self.switching_cost) == rules
+        return self if same else replace(self, sign=sign, rate=rate, switching_cost=cost)
 
     @cached_property
     def episodes(self) -> np.ndarray:
@@ -251,7 +257,7 @@ class Instances:
         return revisions
 
 
-_SHARED = ("buffer", "revisions", "sign", "rate", "forecast_table")
+_SHARED = ("buffer", "revisions", "sign", "rate", "switching_cost", "forecast_table")
 _COLUMNS = [field.name for field in fields(Instances) if field.name not in _SHARED]
 
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Floats, Numbers
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError
-from ota_env.rules.state import NOT_SHOWN, VALUE, Rules, State
+from ota_env.basics.stacks import base_env_caller, fixed_bounds
+from ota_env.rules.state import NOT_SHOWN, VALUE, Rules, State, States
 
 
 class Field(IntEnum):
@@ -47,11 +48,13 @@ def show(rules: Rules, state: State, best_prices: Floats, observation: Floats) -
     if rules.best_prices != NOT_SHOWN:
         for rank in range(len(best_prices)):
             observation[rules.best_prices + rank] = best_prices[rank, VALUE]
+    if rules.last_amount != NOT_SHOWN:
+        observation[rules.last_amount] = min(state.last_amount / rules.rate, 1.0)
 
 
 @compiled
 def read_back(all_rules: Rules, observations: Floats, states: State, all_best_prices: Floats) -> None:
-    """The inverse of `show`, for rows of observations. True prices and the steps so far cannot be told from them."""
+    """The inverse of `show`, for rows of observations. They show neither true prices nor the earlier steps."""
     rules = all_rules[0]
     for row in range(len(observations)):
         observation, state, best_prices = observations[row], states[row], all_best_prices[row]
@@ -67,6 +70,9 @@ def read_back(all_rules: Rules, observations: Floats, states: State, all_best_pr
         if rules.best_prices != NOT_SHOWN:
             for rank in range(len(best_prices)):
                 best_prices[rank, VALUE] = observation[rules.best_prices + rank]
+        state.length = state.later + 1.0
+        if rules.last_amount != NOT_SHOWN:
+            state.last_amount = observation[rules.last_amount] * rules.rate
 
 
 def as_batch(observation: Any) -> Floats:
@@ -75,6 +81,27 @@ def as_batch(observation: Any) -> Floats:
     if rows.ndim not in (1, 2) or rows.shape[-1] < ALWAYS_SHOWN:
         raise InputError(f"the observation has shape {rows.shape}; give the environment's own, or rows of them")
     return rows.reshape(-1, rows.shape[-1])
+
+
+def bands_of(observations: Floats, env: Any) -> tuple[Numbers, Numbers]:
+    """L and U of these observations: those of the episodes under way in `env`, or else its fixed ones."""
+    for low, high in (np.hstack(base_env_caller(env)("state_quotes"))[:2], fixed_bounds(env) or (0.0, 0.0)):
+        in_step = np.ndim(low) == 0 or np.size(low) == len(observations)
+        if in_step and np.all(low > 0) and np.all(np.abs(observations[:, BAND] * high - low) <= 1e-6 * low):
+            return low, high
+    raise InputError(
+        "the observation is not from the episode under way in this environment, so its band is unknown; "
+        "give the environment that made it, or let bench make your agent: pass the class, not an instance"
+    )
+
+
+def check_states_have_bands(states: States) -> States:
+    if np.isnan(states["scaled_switching_cost"]).any():
+        raise InputError(
+            "under a switching cost the agent needs the band, which observations hide; make it from the environment "
+            "that it plays, with ota_agents.make(agent, env)"
+        )
+    return states
 
 
 def check_raw(observations: Floats) -> None:

@@ -25,6 +25,8 @@ RULES = _record(
     fractional=bool,
     limited=bool,
     rate=float,
+    switching_cost=float,
+    finite_horizon=bool,  # whether the corridor counts the prices left
     reward=int,  # a place in `REWARDS`
     lead_count=int,
     leads=(int, MOST_LEADS),
@@ -33,13 +35,17 @@ RULES = _record(
     best_prices=int,
     forecast=int,
     time_of_day=int,
+    last_amount=int,
 )
 
 # All that has happened so far, and nothing of what is to come. The observation is derived from it.
 STATE = _record(
     step=int,
     later=float,  # how many prices come after this one; infinite where no clock is shown
+    length=float,  # and how many there are in all
     remaining=float,
+    last_amount=float,
+    unswitched=float,  # the part of what has been converted that paid no switching cost
     over=bool,
     # Guarantees use prices that are clipped to the band, and scaled from 0 for the worst to 1 for the best.
     band=float,  # L / U
@@ -47,6 +53,7 @@ STATE = _record(
     scaled_prediction=float,
     scaled_opening_prediction=float,
     floor=float,  # the sum of amount · scaled price
+    scaled_switching_cost=float,  # β / (U − L)
     # Results use the true prices.
     low=float,
     high=float,

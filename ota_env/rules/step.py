@@ -22,7 +22,9 @@ _FLOAT32_ERROR = 2.5e-7
 def begin(rules: Rules, state: State, best_prices: Floats, episode: Episode, price: float) -> None:
     """Put an episode at its first price."""
     state.step, state.later = 0, math.inf if rules.clock == NOT_SHOWN else episode.last_step
-    state.remaining, state.floor, state.total, state.score, state.over = 1.0, 0.0, 0.0, 0.0, False
+    state.length, state.remaining, state.over = state.later + 1.0, 1.0, False
+    state.floor = state.total = state.score = state.last_amount = state.unswitched = 0.0
+    state.scaled_switching_cost = rules.switching_cost / (episode.high - episode.low)
     state.low, state.high, state.band, state.best_price = episode.low, episode.high, episode.low / episode.high, price
     for rank in range(len(best_prices)):
         best_prices[rank, VALUE] = 0.0
@@ -40,7 +42,7 @@ def step(
     Returns the amount that the action converted, the reward, and whether the deadline forced more than was asked for.
     """
     amount, forced = amount_of(rules, state, fraction)
-    convert(state, amount)
+    convert(rules, state, amount)
 
     state.step, state.later = state.step + 1, state.later - 1.0
     reveal(rules, state, best_prices, path[PRICES, state.step])
@@ -48,8 +50,8 @@ def step(
         predict(rules, state, path[PREDICTIONS, state.step])
 
     state.over = state.step == episode.last_step or state.remaining == 0.0
-    if state.over:
-        convert(state, state.remaining)
+    if state.over and state.remaining > 0.0:
+        convert(rules, state, state.remaining)
     before, state.score = state.score, score(rules, state, episode.optimal)
     return float(amount), float(state.score - before), bool(forced)
 
@@ -62,10 +64,15 @@ def amount_of(rules: Rules, state: State, fraction: float) -> tuple[float, bool]
 
 
 @compiled
-def convert(state: State, amount: float) -> None:
+def convert(rules: Rules, state: State, amount: float) -> None:
     """Convert this share of the whole unit at the price shown."""
-    state.remaining -= amount
-    state.total += amount * state.price
+    unswitched = min(amount, state.last_amount)
+    state.total += amount * state.price + 2.0 * rules.switching_cost * (amount - unswitched)
+    state.remaining, state.last_amount, state.unswitched = (
+        state.remaining - amount,
+        amount,
+        state.unswitched + unswitched,
+    )
     state.floor = min(state.floor + amount * state.scaled_price, 1.0)
 
 

@@ -11,12 +11,13 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.stacks import base_env_caller
-from ota_env.rules.observation import ALWAYS_SHOWN, CLOCK, REMAINING, RUNNING_MAX, Field, read_back
+from ota_env.rules.observation import ALWAYS_SHOWN, CLOCK, REMAINING, RUNNING_MAX, Field, bands_of, read_back
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import check_rate, no_best_prices, prices_needed
 from ota_env.rules.rewards import REWARDS
 from ota_env.rules.state import NOT_SHOWN, RULES, STATE, Rules, State, States
 from ota_env.rules.step import amount_of
+from ota_env.rules.switching import check_switching_cost
 
 _OVER = np.zeros(1, STATE)
 _OVER["over"], _OVER["band"], _OVER["later"] = True, 0.5, np.inf
@@ -31,10 +32,12 @@ class Variant:
     """How many prices ahead each forecast looks."""
     timed: bool = False
     """Whether the time of day and week follow the forecast."""
+    switching_cost: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "leads", tuple(map(int, self.leads)))
         object.__setattr__(self, "rate", check_rate(self.rate, self.problem))
+        object.__setattr__(self, "switching_cost", check_switching_cost(self.switching_cost, self.problem, self.rate))
         object.__setattr__(self, "clock", self.clock or self.limited)
 
     @classmethod
@@ -67,7 +70,8 @@ class Variant:
         return {name: value for name, value in self.plain().items() if value != defaults[name]}
 
     def __str__(self) -> str:
-        return f"{self.problem} at rate {self.rate:g}" if self.limited else str(self.problem)
+        switching = f" with a switching cost of {self.switching_cost:g}" if self.switching_cost else ""
+        return f"{self.problem} at rate {self.rate:g}{switching}" if self.limited else str(self.problem)
 
     @cached_property
     def limited(self) -> bool:
@@ -100,7 +104,7 @@ class Variant:
         """Their widths, in order."""
         times = int(self.timed and bool(self.leads))
         parts = {"clock": int(self.clock), "best_prices": self.best_count, "forecast": len(self.leads)}
-        return {**parts, "time_of_day": times, "time_of_week": times}
+        return {**parts, "time_of_day": times, "time_of_week": times, "last_amount": int(self.switching_cost > 0)}
 
     @cached_property
     def size(self) -> int:
@@ -114,12 +118,20 @@ class Variant:
         """Of episodes that are over, in some valid band."""
         return States(_OVER.repeat(count), self._no_best_prices.repeat(count, axis=0))
 
-    def read(self, observations: Floats) -> States:
-        """The states behind rows of observations, as far as they show them."""
-        if self.limited and observations.shape[1] < self.size - len(self.leads) - 2 * self.timed:
+    def read(self, observations: Floats, env: Any = None) -> States:
+        """The states behind rows of observations, as far as they show them.
+
+        They hide the band's width, which weighs a switching cost against prices. So with such a cost, the environment
+        that made them tells the band.
+        """
+        needed = self.size if self.switching_cost else ALWAYS_SHOWN + 1 + self.best_count
+        if self.limited and observations.shape[1] < needed:
             check_layout(self, observations)
         states = self.blank_states(len(observations))
         read_back(self._default_rules, observations, states.records, states.best_prices)
+        if self.switching_cost:
+            states["low"][:], states["high"][:] = (np.nan, np.nan) if env is None else bands_of(observations, env)
+            states["scaled_switching_cost"][:] = self.switching_cost / (states["high"] - states["low"])
         return states
 
     def amounts(self, observations: Floats, fractions: Floats) -> Floats:
@@ -133,7 +145,7 @@ class Variant:
         space.ota_terms = self.plain()  # saved with a model, which can so tell what its inputs were
         return space
 
-    def rules(self, reward: str = "ratio") -> np.ndarray:
+    def rules(self, reward: str = "ratio", finite_horizon: bool = False) -> np.ndarray:
         """For compiled code, as an array of one record: Numba takes that far more quickly than the record alone."""
         kind = REWARDS.index(check_choice("reward", reward, REWARDS))
         rules, starts = np.zeros(1, RULES), {name: getattr(at, "start", at) for name, at in self.layout.items()}
@@ -141,6 +153,7 @@ class Variant:
             rules[name] = starts.get(name, NOT_SHOWN)
         rules["sign"], rules["fractional"], rules["reward"] = self.problem.sign, self.problem.fractional, kind
         rules["limited"], rules["rate"], rules["lead_count"] = self.limited, self.rate, len(self.leads)
+        rules["switching_cost"], rules["finite_horizon"] = self.switching_cost, finite_horizon
         rules["leads"][0, : len(self.leads)] = self.leads
         return rules
 
@@ -166,8 +179,8 @@ def check_layout(variant: Variant, observations: Floats) -> None:
         variant.limited or variant.leads or (width > CLOCK + 2 and _shows_best_prices(observations))
     ):
         raise InputError(
-            f"the agent was made for {variant}, but this observation has another rate limit or forecast; "
-            "make the agent from the environment that it plays"
+            f"the agent was made for {variant}, but this observation has another rate limit, forecast or switching "
+            "cost; make the agent from the environment that it plays"
         )
 
 

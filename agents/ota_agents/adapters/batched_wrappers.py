@@ -35,7 +35,7 @@ _ELEMENTWISE = (
 
 class BatchedWrappers:
     def __init__(self, stack: Any, variant: Variant) -> None:
-        *self._layers, _ = layers(stack)
+        *self._layers, self._base = layers(stack)
         self._variant, self.action_space = variant, stack.action_space
         self.promise = next((layer.promise for layer in self._layers if isinstance(layer, Shield)), None)
         self._corridor = self.promise and ObservedCorridor(self.promise, variant)
@@ -52,25 +52,26 @@ class BatchedWrappers:
                 rows = _mapped(layer, layer.observation, rows)
         return stacked(rows), memory
 
-    def fractions(self, observations: Floats, actions: Any) -> tuple[Floats, Any]:
-        """What reaches the environment, and whether a shield among the wrappers changed it."""
+    def fractions(self, observations: Floats, actions: Any, starts: Bools, env: Any) -> tuple[Floats, Any]:
+        """What reaches `env`, and whether a shield among the wrappers changed it."""
         intervened: Any = False
         for layer in self._layers:
             if type(layer) is Encoding:
-                actions = layer._decode(observations, actions)
+                actions = layer._decode(observations, actions, env, starts)
             elif isinstance(layer, gym.ActionWrapper):
                 actions = _mapped(layer, layer.action, actions)
         if self._corridor:
-            actions, intervened = self._corridor.correct(observations, actions)
+            actions, intervened = self._corridor.at(observations, starts, env).correct(actions)
         return self._variant.problem.fractions(actions, len(observations)), intervened
 
-    def agree_with(self, new_stack: Callable[[], Any], bounds: tuple[float, float]) -> bool:
+    def agree_with(self, new_stack: Callable[[], Any]) -> bool:
         """Whether they show and convert what the real wrappers do, on a sample of made-up episodes and actions."""
         promises = {layer.promise for layer in self._layers if isinstance(layer, Shield)}
         if len(promises) > 1 or not all(map(_only_maps, self._layers)):
             return False
         rng, space, length = np.random.default_rng(0), new_stack().action_space, 24 + self._variant.best_count
-        prices = rng.uniform(*bounds, (_SAMPLE, length + 1))
+        bounds = self._base.scenario.bounds
+        prices = rng.uniform(bounds[0], bounds[1], (_SAMPLE, length + 1))
         episodes = Instances.from_list([Instance(row[1:], row[0], bounds) for row in prices])
         space.seed(0)
         actions = np.array([[space.sample() for _ in range(length)] for _ in range(_SAMPLE)])
@@ -85,8 +86,8 @@ class BatchedWrappers:
         simulator, memory = Simulator.of(episodes, self._variant), None
         for step in range(max(map(len, real))):
             observations = simulator.observe()
-            inputs, memory = self.inputs(observations, memory, np.full(len(real), step == 0))
-            sold = simulator.step(self.fractions(observations, actions[:, step].copy())[0]).sold
+            inputs, memory = self.inputs(observations, memory, starts := np.full(len(real), step == 0))
+            sold = simulator.step(self.fractions(observations, actions[:, step].copy(), starts, self._base)[0]).sold
             for found, steps in zip(np.column_stack([_flat(inputs), sold]), real, strict=True):
                 if step < len(steps) and not np.allclose(found, steps[step], rtol=1e-5, atol=1e-6):
                     return False

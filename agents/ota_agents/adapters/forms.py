@@ -24,8 +24,7 @@ from ota_agents.adapters.sb3 import from_sb3
 from ota_agents.agent import Agent, is_model, promise_of
 from ota_agents.thresholds.threshold import ThresholdAgent, takes
 from ota_env.basics.errors import InputError
-from ota_env.basics.stacks import is_instance
-from ota_env.guarantees.promise import fixed_bounds
+from ota_env.basics.stacks import fixed_bounds, is_instance
 
 EXPECTED = (
     "give an agent with predict, a class or function that makes one from the environment, a threshold phi(w) or "

@@ -21,10 +21,10 @@ from ota_agents.stateful import Memory, StatefulAgent
 from ota_agents.thresholds.threshold import fraction_to_reach, takes
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
+from ota_env.basics.stacks import fixed_bounds
 from ota_env.envs.quotes import Quote, quote
 from ota_env.envs.simulator import Simulator
 from ota_env.guarantees.observed import opens
-from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import BAND, CLOCK, REMAINING
 from ota_env.rules.problem import Problem

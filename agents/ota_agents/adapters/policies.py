@@ -14,9 +14,8 @@ from ota_agents.agent import Agent, like
 from ota_agents.stateful import Memory
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
-from ota_env.basics.stacks import is_vec_env
+from ota_env.basics.stacks import fixed_bounds, is_vec_env
 from ota_env.envs.single import ConversionEnv
-from ota_env.guarantees.promise import fixed_bounds
 from ota_env.rules.observation import as_batch
 from ota_env.wrappers import Shield
 
@@ -92,7 +91,7 @@ class PolicyInWrappers(WrappedPolicy):
         check_statistics(stack)
         batched = BatchedWrappers(stack, twin.variant)
         twin.promise = batched.promise
-        twin.batched = batched.agree_with(lambda: twin._wrapped(env), fixed_bounds(env) or (2.0, 10.0))
+        twin.batched = batched.agree_with(lambda: twin._wrapped(env))
         twin._batched_wrappers = batched if twin.batched else None
         return twin
 
@@ -104,7 +103,7 @@ class PolicyInWrappers(WrappedPolicy):
             return super()._follow(memory, starts, deterministic)
         inputs, memory.kept = wrappers.inputs(memory.before, memory.kept, starts)
         actions = self._call(inputs, wrappers.action_space, deterministic)
-        fractions, self._intervened = wrappers.fractions(memory.before, actions)
+        fractions, self._intervened = wrappers.fractions(memory.before, actions, starts, self._band_source)
         return fractions
 
     def _coroutine(self, count: int) -> PolicyCoroutine:

@@ -20,6 +20,7 @@ from ota_env.rules.state import States
 from ota_env.rules.step import PRICES
 
 MOST_IDLE_STEPS = 1000
+_NEVER_SHOWN = ("step", "length", "over", "best_price", "total", "score", "unswitched")
 
 
 class TimeStep(NamedTuple):
@@ -53,7 +54,7 @@ class ProxySimulator(Simulator):
         self.episodes["last_step"], states["prediction"][:] = np.where(going_on, 2, 1), now.quote.prediction
         self.paths[:, PRICES, 1] = np.where(going_on, now.quote.price, states["price"])
         transition = self.advance(np.where(going_on, taken, fractions))
-        for name in ("step", "over", "best_price", "total", "score", "low", "high"):  # which no observation shows
+        for name in _NEVER_SHOWN:
             shown[name][:] = states[name]
         states.put(going_on, shown.take(going_on))
         return transition._replace(observations=self.observe())
@@ -72,6 +73,8 @@ class ProxySimulator(Simulator):
         for name in ("low", "high", "price", "prediction"):
             states[name][:] = getattr(self.now.quote, name)
         states["over"][:] = False
+        if self.variant.switching_cost:
+            states["scaled_switching_cost"][:] = self.variant.switching_cost / (states["high"] - states["low"])
         return states
 
 

@@ -13,9 +13,11 @@ _ON_THE_EDGE = 1e-9
 
 
 class Account:
-    def __init__(self, problem: Problem, bounds: tuple[float, float], limited: bool) -> None:
+    def __init__(self, problem: Problem, bounds: tuple[float, float], limited: bool, finite_horizon: bool) -> None:
         self._bounds, self._sign = bounds, problem.sign
-        self.position = Position(problem.sign, problem.fractional, limited)
+        self.position = Position(
+            problem.sign, problem.fractional, limited or finite_horizon, finite_horizon=finite_horizon
+        )
         self.total = 0.0
         """The revenue or cost."""
         self.reached_zero = False

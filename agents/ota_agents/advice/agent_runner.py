@@ -90,7 +90,7 @@ class AgentRunner:
         wanted = self._variant.problem.fraction(action) * min(state.remaining, self._variant.rate / self._stride)
         due = due_amount(state.remaining, step.known_rooms[place:].sum() + step.expected_room)
         amount = float(min(max(wanted, due), step.known_rooms[place - 1] if place else step.room))
-        rules.convert(state, amount)
+        rules.convert(self._rules, state, amount)
         return amount
 
     def _forecast_beyond(self, prices: Floats, times: list[Any], step: SaleStep) -> Floats:

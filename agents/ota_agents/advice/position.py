@@ -26,6 +26,12 @@ class Position(NamedTuple):
     gain: float = 0.0
     later_room: float = math.inf
     """What fits into the prices that are still unknown."""
+    finite_horizon: bool = False
+
+    @property
+    def counted(self) -> float:
+        """The room that the reserve provides for."""
+        return self.later_room if self.finite_horizon else math.inf
 
     def with_prices_seen(self, prices: Floats, rooms: Floats, later_room: float) -> "Position":
         return self._replace(best=with_prices(self.best, prices, rooms), later_room=later_room)
@@ -36,7 +42,11 @@ class Position(NamedTuple):
 
     def limited_margin(self, profile: Floats, amount: float = 0.0, gain: float = 0.0) -> float:
         """By how much the gain and the reserve suffice after this conversion, whichever is tighter."""
-        return min(rate_corridor.margins(self.best, profile, self.sign, self.remaining - amount, self.gain + gain))
+        return min(
+            rate_corridor.margins(
+                self.best, self.counted, profile, self.sign, self.remaining - amount, self.gain + gain
+            )
+        )
 
     def unlimited_margin(self, profile: Floats, price: float, amount: float, gain: float) -> float:
         """The same without a limit, once this price has come too."""
@@ -60,12 +70,12 @@ class Position(NamedTuple):
 
     def spare(self, profile: Floats) -> float:
         """Under a limit: what remains beyond the reserve."""
-        return rate_corridor.margins(self.best, profile, self.sign, self.remaining, self.gain)[1]
+        return rate_corridor.margins(self.best, self.counted, profile, self.sign, self.remaining, self.gain)[1]
 
     def gain_lacking(self, profile: Floats, level: float) -> float:
         """Under a limit: what it takes to suffice for an optimum with no price below this level."""
         slope, covered = self.slope_and_cover(profile)
-        return slope * (rate_corridor.pooled(self.best, level) - covered)
+        return slope * (rate_corridor.pooled(self.best, self.counted, level) - covered)
 
     def slope_and_cover(self, profile: Floats) -> tuple[float, float]:
         return rate_corridor.slope_and_cover(profile, self.sign, self.gain)

@@ -4,6 +4,7 @@ The price now and those known in advance are decided together. A total for them 
 gains at least as much as taking them as they come. So the safe range is a range of that total.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,12 +12,14 @@ import numpy as np
 from ota_agents.advice.position import Position
 from ota_env.basics.arrays import Floats
 from ota_env.guarantees.corridor import END, RATIO, SHORTFALL_ALLOWED, START, corridor, keepable, widest_distance
+from ota_env.guarantees.horizon_corridor import reserve_and_slope
 from ota_env.guarantees.ladder import Ladder, LimitOrders, last_safe
 from ota_env.guarantees.profile import smallest
 from ota_env.guarantees.promise import ROUNDING, Promise
 from ota_env.guarantees.rate_corridor import WORTHLESS, lowest_level
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import due_amount
+from ota_env.rules.variant import Variant
 
 ORDER_COUNTS = (4, 7, 12)  # the shortest of these ladders that serves
 
@@ -52,11 +55,14 @@ NO_PRICES = KnownPrices(np.empty(0), np.empty(0), np.empty(0), 1.0)
 
 
 class SafeRange:
-    def __init__(self, promise: Promise | None, problem: Problem, band: float, prediction: float) -> None:
+    def __init__(
+        self, promise: Promise | None, problem: Problem, band: float, prediction: float, room: float = math.inf
+    ) -> None:
+        """`room` is what fits into all the prices of the sale."""
         self._theta, self._widest = 1 / band, widest_distance(band, problem.sign)
         self.promised = None
         if promise is not None:
-            self.promised = promise.profiles(problem, np.array([band]), np.array([prediction]))[0]
+            self.promised = promise._profiles(Variant(problem), band, 1.0, np.array([prediction]), room)[0]
 
     def best_profile(self, position: Position, known: KnownPrices = NO_PRICES) -> tuple[Floats, str]:
         """The promise if it can still be kept; else its γ alone; else the best single ratio. And the status."""
@@ -168,11 +174,32 @@ def _lowest_and_safest(position: Position, known: KnownPrices, profile: Floats) 
     useful = int((prices > WORTHLESS * min(slope * covered, 1.0)).sum())
     lacking = position.gain_lacking(profile, lowest_level(slope))
     lowest = np.interp(lacking, known.gains[: useful + 1], known.totals[: useful + 1]) if lacking > 1e-14 else 0.0
+    lowest = min(max(float(lowest), due), room)
+    if position.finite_horizon:
+        return lowest, _where_the_reserve_stops_falling(position, known, profile, lowest, room)
     safest = 0.0
     for rank, price in enumerate(prices[:useful].tolist()):  # a price frees reserve until the level has reached it
         amount = (position.gain_lacking(profile, price) - known.gains[rank]) / price
         if amount <= 0:
             break
         safest = min(known.totals[rank] + amount, known.totals[rank + 1])
-    lowest = min(max(float(lowest), due), room)
     return lowest, min(max(float(safest), lowest), room)
+
+
+def _where_the_reserve_stops_falling(
+    position: Position, known: KnownPrices, profile: Floats, low: float, high: float
+) -> float:
+    """The total in [low, high] beyond which converting more frees less of the reserve than it takes."""
+    prices = np.append(known.scaled[known.best_first], 0.0)
+    while high - low > 1e-14:
+        middle = (low + high) / 2
+        price, covered = (
+            prices[known.totals.searchsorted(middle) - 1],
+            known.taken(position, middle).slope_and_cover(profile)[1],
+        )
+        low, high = (
+            (middle, high)
+            if reserve_and_slope(position.best, position.counted, covered, price)[1] < 0
+            else (low, middle)
+        )
+    return low

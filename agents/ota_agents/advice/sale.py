@@ -28,6 +28,7 @@ class Sale:
     step: SaleStep
     """The latest price, once the sale has begun."""
     _advice: Advice
+    _safe: SafeRange
 
     def __init__(self, problem: Problem, given: Given, timeline: Timeline, amount: float, doubts: Doubts) -> None:
         self.problem, self.timeline, self.amount, self._doubts = problem, timeline, amount, doubts
@@ -35,10 +36,9 @@ class Sale:
         self.setting = setting = choose_setting(given, variant, timeline)
         self._agent = AgentRunner(variant, setting, timeline)
         if (promise := given.promise or self._agent.promise) is not None:
-            promise.checked(timeline.limit.example_variant(problem))
-        self.account = Account(problem, setting.bounds, timeline.limit.exists)
-        (low, high), prediction = setting.bounds, self.account.scaled(np.array([setting.prediction]))[0]
-        self._safe = SafeRange(promise, problem, low / high, prediction)
+            promise.checked(replace(timeline.limit.example_variant(problem), clock=variant.clock))
+        self._promise = promise
+        self.account = Account(problem, setting.bounds, timeline.limit.exists, bool(promise and promise.finite_horizon))
         self.converting = 0.0
         """What goes at the latest price: the advice, unless it is overwritten. It is entered when the next comes."""
         self._recorded = 0.0  # what has been entered since the latest price came
@@ -57,6 +57,9 @@ class Sale:
             self._adopt_schedule()
         self._move_to(step)
         if len(self._rows) == 1:
+            (low, high), prediction = self.setting.bounds, self.account.scaled(np.array([self.setting.prediction]))[0]
+            room = step.room + float(step.known_rooms.sum()) + step.expected_room
+            self._safe = SafeRange(self._promise, self.problem, low / high, prediction, room)
             for later, known in step.known.items():
                 self.account.check_band(known, later)
         self._update_plan()

@@ -21,7 +21,7 @@ from ota_env.basics.stacks import is_bare
 from ota_env.envs.shielding import ShieldConnection
 from ota_env.guarantees.observed import ObservationChecker, ObservedCorridor
 from ota_env.guarantees.promise import Promise
-from ota_env.rules.observation import as_batch
+from ota_env.rules.observation import as_batch, check_raw
 from ota_env.rules.variant import Variant, check_layout
 
 
@@ -33,14 +33,14 @@ class Clipped(Agent):
     def __init__(self, agent: Any, env: Any, promise: Promise) -> None:
         super().__init__(env)
         self.agent, self.promise = agent, promise.checked(self.variant, env)
-        self.batched, self.reveal_horizon = takes_batches(agent), wants_clock(agent)
+        self.batched, self.reveal_horizon = takes_batches(agent), wants_clock(agent) or promise.finite_horizon
         self.ignores_clock, self.trained_on = getattr(agent, "ignores_clock", False), trained_variant(agent)
         self.written_for = bounds_of(agent) if promise.profile is None else promise.profile.bounds
         self.slow = isinstance(agent, Agent) and agent.slow
         self._note_training(training_data(agent))
         self._draws_at_random = isinstance(agent, Agent) and agent._draws_at_random
         self._corridor = ObservedCorridor(promise, self.variant)
-        self._checker: ObservationChecker | None = ObservationChecker(self._corridor)
+        self._checker: ObservationChecker | None = ObservationChecker()
         self._ask = PredictCall(agent)
         # A wrapper may change or repeat the action on its way, so the environment has to hold it to the promise too.
         self._connection = None if isinstance(env, str | Variant) or is_bare(env) else ShieldConnection(env, promise)
@@ -52,9 +52,10 @@ class Clipped(Agent):
 
     def _playing_in(self, env: Any) -> Agent:
         inner = self.agent._playing_in(env) if isinstance(self.agent, Agent) else self.agent
-        if inner is self.agent:
+        placed: Any = super()._playing_in(env)
+        if inner is self.agent and placed is self:
             return self
-        twin = copy.copy(self)
+        twin = copy.copy(placed)
         twin.agent, twin._ask, twin._connection = inner, PredictCall(inner), self._connection
         return twin
 
@@ -70,14 +71,17 @@ class Clipped(Agent):
         observations = as_batch(observation)
         check_layout(self.variant, observations)
         if self._checker is not None:
-            self._checker.check(observations, episode_start)
+            check_raw(observations)
+        corridor = self._corridor.at(observations, episode_start, self._band_source)
+        if self._checker is not None:
+            self._checker.check(observations, episode_start, corridor)
         if self._connection is not None:
             self._connection.adopt()
         actions, state = self._ask(observation, state, episode_start, deterministic)
         actions = np.asarray(actions)
         if np.ndim(observation) == 1:
             actions = (np.atleast_1d(actions) if self.problem.fractional else actions)[None]
-        actions, intervened = self._corridor.correct(observations, actions)
+        actions, intervened = corridor.correct(actions)
         self._intervened = intervened | getattr(self.agent, "_intervened", False)
         return like(observation, actions), state
 

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from ota_agents.agent import Agent
+from ota_agents.baselines.schedules import OFF, ON, ON_ABOVE, gains_of_beginning
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
-from ota_env.rules.observation import PRICE, REMAINING
+from ota_env.rules.observation import PRICE, REMAINING, check_states_have_bands
+from ota_env.rules.state import States
 from ota_env.rules.variant import Variant
 
 
@@ -31,7 +33,19 @@ class Planner(Agent):
             )
 
     def fractions(self, observations: Floats) -> Floats:
-        return planned(self.variant, observations, observations[:, PRICE])
+        if not self.variant.switching_cost:
+            return planned(self.variant, observations, observations[:, PRICE])
+        states, rate = self.variant.read(observations, self._band_source), self.variant.rate
+        gains = switching_gains(self.variant, observations, states)
+        steps = np.ceil(states["remaining"] / rate - 1e-6).astype(np.int64).clip(1, self.variant.best_count)
+        gain = gains[np.arange(len(gains)), np.where(states["last_amount"] > ON_ABOVE * rate, ON, OFF), steps - 1]
+        return 1.0 * np.where(states["scaled_price"] == 0, gain > 0, gain >= 0)
+
+
+def switching_gains(variant: Variant, observations: Floats, states: States) -> Floats:
+    """`gains_of_beginning` at these observations."""
+    cost = check_states_have_bands(states)["scaled_switching_cost"]
+    return gains_of_beginning(states["scaled_price"], *prices_ahead(variant, observations), cost, variant.best_count)
 
 
 def prices_ahead(variant: Variant, observations: Floats) -> tuple[Floats, Floats]:
@@ -45,7 +59,7 @@ def prices_ahead(variant: Variant, observations: Floats) -> tuple[Floats, Floats
 
 
 def planned(variant: Variant, observations: Floats, price: Floats) -> Floats:
-    """The planner's action, were this the scaled price."""
+    """The planner's action without a switching cost, were this the scaled price."""
     forecast, counts = prices_ahead(variant, observations)
     # At the worst price of the band, nothing is lost by waiting.
     better = (counts * (forecast > np.where(price == 0, -1.0, price)[:, None])).sum(axis=1)

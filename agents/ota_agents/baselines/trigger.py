@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent
+from ota_agents.agent import Agent, like
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_number
 from ota_env.guarantees.observed import ObservedCorridor
@@ -27,8 +27,8 @@ class Trigger(Agent):
 
     def fractions(self, observations: Floats) -> Floats:
         at = RelativeObservation.of(observations, self.problem.sign)
-        return self._corridor.clip(
-            observations, np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0)
+        return self._corridor.at(observations).clip(
+            np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0)
         )
 
 
@@ -41,14 +41,19 @@ def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
 
 
 class LowerEdge(Agent):
-    """The least that keeps the best possible robustness: the classical algorithm under a rate limit."""
+    """The least that keeps the best possible robustness: the classical algorithm where the deadline is known."""
 
     ignores_clock, portable = True, False
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: Any, finite_horizon: bool = False) -> None:
         super().__init__(problem)
-        self.promise = Promise(slack=0.0)
+        self.promise, self.reveal_horizon = Promise(slack=0.0, finite_horizon=finite_horizon), finite_horizon
         self._corridor = ObservedCorridor(self.promise, self.variant)
 
-    def fractions(self, observations: Floats) -> Floats:
-        return self._corridor.clip(observations, np.zeros(len(observations)))
+    def fractions(self, observations: Floats, episode_start: Any = None) -> Floats:
+        return self._corridor.at(observations, episode_start, self._band_source).clip(np.zeros(len(observations)))
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, Any]:
+        return like(observation, self.problem.actions(self.fractions(self._rows(observation), episode_start))), state

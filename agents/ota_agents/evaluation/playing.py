@@ -32,7 +32,7 @@ from ota_agents.specs import is_built_in, resolve
 from ota_agents.thresholds.record_prices import Records
 from ota_agents.thresholds.threshold import CurveAgent
 from ota_env.basics.arrays import Floats
-from ota_env.basics.errors import check_count
+from ota_env.basics.errors import NeedsClockError, check_count
 from ota_env.envs.simulator import Present, Simulator
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.forecasts import A_DAY_AHEAD
@@ -89,7 +89,10 @@ class Player:
             shielded = Shield(env, shield)
             return shielded, forgiving(resolve(spec, shielded))  # this shield overrules its own
 
-        self._given_env, self.agent = made_for(offered)
+        try:
+            self._given_env, self.agent = made_for(offered)
+        except NeedsClockError:
+            self._given_env, self.agent = made_for(offered := replace(offered, clock=True))
         self.variant = _shown_to(self.agent, offered)
         if self.variant != offered:
             self._given_env, self.agent = made_for(self.variant)

@@ -44,13 +44,14 @@ class Decoder:
         self.settings = {"encoding": encoding, **promise._keywords, "lam": self.ota.lam}
         del self.settings["profile"]  # which `Encoding` does not take
 
-    def __call__(self, observations: Floats, actions: Any) -> np.ndarray:
+    def __call__(self, observations: Floats, actions: Any, env: Any = None, episode_start: Any = None) -> np.ndarray:
+        """The last two are for the corridor: see `ObservedCorridor.at`."""
         fractions = self._problem.fractions(actions, len(observations))  # refuses NaN and wrong shapes
         if self._encoding == "fraction":
             return self._problem.actions(fractions)
         signal = np.clip(np.asarray(actions, np.float64).ravel(), -1.0, 1.0)
         if self._encoding == "corridor":
-            least, most = self._corridor.limits(observations)
+            least, most = self._corridor.at(observations, episode_start, env).limits()
             return self._problem.actions(np.where(fractions == 1, most, least + fractions * (most - least)))
         at = RelativeObservation.of(observations, self._problem.sign)
         if self._encoding == "plan":

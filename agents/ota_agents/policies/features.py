@@ -30,7 +30,7 @@ class FeatureMap:
         self._horizon = None if horizon is None else check_number("horizon", horizon, 1)
         self.settings = {"lam": lam, "horizon": horizon}
         size = _PLAIN + _REMEMBERED * (horizon is not None) + variant.clock + _LIMITED * variant.limited
-        size += _AHEAD * bool(variant.leads) + _TIMED * variant.timed
+        size += _AHEAD * bool(variant.leads) + _TIMED * variant.timed + (variant.switching_cost > 0)
         self.space = spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
 
     def __call__(self, observations: Floats, memory: Floats | None, starts: Bools | None) -> tuple[np.ndarray, Any]:
@@ -62,6 +62,8 @@ class FeatureMap:
             rows += [4 * (now - best_prices.mean(axis=1)), 4 * (now - best_prices[:, -1]), 4 * pressure - 1]
         if self._variant.leads:
             rows += _ahead(self._variant, observations, price, logs[0])
+        if self._variant.switching_cost:
+            rows.append(2 * observations[:, self._variant.layout["last_amount"]] - 1)
         features = np.array(rows, np.float32).clip(-LIMIT, LIMIT).T.copy()
         features[at.remaining == 0] = 0.0  # with nothing left there is nothing to decide
         return features, memory

@@ -23,12 +23,13 @@ from ota_agents.policies.network import Network
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
+from ota_env.envs.single import ConversionEnv
 from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.markets.cycle import fixed_digest, portable_digest
 from ota_env.rules.variant import Variant
 
-FORMAT, FORMAT_VERSION = "ota-run", 3
+FORMAT, FORMAT_VERSION = "ota-run", 4
 CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
 
 
@@ -54,6 +55,8 @@ class RunConfig:
     """The variant that it was trained on, where that differs from the problem's default."""
     task: str | None = field(default=None, repr=False)
     """Version 3 added this, and the encoding of tranches."""
+    finite_horizon: bool = field(default=False, repr=False)
+    """Version 4 added this, and a switching cost among what is `shown`."""
 
     @property
     def variant(self) -> Variant:
@@ -72,12 +75,12 @@ class RunConfig:
     @property
     def promise(self) -> Promise:
         """What the shield keeps if it is on. The encoding follows it either way."""
-        return Promise(self.lam, self.tolerance, slack=self.slack)
+        return Promise(self.lam, self.tolerance, None, self.slack, self.finite_horizon)
 
     @property
     def baselines(self) -> list[str]:
         """What the run must beat: the classical algorithm first, and the planner where there is a forecast."""
-        classical = "worst-case" if self.lam is None else f"ota:{self.lam}"
+        classical = self.promise._classical
         return [classical, "plan"] if self.variant.leads else [classical]
 
     def shielded(self, spec: str) -> str:
@@ -129,19 +132,28 @@ class TrainedAgent(Agent):
         self._note_training((TrainingData(config.series, "train"),))
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
+    def _playing_in(self, env: Any) -> Agent:
+        twin: Any = super()._playing_in(env)
+        if twin is not self:
+            twin._baseline = self._baseline and self._baseline._playing_in(env)
+            twin._tranche_policy = self._tranche_policy and self._tranche_policy._playing_in(env)
+        return twin
+
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         observations = self._rows(observation)
         if self._baseline is not None:
-            actions = self._baseline.predict(observations)[0]
+            actions = self._baseline.predict(observations, None, episode_start)[0]
         elif self._tranche_policy is not None:
             actions, state = self._tranche_policy.predict(observations, state, episode_start)
         else:
             features, state = self._features(observations, state, episode_start)
-            actions = self._decode(observations, self.network(features))
+            actions = self._decode(observations, self.network(features), self._band_source, episode_start)
         if self._corridor:
-            actions, self._intervened = self._corridor.correct(observations, actions)
+            actions, self._intervened = self._corridor.at(observations, episode_start, self._band_source).correct(
+                actions
+            )
         return like(observation, actions), state
 
 
@@ -149,9 +161,9 @@ def _baseline(config: RunConfig, spec: str) -> Agent:
     """Only a run's own baselines, so that no stored text can name code to run. The run's own shield clips them."""
     if check_choice("baseline", spec, config.baselines) == "plan":
         return Planner(config.variant)
-    return (
-        LowerEdge(config.variant) if config.variant.limited else ParetoOta(config.variant, guiding_lam(config.promise))
-    )
+    if config.variant.limited or config.finite_horizon:
+        return LowerEdge(config.variant, config.finite_horizon)
+    return ParetoOta(config.variant, guiding_lam(config.promise))
 
 
 def load(folder: str | PathLike[str]) -> TrainedAgent:
@@ -174,10 +186,11 @@ def load(folder: str | PathLike[str]) -> TrainedAgent:
         agent = TrainedAgent(config, network)
         outputs = 1 if agent.problem.fractional else 2
         if agent._tranche_policy is not None:
-            outputs = agent._tranche_policy.tranches.count
+            outputs = agent._tranche_policy.tranches.outputs
         if network.biases[-1].size != outputs:
             raise ValueError("the weights are for another problem")
-        agent.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features
+        trial = TrainedAgent(config, network)._playing_in(ConversionEnv.on(agent.variant, (1.0, 2.0)))
+        trial.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features
     agent._folder = folder
     return agent
 

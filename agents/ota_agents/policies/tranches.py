@@ -1,20 +1,31 @@
 """The replay learner's policy: a network that sees prices alone, and gives a logit for each tranche of the unit.
 
 Tranche i is what would remain between i and i + 1 times its size. The topmost goes if its logit is positive, then the
-next likewise, for as much as may go. Saved runs depend on every number here: a change needs a new run format.
+next likewise, for as much as may go. Under a switching cost there are two rows of logits, for after a step that was off
+and one that was on. Saved runs depend on every number here: a change needs a new run format.
 """
 
 import math
 
 import numpy as np
 
-from ota_agents.baselines.planner import prices_ahead
+from ota_agents.baselines.planner import prices_ahead, switching_gains
+from ota_agents.baselines.schedules import ON, ON_ABOVE
 from ota_agents.policies.network import Network
 from ota_agents.stateful import Memory, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
-from ota_env.rules.observation import BAND, CLOCK, OPENING_PREDICTION, PREDICTION, PRICE, REMAINING, RUNNING_MAX
+from ota_env.rules.observation import (
+    BAND,
+    CLOCK,
+    OPENING_PREDICTION,
+    PREDICTION,
+    PRICE,
+    RUNNING_MAX,
+    check_states_have_bands,
+)
 from ota_env.rules.rate import capacity
+from ota_env.rules.state import Rules, State, States
 from ota_env.rules.variant import Variant
 
 ENCODING = "tranches"
@@ -28,9 +39,10 @@ class Tranches:
         """With the typical length of an episode as `horizon`, the steps so far are an input."""
         self._variant, self._horizon = variant, horizon
         self.count = variant.best_count or (WITHOUT_A_RATE if variant.problem.fractional else 1)
+        self.outputs = self.count * (2 if variant.switching_cost else 1)
         self.size = variant.rate if variant.limited else 1 / self.count
 
-    def inputs(self, observations: Floats, steps: Ints) -> tuple[np.ndarray, Floats]:
+    def inputs(self, observations: Floats, steps: Ints, states: States) -> tuple[np.ndarray, Floats]:
         """The network's inputs, and the logits that its outputs are added to.
 
         Those are the planner's where there is a forecast, and else they convert at the predicted price.
@@ -67,6 +79,12 @@ class Tranches:
             day, week = (observations[:, layout[name], None] for name in ("time_of_day", "time_of_week"))
             angles = 2 * np.pi * day * [1, 2]
             columns += [np.sin(angles), np.cos(angles), week >= 5 / 7]
+        if variant.switching_cost:
+            columns.append(np.log(check_states_have_bands(states)["scaled_switching_cost"][:, None]) + 3)
+            if variant.leads:
+                gains = switching_gains(variant, observations, states).clip(-1, 1)
+                columns.append(8 * gains[:, ON])
+            gaps = gains.reshape(len(gains), -1) if variant.leads else np.tile(gaps, 2)
         return np.hstack(columns, dtype=np.float32).clip(-5, 5), _STEEPNESS * gaps
 
 
@@ -76,9 +94,10 @@ class TranchePolicy(StatefulAgent):
         self.tranches, self._network = Tranches(variant, horizon), network
 
     def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
-        inputs, prior = self.tranches.inputs(memory.before, memory.count_steps(starts))
-        fractions = memory.before[:, REMAINING].copy()
-        _fractions(self._network.outputs(inputs) + prior, self.tranches.size, self.variant.rate, fractions)
+        states, fractions = self.variant.read(memory.before, self._band_source), np.empty(len(starts))
+        inputs, prior = self.tranches.inputs(memory.before, memory.count_steps(starts), states)
+        logits = self._network.outputs(inputs) + prior
+        _fractions(self.variant._default_rules, states.records, logits, self.tranches.size, fractions)
         return fractions
 
 
@@ -98,16 +117,26 @@ def top_tranche(remaining: float, size: float) -> int:
 
 
 @compiled
-def fraction_from(tranche: int, logits: Floats, remaining: float, size: float, rate: float) -> float:
-    """The action that converts all above this tranche, and from it downwards while the logits are positive."""
-    while tranche >= 0 and logits[tranche] > 0.0:
-        tranche -= 1
-    amount = remaining - (tranche + 1) * size
-    return min(amount / capacity(remaining, rate), 1.0) if amount > 1e-6 * size or tranche < 0 < remaining else 0.0
+def first_logit(rules: Rules, state: State, outputs: int) -> int:
+    """Where the row of logits for this state begins."""
+    return outputs // 2 if rules.switching_cost > 0.0 and state.last_amount > ON_ABOVE * rules.rate else 0
 
 
 @compiled
-def _fractions(logits: Floats, size: float, rate: float, values: Floats) -> None:
-    """Replace what remains with the action."""
-    for row in range(values.size):
-        values[row] = fraction_from(top_tranche(values[row], size), logits[row], values[row], size, rate)
+def fraction_from(tranche: int, rules: Rules, state: State, logits: Floats, size: float) -> float:
+    """The action that converts all above this tranche, and from it downwards while the logits are positive."""
+    first, remaining = first_logit(rules, state, logits.size), state.remaining
+    while tranche >= 0 and logits[first + tranche] > 0.0:
+        tranche -= 1
+    amount = remaining - (tranche + 1) * size
+    return (
+        min(amount / capacity(remaining, rules.rate), 1.0) if amount > 1e-6 * size or tranche < 0 < remaining else 0.0
+    )
+
+
+@compiled
+def _fractions(rules: Rules, states: State, logits: Floats, size: float, fractions: Floats) -> None:
+    for row in range(fractions.size):
+        fractions[row] = fraction_from(
+            top_tranche(states[row].remaining, size), rules[0], states[row], logits[row], size
+        )

@@ -12,7 +12,7 @@ from ota_agents.agent import Agent
 from ota_agents.thresholds.curve import Curve
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.errors import InputError, check_bounds
-from ota_env.guarantees.promise import fixed_bounds
+from ota_env.basics.stacks import fixed_bounds
 from ota_env.rules.observation import EpisodeCache, RelativeObservation
 from ota_env.rules.problem import TIE, Problem, prices_at
 

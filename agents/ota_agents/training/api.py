@@ -29,6 +29,7 @@ def train(
     shield: bool | None = None,
     tolerance: float | None = None,
     slack: float | None = None,
+    finite_horizon: bool | None = None,
     encoding: str | None = None,
     history: bool | None = None,
     steps: int | None = None,
@@ -54,6 +55,7 @@ def train(
         shield: False trains and plays without one.
         tolerance: As for `Shield`.
         slack: As for `Shield`; under a rate limit 0.5 unless given.
+        finite_horizon: As for `Shield`. It adds the clock, and a slack of 0.5 unless one is given.
         encoding: What the action means: see `Encoding`. By default `"plan"` with a forecast, else `"shift"` where that
             applies.
         history: Add inputs made from the episode so far.
@@ -73,7 +75,7 @@ def train(
     folder, market = Path(out), dict[str, Any](episodes)
     named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
     named |= {"slack": slack, "encoding": encoding, "history": history, "steps": steps, "seed": seed}
-    named["hyperparameters"] = hyperparameters
+    named |= {"hyperparameters": hyperparameters, "finite_horizon": finite_horizon}
     choices = {name: value for name, value in named.items() if value is not None}
     if resume and (folder / CONFIG).exists():
         stored = RunConfig.load(folder)

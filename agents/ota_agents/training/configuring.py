@@ -36,6 +36,7 @@ def configure(
     seed: int = 0,
     hyperparameters: dict[str, Any] | None = None,
     slack: float | None = None,
+    finite_horizon: bool = False,
 ) -> RunConfig:
     posed = Problem.of(problem)
     suited = [name for name, recipe in RECIPES.items() if posed in recipe.problems]
@@ -47,8 +48,9 @@ def configure(
         raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
     training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
     real = training.market.is_series
-    variant = replace(training.variant, clock=True) if training.variant.leads else training.variant
-    promise = Promise(**{**default_promise(variant.rate, lam, slack), "tolerance": tolerance}).checked(variant)
+    variant = replace(training.variant, clock=True) if training.variant.leads or finite_horizon else training.variant
+    chosen = default_promise(variant.rate, lam, slack, finite_horizon)
+    promise = Promise(**chosen, tolerance=tolerance, finite_horizon=finite_horizon).checked(variant)
     encoding = _encoding(encoding, algo, variant, promise)
     described = describe_market(market, training)
     if real:
@@ -74,18 +76,23 @@ def configure(
         market=described,
         versions=versions(),
         slack=promise.slack,
+        finite_horizon=promise.finite_horizon,
         shown=variant.changed_from_defaults(),
     )
 
 
-def default_promise(rate: Any, lam: float | None, slack: float | None) -> dict[str, Any]:
-    """Whichever of λ and the slack is given, or else the default of the one that suits this rate."""
+def default_promise(rate: Any, lam: float | None, slack: float | None, finite_horizon: bool) -> dict[str, Any]:
+    """Whichever of λ and the slack is given, or else the default of the one that suits this rate and horizon."""
     given = {name: value for name, value in (("lam", lam), ("slack", slack)) if value is not None}
-    return given or ({"lam": DEFAULT_LAM} if rate == 1 else {"slack": DEFAULT_SLACK})
+    return given or ({"lam": DEFAULT_LAM} if rate == 1 and not finite_horizon else {"slack": DEFAULT_SLACK})
 
 
 def configure_task(task: Task, market: dict[str, Any], **choices: Any) -> RunConfig:
-    fixed = {name: choices[name] for name in ("problem", "lam", "tolerance", "slack", "shield") if name in choices}
+    fixed = {
+        name: choices[name]
+        for name in ("problem", "lam", "tolerance", "slack", "finite_horizon", "shield")
+        if name in choices
+    }
     check_left_to_the_task(task, fixed | market)
     # On a series the clock tells the steps so far.
     defaults = {"algo": "replay", "history": task.episodes is not None}
@@ -119,7 +126,7 @@ def resumed(stored: RunConfig, choices: dict[str, Any], market: dict[str, Any]) 
         if str(value).startswith("<") and name not in market:
             raise InputError(f"the run was trained with {name}={value}, which cannot be saved; pass it again")
     market = {**saved, **market}
-    keys = ("problem", "algo", "lam", "shield", "tolerance", "slack", "encoding", "steps", "seed")
+    keys = ("problem", "algo", "lam", "shield", "tolerance", "slack", "finite_horizon", "encoding", "steps", "seed")
     kept = {key: getattr(stored, key) for key in keys} | {"history": stored.horizon is not None}
     merged = {**stored.hyperparameters, **choices.get("hyperparameters", {})}
     asked = replace(configure(market, **{**kept, **choices, "hyperparameters": merged}), task=stored.task)

@@ -17,6 +17,7 @@ from ota_agents.policies.runs import RunConfig
 from ota_agents.policies.tranches import Tranches
 from ota_agents.training.learner import Learner, Setup, dense_layers
 from ota_agents.training.rollouts import gains_of_converting
+from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.envs.simulator import Simulator
 from ota_env.episodes.scenario import Scenario
@@ -37,11 +38,10 @@ class ReplayLearner(Learner):
         self._scenario = Scenario(config.problem, split="train", **setup.market)
         self._corridor = SafeCorridor(config.promise if config.shield else _ROBUSTNESS_OF_THETA, config.variant)
         self._gain_scale = 1 / max(setup.spread, 1e-4)
-        sample = np.full((1, config.variant.size), 0.5)
-        widths = [self._tranches.inputs(sample, np.zeros(1, np.int64))[0].shape[1], *self._settings["net_arch"]]
+        widths = [self._inputs(next(self._scenario.episodes(1, 0)))[1].shape[1], *self._settings["net_arch"]]
         torch.manual_seed(config.seed)
         hidden = [layer for sizes in pairwise(widths) for layer in (nn.Linear(*sizes), nn.ReLU())]
-        self._module = nn.Sequential(*hidden, last := nn.Linear(widths[-1], self._tranches.count))
+        self._module = nn.Sequential(*hidden, last := nn.Linear(widths[-1], self._tranches.outputs))
         for parameter in last.parameters():  # so that training starts at the hand-made rule
             nn.init.zeros_(parameter)
         self._optimiser = torch.optim.AdamW(self._module.parameters(), weight_decay=self._settings["weight_decay"])
@@ -60,18 +60,15 @@ class ReplayLearner(Learner):
 
     def _update(self, episodes: Instances, rng: np.random.Generator) -> None:
         variant, count = self._config.variant, len(episodes)
-        acting = np.arange(episodes.longest - 1) < episodes.length[:, None] - 1
-        observations, steps = self._observations(episodes)[acting], acting.nonzero()[1]
-        inputs, prior = map(torch.from_numpy, self._tranches.inputs(observations, steps))
-        logits = np.zeros((*acting.shape, self._tranches.count))
+        acting, inputs, prior = self._inputs(episodes)
+        logits = np.zeros((*acting.shape, self._tranches.outputs))
         with torch.no_grad():
             logits[acting] = self._module(inputs) + prior
 
         start = Simulator.of(episodes, variant)
         holds = rng.random(acting.shape) < self._settings["hold_probability"]
         compared = rng.random(acting.shape) < self._settings["comparisons"] / episodes.length[:, None]
-        profiles = self._corridor.update(start.states)
-        gains, tranches = gains_of_converting(start, profiles, logits, self._tranches.size, holds, compared)
+        gains, tranches = gains_of_converting(start, self._corridor, logits, self._tranches.size, holds, compared)
 
         rows = np.flatnonzero(np.abs(gains[acting]) > 1e-7)
         gain, tranche = torch.from_numpy(gains[acting][rows]), torch.from_numpy(tranches[acting][rows])
@@ -82,11 +79,16 @@ class ReplayLearner(Learner):
         nn.utils.clip_grad_norm_(self._module.parameters(), 1.0)
         self._optimiser.step()
 
-    def _observations(self, episodes: Instances) -> np.ndarray:
-        """Of each episode and step, while holding. The network sees nothing that acting would change."""
+    def _inputs(self, episodes: Instances) -> tuple[Bools, torch.Tensor, torch.Tensor]:
+        """At which steps each episode acts, and the inputs and prior logits there. Acting would change neither."""
         simulator, hold = Simulator.of(episodes, self._config.variant), np.zeros(len(episodes))
         shown = [simulator.observe(), *(simulator.step(hold).observations for _ in range(episodes.longest - 2))]
-        return np.stack(shown, axis=1)
+        acting = np.arange(episodes.longest - 1) < episodes.length[:, None] - 1
+        (episode, steps), observations = acting.nonzero(), np.stack(shown, axis=1)[acting]
+        states = self._config.variant.read(observations)
+        states["scaled_switching_cost"][:] = simulator.states["scaled_switching_cost"][episode]
+        inputs, prior = self._tranches.inputs(observations, steps, states)
+        return acting, torch.from_numpy(inputs), torch.from_numpy(prior)
 
     def network(self) -> Network:
         return dense_layers(self._module)

@@ -83,5 +83,23 @@ def hostile_under_a_limit(rng: np.random.Generator, theta: float, best_count: in
     return long_enough(np.concatenate([first, np.repeat(levels, repeats), tail]).clip(1, theta), max(best_count, 2))
 
 
+def staircase(theta: float, sign: float, ratio: float, levels: int, repeats: int) -> Floats:
+    """The climb that costs an agent most if it counts its prices: even steps in the logarithm of the distance.
+
+    It begins where a best price first asks for a gain under this ratio, and shows each level `repeats` times.
+    """
+    foot = (ratio**sign - 1) / (theta**sign - 1)
+    scaled = max(foot, 1e-12) ** np.linspace(1, 0, levels + 1)[1:]
+    return np.repeat((1 + scaled * (theta**sign - 1)) ** sign, repeats).clip(1, theta)
+
+
+def of_length(path: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """The path with prices left out evenly, or with the worst price before or after it."""
+    if path.size >= size:
+        return path[np.linspace(0, path.size - 1, size).round().astype(np.int64)]
+    before = rng.choice([0, size - path.size, int(rng.integers(size - path.size))])
+    return np.pad(path, (before, size - path.size - before), constant_values=1.0)
+
+
 def long_enough(path: Floats, size: int) -> Floats:
     return np.append(path, np.ones(max(size - path.size, 0)))

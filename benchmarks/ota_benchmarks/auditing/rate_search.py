@@ -1,4 +1,4 @@
-"""The search of an audit under a rate limit, where the deadline is known and the optimum takes several prices."""
+"""The searches of an audit where the deadline is known: under a rate limit, and with a finite horizon."""
 
 from itertools import product
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from ota_agents.evaluation.playing import EpisodeBatch
 from ota_benchmarks.auditing import adversary
 from ota_benchmarks.auditing.search import ROUNDS, Search, Trial
+from ota_env import frontier
 from ota_env.basics.arrays import Floats
 from ota_env.rules.instances import Instances
 
@@ -29,8 +30,12 @@ class Shape(NamedTuple):
 
 
 class RateSearch(Search):
+    @property
+    def _best_count(self) -> int:
+        return max(self._player.variant.best_count, 1)
+
     def run(self) -> list[Trial]:
-        best_count, rng, count = self._player.variant.best_count, self._rng, self._effort.paths
+        best_count, rng, count = self._best_count, self._rng, self._effort.paths
         finest = max(min(self._effort.steps, LONGEST_CLIMB // best_count), 2)
         firsts = sorted({0, 1, best_count // 4, best_count // 2, 3 * best_count // 4, best_count - 1, best_count})
         peaks = np.linspace(0, 1, 11 if self._player.batched else 5)[1:].tolist()
@@ -52,7 +57,7 @@ class RateSearch(Search):
         return self.trials
 
     def _varied(self, shape: Shape, finest: int) -> Shape:
-        rng, best_count = self._rng, self._player.variant.best_count
+        rng, best_count = self._rng, self._best_count
         other = Shape(
             best_first=int(np.clip(shape.best_first + rng.normal(0.5, 1 + best_count / 8), 0, best_count)),
             peak=float(np.clip(shape.peak + rng.normal(0, 10 ** rng.uniform(-3, -1)), 0, 1)),
@@ -82,7 +87,26 @@ class RateSearch(Search):
             Trial(prediction, path, np.empty(0), np.array([path.size - 1]), path.max(keepdims=True), np.array([ratio]))
             for (prediction, path), ratio in zip(cases, ratios.tolist(), strict=True)
         ]
-        short = [trial for trial in self.trials if trial.path.size <= 16 * self._player.variant.best_count + 50]
+        short = [trial for trial in self.trials if trial.path.size <= 16 * self._best_count + 50]
         self._worst_short = sorted(short, key=lambda trial: trial.robustness)[-12:]
         self._advance()
         return ratios
+
+
+class HorizonSearch(RateSearch):
+    """A finite horizon's promise depends on the number of prices, so every episode has `length` of them."""
+
+    def run(self) -> list[Trial]:
+        variant, repeats = self._player.variant, self._best_count
+        best = frontier.optimal_ratio(self._theta, variant.problem, horizon=self.length, rate=variant.rate)
+        ratios = 1 + (best - 1) * np.array([1.0, 1.5, 2.0, 3.0])  # where an agent with some slack begins to convert
+        climbs = [
+            adversary.staircase(self._theta, self._sign, ratio, self.length // repeats, repeats) for ratio in ratios
+        ]
+        ends = np.unique(np.linspace(1, self.length // repeats, 24).round().astype(np.int64)) * repeats
+        cut = [climb[: min(end, self.length - 1)] for climb in climbs for end in ends]
+        self._play_whole([adversary.long_enough(path, self.length - 1) for path in cut])
+        return super().run()
+
+    def _play_whole(self, paths: list[Floats]) -> Floats:
+        return super()._play_whole([adversary.of_length(path, self.length - 1, self._rng) for path in paths])

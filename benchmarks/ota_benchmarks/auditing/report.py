@@ -33,6 +33,7 @@ def audit_table(audits: Sequence[Audit]) -> Table:
         notes[0] = "Under a rate limit the deadline is known, so the frontier does not apply."
     elif any(found.clock for found in audits):
         notes.append("† is told when the episode ends, so the frontier does not bind it.")
+    notes += [f"{found.agent} was audited on episodes of {found.horizon} prices." for found in audits if found.horizon]
     notes += baseline_notes(found.agent for found in audits if found.plays_baseline)
     notes.append(sampling_note(audits[0].sampled))
     notes = [*(note for found in audits for note in _findings(found)), *notes]
@@ -73,7 +74,18 @@ def _findings(found: Audit) -> Iterator[str]:
 
 def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
     """The first agent's figures stand at the top level, and every agent's under `audits`."""
-    keys = ("agent", "consistency", "robustness", "frontier_gap", "clock", "kept", "verdict", "dominated_by", "sampled")
+    keys = (
+        "agent",
+        "consistency",
+        "robustness",
+        "frontier_gap",
+        "clock",
+        "kept",
+        "verdict",
+        "dominated_by",
+        "sampled",
+        "horizon",
+    )
     entries = [
         {
             **{key: getattr(found, key) for key in keys},
@@ -92,6 +104,7 @@ def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
         "theta": first.theta,
         "bounds": first.bounds,
         "rate": first.rate,
+        "switching_cost": first.switching_cost,
         "seed": seed,
     }
     return {
@@ -107,7 +120,14 @@ def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
 
 def save_audits(audits: Sequence[Audit], seed: int, folder: str | PathLike[str]) -> None:
     episodes = [
-        {"agent": a.agent, "problem": a.problem, "rate": a.rate, "kind": kind, **episode}
+        {
+            "agent": a.agent,
+            "problem": a.problem,
+            "rate": a.rate,
+            "switching_cost": a.switching_cost,
+            "kind": kind,
+            **episode,
+        }
         for a in audits
         for kind, episode in a.worst_episodes.items()
     ]

@@ -47,6 +47,9 @@ class Audit:
     """Whether the agent was asked to sample its actions."""
     plays_baseline: bool = False
     """Whether it is a run that plays its baseline in place of its network."""
+    switching_cost: float = 0.0
+    horizon: int | None = None
+    """How many prices each episode had, if the promise has a finite horizon."""
 
     @cached_property
     def _standing(self) -> Standing:
@@ -66,7 +69,7 @@ class Audit:
 
     @property
     def variant(self) -> Variant:
-        return Variant(self.problem, rate=self.rate)
+        return Variant(self.problem, rate=self.rate, switching_cost=self.switching_cost)
 
     terms = variant  # its released name
 

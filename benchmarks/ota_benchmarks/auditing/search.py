@@ -52,7 +52,10 @@ class Trial:
 
 
 class Search:
-    def __init__(self, player: Player, bounds: tuple[float, float], seed: int, advance: Callable[[], None]) -> None:
+    def __init__(
+        self, player: Player, bounds: tuple[float, float], length: int, seed: int, advance: Callable[[], None]
+    ) -> None:
+        self.length = length  # of an episode, where the search keeps to one
         self._player, self._bounds, self._advance = player, bounds, advance
         self._sign = player.problem.sign
         self._theta = bounds[1] / bounds[0]

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ota_benchmarks.cli.options import (
+    FiniteHorizon,
     Json,
     Out,
     ProblemOption,
@@ -28,6 +29,7 @@ def command(
     lam: Annotated[float | None, Option(help="Judge against this λ, not the agent's own promise.")] = None,
     tolerance: Tolerance = None,
     slack: Slack = None,
+    finite_horizon: FiniteHorizon = False,
     problem: ProblemOption = Problem.ONE_WAY_TRADING,
     seed: Seed = 0,
     sample: Sample = False,
@@ -49,6 +51,7 @@ def command(
             lam=lam,
             tolerance=tolerance,
             slack=slack,
+            finite_horizon=finite_horizon,
             seed=seed,
             sample=sample,
             **settings,

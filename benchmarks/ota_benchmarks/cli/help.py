@@ -6,9 +6,9 @@ from ota_env.episodes.options import MarketOptions
 from ota_env.prices.options import READ_KEYS
 
 _AGENTS = (
-    "Agents: ota:λ, worst-case, follow, blend:λ, first, last, twap, plan, random, trigger:λ:r, tolerant:λ:τ, roro, "
-    "ro-advice:T, optimal; a run's folder; model.zip; module:name. "
-    "Add @lam=0.8 or @slack=0.5 to any of them to shield it."
+    "Agents: ota:λ, worst-case, finite-horizon, follow, blend:λ, first, last, twap, plan, random, trigger:λ:r, "
+    "tolerant:λ:τ, roro, ro-advice:T, optimal; a run's folder; model.zip; module:name. "
+    "Add @lam=0.8, @slack=0.5 or @slack=0.5,finite-horizon to any of them to shield it."
 )
 _EXAMPLES = {
     "bench": "ota bench --market daily-cycle --agent plan@lam=0.8 --agent ota:0.8",
@@ -21,13 +21,17 @@ _EXAMPLES = {
     "markets": "ota markets --json",
 }
 _GROUPS = {
-    "The promise": ("lam", "slack", "tolerance", "shield"),
+    "The promise": ("lam", "slack", "finite_horizon", "tolerance", "shield"),
     "Band and prediction": (
         *("theta", "bounds", "calibrated", "hindsight", "coverage"),
         *("prediction", "predictor", "forecast", "error_level", "crash_probability", "stale_probability"),
     ),
     "Reading prices": ("column", *READ_KEYS),
-    "Episodes": (*(key for key in MarketOptions.__annotations__ if key != "rate"), "episodes", "split"),
+    "Episodes": (
+        *(key for key in MarketOptions.__annotations__ if key not in ("rate", "switching_cost")),
+        "episodes",
+        "split",
+    ),
     "Output": ("out", "as_json", "tensorboard"),
 }
 _ESSENTIAL = {"advise": ("start", "end"), "train": ("out",), "sweep": ("out",)}

@@ -25,6 +25,9 @@ Tolerance = Annotated[
 Slack = Annotated[
     float | None, Option(help="In place of λ, promise only a worst-case excess of (1 + this) × the least possible.")
 ]
+FiniteHorizon = Annotated[
+    bool, Option("--finite-horizon", help="With a slack, count the prices left, which tightens the promise.")
+]
 Rate = Annotated[float | None, Option(help="The largest share that may go at one price. The deadline is then known.")]
 Market = Annotated[str | None, Option(help="A name such as daily-cycle or carbon:GB; ota markets lists them.")]
 Start = Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")]
@@ -114,6 +117,9 @@ def market_options(
         float | None, Option(help="The chance that an episode's forecasts run half a window late.")
     ] = None,
     rate: Rate = None,
+    switching_cost: Annotated[
+        float | None, Option(help="What a buyer under a rate pays for each unit by which the amount changes.")
+    ] = None,
 ) -> dict[str, Any]:
     """The environment's arguments that were given."""
     given = {name: value for name, value in locals().items() if value is not None}

@@ -7,6 +7,7 @@ from typer import Exit, Option, echo
 
 from ota_benchmarks.cli.options import (
     PROBLEMS,
+    FiniteHorizon,
     Jobs,
     Json,
     Scheduler,
@@ -39,6 +40,7 @@ def command(
     shield: Annotated[bool | None, Option("--shield/--no-shield", help="On unless turned off.")] = None,
     tolerance: Tolerance = None,
     slack: Slack = None,
+    finite_horizon: FiniteHorizon = False,
     steps: Annotated[int | None, Option(help="The default depends on the algorithm.")] = None,
     seed: Annotated[int | None, Option(help="0 unless given.")] = None,
     seeds: Annotated[int | None, Option(help="Train seeds 0 to K − 1, into OUT/seed-N.")] = None,
@@ -62,7 +64,7 @@ def command(
         raise InputError("--suite says which tasks --task all trains on; add that, or leave it out")
     indices = [seed] if seeds is None else list(range(check_size("seeds", seeds)))
     named = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance, "slack": slack}
-    named |= {"steps": steps, "encoding": encoding, "history": history}
+    named |= {"steps": steps, "encoding": encoding, "history": history, "finite_horizon": finite_horizon or None}
     choices: dict[str, Any] = {name: value for name, value in named.items() if value is not None}
     if task == "all" or jobs != 1 or scheduler is not None:
         if task is None or tensorboard:

@@ -5,7 +5,7 @@ import inspect
 import io
 import json
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ from ota_env.rules.variant import Variant
 FORMAT_VERSION = 1
 RESULT, RATIOS = "cell.json", "ratios.npz"
 MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
-SHARED_KEYS = ["problem", "lam", "slack", "episodes", "audit"]
+SHARED_KEYS = ["problem", "lam", "slack", "finite_horizon", "episodes", "audit"]
 TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
 TUNED_TRIGGER = "trigger:{lam}:tuned"
 
@@ -54,15 +54,24 @@ class Cell:
         identity = json.dumps([self.settings, self.digest], sort_keys=True, default=str)
         return hashlib.sha256(identity.encode()).hexdigest()[:12]
 
+    @property
+    def shown(self) -> Variant:
+        """With a clock for the agents that ask for one, as when they are played."""
+        return replace(self.variant, clock=True)
+
     def saved_agent(self) -> Any:
         assert self.saved_run is not None
         config, network, shield = self.saved_run
-        agent = resolve(TrainedAgent(config, network), self.variant)
+        agent = resolve(TrainedAgent(config, network), self.shown)
         return Clipped(agent, agent.variant, promise_in(shield)) if shield else agent
 
     @property
     def training(self) -> dict[str, Any]:
-        return {key: self.settings[key] for key in (*TRAINING_KEYS, "problem", "lam", "slack") if key in self.settings}
+        return {
+            key: self.settings[key]
+            for key in (*TRAINING_KEYS, "problem", "lam", "slack", "finite_horizon")
+            if key in self.settings
+        }
 
     def run(self) -> dict[str, bytes]:
         return run_cell(self)

@@ -71,8 +71,12 @@ def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
 def _completed(point: dict[str, Any]) -> dict[str, Any]:
     defaults = {"problem": Problem.ONE_WAY_TRADING.value, "episodes": TEST_EPISODES, "audit": False}
     settings = {**defaults, **({} if "prices" in point else {"market": "default"}), **point}
-    promised = default_promise(settings.get("rate", 1), settings.get("lam"), settings.get("slack"))
-    promise = Promise(**promised).checked(Variant(Problem.of(settings["problem"]), rate=settings.get("rate", 1.0)))
+    finite_horizon = settings.pop("finite_horizon", False)
+    promised = default_promise(settings.get("rate", 1), settings.get("lam"), settings.get("slack"), finite_horizon)
+    promised |= (
+        {"finite_horizon": finite_horizon} if finite_horizon is not False else {}
+    )  # so that cells keep their names
+    promise = Promise(**promised).checked(Variant(Problem.of(settings["problem"]), True, settings.get("rate", 1.0)))
     settings |= {key: getattr(promise, key) for key in promised}
     check_size("episodes", settings["episodes"])
     for flag in ("audit", "shield", "history"):
@@ -93,11 +97,15 @@ def _with_baselines(settings: dict[str, Any], variant: Variant) -> list[dict[str
 
 
 def classical_of(settings: dict[str, Any]) -> str:
-    return "ota:{lam}" if "lam" in settings else "worst-case"
+    if "lam" in settings:
+        return "ota:{lam}"
+    return "finite-horizon" if "finite_horizon" in settings else "worst-case"
 
 
 def shielded_plan_of(settings: dict[str, Any]) -> str:
-    return "plan@lam={lam}" if "lam" in settings else "plan@slack={slack}"
+    if "lam" in settings:
+        return "plan@lam={lam}"
+    return "plan@slack={slack},finite-horizon" if "finite_horizon" in settings else "plan@slack={slack}"
 
 
 def _with_run(cell: Cell, folder: Path) -> Cell:
@@ -108,6 +116,7 @@ def _with_run(cell: Cell, folder: Path) -> Cell:
     weights = b"".join(values.tobytes() for values in agent.network.to_arrays().values())
     config, shield = agent.config, split_shield(spec_of(cell.settings), folder)[1]
     added = repr((config.slack, config.shown)) if config.slack is not None or config.shown else ""
+    added += " finite horizon" if config.finite_horizon else ""
     digest = hashlib.sha256((repr(config) + added).encode() + weights).hexdigest()
     return replace(cell, digest=cell.digest + digest, saved_run=(config, agent.network, shield))
 
@@ -120,4 +129,4 @@ def _check(cell: Cell) -> None:
     elif cell.settings["agent"] != TUNED_TRIGGER or "lam" not in cell.settings:
         spec = spec_of(cell.settings)
         if is_built_in(spec) or ":" not in spec:
-            resolve(spec, cell.variant)
+            resolve(spec, cell.shown)

@@ -99,7 +99,8 @@ def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, An
 
 def _market_name(settings: dict[str, Any]) -> str:
     name = Path(settings["prices"]).name if "prices" in settings else settings["market"]
-    return ", ".join([name, *(f"{key} {settings[key]}" for key in MARKET_KEYS[2:] if key in settings)])
+    options = [f"{key} {settings[key]}" for key in MARKET_KEYS[2:] if key in settings]
+    return ", ".join([name, *options, *(["finite horizon"] if "finite_horizon" in settings else [])])
 
 
 def _learned_name(settings: dict[str, Any]) -> str:
@@ -119,6 +120,7 @@ def present(table: pd.DataFrame) -> list[Table]:
 
 def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
     axis, classical = ("slack", "worst-case") if by_slack else ("lam", "OTA")
+    classical = "finite-horizon" if rows["market"].iloc[0].endswith("finite horizon") else classical
     rows = pd.concat([same for _, same in rows.groupby(axis, sort=False)])
     marked = rows["clock"].any() and not rows["clock"].all()
     columns: dict[str, Callable[[Any], str]] = {

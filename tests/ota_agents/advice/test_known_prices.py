@@ -62,7 +62,7 @@ def test_with_equal_rooms_the_safe_range_is_the_shields(fractional, rate):
     for later, price in zip(range(19, 0, -1), scaled, strict=False):
         prices, rooms, room = np.array([price]), np.array([rate]), min(position.remaining, rate)
         position = position.with_prices_seen(prices, rooms, later * rate)
-        shields = np.ravel(corridor.limits(observation[None])) * room
+        shields = np.ravel(corridor.at(observation[None]).limits()) * room
         edges = safe.edges(position, known := KnownPrices(sign * prices, prices, rooms, sign), safe.promised)
         assert edges == pytest.approx(shields, abs=1e-8)
         position, observation = known.taken(position, edges[0]), env.step([edges[0] / room])[0]

@@ -23,7 +23,9 @@ def test_corridors_match_the_reference():
         ) / 8
         observation = np.array([[price, prediction, prediction, peak, row.remaining, floor, 0.2]])
         assert (
-            tuple(np.ravel(ObservedCorridor(Promise(row.lam), Variant(TRADING)).limits(observation)) * row.remaining)
+            tuple(
+                np.ravel(ObservedCorridor(Promise(row.lam), Variant(TRADING)).at(observation).limits()) * row.remaining
+            )
             == expected
         )
 

@@ -15,7 +15,7 @@ BUYING = Problem.ONE_WAY_BUYING
 def edges(env, slack, observation):
     """The least and the most that is safe, as shares of the whole unit."""
     variant = env.unwrapped.variant
-    return np.ravel(ObservedCorridor(Promise(slack=slack), variant).limits(observation[None])) * variant.capacity(
+    return np.ravel(ObservedCorridor(Promise(slack=slack), variant).at(observation[None]).limits()) * variant.capacity(
         observation[None]
     )
 
