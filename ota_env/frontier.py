@@ -70,7 +70,7 @@ def optimal_ratio(
         >>> round(optimal_ratio(5), 4), optimal_ratio(4, "one-max-search")
         (1.7178, 2.0)
         >>> round(optimal_ratio(5, horizon=24, rate=0.25), 4)
-        1.6152
+        1.612
     """
     variant = Variant(Problem.of(problem), True, rate, switching_cost=switching_cost)
     if horizon is None and not variant.switching_cost:

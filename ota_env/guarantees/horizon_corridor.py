@@ -9,7 +9,8 @@ import math
 from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
 from ota_env.guarantees.corridor import SHORTFALL_ALLOWED
-from ota_env.guarantees.rate_corridor import NOISE, level_of, lowest_level, pooled, reserve, worth
+from ota_env.guarantees.lambert import expm1
+from ota_env.guarantees.rate_corridor import NOISE, level_of, log_climb, lowest_level, pooled, worth
 from ota_env.rules.state import VALUE
 
 _CLOSE = 1e-14  # of the whole unit
@@ -20,8 +21,12 @@ _SMALLEST_STEP = 1e-15
 def reserve_and_slope(best: Floats, counted: float, covered: float, distance: float) -> tuple[float, float]:
     """The reserve over a, and by how much amount + reserve grows for each unit more that goes at this price."""
     level = max(level_of(best, counted, covered), best[-1, VALUE], 1e-99)
-    kept = reserve(best, counted, level)
-    return kept, 1.0 - distance * (1.0 - kept / counted) / level if counted > 0.0 else 1.0
+    if counted <= 0.0:
+        return 0.0, 1.0
+    power = -log_climb(best, counted, level) / counted
+    fall = expm1(power)
+    # Near level 0 the exponential is too small to be had by adding 1, and yet it decides the slope.
+    return -counted * fall, 1.0 - distance * (1.0 + fall if power > -5.0 else math.exp(power)) / level
 
 
 @compiled

@@ -71,8 +71,8 @@ def level_of(best: Floats, counted: float, covered: float) -> float:
 
 
 @compiled
-def reserve(best: Floats, counted: float, level: float) -> float:
-    """The reserve over a. Prices of one weight share a logarithm."""
+def log_climb(best: Floats, counted: float, level: float) -> float:
+    """Λ. Prices of one weight share a logarithm."""
     total, product, left = 0.0, 1.0, counted
     weight = min(best[-1, WEIGHT], counted)
     for rank in range(len(best) - 1, -1, -1):
@@ -82,8 +82,14 @@ def reserve(best: Floats, counted: float, level: float) -> float:
         if share != weight or product < 1e-200:
             total, product, weight = total - weight * math.log(product), 1.0, share
         product, left = product * max(best[rank, VALUE], level, 1e-99), left - share
-    total -= weight * math.log(product)
-    return total if counted == math.inf or total == 0.0 else -counted * expm1(-total / counted)
+    return total - weight * math.log(product)
+
+
+@compiled
+def reserve(best: Floats, counted: float, level: float) -> float:
+    """The reserve over a."""
+    climb = log_climb(best, counted, level)
+    return climb if counted == math.inf or climb == 0.0 else -counted * expm1(-climb / counted)
 
 
 @compiled

@@ -53,6 +53,8 @@ class Sale:
 
     def next_price(self, price: float, time: Any) -> Advice:
         step = self.timeline.next(price, time)
+        if self.account.position.finite_horizon:
+            step = step.with_finite_rooms()
         if self.has_begun and self._is_followed:
             self._adopt_schedule()
         self._move_to(step)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,13 @@ class SaleStep:
     @property
     def later(self) -> int | None:
         return None if self.expected is None else len(self.known) + len(self.expected)
+
+    def with_finite_rooms(self) -> "SaleStep":
+        """No price takes more than the whole unit, so that without a limit the rooms count the prices."""
+        rooms: dict[str, Any] = {
+            name: np.minimum(getattr(self, name), 1.0) for name in ("room", "known_rooms", "expected_rooms")
+        }
+        return replace(self, **rooms)
 
     @property
     def expected_room(self) -> float:

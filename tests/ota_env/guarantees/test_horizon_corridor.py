@@ -131,6 +131,15 @@ def test_a_shielded_agent_does_not_take_a_shorter_episode_for_the_last_one():
     assert ratio <= 1 + 10 * (frontier.optimal_ratio(5, horizon=2) - 1) + 1e-6
 
 
+def test_a_level_near_0_does_not_hide_the_reserve():
+    env, prices = (
+        Shield(make(SIDES["sell"], rate=0.25), slack=0, finite_horizon=True),
+        [8.6, 2.1, 2.2, 9.1, 9.4, 9.4, 5],
+    )
+    ratio = play(env, lambda _: HOLD, prices=prices, prediction=5).ratio
+    assert ratio <= frontier.optimal_ratio(5, horizon=7, rate=0.25) * (1 + 1e-6)
+
+
 def test_outside_the_band_the_usual_factors_hold():
     env, gamma = (
         make(BUYING, rate=0.5, switching_cost=0.3),
