@@ -1,13 +1,15 @@
 """The suites and their tasks. A task that changes in any way takes a new version, and the old one stays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ota_env.basics.errors import InputError, UnknownArgumentError, check_choice
 from ota_env.rules.problem import Problem
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ota_env.guarantees.promise import Promise
 
 SIMULATED_EPISODES = 20_000
@@ -49,9 +51,19 @@ class Task:
     def offline(self) -> bool:
         return self.options["market"] in ("default", "daily-cycle")
 
+    def own_forecast(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The user's forecaster among these options, if there is one and this task has a forecast to replace."""
+        return {"forecast": given["forecast"]} if callable(given.get("forecast")) and self.episodes is None else {}
+
+    def market(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The market's options. A forecaster is the only one that may be given."""
+        check_left_to_the_task(self, {name: given[name] for name in given if name not in self.own_forecast(given)})
+        return {**self.options, **self.own_forecast(given)}
+
     def arguments(self, given: dict[str, Any]) -> dict[str, Any]:
         """The environment's arguments, with those that a task leaves open."""
-        fixed = {name: value for name, value in given.items() if name not in ("split", "reward", "render_mode")}
+        left_open = {"split", "reward", "render_mode", *self.own_forecast(given)}
+        fixed = {name: value for name, value in given.items() if name not in left_open}
         if fixed:
             promise = {name: value for name, value in given.items() if name in _PROMISE}
             options = {**self.options, "split": "train", **{k: v for k, v in given.items() if k not in promise}}
@@ -86,6 +98,10 @@ def _on_a_series(name: str, group: str, problem: Problem, market: str, **more: A
     return Task(name, group, problem, {"market": market, "rate": 0.25, **more}, {"slack": 0.5})
 
 
+def _in_dispatch(name: str, group: str, problem: Problem, market: str, **more: Any) -> Task:
+    return replace(_on_a_series(name, group, problem, market, **more), shield={"slack": 0.5, "finite_horizon": True})
+
+
 _SELL, _BUY = Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING
 CORE = Suite(
     "core",
@@ -104,7 +120,18 @@ CORE = Suite(
         _on_a_series("StaleCycle", "stale", _BUY, "daily-cycle", stale_probability=0.25),
     ),
 )
-_SUITES = {suite.name: suite for suite in (CORE,)}
+DISPATCH = Suite(
+    "dispatch",
+    (
+        _in_dispatch("DayAheadNewYork", "day-ahead", _SELL, "day-ahead:NYC"),
+        _in_dispatch("DayAheadLongIsland", "day-ahead", _SELL, "day-ahead:LONGIL"),
+        _in_dispatch("DayAheadTexas", "day-ahead", _SELL, "day-ahead:HOUSTON", rate=0.125),
+        _in_dispatch("SwitchingCalifornia", "switching", _BUY, "carbon:US-CAL-CISO", switching_cost=20),
+        _in_dispatch("SwitchingBritain", "switching", _BUY, "carbon:GB", switching_cost=20),
+        _in_dispatch("SwitchingCycle", "switching", _BUY, "daily-cycle", switching_cost=4),
+    ),
+)
+_SUITES = {suite.name: suite for suite in (CORE, DISPATCH)}
 ALL_TASKS = {task.id: task for suite in _SUITES.values() for task in suite.tasks}
 
 SUITES = {name: tuple(task.id for task in suite.tasks) for name, suite in _SUITES.items()}
@@ -121,6 +148,29 @@ def find_task(name: Any) -> Task | None:
 
 def task_named(name: Any) -> Task:
     return find_task(name) or ALL_TASKS[check_choice("task", name, ALL_TASKS)]
+
+
+def task_prices(task: str, split: str = "train") -> "pd.Series":
+    """A task's prices, to fit a forecaster on. They are downloaded if they are not on this machine yet.
+
+    Args:
+        task: The id of a task on a series.
+        split: `"train"`, `"validation"`, `"test"` or `"all"`. A forecaster that has seen `"test"` gets no fair score.
+
+    Returns:
+        The prices of that split as they are played, indexed by their times in UTC.
+
+    Raises:
+        InputError: If the task or the split is unknown, or the task's prices are simulated anew for each episode.
+    """
+    from ota_env.markets.base import SPLITS
+    from ota_env.markets.named import named_series
+
+    chosen, percents = task_named(task), SPLITS[check_choice("split", split, SPLITS)]
+    if chosen.episodes is not None:
+        raise InputError(f"{chosen.id} draws new prices for each episode, so it has no series; choose a task on one")
+    prices = named_series(chosen.options["market"])
+    return prices.iloc[slice(*(len(prices) * percent // 100 for percent in percents))].copy()
 
 
 def suite_named(name: Any) -> Suite:

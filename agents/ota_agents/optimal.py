@@ -43,7 +43,7 @@ class OptimalSearch(StatefulAgent):
     def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
         from scipy.ndimage import map_coordinates  # slow to import
 
-        steps = memory.count_steps(starts)
+        memory.kept = steps = np.where(starts, 0, 0 if memory.kept is None else memory.kept + 1)
         now = RelativeObservation.of(memory.before, self.problem.sign)
         price, best, prediction = CELLS * np.log([now.price, now.running_max, now.prediction]) / np.log(now.theta)
         between = np.clip(0.75 + prediction / 2, 1, CELLS // 2)

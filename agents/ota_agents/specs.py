@@ -196,13 +196,13 @@ def _from_text(spec: str, env: Any) -> Any:
     if spec and (Path(spec).is_dir() or (spec.endswith(".zip") and Path(spec).is_file())):
         return _from_path(Path(spec))
     if len(arguments) == 1 and all(part.isidentifier() for part in [*name.split("."), arguments[0]]):
-        return agent_of(spec, _import(name, arguments[0]), env)
+        return agent_of(spec, import_named(name, arguments[0]), env)
     raise InputError(
         f"unknown agent {spec!r}; choose one of {', '.join(BUILT_IN)}, a run's folder, model.zip, or module:name"
     )
 
 
-def _import(module_name: str, attribute: str) -> Any:
+def import_named(module_name: str, attribute: str, kind: str = "agent") -> Any:
     here = str(Path.cwd())
     if here not in sys.path:  # `python` looks there, but an installed command does not
         sys.path.append(here)
@@ -213,7 +213,7 @@ def _import(module_name: str, attribute: str) -> Any:
         remedy = "mend the module"
         if isinstance(error, ModuleNotFoundError) and module_name.startswith(str(error.name)):
             remedy = "leave out the .py" if module_name.endswith(".py") else "run from its folder"
-        raise InputError(f"cannot import agent {module_name}:{attribute} ({error}); {remedy}") from error
+        raise InputError(f"cannot import {kind} {module_name}:{attribute} ({error}); {remedy}") from error
     if not hasattr(module, attribute):
-        raise InputError(f"module {module_name} has no {attribute!r}; name an agent or a factory in it")
+        raise InputError(f"module {module_name} has no {attribute!r}; name your {kind} in it")
     return getattr(module, attribute)

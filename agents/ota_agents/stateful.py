@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ota_agents.agent import Agent, like
-from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.arrays import Bools, Floats
 from ota_env.envs.quotes import Quote, in_prices
 from ota_env.guarantees.observed import follows
 from ota_env.rules.observation import as_batch, check_raw
@@ -19,11 +19,6 @@ class Memory:
     before: Floats
     """The latest observations."""
     kept: Any = None
-
-    def count_steps(self, starts: Bools) -> Ints:
-        """For an agent that keeps nothing else: how many steps each episode has had."""
-        self.kept = np.where(starts, 0, 0 if self.kept is None else self.kept + 1)
-        return self.kept
 
 
 class StatefulAgent(Agent):

@@ -1,6 +1,6 @@
 """Forecasts of the prices ahead, for the windows of a series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
+from ota_env.episodes.publication import Publication
 from ota_env.episodes.regression import DAY, linear_forecasts, usual_spacing
 from ota_env.markets.history import PriceHistory
 from ota_env.rules.forecast_table import ForecastTable
@@ -41,13 +42,26 @@ def forecast_column(spec: Any) -> str | None:
     return spec.removeprefix("column:") if isinstance(spec, str) and spec != "linear" else None
 
 
+def forecaster_name(function: Any) -> str:
+    function = getattr(function, "func", function)  # of a partial
+    return getattr(function, "__qualname__", type(function).__name__).rpartition("<locals>.")[2]
+
+
 class Forecaster:
     """Gives windows their forecast table. `source` is "linear", the user's function, or a forecast for each row."""
 
-    def __init__(self, market: PriceHistory, source: str | Callable[..., Any] | pd.Series, may_be_stale: bool) -> None:
+    def __init__(
+        self,
+        market: PriceHistory,
+        source: str | Callable[..., Any] | pd.Series,
+        may_be_stale: bool,
+        published: Publication | None = None,
+    ) -> None:
         self._market, self._source, index = market, source, market.series.index
         self._times: Ints | None = index.as_unit("ns").asi8 if isinstance(index, pd.DatetimeIndex) else None
-        self.timed = self._times is not None
+        self.timed, self._published = self._times is not None, published
+        if published and not self.timed:
+            raise InputError("published is a time of day, but the prices have no times; give times, or leave it out")
         if isinstance(market.window, int):
             self.leads = leads_for(market.window)
         else:
@@ -64,14 +78,18 @@ class Forecaster:
         table, lag = self._table, np.where(stale, np.minimum(self._lag, instances.origin), 0)
         if callable(self._source):  # asked once for each price, and only when its window is drawn
             needed = np.unique(span_positions(instances.origin - lag, instances.length))
-            for position in needed[np.isnan(table.prices[needed - table.first, 0])].tolist():
-                table.prices[position - table.first] = self._ask(self._source, position)
+            unasked = needed[np.isnan(table.prices[needed - table.first, 0])].tolist()
+            for position, history in zip(unasked, _histories(self._market.prices, unasked), strict=True):
+                table.prices[position - table.first] = self._ask(self._source, history)
         return replace(instances, forecast_table=table, forecast_lag=lag)
 
     @cached_property
     def _table(self) -> ForecastTable:
         rows = self._rows
-        if isinstance(self._source, pd.Series):
+        fixed = isinstance(self._source, pd.Series) and self._published is None
+        if self._published is not None:
+            prices = self._published.forecasts(self._source, rows, self.leads)
+        elif isinstance(self._source, pd.Series):
             prices = np.array(self._source.to_numpy()[rows, None], np.float64)
         elif callable(self._source):
             prices = np.full((rows.stop - rows.start, len(self.leads)), np.nan)
@@ -79,17 +97,35 @@ class Forecaster:
             known = None if self._times is None else self._times[: rows.stop]
             prices = linear_forecasts(self._market.known_prices(), known, self.leads, rows.start)
         times = None if self._times is None else times_of_day_and_week(self._times[rows])
-        return ForecastTable(prices, isinstance(self._source, pd.Series), times, rows.start)
+        return ForecastTable(prices, fixed, times, rows.start)
 
-    def _ask(self, function: Callable[..., Any], position: int) -> Floats:
+    def _ask(self, function: Callable[..., Any], history: Floats) -> Floats:
         steps = self.leads[-1]
-        answer = function(self._market.history(position + 1), steps)
+
+        def refusal(fault: str) -> InputError:
+            where = f"the forecast {forecaster_name(function)} {fault} at {self._market.series.index[history.size - 1]}"
+            return InputError(f"{where}; it must return the next {steps} prices")
+
+        try:
+            answer = function(history, steps)
+        except Exception as error:  # whatever a user's function raises
+            raise refusal(f"raised {error!r:.200}") from error
         try:
             prices = np.asarray(answer, np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"the forecast returned {answer!r}; it must return the next {steps} prices") from None
-        if prices.shape != (steps,) or np.isnan(prices).any():
-            found = "NaN" if prices.shape == (steps,) else f"shape {prices.shape}"
-            when = self._market.series.index[position]
-            raise InputError(f"the forecast returned {found} at {when}; it must return the next {steps} prices")
+        except (TypeError, ValueError, RuntimeError):
+            raise refusal(f"returned {answer!r:.80}") from None
+        if prices.shape != (steps,):
+            raise refusal("returned None" if answer is None else f"returned shape {prices.shape}")
+        if not np.isfinite(prices).all():
+            raise refusal("returned NaN" if np.isnan(prices).any() else "returned infinity")
         return prices[np.array(self.leads) - 1]
+
+
+def _histories(prices: Floats, positions: list[int]) -> Iterator[Floats]:
+    """The prices up to each of these rising positions. A view of the series would hold the later ones as its base."""
+    known, filled = np.zeros(positions[-1] + 1 if positions else 0), 0
+    for position in positions:
+        known[filled : position + 1], filled = prices[filled : position + 1], position + 1
+        history = known[:filled]
+        history.flags.writeable = False
+        yield history

@@ -7,7 +7,7 @@ from ota_env.basics.errors import InputError
 from ota_env.prices.options import ADJUSTMENTS, READ_KEYS, ReadingOptions
 
 CUTTING = ("stride", "start", "end", "max_gap")
-SERIES_ONLY = (*CUTTING, *ADJUSTMENTS, "forecast", "stale_probability")
+SERIES_ONLY = (*CUTTING, *ADJUSTMENTS, "forecast", "published", "stale_probability")
 
 
 class MarketOptions(ReadingOptions, total=False):
@@ -25,6 +25,8 @@ class MarketOptions(ReadingOptions, total=False):
         bounds: `(L, U)`, or on a series `"calibrated"` or `"hindsight"`. There the default comes from past volatility.
         coverage: The share of past windows that a calibrated band would have held; 0.95 unless given.
         forecast: On a series, show the prices ahead: `"linear"`, `"column:NAME"`, `f(history, steps)`, or `"none"`.
+        published: When the next day's values of a forecast column appear, such as `"11:00 America/New_York"`. Without
+            a zone it is read in `timezone`, or else in UTC. Left out, a window knows all its values when it opens.
         predictor: A name such as `"noisy:0.2"`, or a function of the episode's prices so far.
         error_level: Scales the error of the prediction: 1 leaves it, and 0 makes it perfect.
         crash_probability: The chance that the last price is the worst one of the band.
@@ -44,6 +46,7 @@ class MarketOptions(ReadingOptions, total=False):
     bounds: tuple[float, float] | str | None
     coverage: float | None
     forecast: str | Callable[..., Any] | None
+    published: str | None
     predictor: str | Callable[..., float] | None
     error_level: float | None
     crash_probability: float | None

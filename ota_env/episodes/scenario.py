@@ -45,12 +45,18 @@ class Scenario(EpisodeRecipe):
         self.stale_probability = check_number("stale_probability", given.get("stale_probability", 0.0), 0, 1)
         if self.stale_probability and "forecast" not in given:
             raise InputError("stale_probability needs a forecast; add --forecast linear, on real prices")
+        if "published" in given and not str(given.get("forecast")).startswith("column:"):
+            raise InputError(
+                "published says when a forecast column appears; add --forecast column:NAME, or leave it out"
+            )
         if "forecast" in given:
             from ota_env.episodes.forecasts import Forecaster, forecast_column
+            from ota_env.episodes.publication import Publication
 
             name = forecast_column(given["forecast"])
             source = given["forecast"] if name is None else self._column(given, name, "forecast")
-            self.forecaster = forecaster = Forecaster(self.market, source, self.stale_probability > 0)
+            published = Publication.of(given) if "published" in given else None
+            self.forecaster = forecaster = Forecaster(self.market, source, self.stale_probability > 0, published)
             self.variant = replace(self.variant, leads=forecaster.leads, timed=forecaster.timed)
             if given.get("predictor") == "forecast":  # without a forecast, it is the name of a column
                 chosen = BestForecast(self.variant.leads)

@@ -10,6 +10,7 @@ from ota_env.basics.errors import InputError, check_number
 from ota_env.episodes.options import CUTTING, check_nothing_is_read
 from ota_env.episodes.predictors import NAMES
 from ota_env.markets.calibration import DEFAULT_COVERAGE
+from ota_env.markets.catalogue import DAY_AHEAD_COLUMN
 from ota_env.markets.cycle import fixed_digest
 from ota_env.markets.history import PriceHistory
 from ota_env.markets.named import named_series
@@ -36,12 +37,15 @@ class SeriesSource:
         return cls(options.get("market"), options.get("prices"), options.get("column"), reading)
 
     def read(self) -> pd.Series:
-        if self.market is not None:
-            return named_series(self.market, self.reading.get("offset"), self.reading.get("min_price"))
-        return read_prices(self.prices, self.column, **self.reading)
+        return read_prices(self.prices, self.column, **self.reading) if self.market is None else self._named("price")
+
+    def _named(self, role: str) -> pd.Series:
+        return named_series(str(self.market), self.reading.get("offset"), self.reading.get("min_price"), role)
 
     def column_beside(self, market: Any, name: str, use: str) -> pd.Series:
         """Another column of the user's table, for this use: as the predictor or as the forecast."""
+        if name == DAY_AHEAD_COLUMN and str(self.market).startswith("day-ahead:"):
+            return self._named("forecast").reindex(market.series.index, method="ffill")  # an hour's, for its quarters
         if not isinstance(self.prices, str | PathLike | pd.DataFrame):
             if use == "forecast":
                 raise InputError(f"the forecast is the column {name!r}, but the prices come from no table; give one")

@@ -8,6 +8,8 @@ from ota_env.markets.synthetic import SYNTHETIC
 
 NO_FORECAST = "none"
 _AHEAD = {"window": 24, "bounds": "calibrated", "forecast": "linear", "reveal_horizon": True}
+DAY_AHEAD_COLUMN = "day-ahead"
+_DAY_AHEAD = {**_AHEAD, "min_price": 5.0, "forecast": f"column:{DAY_AHEAD_COLUMN}"}
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Source:
     """The price column, where the files have several."""
     time_column: str | None = None
     quantity: str = "price"
+    timezone: str | None = None
+    """Where the files give the local clock, which the reader then works out."""
 
 
 SOURCES = {
@@ -41,6 +45,22 @@ SOURCES = {
         {**_AHEAD, "min_price": 5.0},
         time_column="Datetime",
     ),
+    "day-ahead": Source(
+        "NYISO, through Alghumayjan/Energy-Storage-Arbitrage-in-Two-Settlement-Markets",
+        "the operator's terms",
+        "2015 to 2021, hourly",
+        {**_DAY_AHEAD, "published": "11:00 America/New_York"},
+        "LBMP ($/MWHr)",
+        "Time Stamp",
+    ),
+    "day-ahead:HOUSTON": Source(
+        "ERCOT, through ybaker661/LSTM-Value-Prediction",
+        "the operator's terms",
+        "2015 to 2017, quarter hours",
+        {**_DAY_AHEAD, "published": "13:30 America/Chicago", "window": 96},
+        "Settlement Point Price",
+        timezone="America/Chicago",
+    ),
     "vix": Source(
         "Cboe, through datasets/finance-vix",
         "public domain, its packager assumes",
@@ -61,7 +81,7 @@ HOURS_AHEAD_OF_UTC = {"power:SG": 8, "power:AU-NSW": 10, "power:CA-ON": -5}
 
 def source_of(market: Any) -> Source | None:
     """None for a market that is no series."""
-    return SOURCES.get(market.partition(":")[0]) if isinstance(market, str) else None
+    return SOURCES.get(market) or SOURCES.get(market.partition(":")[0]) if isinstance(market, str) else None
 
 
 def is_downloaded(market: Any) -> bool:
@@ -72,6 +92,8 @@ def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
     """The options, completed by those of the market that they name."""
     source = source_of(options.get("market"))
     completed = {**(source.defaults if source else {}), **options}
+    if "published" not in options and str(completed.get("forecast")) != _DAY_AHEAD["forecast"]:
+        completed.pop("published", None)  # it is the time of the market's own forecast
     if isinstance(completed.get("forecast"), str) and completed["forecast"] == NO_FORECAST:
         del completed["forecast"]
     elif source and "forecast" in source.defaults:
@@ -82,7 +104,9 @@ def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
 def catalogue() -> list[dict[str, Any]]:
     """Every market by name. `cached` is None for those that need no download."""
     listed = [(name, Source("simulated", "MIT", "endless")) for name in SYNTHETIC]
-    listed += [(name, SOURCES[name.partition(":")[0]]) for name in ("daily-cycle", "ecb:<currency>", *public_files())]
+    listed += [
+        (name, found) for name in ("daily-cycle", "ecb:<currency>", *public_files()) if (found := source_of(name))
+    ]
     return [
         {
             "market": name,

@@ -28,6 +28,8 @@ def data_folder() -> Path:
 class PublicFile(NamedTuple):
     path: str
     sha256: str
+    role: str = "price"
+    """Or "forecast"."""
 
     @property
     def address(self) -> str:
@@ -122,5 +124,5 @@ def public_files() -> dict[str, list[PublicFile]]:
     """The files of each market, in time order."""
     files: dict[str, list[PublicFile]] = {}
     for row in csv.DictReader(resources.files(__package__).joinpath("files.csv").read_text("utf-8").splitlines()):
-        files.setdefault(row["market"], []).append(PublicFile(row["path"], row["sha256"]))
+        files.setdefault(row["market"], []).append(PublicFile(row["path"], row["sha256"], row["role"]))
     return files

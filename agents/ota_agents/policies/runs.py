@@ -56,7 +56,7 @@ class RunConfig:
     task: str | None = field(default=None, repr=False)
     """Version 3 added this, and the encoding of tranches."""
     finite_horizon: bool = field(default=False, repr=False)
-    """Version 4 added this, and a switching cost among what is `shown`."""
+    """Version 4 added this, a switching cost among what is `shown`, and the encoding with forecast errors."""
 
     @property
     def variant(self) -> Variant:
@@ -121,8 +121,8 @@ class TrainedAgent(Agent):
         super().__init__(config.variant)
         self.config, self.network = config, network
         self._tranche_policy = None
-        if config.encoding == tranches.ENCODING:
-            self._tranche_policy = tranches.TranchePolicy(self.variant, config.horizon, network)
+        if config.encoding in tranches.ENCODINGS:
+            self._tranche_policy = tranches.TranchePolicy(self.variant, config.horizon, config.encoding, network)
         else:
             self._decode = Decoder(self.variant, config.encoding, config.promise)
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)

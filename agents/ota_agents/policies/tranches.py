@@ -6,6 +6,7 @@ and one that was on. Saved runs depend on every number here: a change needs a ne
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ota_agents.baselines.planner import prices_ahead, switching_gains
 from ota_agents.baselines.schedules import ON, ON_ABOVE
 from ota_agents.policies.network import Network
 from ota_agents.stateful import Memory, StatefulAgent
-from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.compiling import compiled
 from ota_env.rules.observation import (
     BAND,
@@ -28,33 +29,46 @@ from ota_env.rules.rate import capacity
 from ota_env.rules.state import Rules, State, States
 from ota_env.rules.variant import Variant
 
-ENCODING = "tranches"
+ENCODINGS = PLAIN, WITH_ERRORS = "tranches", "tranches+errors"
 WITHOUT_A_RATE = 4  # tranches
 _NEXT_PRICES, _MORE_RANKS = 6, 3
 _STEEPNESS = 20.0
+_ERROR_WEIGHTS = np.array([1.0, 0.4, 0.1])  # of the latest error, in each running mean
 
 
 class Tranches:
-    def __init__(self, variant: Variant, horizon: float | None) -> None:
+    def __init__(self, variant: Variant, horizon: float | None, encoding: str) -> None:
         """With the typical length of an episode as `horizon`, the steps so far are an input."""
-        self._variant, self._horizon = variant, horizon
+        self._variant, self._horizon, self._with_errors = variant, horizon, encoding == WITH_ERRORS
         self.count = variant.best_count or (WITHOUT_A_RATE if variant.problem.fractional else 1)
         self.outputs = self.count * (2 if variant.switching_cost else 1)
         self.size = variant.rate if variant.limited else 1 / self.count
 
-    def inputs(self, observations: Floats, steps: Ints, states: States) -> tuple[np.ndarray, Floats]:
+    def remember(self, past: Floats | None, observations: Floats, starts: Bools) -> Floats:
+        """A row for each episode: its steps so far and, with errors, the next price's forecast and their means."""
+        width = 2 + _ERROR_WEIGHTS.size if self._with_errors else 1
+        now = np.zeros((len(observations), width)) if past is None else past.copy()
+        now[:, 0] += 1
+        if self._with_errors:
+            both = np.column_stack([observations[:, PRICE], observations[:, self._variant.layout["forecast"]][:, 0]])
+            price, ahead = self._logarithm(observations, both).T
+            now[:, 2:] += _ERROR_WEIGHTS * ((price - now[:, 1])[:, None] - now[:, 2:])
+            now[:, 1], now[starts, 2:] = ahead, 0.0
+        now[starts, 0] = 0.0
+        return now
+
+    def _logarithm(self, observations: Floats, scaled: Floats) -> Floats:
+        """From 0 for the worst price to 1 for the best."""
+        sign, log_theta = self._variant.problem.sign, -np.log(observations[:, BAND, None])
+        return sign * np.log1p(scaled * np.expm1(sign * log_theta)) / log_theta
+
+    def inputs(self, observations: Floats, past: Floats, states: States) -> tuple[np.ndarray, Floats]:
         """The network's inputs, and the logits that its outputs are added to.
 
         Those are the planner's where there is a forecast, and else they convert at the predicted price.
         """
         variant, layout = self._variant, self._variant.layout
-        log_theta = -np.log(observations[:, BAND, None])
-
-        def logarithm(scaled: Floats) -> Floats:
-            """From 0 for the worst price to 1 for the best."""
-            sign = variant.problem.sign
-            return sign * np.log1p(scaled * np.expm1(sign * log_theta)) / log_theta
-
+        log_theta, logarithm = -np.log(observations[:, BAND, None]), partial(self._logarithm, observations)
         price, prediction, opening, best = logarithm(
             observations[:, [PRICE, PREDICTION, OPENING_PREDICTION, RUNNING_MAX]]
         ).T[:, :, None]
@@ -62,7 +76,7 @@ class Tranches:
         columns += [np.log(log_theta), np.tanh(100 * (best - opening))]
         gaps = np.repeat(price - prediction, self.count, axis=1)
         if self._horizon is not None:
-            columns.append(4 * np.minimum(steps[:, None] / self._horizon, 2) - 2)
+            columns.append(4 * np.minimum(past[:, :1] / self._horizon, 2) - 2)
         if variant.clock:
             columns.append(np.log(observations[:, CLOCK, None]) + 2)
         if variant.limited:
@@ -75,6 +89,8 @@ class Tranches:
             spread = np.linspace(0, len(variant.leads) - 1, 5).round().astype(int)[1:]
             columns += [6 * (price - ranked), 6 * (price - ahead[:, :_NEXT_PRICES]), 4 * (price - ahead[:, spread])]
             columns += [np.tanh(25 * (price - ahead[:, :1])), 3 * later / variant.leads[-1] - 1.5]
+        if self._with_errors:
+            columns.append(8 * past[:, 2:])
         if variant.timed:
             day, week = (observations[:, layout[name], None] for name in ("time_of_day", "time_of_week"))
             angles = 2 * np.pi * day * [1, 2]
@@ -89,13 +105,14 @@ class Tranches:
 
 
 class TranchePolicy(StatefulAgent):
-    def __init__(self, variant: Variant, horizon: float | None, network: Network) -> None:
+    def __init__(self, variant: Variant, horizon: float | None, encoding: str, network: Network) -> None:
         super().__init__(variant)
-        self.tranches, self._network = Tranches(variant, horizon), network
+        self.tranches, self._network = Tranches(variant, horizon, encoding), network
 
     def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
         states, fractions = self.variant.read(memory.before, self._band_source), np.empty(len(starts))
-        inputs, prior = self.tranches.inputs(memory.before, memory.count_steps(starts), states)
+        memory.kept = self.tranches.remember(memory.kept, memory.before, starts)
+        inputs, prior = self.tranches.inputs(memory.before, memory.kept, states)
         logits = self._network.outputs(inputs) + prior
         _fractions(self.variant._default_rules, states.records, logits, self.tranches.size, fractions)
         return fractions

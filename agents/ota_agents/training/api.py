@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from ota_agents.evaluation.episode_sets import TEST_EPISODES, VALIDATION_EPISODES, EpisodeSet, tune_trigger
 from ota_agents.evaluation.playing import Player
 from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
-from ota_agents.training.configuring import configure, configure_task, resumed
+from ota_agents.training.configuring import configure, configure_task, default_algo, resumed
 from ota_agents.training.gate import BaselineGate
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json, write_atomically
@@ -46,11 +46,12 @@ def train(
 
     Args:
         out: A new folder for the run.
-        task: An id of `ota_env.TASKS`, in place of the problem, the market and the shield.
+        task: A task's id, in place of the problem, the market and the shield. `forecast` may still be your function.
         problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`. The first unless
             given.
-        algo: `"replay"` (the default for a task) or `"ppo"` (the default otherwise); also `"a2c"`, for a
-            fractional problem also `"sac"` and `"td3"`, and for a search `"dqn"`.
+        algo: `"replay"` or `"ppo"`; also `"a2c"`, for a fractional problem `"sac"` and `"td3"`, and for a search
+            `"dqn"`. The default is replay for a task. With a forecast and a rate it is replay too, unless `encoding`,
+            `hyperparameters` or `tensorboard` is given. Otherwise it is PPO.
         lam: The λ whose guarantee the shield keeps; 0.8 unless given.
         shield: False trains and plays without one.
         tolerance: As for `Shield`.
@@ -88,9 +89,11 @@ def train(
         resuming = "--resume --seeds K" if seed_folders(folder) else "--resume"
         check_unused(folder, f"choose another --out, or go on with {resuming}")
         if task is None:
-            config = configure(market, **choices)
+            config = configure(
+                market, **{"algo": algo or default_algo(folder, market, choices, tensorboard), **choices}
+            )
         else:
-            config, market = configure_task(task_named(task), market, **choices), task_named(task).options
+            config, market = configure_task(task_named(task), market, **choices), task_named(task).market(market)
     return train_and_test(folder, config, market, tensorboard)
 
 

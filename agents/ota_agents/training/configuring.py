@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,24 @@ import numpy as np
 from ota_agents.evaluation.provenance import describe_market
 from ota_agents.policies import tranches
 from ota_agents.policies.encodings import Decoder
-from ota_agents.policies.runs import RunConfig
-from ota_agents.training.defaults import FEWER_STEPS, RECIPES, REPLAY_WITHOUT_A_SERIES, WITH_A_FORECAST, check_sizes
+from ota_agents.policies.runs import RunConfig, seed_folders
+from ota_agents.training.defaults import (
+    FEWER_STEPS,
+    RECIPES,
+    REPLAY_WITHOUT_A_SERIES,
+    WITH_A_FORECAST,
+    check_sizes,
+    replay_steps,
+)
 from ota_env.basics.errors import InputError, check_choice, check_count
 from ota_env.basics.files import versions
 from ota_env.basics.limits import check_size
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
+from ota_env.markets.catalogue import with_defaults
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
-from ota_env.tasks import Task, check_left_to_the_task
+from ota_env.tasks import Task
 
 DEFAULT_LAM, DEFAULT_SLACK = 0.8, 0.5
 
@@ -51,17 +60,17 @@ def configure(
     variant = replace(training.variant, clock=True) if training.variant.leads or finite_horizon else training.variant
     chosen = default_promise(variant.rate, lam, slack, finite_horizon)
     promise = Promise(**chosen, tolerance=tolerance, finite_horizon=finite_horizon).checked(variant)
-    encoding = _encoding(encoding, algo, variant, promise)
+    encoding = _encoding(encoding, algo, variant, promise, market)
     described = describe_market(market, training)
     if real:
         described["series"]["last"] = describe_market(market, validation)["series"]["last"]
+    length = float(np.round(next(training.episodes(256, 0)).length.mean()))
     if algo == "ppo" and posed.fractional and variant.leads:
         recipe = WITH_A_FORECAST
     elif algo == "replay":
-        recipe = recipe if real else recipe._replace(steps=REPLAY_WITHOUT_A_SERIES)
+        recipe = recipe._replace(steps=replay_steps(length) if real else REPLAY_WITHOUT_A_SERIES)
     elif real or not posed.fractional:
         recipe = recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
-    length = float(np.round(next(training.episodes(256, 0)).length.mean()))
     return RunConfig(
         problem=posed.value,
         algo=algo,
@@ -81,6 +90,18 @@ def configure(
     )
 
 
+def default_algo(folder: Path, market: dict[str, Any], choices: dict[str, Any], tensorboard: bool) -> str:
+    """Replay where it is known to be better, unless an option is meant for PPO or the other seeds used that."""
+    given = with_defaults(market)
+    for_ppo = (
+        tensorboard or choices.get("hyperparameters") or choices.get("encoding") not in (None, *tranches.ENCODINGS)
+    )
+    if for_ppo or "forecast" not in given or given.get("rate", 1) == 1:
+        return "ppo"
+    others = seed_folders(folder.parent) if folder.name.startswith("seed-") else []
+    return "ppo" if any(RunConfig.load(other).algo == "ppo" for other in others) else "replay"
+
+
 def default_promise(rate: Any, lam: float | None, slack: float | None, finite_horizon: bool) -> dict[str, Any]:
     """Whichever of λ and the slack is given, or else the default of the one that suits this rate and horizon."""
     given = {name: value for name, value in (("lam", lam), ("slack", slack)) if value is not None}
@@ -93,18 +114,21 @@ def configure_task(task: Task, market: dict[str, Any], **choices: Any) -> RunCon
         for name in ("problem", "lam", "tolerance", "slack", "finite_horizon", "shield")
         if name in choices
     }
-    check_left_to_the_task(task, fixed | market)
     # On a series the clock tells the steps so far.
     defaults = {"algo": "replay", "history": task.episodes is not None}
-    config = configure(task.options, task.problem, **{**defaults, **choices, **task.shield})
+    config = configure(task.market(fixed | market), task.problem, **{**defaults, **choices, **task.shield})
     return replace(config, task=task.id)
 
 
-def _encoding(asked: str | None, algo: str, variant: Variant, promise: Promise) -> str:
+def _encoding(asked: str | None, algo: str, variant: Variant, promise: Promise, market: dict[str, Any]) -> str:
     if algo == "replay":
-        if asked not in (None, tranches.ENCODING):
+        if asked not in (None, *tranches.ENCODINGS):
             raise InputError("replay has actions of its own; leave out the encoding, or use ppo")
-        return tranches.ENCODING
+        # A column does not react to the latest prices, so how far they were from it says something of the next ones.
+        from_a_column = str(with_defaults(market).get("forecast")).startswith("column:")
+        if asked == tranches.WITH_ERRORS and not variant.leads:
+            raise InputError(f"the encoding {asked} needs a forecast; add one, or leave it out")
+        return asked or (tranches.WITH_ERRORS if from_a_column else tranches.PLAIN)
     if asked is None and variant.problem.fractional and variant.leads:
         asked = "plan"
     elif asked is None:

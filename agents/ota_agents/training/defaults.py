@@ -84,6 +84,11 @@ _GAINS_ARE_SMALL = {"n_envs": 512, "n_steps": 24, "batch_size": 2048, "gae_lambd
 WITH_A_FORECAST = Recipe(_TRADING, 1_500_000, {**RECIPES["ppo"].hyperparameters, **_GAINS_ARE_SMALL})
 
 
+def replay_steps(length: float) -> int:
+    """Episodes longer than 24 prices get more steps, up to four times as many, so that there are as many updates."""
+    return round(RECIPES["replay"].steps * min(max(length / 24, 1), 4))
+
+
 def check_sizes(hyperparameters: dict[str, Any]) -> dict[str, Any]:
     """The hyperparameters, if none asks for more memory or time than the limits allow."""
     n_envs = check_size("num_envs", hyperparameters["n_envs"])

@@ -32,7 +32,7 @@ _ROBUSTNESS_OF_THETA = Promise(slack=1e9)  # which any policy keeps
 class ReplayLearner(Learner):
     def __init__(self, config: RunConfig, setup: Setup) -> None:
         self._config, self._settings = config, config.hyperparameters
-        self._tranches = Tranches(config.variant, config.horizon)
+        self._tranches = Tranches(config.variant, config.horizon, config.encoding)
         if unknown := self._settings.keys() - _HYPERPARAMETERS:
             raise InputError(f"replay does not take {', '.join(sorted(unknown))}; it has {sorted(_HYPERPARAMETERS)}")
         self._scenario = Scenario(config.problem, split="train", **setup.market)
@@ -84,10 +84,13 @@ class ReplayLearner(Learner):
         simulator, hold = Simulator.of(episodes, self._config.variant), np.zeros(len(episodes))
         shown = [simulator.observe(), *(simulator.step(hold).observations for _ in range(episodes.longest - 2))]
         acting = np.arange(episodes.longest - 1) < episodes.length[:, None] - 1
-        (episode, steps), observations = acting.nonzero(), np.stack(shown, axis=1)[acting]
+        past = [self._tranches.remember(None, shown[0], np.ones(len(episodes), bool))]
+        for observations in shown[1:]:
+            past.append(self._tranches.remember(past[-1], observations, np.zeros(len(episodes), bool)))
+        episode, observations = acting.nonzero()[0], np.stack(shown, axis=1)[acting]
         states = self._config.variant.read(observations)
         states["scaled_switching_cost"][:] = simulator.states["scaled_switching_cost"][episode]
-        inputs, prior = self._tranches.inputs(observations, steps, states)
+        inputs, prior = self._tranches.inputs(observations, np.stack(past, axis=1)[acting], states)
         return acting, torch.from_numpy(inputs), torch.from_numpy(prior)
 
     def network(self) -> Network:

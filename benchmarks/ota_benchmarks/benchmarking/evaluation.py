@@ -23,7 +23,7 @@ from ota_env.guarantees.promise import breaks
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
-from ota_env.tasks import check_left_to_the_task, task_named
+from ota_env.tasks import task_named
 
 DEFAULT_AGENTS = (
     *("ota:0.2", "ota:0.5", "ota:0.8", "worst-case", "follow", "blend:0.5"),
@@ -77,8 +77,8 @@ def what_to_play(
     if task is None:
         return Problem.of(problem or Problem.ONE_WAY_TRADING), market, DEFAULT_EPISODES if episodes is ... else episodes
     chosen = task_named(task)
-    check_left_to_the_task(chosen, market | ({"problem": problem} if problem else {}))
-    return chosen.problem, chosen.options, chosen.episodes if episodes in (..., None) else episodes
+    options = chosen.market(market | ({"problem": problem} if problem else {}))
+    return chosen.problem, options, chosen.episodes if episodes in (..., None) else episodes
 
 
 def agents_on(variant: Variant, agents: Any) -> dict[str, Any]:

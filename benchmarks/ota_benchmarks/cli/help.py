@@ -24,7 +24,7 @@ _GROUPS = {
     "The promise": ("lam", "slack", "finite_horizon", "tolerance", "shield"),
     "Band and prediction": (
         *("theta", "bounds", "calibrated", "hindsight", "coverage"),
-        *("prediction", "predictor", "forecast", "error_level", "crash_probability", "stale_probability"),
+        *("prediction", "predictor", "forecast", "published", "error_level", "crash_probability", "stale_probability"),
     ),
     "Reading prices": ("column", *READ_KEYS),
     "Episodes": (

@@ -107,7 +107,12 @@ def market_options(
     hindsight: Annotated[bool, Option("--hindsight", help="Take the band from the windows played.")] = False,
     calibrated: Annotated[bool, Option("--calibrated", help="Fit each band to the windows before it.")] = False,
     coverage: Annotated[float | None, Option(help="The share of those that it must have held; 0.95.")] = None,
-    forecast: Annotated[str | None, Option(help="Show the prices ahead: linear, column:<name> or none.")] = None,
+    forecast: Annotated[
+        str | None, Option(help="Show the prices ahead: linear, column:<name>, module:name or none.")
+    ] = None,
+    published: Annotated[
+        str | None, Option(help="When the next day's values of that column appear, as in '11:00 America/New_York'.")
+    ] = None,
     predictor: Annotated[
         str | None, Option(help="previous-max, perfect, noisy, noisy:<σ>, revised, forecast or column:<name>.")
     ] = None,
@@ -126,7 +131,20 @@ def market_options(
     rules = [name for name in ("hindsight", "calibrated") if given.pop(name)]
     if len(ways := rules if bounds is None else ["bounds", *rules]) > 1:
         raise InputError(f"both --{ways[0]} and --{ways[1]} are given; give one of them")
+    given |= {} if forecast is None else {"forecast": own_forecast(forecast)}
     return {**given.pop("reading"), **given, **({"bounds": rules[0]} if rules else {})}
+
+
+def own_forecast(text: str | None) -> Any:
+    """The function that `module:name` names. Any other text stays as it is."""
+    module, _, name = (text or "").partition(":")
+    if module == "column" or not name:
+        return text
+    from ota_agents.specs import import_named
+
+    if not callable(function := import_named(module, name, "forecast")):
+        raise InputError(f"the forecast {text} is no function; name one that takes (history, steps)")
+    return function
 
 
 def trusts_pickles_if_told(command: Callable[..., None]) -> Callable[..., None]:

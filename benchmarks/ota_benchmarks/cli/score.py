@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ota_benchmarks.cli.options import Json, Out, Sample, finish
+from ota_benchmarks.cli.options import Json, Out, Sample, finish, own_forecast
 
 
 def command(
@@ -18,6 +18,9 @@ def command(
     against: Annotated[
         str | None, Option(metavar="NAME|DIR", help="An entry of the leaderboard, or a folder that --out wrote.")
     ] = None,
+    forecast: Annotated[
+        str | None, Option(metavar="MODULE:NAME", help="Your f(history, steps) in place of the tasks' forecasts.")
+    ] = None,
     sample: Sample = False,
     out: Out = None,
     as_json: Json = False,
@@ -26,7 +29,7 @@ def command(
     from ota_benchmarks.scoring.api import save_score, score_entry
     from ota_benchmarks.scoring.report import score_table
 
-    entry, other = score_entry(spec, tasks or None, sample, out, suite, split, against, offline)
+    entry, other = score_entry(spec, tasks or None, sample, out, suite, split, against, own_forecast(forecast), offline)
     if as_json:
         print(entry.to_json(other), end="")
     else:

@@ -33,7 +33,7 @@ def command(
     ] = None,
     suite: Annotated[str | None, Option(metavar="NAME", help="The suite of --task all; core unless given.")] = None,
     algo: Annotated[
-        str | None, Option(help="replay (the default for a task), ppo (otherwise), a2c, sac, td3 or, in a search, dqn.")
+        str | None, Option(help="replay (the default for a task, or a forecast and a rate), ppo, a2c, sac, td3 or dqn.")
     ] = None,
     problem: Annotated[Problem | None, Option(metavar="NAME", help=f"{PROBLEMS} The first unless given.")] = None,
     lam: Annotated[float | None, Option(help="The guarantee to keep; 0.8 unless given.")] = None,

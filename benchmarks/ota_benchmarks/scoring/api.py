@@ -1,7 +1,7 @@
 """`score`: agents on a suite."""
 
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from ota_benchmarks.scoring.result import FILE, Entry
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import check_unused, keeping, write_folder
 from ota_env.basics.progress import progress
+from ota_env.episodes.forecasts import forecaster_name
 from ota_env.markets.base import SPLITS
 from ota_env.tasks import Task, suite_of
 
@@ -30,6 +31,7 @@ def score(
     suite: str | None = None,
     split: str = "test",
     against: str | PathLike[str] | None = None,
+    forecast: Callable[..., Any] | None = None,
 ) -> pd.DataFrame:
     """Play agents on a suite, each inside the task's shield, and print their scores beside the best entry's.
 
@@ -44,6 +46,8 @@ def score(
         suite: A name in `ota_env.SUITES`. By default that of the tasks or runs that are given, and else `"core"`.
         split: `"validation"` to choose settings on. Only a score on `"test"` is an entry.
         against: The name of an entry of the leaderboard, or a folder that `out` wrote. By default the best entry.
+        forecast: Your `f(history, steps)` in place of the forecast of each task that has one. It gets the prices so
+            far, and returns the next `steps`.
 
     Returns:
         A row for each task that was played. In `attrs` are the overall `score` and its paired `difference` (None
@@ -52,7 +56,7 @@ def score(
     Raises:
         InputError: If a task is unknown, `out` is in use, or no task could be played.
     """
-    entry, other = score_entry(agents, tasks, sample, out, suite, split, against)
+    entry, other = score_entry(agents, tasks, sample, out, suite, split, against, forecast)
     score_table(entry, other).show()
     table = pd.DataFrame(entry.rows_against(other))
     table.attrs = entry.summary(other)
@@ -70,6 +74,7 @@ def score_entry(
     suite: str | None,
     split: str,
     against: str | PathLike[str] | None,
+    forecast: Callable[..., Any] | None,
     offline: bool = False,
 ) -> tuple[Entry, Entry | None]:
     """The entry, and the one to set it against. Whatever can be refused is, before any play."""
@@ -77,22 +82,35 @@ def score_entry(
         check_unused(out)
     if is_score_folder(agents):
         entry = read_entry(Path(agents, FILE))
-        if tasks or sample or offline or suite not in (None, entry.suite) or split not in ("test", entry.split):
+        if (
+            tasks
+            or sample
+            or offline
+            or forecast
+            or suite not in (None, entry.suite)
+            or split not in ("test", entry.split)
+        ):
             raise InputError(f"{agents} holds a finished score, which can only be set against another")
         return entry, entry_to_beat(against, entry.suite, entry.split)
     seeds = agents_by_task(agents, tasks, suite)
     if offline and not (seeds := {task: specs for task, specs in seeds.items() if task.offline}):
         raise InputError("each of these tasks needs a download; leave out --offline")
+    if forecast is not None and not callable(forecast):
+        raise InputError(f"forecast is {forecast!r:.60}; give a function f(history, steps), or --forecast module:name")
+    if forecast is not None and not any(task.own_forecast({"forecast": forecast}) for task in seeds):
+        raise InputError("none of these tasks has a forecast to replace; leave it out, or choose a task on a series")
     other = entry_to_beat(against, suite_of(seeds).name, check_choice("split", split, SPLITS))
-    return _played(agents, seeds, split, sample), other
+    return _played(agents, seeds, split, sample, forecast), other
 
 
-def _played(agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool) -> Entry:
+def _played(agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool, forecast: Any) -> Entry:
     rows, blocks, errors = [], {}, {}
     with progress("Scoring") as advance:
         for task, specs in seeds.items():
             try:
-                row, blocks[task.id] = score_task(task, specs, split, sample, lambda share: advance(share, len(seeds)))
+                row, blocks[task.id] = score_task(
+                    task, specs, split, sample, forecast, lambda share: advance(share, len(seeds))
+                )
                 rows.append(row)
             except Exception as error:  # whatever a user's agent raises
                 errors[task.id] = error
@@ -113,6 +131,7 @@ def _played(agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool)
         suite=suite_of(seeds).name,
         split=split,
         blocks=blocks,
+        forecast=None if forecast is None else forecaster_name(forecast),
     )
 
 

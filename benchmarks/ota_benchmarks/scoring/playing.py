@@ -1,5 +1,6 @@
 """One task's score: 100 (c − m) / (c − 1), for the agent's mean ratio m and the classical algorithm's c."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -22,13 +23,14 @@ BLOCKS = 256
 
 
 def score_task(
-    task: Task, seeds: list[Any], split: str, sample: bool, advance: Callable[[float], None]
+    task: Task, seeds: list[Any], split: str, sample: bool, forecast: Any, advance: Callable[[float], None]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The task's row and its blocks, as `Entry` holds them. `advance` is told of each share of the work done."""
     if not seeds:
         raise InputError("no agent is given for it")
     training = describe_seeds(seeds)
-    scenario, promise = Scenario(task.problem, split=split, **task.options), task.promise
+    own = task.own_forecast({"forecast": _fresh(forecast)})
+    scenario, promise = Scenario(task.problem, split=split, **(task.options | own)), task.promise
     test = scenario if split == "test" else Scenario(task.problem, split="test", **task.options)
     names = ["the agent"] if len(seeds) == 1 else [f"the agent of seed {seed}" for seed in range(len(seeds))]
     players = {name: _player(seeds[seed], seed, scenario, promise, sample) for seed, name in enumerate(names)}
@@ -80,6 +82,14 @@ def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: 
     if player.variant.clock and not scenario.variant.clock:
         raise InputError("the agent needs the clock, which this task does not show")
     return player
+
+
+def _fresh(forecast: Any) -> Any:
+    """Tasks share series, so a forecaster that remembers one task would know the next one's future."""
+    try:
+        return copy.deepcopy(forecast)
+    except Exception:  # whatever copying a user's object raises
+        return forecast
 
 
 def _in_blocks(ratios: Floats) -> list[float]:

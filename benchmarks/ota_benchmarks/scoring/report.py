@@ -66,6 +66,11 @@ def _notes(entry: Entry, other: Entry | None) -> list[str]:
         notes.append(f"‡ {other.name} is not comparable; its own table says why.")
     notes.append("Shield is the share of the steps at which it changed the action.")
     notes.append(sampling_note(entry.sampled, [entry.name] if tasks_where("stochastic", True) else []))
+    notes += [
+        f"{one.name} was shown the forecasts of {one.forecast}, in place of the tasks' own."
+        for one in (entry, other)
+        if one is not None and one.forecast
+    ]
     if entry.split != "test":
         notes.append(f"This is the {entry.split} split, so the score is no entry of the leaderboard.")
     if any(row["group"] == "stale" for row in entry.rows):

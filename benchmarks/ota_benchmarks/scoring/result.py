@@ -54,6 +54,9 @@ class Entry:
     """For each task, the mean ratios of consecutive blocks of its episodes: the `agent`'s and the `classical`
     algorithm's. On a series, `windows` of them fit end to end."""
 
+    forecast: str | None = None
+    """The name of the user's forecaster, if one took the place of the tasks' own forecasts."""
+
     def row(self, task: Task) -> dict[str, Any] | None:
         return next((row for row in self.rows if row["task"] == task.id), None)
 
@@ -101,6 +104,7 @@ class Entry:
         return {
             "suite": self.suite,
             "split": self.split,
+            "forecast": self.forecast,
             **_fields("score", self.estimate()),
             "against": other and other.name,
             **_fields("difference", self.minus(other)),

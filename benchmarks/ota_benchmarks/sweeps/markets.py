@@ -8,6 +8,7 @@ import pandas as pd
 
 from ota_env.episodes.forecasts import forecast_column
 from ota_env.episodes.predictors import parse_predictor
+from ota_env.episodes.publication import Publication
 from ota_env.episodes.scenario import Scenario
 from ota_env.episodes.sources import SeriesSource
 from ota_env.markets.catalogue import is_downloaded, with_defaults
@@ -31,6 +32,8 @@ def load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict
             source.column_beside(scenario.market, column, "forecast"),
             "column:ahead",
         )
+    if "published" in complete:
+        market["published"] = str(Publication.of(complete))  # with its zone, since `timezone` stays behind
     best_forecast = "forecast" in complete and complete.get("predictor") == "forecast"
     if (
         "predictor" in complete

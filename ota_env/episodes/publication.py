@@ -1,0 +1,49 @@
+"""A forecast column whose values for tomorrow appear at one time of day, as day-ahead prices do."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.errors import InputError
+from ota_env.episodes.regression import DAY, usual_spacing
+from ota_env.prices.times.zones import known_zone, local_times, localized
+
+_FORM = re.compile(r"\s*([01]?\d|2[0-3]):([0-5]\d)(?:\s+(\S+))?\s*")
+
+
+class Publication(NamedTuple):
+    """When the values for the next local day appear."""
+
+    minute_of_day: int
+    zone: str
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Publication":
+        given = options["published"]
+        if not (found := isinstance(given, str) and _FORM.fullmatch(given)):
+            raise InputError(f"published is {given!r}; give a time of day as text, such as '11:00 America/New_York'")
+        known_zone(zone := found[3] or options.get("timezone") or "UTC")
+        return cls(60 * int(found[1]) + int(found[2]), zone)
+
+    def __str__(self) -> str:
+        return f"{self.minute_of_day // 60:02}:{self.minute_of_day % 60:02} {self.zone}"
+
+    def known_until(self, times: Ints) -> Ints:
+        """For each of these times, in nanoseconds, the end of the last local day that has been published."""
+        wall = local_times(times.view("datetime64[ns]"), self.zone).view(np.int64)
+        wall = np.maximum.accumulate(wall)  # a clock that goes back takes back no publication
+        midnight = (wall - self.minute_of_day * 60 * 10**9) // DAY * DAY + 2 * DAY
+        return localized(midnight.view("datetime64[ns]"), self.zone, True, "shift_forward").view(np.int64)
+
+    def forecasts(self, column: pd.Series, rows: slice, leads: tuple[int, ...]) -> Floats:
+        """What is known at each of these rows of the prices ahead. An unpublished one is that of whole days earlier."""
+        times, values = column.index.as_unit("ns").asi8, column.to_numpy(np.float64)
+        beyond = times[-1] + usual_spacing(times) * np.arange(1, leads[-1] + 1)
+        wanted = np.append(times, beyond)[np.add.outer(np.arange(rows.start, rows.stop), leads)]
+        filled = ~np.isnan(values)
+        last = np.minimum(self.known_until(times[rows]) - 1, times[filled][-1])[:, None]
+        wanted -= np.maximum(-((last - wanted) // DAY), 0) * DAY
+        return values[filled][np.maximum(np.searchsorted(times[filled], wanted, "right") - 1, 0)]
