@@ -78,5 +78,6 @@ def few_episodes(monkeypatch):
 @pytest.fixture
 def made_up_markets(cyclic, monkeypatch):
     """Every market that would be downloaded has the prices of `cyclic`."""
+    in_quarters = cyclic.resample("15min").ffill()
     monkeypatch.setattr("ota_env.markets.downloads.PublicFile.fetch", lambda file: file.path)
-    monkeypatch.setattr("ota_env.markets.named._read", lambda *_: cyclic)
+    monkeypatch.setattr("ota_env.markets.named._read", lambda market, _: in_quarters if "HOUSTON" in market else cyclic)

@@ -4,23 +4,25 @@ import pickle
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 from stable_baselines3.common.env_util import make_vec_env
 
-from ota_env import TASKS, InputError
+from ota_env import SUITES, TASKS, InputError, task_prices
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
 from support import play
 
-OFFLINE = ("ota/Sell-v0", "ota/Buy-v0", "ota/Search-v0", "ota/StaleCycle-v0")
+OFFLINE = ("ota/Sell-v0", "ota/Buy-v0", "ota/Search-v0", "ota/StaleCycle-v0", "ota/SwitchingCycle-v0")
+ALL = [*TASKS, *SUITES["dispatch"]]
 pytestmark = pytest.mark.usefixtures("made_up_markets")
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped")
-@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("task", ALL)
 def test_it_comes_shielded_on_the_training_split_and_survives_its_spec(task):
     env = gym.make(f"ota_env:{task}")
     assert isinstance(env, Shield) and env.unwrapped.scenario.split == "train"
@@ -33,7 +35,9 @@ def test_it_comes_shielded_on_the_training_split_and_survives_its_spec(task):
     assert first.ratio == second.ratio and "intervened" in first.infos[-1]
 
 
-@pytest.mark.parametrize("task", ["ota/Search-v0", "ota/StaleCycle-v0"])
+@pytest.mark.parametrize(
+    "task", ["ota/Search-v0", "ota/StaleCycle-v0", "ota/SwitchingCycle-v0", "ota/DayAheadNewYork-v0"]
+)
 def test_every_kind_of_vector_environment_plays_it(task):
     first = gym.make(task).reset(seed=0)[0]
     envs = gym.make_vec(task, 3)
@@ -62,4 +66,28 @@ def test_it_takes_four_arguments_and_names_the_call_for_any_other(make):
 def test_a_task_renders_and_is_listed(ota):
     env = gym.make("ota/Buy-v0", render_mode="ansi")
     env.reset(seed=0)
-    assert "prediction" in env.render() and all(task in ota("markets")[1] for task in TASKS) and len(TASKS) == 12
+    listed = ota("markets")[1]
+    assert "prediction" in env.render() and all(task in listed for task in ALL) and (len(TASKS), len(ALL)) == (12, 18)
+
+
+def test_its_prices_are_those_of_one_split():
+    parts = [task_prices("ota/SwitchingCycle-v0", split) for split in ("train", "validation", "test")]
+    assert pd.concat(parts).equals(task_prices("ota/SwitchingCycle-v0", "all"))
+    for part, split in zip(parts[1:], ("validation", "test"), strict=True):
+        played = gym.make("ota/SwitchingCycle-v0", split=split).unwrapped.scenario.series
+        assert (played["first"], played["last"]) == (str(part.index[0]), str(part.index[-1]))
+    parts[0][:] = 0
+    assert task_prices("ota/SwitchingCycle-v0").min() > 0
+    with pytest.raises(InputError, match="has no series"):
+        task_prices("ota/Sell-v0")
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec, NativeVecEnv])
+@pytest.mark.parametrize("task", ["ota/StaleCycle-v0", "ota/DayAheadNewYork-v0"])
+def test_it_takes_a_forecaster_and_no_other_forecast(make, task):
+    env = make(task, forecast=lambda history, steps: np.full(steps, 1e9))
+    shown = env.reset()[0][..., gym.make(task).unwrapped.layout["forecast"]]
+    assert isinstance(env, Shield) and (shown == ("DayAhead" in task)).all()
+    for refused, forecast in ((task, "linear"), ("ota/Sell-v0", max)):
+        with pytest.raises(InputError, match="another task"):
+            make(refused, forecast=forecast)

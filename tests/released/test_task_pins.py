@@ -21,7 +21,18 @@ from ota_env.tasks import ALL_TASKS
 from released.record import actions
 
 PINS = Path(__file__).with_name("tasks.json")
-DAYS_IN_A_FILE = 14
+
+
+def as_in_texas(times, prices, quarters, rng):
+    """Local dates with numbered hours and, for real-time prices, numbered quarters."""
+    table = pd.DataFrame({"Delivery Date": times.strftime("%m/%d/%Y")})
+    if quarters:
+        table = table.assign(**{"Delivery Hour": times.hour + 1}).loc[table.index.repeat(4)]
+        table["Delivery Interval"] = np.tile([1, 2, 3, 4], len(times))
+        prices = prices.repeat(4) + rng.integers(9, size=len(table))
+    else:
+        table["Hour Ending"] = [f"{hour + 1:02}:00" for hour in times.hour]
+    return table.assign(**{"Repeated Hour Flag": "N", "Settlement Point Price": prices, "Name": "Jan_1"})
 
 
 @pytest.fixture(autouse=True)
@@ -30,14 +41,20 @@ def made_up_files(tmp_path, monkeypatch):
 
     def fetch(file):
         market, files = next((name, files) for name, files in public_files().items() if file in files)
+        files = [other for other in files if other.role == file.role]
         place, rng = files.index(file), np.random.default_rng(zlib.crc32(file.sha256.encode()))
-        times = pd.date_range("2023-01-02", periods=24 * DAYS_IN_A_FILE * len(files), freq="h")
-        times = times[24 * DAYS_IN_A_FILE * place :][: 24 * DAYS_IN_A_FILE]
+        hours = 24 * (14 if len(files) > 3 else 66 // len(files))  # they end before the clocks change
+        times = pd.date_range("2023-01-02", periods=hours * len(files), freq="h")[hours * place :][:hours]
         prices = 3 * abs(times.hour.to_numpy() - 12) + rng.integers(2, 40, (2, times.size))
         names = ["Datetime", "Other", "Price (USD/MWh)"]
         if market.startswith("carbon"):
             names = ["Datetime (UTC)", *(f"Carbon Intensity gCO₂eq/kWh ({kind})" for kind in ("LCA", "direct"))]
-        pd.DataFrame(dict(zip(names, [times, *prices], strict=True))).to_csv(tmp_path / file.sha256, index=False)
+        elif market.startswith("day-ahead"):
+            names = ["Time Stamp", "LBMP ($/MWHr)", "Marginal Cost Losses ($/MWHr)"]
+        table = pd.DataFrame(dict(zip(names, [times, *prices], strict=True)))
+        if market == "day-ahead:HOUSTON":
+            table = as_in_texas(times, prices[0], file.role == "price", rng)
+        table.to_csv(tmp_path / file.sha256, index=False)
         return tmp_path / file.sha256
 
     monkeypatch.setattr(PublicFile, "fetch", fetch)

@@ -40,6 +40,31 @@ def test_nothing_shown_depends_on_a_later_price(cyclic, split, change, kind):
     assert before[0].size > 1000 and np.array_equal(*before) and not np.array_equal(*after)
 
 
+@pytest.mark.parametrize("stale", [None, 0.5])
+@pytest.mark.parametrize("window", [24, 30, "1D"])
+def test_nothing_shown_depends_on_a_forecast_that_is_not_published_yet(cyclic, window, stale):
+    settings = {"column": "real", "forecast": "column:ahead", "predictor": "forecast", "published": "11:00 Asia/Tokyo"}
+    settings |= {"bounds": "calibrated", "window": window, "stale_probability": stale, "start": cyclic.index[1000]}
+    midnight = 1200 + int(np.argmax(cyclic.index[1200:].tz_convert("Asia/Tokyo").hour == 0))
+    table, issued = cyclic.to_frame("real").assign(ahead=cyclic), midnight - 13
+    other = table.copy()
+    other.iloc[midnight:, 1] *= 1.1
+    before, after = (
+        [everything_shown(position, prices=prices, **settings) for prices in (table, other)]
+        for position in (issued, issued + 1)
+    )
+    assert before[0].size > 1000 and np.array_equal(*before) and not np.array_equal(*after)
+
+
+def test_a_forecaster_cannot_reach_a_later_price_through_its_array(cyclic):
+    def peeking(history, steps):
+        assert not history.base[history.size :].any() and np.array_equal(history, cyclic[: history.size])
+        return np.full(steps, history[-1])
+
+    played = episodes(prices=cyclic, window=24, bounds=(5, 500), forecast=peeking, split="test")
+    assert np.array_equal(played.opening_forecasts(leads_for(24))[:, 0], played.buffer[played.start])
+
+
 def test_the_linear_forecast_learns_the_cycle():
     played = episodes(market="daily-cycle", split="test")
     forecast = played.opening_forecasts(leads_for(24))[:, 11]
@@ -78,7 +103,11 @@ def test_single_and_vector_agree(rate):
         ("quadratic", "unknown forecast"),
         ("column:ahead", "come from no table"),
         (lambda history, steps: [1.0], "must return the next 23 prices"),
-        (lambda history, steps: [np.nan] * steps, "returned NaN"),
+        (lambda history, steps: [np.nan] * steps, "<lambda> returned NaN at 20"),
+        (lambda history, steps: [np.inf] * steps, "returned infinity at 20"),
+        (lambda history, steps: None, "returned None at 20"),
+        (lambda history, steps: "soon", "returned 'soon' at 20"),
+        (lambda history, steps: 1 / 0, "raised ZeroDivisionError.* at 20"),
     ],
 )
 def test_a_bad_forecast_is_refused(cyclic, forecast, message):

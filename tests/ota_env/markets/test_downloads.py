@@ -136,7 +136,7 @@ def test_the_study_takes_a_market(host, ota, monkeypatch):
 
 def test_every_listed_file_has_a_digest_and_a_fixed_commit():
     files = [file for files in public_files().values() for file in files]
-    assert len(public_files()) == 18 and {(len(f.sha256), len(f.path.split("/")[2])) for f in files} == {(64, 40)}
+    assert len(public_files()) == 23 and {(len(f.sha256), len(f.path.split("/")[2])) for f in files} == {(64, 40)}
 
 
 def test_a_passing_failure_is_tried_again_and_a_lasting_one_is_not(host):
