@@ -43,6 +43,7 @@ lint: .venv/dev.stamp
 SWEEPS ?= headline slack power default-market ecb bitcoin
 JOBS ?= 2
 results: .venv/dev.stamp
+	$(BIN)/python -m ota_benchmarks.scoring.shield_cost benchmarks/results/shield-cost.csv
 	for name in $(SWEEPS); do \
 	    $(BIN)/ota sweep benchmarks/results/$$name.toml --out runs/results/$$name --jobs $(JOBS) || exit; \
 	    for file in table.md table.csv trade_off.png; do \
@@ -50,18 +51,28 @@ results: .venv/dev.stamp
 	    done; \
 	done
 
-# Our entries of the leaderboard, from nothing.
+# Our entries of the leaderboard, from nothing. The pretrained forecaster needs `pip install chronos-forecasting`.
+REFERENCE := benchmarks/ota_benchmarks/scoring/reference
 entries: .venv/dev.stamp
-	rm -rf runs/scores
-	$(BIN)/ota train --task all --seeds 5 --out runs/replay --jobs $(JOBS)
-	$(BIN)/ota train --task all --seeds 5 --algo a2c --out runs/a2c --jobs $(JOBS)
-	for spec in runs/replay runs/a2c roro ro-advice:0.13 ro-advice:0.9; do \
-	    $(BIN)/ota score $$spec --out runs/scores/$$(basename $$spec | tr : -) || exit; \
+	rm -rf runs/scores runs/logs
+	$(BIN)/python agents/pretrained_forecaster.py
+	$(BIN)/ota score optimal --task ota/Search-v0 --out runs/scores/core/optimal
+	set -e; for suite in core dispatch; do \
+	    $(BIN)/ota train --task all --suite $$suite --seeds 5 --out runs/replay-$$suite --jobs $(JOBS); \
+	    $(BIN)/ota score runs/replay-$$suite --out runs/scores/$$suite/replay; \
+	    for spec in roro ro-advice:0.13 ro-advice:0.9; do \
+	        $(BIN)/ota score $$spec --suite $$suite --out runs/scores/$$suite/$$(echo $$spec | tr : -); \
+	    done; \
+	    $(BIN)/python agents/best_rule.py 100000 $$suite; \
+	    $(BIN)/python agents/general_ppo.py $$suite; \
+	    $(BIN)/python agents/general_sac.py $$suite; \
+	    for name in $$(ls runs/scores/$$suite); do \
+	        case $$name in ppo|sac) track=general-rl;; *) track=open;; esac; \
+	        cp runs/scores/$$suite/$$name/score.json $(REFERENCE)/$$suite/$$track/$$name.json; \
+	    done; \
 	done
-	$(BIN)/ota score optimal --task ota/Search-v0 --out runs/scores/optimal
-	$(BIN)/python agents/best_rule.py
-	OMP_NUM_THREADS=1 $(BIN)/python agents/plain_ppo.py
-	for folder in runs/scores/*; do cp $$folder/score.json benchmarks/ota_benchmarks/scoring/reference/core/$${folder##*/}.json; done
+	$(BIN)/python -m ota_benchmarks.scoring.foresight $(REFERENCE)/foresight.csv
+	$(BIN)/python -m ota_benchmarks.scoring.curves runs/logs $(REFERENCE)/curves.csv
 
 leaderboard: .venv/base.stamp
 	$(BIN)/python -m ota_benchmarks.scoring.leaderboard docs

@@ -26,4 +26,5 @@ model = PPO(
     seed=0,
 ).learn(steps)
 
-print(bench({"ppo": model, "ota:0.8": "ota:0.8"})[["agent", "mean_ratio", "max_ratio"]])
+table = bench({"ppo": model, "ota:0.8": "ota:0.8"})
+print(table[["agent", "mean_ratio", "max_ratio"]])

@@ -57,7 +57,7 @@ def optimal_ratio(
         theta: θ = U / L, above 1: a number or an array.
         problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
         horizon: The number of prices, if a fractional problem's shield counts them (`finite_horizon=True`).
-        rate: The rate limit, which matters only with a horizon.
+        rate: The rate limit. A switching cost needs one, but its size matters only with a horizon.
         switching_cost: A buyer's, divided by L.
 
     Returns:

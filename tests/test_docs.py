@@ -23,7 +23,9 @@ NUMBER = re.compile(r"[-+]?\d+(?:\.\d+|(?=%))")
 OFFLINE = {"--market carbon:US-CAL-CISO": "--market daily-cycle", "--market btc": "--prices prices.csv"}
 
 
-LEARNED = (1.5, 0.6, 0.004, 0.15, 2)  # how far a short run's score, interval, mean, worst and shield may differ
+# How far the numbers in a learner's row may differ: a score, its interval, the mean, the worst and the shield's share,
+# and then in the README the mean and the worst.
+LEARNED = {"ota/": (1.5, 0.6, 0.004, 0.15, 2, 0.11, 0.11, 1.5, 0.8), "ppo": (0.017, 0.1)}
 
 
 def assert_alike(shown, printed, learned):
@@ -31,7 +33,7 @@ def assert_alike(shown, printed, learned):
     shown, printed = (re.sub(r"─+", "─", text).strip().splitlines() for text in (shown, printed))
     assert NUMBER.sub("#", " ".join(shown)).split() == NUMBER.sub("#", " ".join(printed)).split(), printed
     for written, found in zip(shown, printed, strict=True):
-        loose = iter(LEARNED if learned and written.startswith("ota/") else ())
+        loose = iter(next((LEARNED[row] for row in LEARNED if learned and written.lstrip().startswith(row)), ()))
         for number, value in zip(NUMBER.findall(written), NUMBER.findall(found), strict=True):
             allowed = next(loose, 1.01 * 10.0 ** -len(number.partition(".")[2]))
             assert float(value) == pytest.approx(float(number), abs=allowed), found
@@ -57,12 +59,14 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
     monkeypatch.setattr("ota_agents.training.configuring.REPLAY_WITHOUT_A_SERIES", 100)
     for name, recipe in RECIPES.items():
         monkeypatch.setitem(RECIPES, name, recipe._replace(steps=100))
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(Path.cwd()))
+    monkeypatch.syspath_prepend(Path.cwd())
     hourly.to_frame().assign(forecast=hourly * 1.02).to_csv("prices.csv")
     names, printed = {}, ""
     for language, note, code in BLOCK.findall(text):
         if note.startswith("file="):
             Path(note.removeprefix("file=")).write_text(code, "utf-8")
-        elif language == "python":
+        elif language == "python" and not note.startswith("needs="):  # which cannot be installed beside us
             exec(compile(code, page.name, "exec"), names)
             printed = capsys.readouterr().out
         elif language == "sh":
@@ -88,22 +92,24 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_headline_is_the_published_result():
-    published, readme = pd.read_csv(ROOT / "benchmarks/results/headline.csv"), (ROOT / "README.md").read_text("utf-8")
-    assert not published[["broken", "broken_outside", "plays_baseline"]].to_numpy().any()
-    for agent in ("ro-advice:0.13", "plan", "plan@slack=0.5", "replay, shielded"):
-        power, stale = published[published["agent"] == agent].itertuples()
-        cells = [f"{row.mean_ratio:.2f} ± {row.margin:.2f} | {row.max_ratio:.1f}" for row in (power, stale)]
-        assert re.search(
-            rf"`{re.escape(agent)}`[^|]* \| {re.escape(' | '.join(cells))} \| {stale.audit_robustness:.1f} \|", readme
-        )
+def test_the_readme_has_the_published_cost_of_the_shield():
+    costs, readme = pd.read_csv(ROOT / "benchmarks/results/shield-cost.csv"), (ROOT / "README.md").read_text("utf-8")
+    day_ahead = costs[costs["task"].str.contains("DayAhead")]
+    assert len(day_ahead) == 3 and not costs["broken_shielded"].any()
+    for row in day_ahead.itertuples():
+        means = f"{row.mean_unshielded:.2f} | {row.mean_shielded:.2f} | {row.cost:+.2f} ± {row.cost_margin:.2f}"
+        worst = f"{row.worst_unshielded:.1f} | {row.worst_shielded:.1f} | {row.broken_unshielded} of {row.episodes:,}"
+        assert f"| {means} | {worst} |".replace("| -", "| −") in readme
 
 
 def test_the_leaderboard_is_made_from_the_reference_entries():
-    entries = reference_entries("core")
     assert (ROOT / "docs/leaderboard.md").read_text("utf-8") == leaderboard.page()
-    for name in ("replay", "best-rule", "plain-ppo"):
-        assert "{:.1f} ± {:.1f}".format(*entries[name].estimate()) in (ROOT / "README.md").read_text("utf-8")
+    suites = [reference_entries(suite) for suite in ("core", "dispatch")]
+    for name in ("replay", "plan-chronos", "best-rule", "ppo", "sac", "roro"):
+        scores = " | ".join(f"{entries[name].estimate().value:.1f}" for entries in suites)
+        assert re.search(rf"`{name}`.* \| {scores} \|".replace("-", "[-−]"), (ROOT / "README.md").read_text("utf-8"))
+    for entry in (entry for entries in suites for entry in entries.values()):
+        assert entry.comparable() and entry.blocks and not any(row["broken"] for row in entry.rows)
 
 
 @pytest.mark.parametrize("package", ["ota_env", "ota_agents", "ota_benchmarks"])

@@ -44,7 +44,8 @@ def forecast_column(spec: Any) -> str | None:
 
 def forecaster_name(function: Any) -> str:
     function = getattr(function, "func", function)  # of a partial
-    return getattr(function, "__qualname__", type(function).__name__).rpartition("<locals>.")[2]
+    name = getattr(function, "__qualname__", type(function).__name__).rpartition("<locals>.")[2]
+    return f"{getattr(function, '__module__', '__main__')}:{name}".removeprefix("__main__:")
 
 
 class Forecaster:
@@ -111,7 +112,7 @@ class Forecaster:
         except Exception as error:  # whatever a user's function raises
             raise refusal(f"raised {error!r:.200}") from error
         try:
-            prices = np.asarray(answer, np.float64)
+            prices = np.ma.filled(np.asanyarray(answer, np.float64), np.nan)
         except (TypeError, ValueError, RuntimeError):
             raise refusal(f"returned {answer!r:.80}") from None
         if prices.shape != (steps,):

@@ -1,6 +1,7 @@
 """A forecast column whose values for tomorrow appear at one time of day, as day-ahead prices do."""
 
 import re
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,19 @@ class Publication(NamedTuple):
             raise InputError(f"published is {given!r}; give a time of day as text, such as '11:00 America/New_York'")
         known_zone(zone := found[3] or options.get("timezone") or "UTC")
         return cls(60 * int(found[1]) + int(found[2]), zone)
+
+    def warn_if_misread(self, options: dict[str, Any], prices: pd.Series) -> None:
+        """A zone that is left out is UTC, which would show a local day's values hours too soon."""
+        own = prices.attrs.get("timezone") if "prices" in options else "local"
+        if own is None and self.zone != "UTC":
+            doubt = f"the prices' times name no zone, so they are read as UTC; give timezone {self.zone}, or else UTC"
+        elif (
+            own not in (None, "UTC", "+00:00") and " " not in options["published"].strip() and "timezone" not in options
+        ):
+            doubt = "it names no zone, so it is read in UTC; add the market's zone to it, or else UTC"
+        else:
+            return
+        warnings.warn(f"published is {options['published']!r}, but {doubt}", stacklevel=1)
 
     def __str__(self) -> str:
         return f"{self.minute_of_day // 60:02}:{self.minute_of_day % 60:02} {self.zone}"

@@ -57,6 +57,8 @@ class Scenario(EpisodeRecipe):
             source = given["forecast"] if name is None else self._column(given, name, "forecast")
             published = Publication.of(given) if "published" in given else None
             self.forecaster = forecaster = Forecaster(self.market, source, self.stale_probability > 0, published)
+            if published:
+                published.warn_if_misread(given, self.market.series)
             self.variant = replace(self.variant, leads=forecaster.leads, timed=forecaster.timed)
             if given.get("predictor") == "forecast":  # without a forecast, it is the name of a column
                 chosen = BestForecast(self.variant.leads)

@@ -32,14 +32,14 @@ class ObservedCorridor:
 
     def __init__(self, promise: Promise, variant: Variant) -> None:
         self._corridor, self._variant = SafeCorridor(promise, variant), variant
-        self._remembers = promise.finite_horizon or variant.switching_cost > 0
+        self.remembers = promise.finite_horizon or variant.switching_cost > 0
         self._observations, self._states = np.empty(0), variant.blank_states(0)
         self._converts = np.zeros(0, bool)
 
     def at(self, observations: Floats, episode_start: Any = None, env: Any = None) -> Self:
         """Move on to these observations. Under a switching cost, `env` tells their band."""
         before, now = self._states, self._variant.read(observations, env)
-        if self._remembers:
+        if self.remembers:
             check_layout(self._variant, observations)
             if self._observations.shape == observations.shape:
                 going_on = self._going_on(observations, now, episode_start)
@@ -104,9 +104,10 @@ class ObservationChecker:
                 f"{RAW_ONLY}, or pass episode_start=True to ask about unrelated states"
             )
         if corridor.lost().any():
+            remedy = "let it follow each episode from the opening, " if corridor.remembers else ""
             raise InputError(
                 "the promise can no longer be kept from this observation, so it or an earlier action was changed on "
-                f"its way; pass the shielded agent's actions on unchanged, and {RAW_ONLY}"
+                f"its way; {remedy}pass the shielded agent's actions on unchanged, and {RAW_ONLY}"
             )
 
 

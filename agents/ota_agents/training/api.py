@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from ota_agents.evaluation.episode_sets import TEST_EPISODES, VALIDATION_EPISODES, EpisodeSet, tune_trigger
 from ota_agents.evaluation.playing import Player
 from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, reading, seed_folders
-from ota_agents.training.configuring import configure, configure_task, default_algo, resumed
+from ota_agents.training.configuring import configure, configure_task, resumed, with_a_learner
 from ota_agents.training.gate import BaselineGate
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json, write_atomically
@@ -89,9 +89,7 @@ def train(
         resuming = "--resume --seeds K" if seed_folders(folder) else "--resume"
         check_unused(folder, f"choose another --out, or go on with {resuming}")
         if task is None:
-            config = configure(
-                market, **{"algo": algo or default_algo(folder, market, choices, tensorboard), **choices}
-            )
+            config = configure(market, **with_a_learner(folder, market, choices, tensorboard))
         else:
             config, market = configure_task(task_named(task), market, **choices), task_named(task).market(market)
     return train_and_test(folder, config, market, tensorboard)

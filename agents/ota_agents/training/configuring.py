@@ -90,16 +90,18 @@ def configure(
     )
 
 
-def default_algo(folder: Path, market: dict[str, Any], choices: dict[str, Any], tensorboard: bool) -> str:
-    """Replay where it is known to be better, unless an option is meant for PPO or the other seeds used that."""
-    given = with_defaults(market)
+def with_a_learner(folder: Path, market: dict[str, Any], choices: dict[str, Any], tensorboard: bool) -> dict[str, Any]:
+    """Replay where it is known to be better, unless an option is meant for PPO. Seeds in one folder stay alike."""
+    given, others = with_defaults(market), seed_folders(folder.parent) if folder.name.startswith("seed-") else []
+    sibling = RunConfig.load(others[0]) if others else None
     for_ppo = (
         tensorboard or choices.get("hyperparameters") or choices.get("encoding") not in (None, *tranches.ENCODINGS)
     )
-    if for_ppo or "forecast" not in given or given.get("rate", 1) == 1:
-        return "ppo"
-    others = seed_folders(folder.parent) if folder.name.startswith("seed-") else []
-    return "ppo" if any(RunConfig.load(other).algo == "ppo" for other in others) else "replay"
+    suited = "forecast" in given and given.get("rate", 1) != 1 and (sibling is None or sibling.algo == "replay")
+    chosen = {"algo": "replay" if suited and not for_ppo else "ppo", **choices}
+    if sibling is not None and sibling.algo == chosen["algo"] == "replay" and "forecast" in given:
+        chosen.setdefault("encoding", sibling.encoding)
+    return chosen
 
 
 def default_promise(rate: Any, lam: float | None, slack: float | None, finite_horizon: bool) -> dict[str, Any]:

@@ -38,7 +38,8 @@ def audit_table(audits: Sequence[Audit]) -> Table:
     notes.append(sampling_note(audits[0].sampled))
     notes = [*(note for found in audits for note in _findings(found)), *notes]
     header = ["agent", "found η", "found γ", "gap", "promised η / γ", "promise", "verdict"]
-    return Table(f"Audit, {variant}, θ = {audits[0].theta:g}", header, rows, notes)
+    band = ", prices from {:g} to {:g}".format(*audits[0].bounds) if variant.switching_cost else ""
+    return Table(f"Audit, {variant}, θ = {audits[0].theta:g}{band}", header, rows, notes)
 
 
 def _promise_cell(found: Audit) -> str:

@@ -85,6 +85,8 @@ def agents_on(variant: Variant, agents: Any) -> dict[str, Any]:
     """These agents by name or, if there are none, the baselines that can play this variant."""
     if agents is None:
         agents = LIMITED_AGENTS if variant.limited else DEFAULT_AGENTS
+        if variant.switching_cost:
+            agents = ("finite-horizon", "roro", *agents)
         if variant.leads:
             agents = ("plan", "plan@slack=0.5" if variant.limited else "plan@lam=0.8", *agents)
     return name_agents(agents)

@@ -21,7 +21,7 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json
 from ota_env.basics.limits import check_size
 from ota_env.rules.problem import Problem
-from ota_env.tasks import check_left_to_the_task, suite_named, task_named
+from ota_env.tasks import suite_named, task_named
 
 
 @option_group("settings", market_options)
@@ -70,7 +70,8 @@ def command(
         if task is None or tensorboard:
             raise InputError("--task all, --jobs and --scheduler go with a task, and without --tensorboard")
         tasks = list(suite_named(suite or "core").tasks) if task == "all" else [task_named(task)]
-        check_left_to_the_task(tasks[0], settings)
+        tasks[-1].market(settings)  # refuses all but a forecaster
+        choices["forecast"] = settings.get("forecast")
         _train_on_workers(tasks, [index or 0 for index in indices], out, jobs, scheduler, as_json, choices)
         return
     if seeds is not None and not resume:

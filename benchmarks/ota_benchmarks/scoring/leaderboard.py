@@ -1,51 +1,103 @@
 """Writes the manual's leaderboard from the reference entries: `python -m ota_benchmarks.scoring.leaderboard docs`."""
 
 import sys
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ota_agents.reports.figures import literal, new_figure, to_png
 from ota_agents.reports.tables import Table, with_dependence_mark
-from ota_benchmarks.scoring.references import reference_entries
-from ota_benchmarks.scoring.report import PAIRED, SCALE, cell, difference_cell
-from ota_benchmarks.scoring.result import Entry
+from ota_benchmarks.scoring.curves import curves_figure
+from ota_benchmarks.scoring.references import TRACKS, reference_entries
+from ota_benchmarks.scoring.report import cell, difference_cell
+from ota_benchmarks.scoring.result import SERIES, Entry
 from ota_env.basics.files import write_atomically
 from ota_env.tasks import SUITES, suite_named
 
-_INTRODUCTION = """# Leaderboard
+_PAGE = """# Leaderboard
 
-Every entry plays inside each task's shield, so all have the same worst-case guarantee. [The suites](suite.md) explains
-the score and how to add an entry, and [Results](results.md#the-suite) what these show. `make leaderboard` writes this
-page from the entries' files.
+Every entry plays inside each task's shield, so all have the same worst-case guarantee. A score of 0 is the classical
+algorithm, and 100 is the best choice in hindsight. [The suites](suite.md) explains the score, the two tracks and how to
+add an entry, and [Results](results.md#the-suites) says what these figures show.
 
-![Each entry's overall score, and its paired difference from the leader](images/leaderboard.png)
+![Each entry's score as a bar, best first](images/leaderboard.png)
+
+*Foresight* is the shielded planner when it is told the true prices. It is no entry, but shows how much better forecasts
+could gain. The paper's three tasks have no forecast, so it is measured on the tasks on series.
+
+In the tables, ± is a 95 % interval over episodes, and over seeds where there are several. To tell whether an entry is
+behind, read *minus leader*. It is taken episode by episode, and so is much surer than the scores. Steps and seconds
+are those of one training, and *shield* is the share of the steps at which the shield changed the action.
+
+{suites}
+## Learning curves
+
+These are the mean ratios of the latest 1,000 training episodes, in which the agents still explore. A line is the mean of
+the seeds, and its band runs from the worst seed to the best.
+
+![The learning curves of the track General RL, on each task](images/curves.png)
+
+`make leaderboard` writes this page from the entries' files.
 """
 
 
 def page() -> str:
-    parts = [_INTRODUCTION]
-    for suite in SUITES:
-        if entries := list(reference_entries(suite).values()):
-            parts += [f"## {suite}\n", *(table.markdown() for table in _tables(suite, entries))]
-    return "\n".join(parts)
+    parts = [part for suite in SUITES for part in (f"## {suite}\n", *(table.markdown() for table in _tables(suite)))]
+    return _PAGE.format(suites="\n".join(parts))
+
+
+def _stored(name: str) -> pd.DataFrame:
+    with resources.files(__package__).joinpath("reference", name).open("rb") as file:
+        return pd.read_csv(file)
+
+
+def foresight(entry: Entry, part: str | None) -> float | None:
+    """Its score on this part of the entry's suite, unless that has a task without a forecast."""
+    scores = _stored("foresight.csv").set_index("task")["score"].reindex([task.id for task in entry.tasks_in(part)])
+    return None if scores.isna().any() else float(scores.mean())
 
 
 def _name(entry: Entry) -> str:
     return with_dependence_mark(entry.name, entry.comparable())
 
 
-def _tables(suite_name: str, entries: list[Entry]) -> list[Table]:
-    suite, leader = suite_named(suite_name), entries[0]
-    scores = [
-        [
-            _name(entry),
-            cell(entry.estimate()),
-            "–" if entry is leader else difference_cell(entry.minus(leader)),
-            *(cell(entry.estimate(group)) for group in suite.groups),
+def _behind(entry: Entry, leader: Entry) -> str:
+    """On the whole suite or, for a partial entry, on the largest part that it played."""
+    parts = (None, SERIES, *suite_named(entry.suite).groups, *(row["task"] for row in entry.rows))
+    part = next(part for part in parts if entry.estimate(part))
+    return "–" if entry.name == leader.name else difference_cell(entry.minus(leader, part)) + f" on {part}" * bool(part)
+
+
+def _tables(suite_name: str) -> list[Table]:
+    suite, entries = suite_named(suite_name), list(reference_entries(suite_name).values())
+    leader, tables = entries[0], []
+
+    def in_foresight(part: str | None) -> str:
+        return "–" if (found := foresight(leader, part)) is None else f"{found:.1f}"
+
+    for track, title in TRACKS.items():
+        own = list(reference_entries(suite_name, [track]).values())
+        rows = [
+            [
+                _name(entry),
+                cell(entry.estimate()),
+                _behind(entry, leader),
+                *map(cell, map(entry.estimate, suite.groups)),
+            ]
+            for entry in own
         ]
-        for entry in entries
+        notes = [f"On this track, {entry.name} minus {own[0].name} is {_behind(entry, own[0])}." for entry in own[1:]]
+        if leader.name == own[0].name:
+            rows.append(["(foresight)", in_foresight(None), "–", *map(in_foresight, suite.groups)])
+            notes = []
+        notes += [] if all(entry.comparable() for entry in own) else ["‡ is not comparable, and is not ranked."]
+        tables.append(Table(title, ["entry", "overall", "minus leader", *suite.groups], rows, notes))
+    by_task = [
+        [task.name, *(cell(entry.estimate(task.id)) for entry in entries), in_foresight(task.id)]
+        for task in suite.tasks
     ]
-    by_task = [[task.name, *(cell(entry.estimate(task.id)) for entry in entries)] for task in suite.tasks]
     making = [
         [
             _name(entry),
@@ -57,16 +109,10 @@ def _tables(suite_name: str, entries: list[Entry]) -> list[Table]:
         ]
         for entry in entries
     ]
-    meaning = f"{SCALE} ± is a 95 % interval over episodes, and over seeds where there are several. {PAIRED}"
-    notes = [f"{meaning} A partial entry has no overall score."]
-    notes += [] if all(entry.comparable() for entry in entries) else ["‡ is not comparable, and is not ranked."]
-    units = ["Steps and seconds are those of one training. Shield is the share of the steps at which it stepped in."]
     return [
-        Table("Scores", ["entry", "overall", "minus leader", *suite.groups], scores, notes),
-        Table("By task", ["task", *map(_name, entries)], by_task, []),
-        Table(
-            "How each was made", ["entry", "seeds", "steps", "seconds", "shield", "broken", "command"], making, units
-        ),
+        *tables,
+        Table("By task", ["task", *map(_name, entries), "(foresight)"], by_task, []),
+        Table("How each was made", ["entry", "seeds", "steps", "seconds", "shield", "broken", "command"], making, []),
     ]
 
 
@@ -77,23 +123,42 @@ def _span(values: list[float | None]) -> str:
 
 
 def figure() -> Any:
-    """A bar for each entry with an overall score. Its whisker is the interval of its difference from the leader."""
-    ranked = {suite: [e for e in reference_entries(suite).values() if e.estimate()] for suite in SUITES}
-    ranked = {suite: entries for suite, entries in ranked.items() if entries}
-    heights = [len(entries) + 1.5 for entries in ranked.values()]
-    drawn, panels = new_figure(len(ranked), size=(8, 0.6 + 0.36 * sum(heights)), squeeze=False, height_ratios=heights)
-    for panel, (suite, entries) in zip(panels[:, 0], ranked.items(), strict=True):
-        scores = [found.value for entry in entries if (found := entry.estimate())]
-        margins = [0.0, *(found.margin for entry in entries[1:] if (found := entry.minus(entries[0])))]
-        bars = panel.barh([literal(_name(entry)) for entry in entries], scores, xerr=margins)
-        panel.bar_label(bars, fmt="%.1f", padding=3)
-        panel.set(title=suite, xlim=(min(*scores, 0), 100), ylim=(len(entries) - 0.5, -0.5))
-        panel.grid(False, axis="y")
-    panel.set_xlabel("overall score; a whisker is the 95 % interval of the difference from the leader")
+    """A panel for each suite and, where that is only a part of it, for its tasks on series."""
+    rankings = []
+    for suite in SUITES:
+        entries = list(reference_entries(suite).values())
+        for part in (None,) if entries[0].tasks_in(SERIES) == entries[0].tasks_in(None) else (None, SERIES):
+            scored = [(found.value, entry) for entry in entries if (found := entry.estimate(part))]
+            rankings.append((part, sorted(scored, key=lambda pair: -pair[0])))
+    heights = [len(scored) + 1 for _, scored in rankings]
+    drawn, panels = new_figure(len(rankings), size=(8, 1.2 + 0.3 * sum(heights)), sharex=True, height_ratios=heights)
+    for panel, (part, scored) in zip(panels, rankings, strict=True):
+        _draw_ranking(panel, part, scored)
+    panels[-1].set_xlabel("score; a whisker is the 95 % interval of the difference from the first")
+    drawn.legend(*panels[-1].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     return drawn
+
+
+def _draw_ranking(panel: Any, part: str | None, scored: list[tuple[float, Entry]]) -> None:
+    first = scored[0][1]
+    for color, (track, title) in zip(("tab:orange", "tab:blue"), TRACKS.items(), strict=True):
+        names = reference_entries(first.suite, [track])
+        own = [(place, value, entry) for place, (value, entry) in enumerate(scored) if entry.name in names]
+        margins = [found.margin * bool(place) for place, _, entry in own if (found := entry.minus(first, part))]
+        bars = panel.barh([one[0] for one in own], [one[1] for one in own], xerr=margins, color=color, label=title)
+        panel.bar_label(bars, fmt="%.1f", padding=3)
+    if (line := foresight(first, part)) is not None:
+        panel.axvline(line, color="black", linestyle="--", linewidth=1, label="foresight")
+        panel.annotate(f" {line:.1f}", (line, len(scored) - 1), va="center")
+    panel.set_yticks(range(len(scored)), [literal(_name(entry)) for _, entry in scored])
+    tasks = f"{'its' if part else 'all'} {len(first.tasks_in(part))} tasks{' on series' if part else ''}"
+    panel.set(title=f"{first.suite}: {tasks}", ylim=(len(scored) - 0.5, -0.5))
+    panel.set_xlim(min(panel.get_xlim()[0], scored[-1][0] - 10 * (scored[-1][0] < 0), 0), 100)
+    panel.grid(False, axis="y")
 
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     write_atomically(folder / "leaderboard.md", page())
     write_atomically(folder / "images" / "leaderboard.png", to_png(figure()))
+    write_atomically(folder / "images" / "curves.png", to_png(curves_figure(_stored("curves.csv"))))

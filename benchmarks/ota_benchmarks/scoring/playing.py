@@ -11,7 +11,7 @@ from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_agents.evaluation.independence import CheckedPlayer
 from ota_agents.evaluation.leaks import has_learned_from, warn_of_leaks
 from ota_agents.evaluation.playing import Player, torch_seeded
-from ota_benchmarks.scoring.entries import describe_seeds, own_play
+from ota_benchmarks.scoring.entries import describe_seeds, own_play, warn_of_another_forecast
 from ota_benchmarks.scoring.result import influence
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
@@ -29,6 +29,8 @@ def score_task(
     if not seeds:
         raise InputError("no agent is given for it")
     training = describe_seeds(seeds)
+    if forecast is None:
+        warn_of_another_forecast(task, seeds)
     own = task.own_forecast({"forecast": _fresh(forecast)})
     scenario, promise = Scenario(task.problem, split=split, **(task.options | own)), task.promise
     test = scenario if split == "test" else Scenario(task.problem, split="test", **task.options)

@@ -1,6 +1,7 @@
 """The entries that a score is set against: the leaderboard's, or one in a folder."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from importlib import resources
 from os import PathLike
@@ -9,14 +10,16 @@ from pathlib import Path
 from ota_benchmarks.scoring.result import FILE, Entry
 from ota_env.basics.errors import InputError
 
+TRACKS = {"general-rl": "General RL", "open": "Open"}
+"""The folders of a suite's entries, and their titles."""
 
-def reference_entries(suite: str) -> dict[str, Entry]:
+
+def reference_entries(suite: str, tracks: Iterable[str] = TRACKS) -> dict[str, Entry]:
     """By the names of their files. Those with a comparable overall score come first, the best at the top."""
-    folder = resources.files(__package__).joinpath("reference", suite)
-    files = sorted(folder.iterdir(), key=lambda file: file.name) if folder.is_dir() else []
-    named = [(file.name.removesuffix(".json"), file) for file in files if file.name.endswith(".json")]
-    entries = [replace(Entry.parse(file.read_text("utf-8")), name=name) for name, file in named]
-    return {entry.name: entry for entry in sorted(entries, key=_rank)}
+    folders = [resources.files(__package__).joinpath("reference", suite, track) for track in tracks]
+    files = [file for folder in folders if folder.is_dir() for file in folder.iterdir() if file.name.endswith(".json")]
+    entries = [replace(Entry.parse(file.read_text("utf-8")), name=file.name.removesuffix(".json")) for file in files]
+    return {entry.name: entry for entry in sorted(entries, key=lambda entry: (_rank(entry), entry.name))}
 
 
 def _rank(entry: Entry) -> float:

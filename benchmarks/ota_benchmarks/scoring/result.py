@@ -18,6 +18,8 @@ from ota_env.tasks import Task, suite_named
 
 FORMAT, FORMAT_VERSION = "ota-score", 2
 FILE = "score.json"
+SERIES = "series"
+"""The part of a suite that is played on series of prices, and so has forecasts."""
 
 
 class Estimate(NamedTuple):
@@ -61,8 +63,9 @@ class Entry:
         return next((row for row in self.rows if row["task"] == task.id), None)
 
     def tasks_in(self, part: str | None) -> list[Task]:
-        """Those of a task's id or of a group, or else all of the suite."""
-        return [task for task in suite_named(self.suite).tasks if part in (None, task.id, task.group)]
+        """Those of a task's id, of a group or of `SERIES`, or else all of the suite."""
+        tasks = suite_named(self.suite).tasks
+        return [task for task in tasks if part in (None, task.id, task.group) or (part == SERIES and not task.episodes)]
 
     def comparable(self, part: str | None = None) -> bool:
         rows = filter(None, map(self.row, self.tasks_in(part)))

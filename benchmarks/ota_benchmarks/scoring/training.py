@@ -30,7 +30,13 @@ class TrainingJob:
 
 
 def train_tasks(
-    tasks: list[Task], seeds: list[int], out: Path, jobs: int, scheduler: str | None, **choices: Any
+    tasks: list[Task],
+    seeds: list[int],
+    out: Path,
+    jobs: int,
+    scheduler: str | None,
+    forecast: Any = None,
+    **choices: Any,
 ) -> tuple[list[Path], dict[Path, str]]:
     """Train what `out/NAME/seed-N`, or for one task `out/seed-N`, lacks. Returns the runs, and why any failed."""
     check_workers(jobs, scheduler)
@@ -41,7 +47,11 @@ def train_tasks(
         require_training()
     folders, waiting, failures = [], [], {}
     for task in tasks:
-        configured, market = configure_task(task, {}, **choices), load_market(task.options, task.problem, Path())[0]
+        own = task.own_forecast({"forecast": forecast})
+        configured, market = (
+            configure_task(task, own, **choices),
+            load_market(task.market(own), task.problem, Path())[0],
+        )
         for seed in seeds:
             folders.append(folder := homes[task] / f"seed-{seed}")
             config = replace(configured, seed=seed)

@@ -25,6 +25,7 @@ COMPARISONS = [
     ("The same, buying at rate ¼", "vector, limited", MANY, "the same"),
     ("The same on the default market", "vector, limited, default", MANY, "the same"),
     ("The same on daily-cycle, with its forecast", "vector, forecast", MANY, "the same"),
+    ("The same with a finite horizon", "vector, finite horizon", "vector, forecast", "without one"),
     ("Shielded, one, random actions", "single, shielded, random", "single, random", "unshielded"),
     ("Shielded, 1,024, holding", "vector, shielded", "vector", "unshielded"),
     ("Shielded, 1,024, random actions", "vector, shielded, random", "vector, random", "unshielded"),

@@ -79,6 +79,10 @@ def stepping(scale: float) -> dict[str, Work]:
         ),
         "vector, limited, default": (Shield(gym.make_vec(BUYING, SLOTS, rate=0.25), slack=0.5), sampled),
         "vector, forecast": (Shield(gym.make_vec(BUYING, SLOTS, **WITH_A_FORECAST), slack=0.5), sampled),
+        "vector, finite horizon": (
+            Shield(gym.make_vec(BUYING, SLOTS, **WITH_A_FORECAST), slack=0.5, finite_horizon=True),
+            sampled,
+        ),
         "vector, random": (gym.make_vec(ID, SLOTS), sampled),
         "vector, shielded, random": (Shield(gym.make_vec(ID, SLOTS), lam=0.8), sampled),
     }

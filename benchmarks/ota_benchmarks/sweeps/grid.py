@@ -74,7 +74,7 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
     finite_horizon = settings.pop("finite_horizon", False)
     promised = default_promise(settings.get("rate", 1), settings.get("lam"), settings.get("slack"), finite_horizon)
     promised |= (
-        {"finite_horizon": finite_horizon} if finite_horizon is not False else {}
+        {"finite_horizon": finite_horizon} if finite_horizon not in (False, None) else {}
     )  # so that cells keep their names
     promise = Promise(**promised).checked(Variant(Problem.of(settings["problem"]), True, settings.get("rate", 1.0)))
     settings |= {key: getattr(promise, key) for key in promised}

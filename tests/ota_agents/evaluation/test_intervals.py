@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from scipy.signal import lfilter
 from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_agents.evaluation.intervals import margin_of_mean, window_labels
 from ota_benchmarks import evaluate, summarise
+from support import ROOT
 
 WINDOWS, SAMPLES = 7000, 400  # as many hourly windows as a carbon market's test split
 
@@ -23,13 +26,16 @@ def ratios_of_twap(half_life_in_days):
     return (days.mean() / days.min()).to_numpy()[23:].reshape(SAMPLES, WINDOWS)
 
 
-@pytest.mark.parametrize(("half_life", "coverage"), [(0.02, 0.93), (3, 0.92), (7, 0.88)])
-def test_intervals_follow_the_weather(half_life, coverage):
+@pytest.mark.parametrize(
+    ("label", "half_life"), [("Half an hour", 0.02), ("3 days", 3), ("7 days", 7), ("14 days", 14)]
+)
+def test_intervals_cover_as_often_as_the_manual_says(label, half_life):
     samples, labels = ratios_of_twap(half_life), window_labels(np.arange(WINDOWS), np.full(WINDOWS, 24))
     errors = samples.mean(axis=1) - samples.mean()
     margins = np.array([margin_of_mean(ratios, labels) for ratios in samples])
-    assert np.mean(np.abs(errors) < margins) >= coverage
-    assert margins.mean() < 1.3 * 1.96 * errors.std()
+    row = re.search(rf"\| {label} \| (\d+) % \| ([\d.]+) \|", (ROOT / "docs/agents.md").read_text("utf-8"))
+    assert 100 * np.mean(np.abs(errors) < margins) == pytest.approx(int(row[1]), abs=0.8) and int(row[1]) >= 88
+    assert margins.mean() / (1.96 * errors.std()) == pytest.approx(float(row[2]), abs=0.011)
 
 
 def test_intervals_cover_the_mean_of_a_few_long_windows():

@@ -1,3 +1,4 @@
+import warnings
 from datetime import time, timedelta
 
 import numpy as np
@@ -60,6 +61,17 @@ def test_its_zone_is_the_files_and_travels_to_a_worker(tmp_path):
 def test_a_time_of_issue_that_cannot_hold_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         Scenario(**{**MARKET, "prices": numbered("2024-01-01", 99), "window": 24, "published": "11:00", **changes})
+
+
+def test_a_zone_on_one_side_only_is_warned_of():
+    table = numbered("2024-01-01", 99)
+    with pytest.warns(UserWarning, match="times name no zone"):
+        Scenario(**MARKET, prices=table.tz_localize(None), window=24, published="11:00 America/New_York")
+    with pytest.warns(UserWarning, match="it names no zone"):
+        Scenario(**MARKET, prices=table.tz_convert("America/New_York"), window=24, published="11:00")
+    with warnings.catch_warnings(action="error"):
+        Scenario(**MARKET, prices=table, window=24, published="11:00")
+        Scenario(**MARKET, prices=table, window=24, published="11:00 America/New_York")
 
 
 @pytest.mark.usefixtures("made_up_markets")
