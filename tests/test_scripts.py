@@ -17,7 +17,7 @@ CYCLE = "ota/StaleCycle-v0"
 TABLES = {  # the arguments, and the rows whose agents have a promise
     "ppo.py": (["100"], 1),
     "shielded_ppo.py": (["100"], 2),
-    "forecast_ppo.py": (["100"], 2),
+    "forecast_ppo.py": (["100"], 3),
     "dqn_search.py": (["100"], 2),
     "own_prices.py": (["p.csv", "100"], 2),
 }

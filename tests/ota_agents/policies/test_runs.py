@@ -54,7 +54,7 @@ def flip_a_byte(run):
         (lambda run: (run / "policy.npz").write_bytes(b""), "policy.npz is damaged"),
         (flip_a_byte, "policy.npz is damaged"),
         (lambda run: write_arrays(run / "policy.npz", {"activations": np.array([print])}), "allow_pickle"),
-        (edit(format_version=4), "upgrade"),
+        (edit(format_version=5), "upgrade"),
         (edit(horizon=None), "damaged"),
         (edit(shield="no"), "damaged"),
         (edit(lam=7), "damaged"),

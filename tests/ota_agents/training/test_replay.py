@@ -5,7 +5,7 @@ import pytest
 import ota_agents
 from ota_benchmarks import bench
 
-pytestmark = pytest.mark.usefixtures("few_episodes")
+pytestmark = [pytest.mark.usefixtures("few_episodes"), pytest.mark.filterwarnings("ignore:run learned from")]
 
 
 def beside(run, rival, task):
