@@ -39,7 +39,7 @@ def test_only_a_gain_beyond_the_interval_leaves_the_baseline():
 
 def test_a_run_with_a_forecast_says_so_and_keeps_its_meaning(ota, quick_audits):
     market = ("--market", "daily-cycle", "--problem", "one-way-buying", "--rate", 0.25)
-    status, output, _ = ota("train", "--out", "run", *market, "--steps", 100)
+    status, output, _ = ota("train", "--out", "run", *market, "--algo", "ppo", "--steps", 100)
     result = json.loads(Path("run/result.json").read_text())
     assert status == 0 and [row["agent"] for row in result["rows"]] == ["ppo", "worst-case", "plan@slack=0.5", "plan"]
     assert result["plays_baseline"] and "run plays its baseline, plan@slack=0.5" in output
