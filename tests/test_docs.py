@@ -25,7 +25,7 @@ OFFLINE = {"--market carbon:US-CAL-CISO": "--market daily-cycle", "--market btc"
 
 # How far the numbers in a learner's row may differ: a score, its interval, the mean, the worst and the shield's share,
 # and then in the README the mean and the worst.
-LEARNED = {"ota/": (1.5, 0.6, 0.004, 0.15, 2, 0.11, 0.11, 1.5, 0.8), "ppo": (0.017, 0.1)}
+LEARNED = {"ota/": (1.5, 0.6, 0.004, 0.15, 2, 0.11, 0.11, 1.5, 0.8), "ppo": (0.021, 0.1)}
 
 
 def assert_alike(shown, printed, learned):

@@ -35,7 +35,7 @@ are those of one training, and *shield* is the share of the steps at which the s
 ## Learning curves
 
 These are the mean ratios of the latest 1,000 training episodes, in which the agents still explore. A line is the mean
-of the seeds, and its band runs from the worst seed to the best.
+of the seeds, and its band runs from the worst seed to the best. On `Search`, `sac` is DQN.
 
 ![The learning curves of the track General RL, on each task](images/curves.png)
 
