@@ -20,7 +20,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 logger = logging.getLogger("ota_env.compiling")
 # Without Numba's runtime, arrays are not reference-counted. That would cost more than a whole step.
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-_CACHE_LINE = 64  # bytes
 
 
 def compiled(function: Function) -> Function:
@@ -32,17 +31,13 @@ def compiled(function: Function) -> Function:
     return dispatcher
 
 
-def prefetch(values: Any) -> None:
-    """In compiled code, have the processor fetch this array from memory while other work goes on."""
+def prefetch(values: Any, place: int) -> None:
+    """In compiled code, have the processor fetch `values[place]` while other work goes on. It need not exist."""
 
 
 @overload(prefetch, jit_options=_OPTIONS)
-def _compiled_prefetch(values):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
-    def each_cache_line(values):  # type: ignore[no-untyped-def]
-        for offset in range(0, values.nbytes + _CACHE_LINE - 1, _CACHE_LINE):
-            _prefetch_address(values.ctypes.data + offset)
-
-    return each_cache_line
+def _compiled_prefetch(values, place):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
+    return lambda values, place: _prefetch_address(values.ctypes.data + numba.uintp(place * values.itemsize))
 
 
 @intrinsic

@@ -10,9 +10,11 @@ A shield clips nothing itself. Around each of its resets and steps, its `ShieldC
 The promise then binds every step, whoever takes it, until a reset that does not come through that shield.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +22,10 @@ from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import EpisodeOverError, InputError
 from ota_env.basics.stacks import base_env_caller
 from ota_env.envs.simulator import Present, Simulator
-from ota_env.guarantees.clipping import SafeCorridor
-from ota_env.guarantees.promise import Promise
+
+if TYPE_CHECKING:
+    from ota_env.guarantees.clipping import SafeCorridor
+    from ota_env.guarantees.promise import Promise
 
 _BYPASSED = (
     "a wrapper beneath the shield answered a step without stepping the environment that it wraps, so nothing can be "
@@ -138,6 +142,8 @@ class Shieldable:
 
     def _corridor_of(self, promise: Promise) -> SafeCorridor:
         if self._latest is None or (self._latest.promise is not promise and self._latest.promise != promise):
+            from ota_env.guarantees.clipping import SafeCorridor  # only now, so that others start sooner
+
             bound = [corridor for corridor in self._simulator.corridors if corridor.promise == promise]
             self._latest = bound[0] if bound else SafeCorridor(promise, self._simulator.variant)
         return self._latest

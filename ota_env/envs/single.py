@@ -1,6 +1,6 @@
 """The environments behind `gym.make`."""
 
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import gymnasium as gym
 import numpy as np
@@ -14,10 +14,12 @@ from ota_env.envs.sampler import EpisodeQueue
 from ota_env.envs.simulator import Simulator
 from ota_env.episodes.options import EpisodeOptions
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.promise import Promise
 from ota_env.rules.actions import search_fraction, trading_fraction
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
+
+if TYPE_CHECKING:
+    from ota_env.guarantees.promise import Promise
 
 _THE_SLOT = np.zeros(1, np.int64)
 
@@ -101,7 +103,7 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if self._over:
             raise EpisodeOverError("no episode is under way; call reset before step")
-        observation, (_, price, prediction, sold, reward, forced, self._over) = self._simulator.step_one(
+        observation, (price, prediction, sold, reward, forced, self._over) = self._simulator.step_one(
             self._fraction(action)
         )
         info = {"price": price, "prediction": prediction, "sold": sold}
@@ -115,7 +117,7 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
                 self.render()
         return observation, reward, self._over, False, info
 
-    def _step_within(self, promise: Promise, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+    def _step_within(self, promise: "Promise", action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """`step` for a shield with no wrapper beneath it, which need not check that the step arrives."""
         simulator = self._simulator
         if not simulator.corridors or simulator.corridors[0].promise is not promise:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ota_env.basics.arrays import Bools, Floats, Ints
-from ota_env.basics.compiling import compiled
+from ota_env.basics.compiling import FixedTypes, compiled
 from ota_env.guarantees.corridor import (
     END,
     EXCESS_ALLOWED,
@@ -20,15 +20,16 @@ from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for
 from ota_env.guarantees.rate_corridor import (
     BOTH_EDGES,
     deadline_margin,
-    is_safe,
     pooled,
     rate_corridor,
     slope_and_cover,
 )
+from ota_env.guarantees.screening import BLOCK, PASSED, blank_sheet, enter, screen
 from ota_env.rules.actions import rounded
 from ota_env.rules.observation import check_states_have_bands
-from ota_env.rules.rate import capacity, due_amount
+from ota_env.rules.rate import capacity, due_amount, prices_needed
 from ota_env.rules.state import VALUE, Rules, State, States
+from ota_env.rules.step import amount_of
 from ota_env.rules.variant import Variant
 
 _EASED = 1 + ROUNDING / 3  # twice over, a ratio still keeps its promise
@@ -41,6 +42,7 @@ class SafeCorridor:
         self.promise, self.rules = promise.checked(variant), variant.rules(finite_horizon=promise.finite_horizon)
         self._switching = variant.switching_cost > 0
         self._known = self.profiles = np.empty(0)
+        self._sheet, self._order = blank_sheet(prices_needed(variant.rate)), np.empty(BLOCK, np.int64)
 
     def update(self, states: States, banded: bool = False) -> Floats:
         """The profile of each episode, worked out anew where another has begun. `banded` states know L and U."""
@@ -64,13 +66,18 @@ class SafeCorridor:
         least, most = self.limits(states)
         return np.column_stack([least == 0, most == 1])
 
-    def clip(self, states: States, fractions: Floats) -> Floats:
-        """The nearest safe fractions that an action can hold. Safe ones come back as they are."""
-        safe = np.array(fractions, np.float64)
-        clip_all(
-            self.rules, states.records, states.best_prices, self.update(states), safe, np.empty(safe.size, np.int64)
-        )
+    def clip(self, states: States, fractions: Floats, updated: bool = False) -> Floats:
+        """The nearest safe fractions that an action can hold. Safe ones come back as they are.
+
+        `updated` says that no episode has begun since the last `update`.
+        """
+        safe, profiles = np.array(fractions, np.float64), self.profiles if updated else self.update(states)
+        _clip_all(self.rules, states.records, states.best_prices, profiles, safe, self._sheet, self._order)
         return safe
+
+    def clip_one(self, states: States, fraction: float) -> float:
+        """`clip` for a simulator's only episode, after `update`."""
+        return _clip_one.call(self.rules, states.records, states.best_prices, self.profiles, fraction)
 
     def lost(self, states: States) -> Bools:
         """Whether, in each episode, the promise can no longer be kept. Rounding alone never makes it so."""
@@ -161,30 +168,58 @@ def _in_distances(state: State, best: Floats, profile: Floats) -> tuple[float, f
     return state.scaled_price * widest, best[0, VALUE] * widest, state.remaining, state.floor * widest
 
 
+@FixedTypes
 @compiled
-def clip_all(
-    rules: Rules, states: State, best_prices: Floats, profiles: Floats, fractions: Floats, order: Ints
-) -> None:
-    """Clip the fractions in place. Branches that the processor cannot predict cost most, so rows are sorted first."""
-    front, back = 0, order.size - 1
-    for row in range(order.size):
-        order[front] = order[back] = row
-        if _has_deadline(rules[0]):  # most are plainly safe, and are left out
-            early = int(not _is_plainly_safe(rules[0], states[row], best_prices[row], profiles[row], fractions[row]))
+def _clip_one(rules: Rules, states: State, best_prices: Floats, profiles: Floats, fraction: float) -> float:
+    return float(clip(rules[0], states[0], best_prices[0], profiles[0], fraction))
+
+
+@compiled
+def _clip_all(
+    all_rules: Rules, states: State, best_prices: Floats, profiles: Floats, fractions: Floats,
+    sheet: Floats, order: Ints,
+) -> None:  # fmt: skip
+    """Clip the fractions in place, a block at a time. `sheet` and `order` are room to work in."""
+    rules = all_rules[0]
+    for first in range(0, fractions.size, BLOCK):
+        rows = slice(first, first + BLOCK)
+        if _has_deadline(rules):
+            count = _doubtful(rules, states[rows], best_prices[rows], profiles[rows], fractions[rows], sheet, order)
         else:
-            early = int(fractions[row] == 0.0)
-        front, back = front + early, back - 1 + early
-    for row in order[:front] if _has_deadline(rules[0]) else order:
-        if not states[row].over:
-            fractions[row] = clip(rules[0], states[row], best_prices[row], profiles[row], fractions[row])
+            count = _holding_first(fractions[rows], order)
+        for place in range(count):
+            row = first + order[place]
+            if not states[row].over:
+                fractions[row] = clip(rules, states[row], best_prices[row], profiles[row], fractions[row])
 
 
 @compiled
-def _is_plainly_safe(rules: Rules, state: State, best: Floats, profile: Floats, fraction: float) -> bool:
-    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, _gain(state)), _due_and_room(rules, state)
-    return is_safe(
-        best, _counted(rules, state), slope, covered, state.scaled_price, state.remaining, max(fraction * room, due)
-    )
+def _doubtful(
+    rules: Rules, states: State, best_prices: Floats, profiles: Floats, fractions: Floats, sheet: Floats, order: Ints
+) -> int:
+    """List in `order` the rows that are not plainly safe, and count them."""
+    for row in range(fractions.size):
+        state = states[row]
+        slope, covered = slope_and_cover(profiles[row], rules.sign, _gain(state))
+        amount, price = amount_of(rules, state, fractions[row])[0], state.scaled_price
+        enter(sheet, row, best_prices[row], _counted(rules, state), slope, covered, price, state.remaining, amount)
+    screen(sheet, fractions.size, best_prices[0])
+    count = 0
+    for row in range(fractions.size):
+        order[count] = row
+        count += sheet[PASSED, row] == 0.0
+    return count
+
+
+@compiled
+def _holding_first(fractions: Floats, order: Ints) -> int:
+    """List all rows, sorted so that the processor can predict the corridor's branches."""
+    front, back = 0, fractions.size - 1
+    for row in range(fractions.size):
+        order[front] = order[back] = row
+        holds = int(fractions[row] == 0.0)
+        front, back = front + holds, back - 1 + holds
+    return fractions.size
 
 
 @compiled

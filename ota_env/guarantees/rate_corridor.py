@@ -155,16 +155,6 @@ def _affordable_level(best: Floats, distance: float, spare: float) -> float:
 
 
 @compiled
-def is_safe(
-    best: Floats, counted: float, slope: float, covered: float, distance: float, remaining: float, amount: float
-) -> bool:
-    """A quick test that has no branch. What fails it may still be safe, at the corridor's very edge."""
-    level = level_of(best, counted, covered + amount * distance / slope)
-    enough = (level > lowest_level(slope)) & (remaining - amount >= slope * reserve(best, counted, level))
-    return enough | ((amount == 0.0) & (level > distance))
-
-
-@compiled
 def rate_corridor(
     best: Floats,
     slope: float,

@@ -109,7 +109,7 @@ class PriceHistory(BatchMarket):
 
     def select(self, chosen: Ints) -> Instances:
         start = self.windows.start[chosen]
-        low, high = self.bounds or self._bands[:, chosen]
+        low, high = self.bounds or self._bands.take(chosen, axis=1)
         return Instances.from_spans(self.prices, start, self.windows.length[chosen], low, high)
 
     def previous_best(self, instances: Instances, rng: np.random.Generator) -> Floats:

@@ -8,7 +8,7 @@ from ota_env.rules.state import NOT_SHOWN, Episode, Rules, State
 from ota_env.rules.step import scale
 
 _TIMES = 2  # columns
-_RUN = 8  # LLVM uses vector instructions on a loop this short only if it knows that it is
+_CACHE_LINE = 8  # numbers
 
 
 class ForecastTable:
@@ -40,34 +40,27 @@ NO_FORECASTS = ForecastTable(np.empty((0, 1)), False)
 @compiled
 def prefetch_forecast(state: State, episode: Episode, rows: Floats) -> None:
     """Each slot reads another part of a large table, and waiting for that would take longer than the step."""
-    row = episode.table_row + state.step + 1 - episode.forecast_lag
+    row = episode.table_row + state.step - episode.forecast_lag
     if 0 <= row < len(rows):
-        prefetch(rows[row])
+        for place in range(0, rows.shape[1] + _CACHE_LINE - 1, _CACHE_LINE):
+            prefetch(rows[row], place)
 
 
 @compiled
 def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fixed: bool, observation: Floats) -> None:
     """Fill in the forecast and the times from the episode's table."""
-    shown, sign, low, high = (
-        observation[rules.forecast : rules.forecast + rules.lead_count],
-        rules.sign,
-        state.low,
-        state.high,
-    )
+    first, count, sign, low, high = rules.forecast, rules.lead_count, rules.sign, state.low, state.high
     now = episode.table_row + state.step
     issued, last = now - episode.forecast_lag, episode.table_row + episode.last_step
     if fixed:  # a forecast for a price beyond the window may not have been known yet
-        for place in range(shown.size):
-            shown[place] = scale(rows[min(issued + rules.leads[place], last), 0], low, high, sign)
+        for lead in range(count):
+            observation[first + lead] = scale(rows[min(issued + rules.leads[lead], last), 0], low, high, sign)
     elif len(rows):
-        for first in range(0, shown.size, _RUN):
-            first = max(min(first, shown.size - _RUN), 0)  # the last run overlaps, so that it is a whole one
-            ahead, part = rows[issued, first:], shown[first:]
-            for place in range(min(part.size, _RUN)):
-                part[place] = scale(ahead[place], low, high, sign)
+        for lead in range(count):
+            observation[first + lead] = scale(rows[issued, lead], low, high, sign)
     else:
-        for place in range(shown.size):
-            shown[place] = state.scaled_price
+        for lead in range(count):
+            observation[first + lead] = state.scaled_price
     if rules.time_of_day != NOT_SHOWN:
         for place in range(_TIMES):
             observation[rules.time_of_day + place] = rows[now, place - _TIMES] if len(rows) else 0.0

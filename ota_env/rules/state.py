@@ -13,7 +13,8 @@ State: TypeAlias = Any
 Episode: TypeAlias = Any
 
 MOST_LEADS = 48
-NOT_SHOWN = -1
+NOT_SHOWN = 0  # where the price is, and so no other part
+_Place = np.uint16  # with no sign, compiled code need not provide for an index from the end
 
 
 def _record(**fields: Any) -> np.dtype[Any]:
@@ -28,14 +29,14 @@ RULES = _record(
     switching_cost=float,
     finite_horizon=bool,  # whether the corridor counts the prices left
     reward=int,  # a place in `REWARDS`
-    lead_count=int,
+    lead_count=_Place,
     leads=(int, MOST_LEADS),
     # Where each of these parts begins in the observation, or `NOT_SHOWN`.
-    clock=int,
-    best_prices=int,
-    forecast=int,
-    time_of_day=int,
-    last_amount=int,
+    clock=_Place,
+    best_prices=_Place,
+    forecast=_Place,
+    time_of_day=_Place,
+    last_amount=_Place,
 )
 
 # All that has happened so far, and nothing of what is to come. The observation is derived from it.
@@ -63,6 +64,8 @@ STATE = _record(
     total=float,  # the revenue or cost
     score=float,  # the sum of the rewards
 )
+
+_STATE_AS_BYTES = np.dtype((np.void, STATE.itemsize))
 
 # What is fixed when an episode begins. It tells of later prices, so no agent may reach it.
 EPISODE = _record(
@@ -99,10 +102,15 @@ class States:
         return self.records[field]
 
     def take(self, slots: Any) -> "States":
-        return States(self.records[slots], self.best_prices[slots])
+        return States(self._bytes[slots].view(STATE), self.best_prices[slots])
 
     def put(self, slots: Any, states: "States") -> None:
-        self.records[slots], self.best_prices[slots] = states.records, states.best_prices
+        self._bytes[slots], self.best_prices[slots] = states._bytes, states.best_prices
 
     def copy(self) -> "States":
-        return States(self.records.copy(), self.best_prices.copy())
+        return States(self._bytes.copy().view(STATE), self.best_prices.copy())
+
+    @property
+    def _bytes(self) -> Any:
+        """NumPy copies records field by field, which takes longer than a step."""
+        return self.records.view(_STATE_AS_BYTES)

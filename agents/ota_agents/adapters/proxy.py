@@ -36,9 +36,9 @@ class ProxySimulator(Simulator):
     def begin(self, slots: Ints, instances: Instances, first: int) -> None:
         """Begin the episodes that the caller is in, whatever the environment has drawn."""
         states = self._callers_states()
-        states["best_price"][:] = self.episodes["optimal"] = self.now.quote.price
+        states["best_price"][:] = self.slots.episodes["optimal"] = self.now.quote.price
         self.states.put(slots, states.take(slots))
-        self.paths = np.zeros((len(states), 2, 2))
+        self.slots = self.slots._replace(paths=np.zeros((len(states), 2, 2)))
         self.begun, self.moves = self.begun + 1, self.moves + 1
 
     def step(self, wanted: Floats) -> Transition:
@@ -51,8 +51,8 @@ class ProxySimulator(Simulator):
         states["remaining"][going_on] = np.maximum(states["remaining"][going_on], 1e-100)
         taken = np.minimum(amounts / np.clip(states["remaining"], 1e-100, self.variant.rate), 1 - 1e-12)
         states["step"][:], states["later"][:] = 0, np.where(going_on, np.inf, 1)
-        self.episodes["last_step"], states["prediction"][:] = np.where(going_on, 2, 1), now.quote.prediction
-        self.paths[:, PRICES, 1] = np.where(going_on, now.quote.price, states["price"])
+        self.slots.episodes["last_step"], states["prediction"][:] = np.where(going_on, 2, 1), now.quote.prediction
+        self.slots.paths[:, PRICES, 1] = np.where(going_on, now.quote.price, states["price"])
         transition = self.advance(np.where(going_on, taken, fractions))
         for name in _NEVER_SHOWN:
             shown[name][:] = states[name]
@@ -60,7 +60,7 @@ class ProxySimulator(Simulator):
         return transition._replace(observations=self.observe())
 
     def step_one(self, wanted: float) -> Any:
-        observations, *numbers = self.step(np.array([wanted]))
+        observations, _, *numbers = self.step(np.array([wanted]))
         return observations[0], tuple(values.item() for values in numbers)
 
     def observe(self, slots: Ints | None = None) -> Floats:

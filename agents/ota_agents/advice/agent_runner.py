@@ -43,7 +43,8 @@ class AgentRunner:
         opened = Instance([worst] * max(variant.best_count, 2), setting.prediction, setting.bounds)
         simulator = Simulator.of(Instances.from_list([opened]), self._variant)
         player.env.stands_for = present = Present(simulator.states, simulator.observe())
-        self._rules, self._states, self._observation = simulator.rules[0], present.states, present.observations[0]
+        self._rules, self._states = simulator.slots.rules[0], present.states
+        self._observation = present.observations[0]
         self._stride, self._leads = stride, tuple(stride * lead for lead in self._variant.leads)
         self._linear, self._beyond = None, np.empty(0)
         if self._variant.leads and setting.forecast is None:

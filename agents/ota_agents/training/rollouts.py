@@ -22,7 +22,7 @@ def gains_of_converting(
     gains, tranches = np.zeros(holds.shape), np.zeros(holds.shape, np.int64)
     states = start.states.take(np.append(np.arange(len(holds)), 0))  # the last slot is for the branches
     rules = start.variant.rules("excess", corridor.promise.finite_horizon)
-    fixed = start.episodes, start.paths, corridor.update(start.states)
+    fixed = start.slots.episodes, start.slots.paths, corridor.update(start.states)
     _walk(rules, states.records, states.best_prices, *fixed, logits, size, holds, compared, gains, tranches)
     return gains, tranches
 

@@ -121,6 +121,15 @@ def test_options_copies_and_mistakes():
         assert twin.step([[0], [0]])[0][:, Field.REMAINING].tolist() == [1, 1]
 
 
+def test_a_slot_that_was_given_its_prices_keeps_its_forecast_beside_slots_that_begin_anew():
+    envs = gym.make_vec("OneWayBuying-v0", 2, market="daily-cycle", rate=0.25)
+    envs.reset(seed=0, options={"prices": [50, 40, 60, 55, 45, 50], "bounds": (20, 100), "prediction": 40})
+    at_reset = envs.reset(options={"reset_mask": np.array([True, False])})[0]
+    after_a_step, forecast = envs.step(np.zeros((2, 1)))[0], envs.unwrapped.layout["forecast"]
+    assert set(at_reset[1, forecast]) == {0.625} and set(after_a_step[1, forecast]) == {0.75}
+    assert len(set(after_a_step[0, forecast])) > 10
+
+
 def test_a_list_of_seeds_and_a_reset_mask_act_as_in_gymnasiums_own():
     seen = []
     for mode in ("sync", "vector_entry_point"):
