@@ -124,7 +124,7 @@ class NativeVecEnv(BaseEnv, VecEnv):
                 info["episode"] = {"r": total, "l": length}
             self._sampler.begin_next(ended)
             self._note_begun(ended)
-            step.observations[ended] = simulator.observe(ended)
+            simulator.show_begun(step, ended)
         return step.observations, step.reward, step.ended, infos
 
     def _set_up(self, scenario: Scenario, simulator: Simulator) -> None:

@@ -16,6 +16,7 @@ from ota_env.envs.slots import (
     observe_slots,
     outcome_of_one,
     outcomes_of_ended,
+    quote_slots,
 )
 from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable
 from ota_env.rules.instances import Instances
@@ -159,14 +160,21 @@ class Simulator:
         self.interventions = self.interventions + (safe != wanted)
         return safe
 
-    def observe(self, slots: Ints | None = None) -> Floats:
-        """The observations of these slots, or of all, in a new array."""
-        chosen = self._all_slots if slots is None else np.ascontiguousarray(slots, np.int64)
-        observations = np.empty((chosen.size, self._width))
+    def observe(self) -> Floats:
+        """Every slot's observation, in a new array."""
+        observations = np.empty((self._all_slots.size, self._width))
+        self._observe_into(observations, self._all_slots)
+        return observations
+
+    def show_begun(self, transition: Transition, begun: Ints) -> None:
+        """Overwrite the observation, the price and the prediction of the slots that have begun since."""
+        self._observe_into(transition.observations, begun)
+        quote_slots.call(self.slots, begun, transition.price, transition.prediction)
+
+    def _observe_into(self, observations: Floats, chosen: Ints) -> None:
         observe_slots.call(self.slots, chosen, observations)
         for number, table in self._other_tables.items():
             observe_slots.call(self._slots_with(number, table), chosen, observations)
-        return observations
 
     def outcomes(self, ended: Bools) -> dict[str, np.ndarray]:
         """What the final `info` adds, with zeros in the slots that have not ended."""

@@ -69,9 +69,17 @@ def advance_all(
 @FixedTypes
 @compiled
 def observe_slots(slots: Slots, chosen: Ints, observations: Floats) -> None:
-    for row, slot in enumerate(chosen):
-        show(slots.rules[0], slots.states[slot], slots.best_prices[slot], observations[row])
+    """Fill in the rows of the chosen slots."""
+    for slot in chosen:
+        show(slots.rules[0], slots.states[slot], slots.best_prices[slot], observations[slot])
     _show_forecasts(slots, chosen, observations)
+
+
+@FixedTypes
+@compiled
+def quote_slots(slots: Slots, chosen: Ints, prices: Floats, predictions: Floats) -> None:
+    for slot in chosen:
+        prices[slot], predictions[slot] = slots.states[slot].price, slots.states[slot].prediction
 
 
 @FixedTypes
@@ -102,10 +110,10 @@ def _step_and_show(slots: Slots, slot: int, fraction: float, observation: Floats
 @compiled
 def _show_forecasts(slots: Slots, chosen: Ints, observations: Floats) -> None:
     """In a loop of its own, so that steps without a forecast pay nothing for it."""
-    for row in range(chosen.size if slots.rules[0].lead_count else 0):
-        soon = chosen[min(row + _LOOK_AHEAD, chosen.size - 1)]
+    for place in range(chosen.size if slots.rules[0].lead_count else 0):
+        slot, soon = chosen[place], chosen[min(place + _LOOK_AHEAD, chosen.size - 1)]
         prefetch_forecast(slots.states[soon], slots.episodes[soon], slots.table_rows)
-        _show_forecast(slots, chosen[row], observations[row])
+        _show_forecast(slots, slot, observations[slot])
 
 
 @compiled

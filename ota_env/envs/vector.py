@@ -59,17 +59,15 @@ class ConversionVectorEnv(BaseEnv, VectorEnv[Any, Any, Any]):
         return self._simulator.observe(), _with_masks(info, mask)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
-        simulator, restarting, acted = self._simulator, self._ended, self._everywhere.copy()
+        simulator, restarting, everywhere = self._simulator, self._ended, self._everywhere
         self._sampler.check_started()
-        fractions = self.problem.fractions(actions, self.num_envs)
-        step = simulator.step(fractions)
+        step, acted = simulator.step(self.problem.fractions(actions, self.num_envs)), everywhere.copy()
         if restarting.size:
             self._sampler.begin_next(restarting)
-            step.price[restarting] = simulator.states["price"][restarting]
-            step.prediction[restarting] = simulator.states["prediction"][restarting]
-            step.observations[restarting], acted[restarting] = simulator.observe(restarting), False
-        info = _with_masks({"price": step.price, "prediction": step.prediction}, self._everywhere)
-        info["sold"], info["_sold"] = step.sold, acted
+            simulator.show_begun(step, restarting)
+            acted[restarting] = False
+        info = {"price": step.price, "_price": everywhere.copy(), "prediction": step.prediction}
+        info["_prediction"], info["sold"], info["_sold"] = everywhere.copy(), step.sold, acted
         if self.variant.limited:
             info["forced"], info["_forced"] = step.forced, acted.copy()
         self._ended = step.ended.nonzero()[0]

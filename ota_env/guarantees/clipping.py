@@ -42,7 +42,7 @@ class SafeCorridor:
         self.promise, self.rules = promise.checked(variant), variant.rules(finite_horizon=promise.finite_horizon)
         self._switching = variant.switching_cost > 0
         self._known = self.profiles = np.empty(0)
-        self._sheet, self._order = blank_sheet(prices_needed(variant.rate)), np.empty(BLOCK, np.int64)
+        self._sheet, self._order = blank_sheet(prices_needed(variant.rate)), np.empty(BLOCK + 1, np.int64)
 
     def update(self, states: States, banded: bool = False) -> Floats:
         """The profile of each episode, worked out anew where another has begun. `banded` states know L and U."""
@@ -184,42 +184,34 @@ def _clip_all(
     for first in range(0, fractions.size, BLOCK):
         rows = slice(first, first + BLOCK)
         if _has_deadline(rules):
-            count = _doubtful(rules, states[rows], best_prices[rows], profiles[rows], fractions[rows], sheet, order)
-        else:
-            count = _holding_first(fractions[rows], order)
-        for place in range(count):
+            _screen(rules, states[rows], best_prices[rows], profiles[rows], fractions[rows], sheet)
+        for place in range(_list_the_rest(sheet[PASSED], fractions[rows], order)):
             row = first + order[place]
             if not states[row].over:
                 fractions[row] = clip(rules, states[row], best_prices[row], profiles[row], fractions[row])
 
 
 @compiled
-def _doubtful(
-    rules: Rules, states: State, best_prices: Floats, profiles: Floats, fractions: Floats, sheet: Floats, order: Ints
-) -> int:
-    """List in `order` the rows that are not plainly safe, and count them."""
+def _screen(
+    rules: Rules, states: State, best_prices: Floats, profiles: Floats, fractions: Floats, sheet: Floats
+) -> None:
     for row in range(fractions.size):
         state = states[row]
         slope, covered = slope_and_cover(profiles[row], rules.sign, _gain(state))
         amount, price = amount_of(rules, state, fractions[row])[0], state.scaled_price
         enter(sheet, row, best_prices[row], _counted(rules, state), slope, covered, price, state.remaining, amount)
     screen(sheet, fractions.size, best_prices[0])
-    count = 0
-    for row in range(fractions.size):
-        order[count] = row
-        count += sheet[PASSED, row] == 0.0
-    return count
 
 
 @compiled
-def _holding_first(fractions: Floats, order: Ints) -> int:
-    """List all rows, sorted so that the processor can predict the corridor's branches."""
-    front, back = 0, fractions.size - 1
-    for row in range(fractions.size):
-        order[front] = order[back] = row
-        holds = int(fractions[row] == 0.0)
-        front, back = front + holds, back - 1 + holds
-    return fractions.size
+def _list_the_rest(passed: Floats, fractions: Floats, order: Ints) -> int:
+    """List and count the rows that have not passed. Those that hold come first, which makes branches predictable."""
+    count = 0
+    for holding in (True, False):
+        for row in range(fractions.size):
+            order[count] = row
+            count += (passed[row] == 0.0) & ((fractions[row] == 0.0) == holding)
+    return count
 
 
 @compiled

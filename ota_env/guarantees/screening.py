@@ -21,7 +21,8 @@ _SLOPE, _COVERED, _KEPT, _COUNTED, _HELD_AT, _LEVEL, _CLIMB, PASSED, _BEST = ran
 
 
 def blank_sheet(best_count: int) -> Floats:
-    return np.empty((_BEST + best_count, BLOCK))
+    """Nothing has passed yet."""
+    return np.zeros((_BEST + best_count, BLOCK))
 
 
 @compiled

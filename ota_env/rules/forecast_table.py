@@ -50,17 +50,18 @@ def prefetch_forecast(state: State, episode: Episode, rows: Floats) -> None:
 def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fixed: bool, observation: Floats) -> None:
     """Fill in the forecast and the times from the episode's table."""
     first, count, sign, low, high = rules.forecast, rules.lead_count, rules.sign, state.low, state.high
-    now = episode.table_row + state.step
+    now, timed = episode.table_row + state.step, rules.time_of_day != NOT_SHOWN
     issued, last = now - episode.forecast_lag, episode.table_row + episode.last_step
     if fixed:  # a forecast for a price beyond the window may not have been known yet
         for lead in range(count):
             observation[first + lead] = scale(rows[min(issued + rules.leads[lead], last), 0], low, high, sign)
     elif len(rows):
-        for lead in range(count):
+        # Windows such as 24 have one lead less than whole vector instructions take. The time that follows fills up.
+        for lead in range(count + (count % 2 if timed else 0)):
             observation[first + lead] = scale(rows[issued, lead], low, high, sign)
     else:
         for lead in range(count):
             observation[first + lead] = state.scaled_price
-    if rules.time_of_day != NOT_SHOWN:
+    if timed:
         for place in range(_TIMES):
             observation[rules.time_of_day + place] = rows[now, place - _TIMES] if len(rows) else 0.0

@@ -63,10 +63,11 @@ class ProxySimulator(Simulator):
         observations, _, *numbers = self.step(np.array([wanted]))
         return observations[0], tuple(values.item() for values in numbers)
 
-    def observe(self, slots: Ints | None = None) -> Floats:
+    def _observe_into(self, observations: Floats, chosen: Ints) -> None:
         """The caller's own, but for an episode that has just ended."""
-        observations = np.where(self.states["over"][:, None], super().observe(), self.now.observations)
-        return observations if slots is None else observations[slots]
+        super()._observe_into(observations, chosen)
+        going_on = chosen[~self.states["over"][chosen]]
+        observations[going_on] = self.now.observations[going_on]
 
     def _callers_states(self) -> States:
         states = self.variant.read(self.now.observations)
