@@ -46,7 +46,7 @@ def _prefetch_address(_: Any, address: Any) -> Any:
         pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
         function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        builder.call(function, [builder.inttoptr(arguments[0], pointer), number(0), number(2), number(1)])  # to read
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), number(0), number(3), number(1)])  # to read
 
     return numba.void(numba.uintp), instruction
 

@@ -12,7 +12,7 @@ from ota_env.rules.observation import show
 from ota_env.rules.state import Episode, Rules, State
 from ota_env.rules.step import PREDICTIONS, PRICES, begin, step
 
-_LOOK_AHEAD = 12  # slots, which take about as long as memory does to answer
+_LOOK_AHEAD = 20  # slots, which take about as long as memory does to answer
 
 StepNumbers = tuple[float, float, float, float, bool, bool]
 """A slot's `Transition`, from its price on."""
