@@ -65,8 +65,6 @@ STATE = _record(
     score=float,  # the sum of the rewards
 )
 
-_STATE_AS_BYTES = np.dtype((np.void, STATE.itemsize))
-
 # What is fixed when an episode begins. It tells of later prices, so no agent may reach it.
 EPISODE = _record(
     last_step=int,
@@ -101,16 +99,14 @@ class States:
     def __getitem__(self, field: str) -> Any:
         return self.records[field]
 
+    # NumPy's indexing and `copy` move records field by field, which takes longer than a step.
     def take(self, slots: Any) -> "States":
-        return States(self._bytes[slots].view(STATE), self.best_prices[slots])
+        rows = np.arange(len(self))[slots]
+        return States(self.records.take(rows), self.best_prices.take(rows, axis=0))
 
     def put(self, slots: Any, states: "States") -> None:
-        self._bytes[slots], self.best_prices[slots] = states._bytes, states.best_prices
+        whole = np.dtype((np.void, STATE.itemsize))
+        self.records.view(whole)[slots], self.best_prices[slots] = states.records.view(whole), states.best_prices
 
     def copy(self) -> "States":
-        return States(self._bytes.copy().view(STATE), self.best_prices.copy())
-
-    @property
-    def _bytes(self) -> Any:
-        """NumPy copies records field by field, which takes longer than a step."""
-        return self.records.view(_STATE_AS_BYTES)
+        return self.take(slice(None))
