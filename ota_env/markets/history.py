@@ -142,7 +142,7 @@ class PriceHistory(BatchMarket):
             )
 
     def history(self, origin: int) -> Floats:
-        earlier = self.prices[:origin]
+        earlier = self.prices[:origin].copy()  # a view would hold the later prices as its base
         earlier.flags.writeable = False
         return earlier
 

@@ -17,6 +17,17 @@ def mean_with_history(prices, history):
     return np.concatenate([history[-5:], prices]).mean()
 
 
+def test_what_a_predictor_is_given_is_no_view_of_later_prices(hourly):
+    given = []
+
+    def predictor(prices, history):
+        given.extend([prices, history])
+        return prices[-1]
+
+    make(Problem.ONE_WAY_TRADING, prices=hourly, window=3, predictor=predictor).reset(seed=0)
+    assert given and all(values.size and values.base is None for values in given)
+
+
 @pytest.mark.parametrize("window", [48, "2D"])
 @pytest.mark.parametrize("predictor", [None, "revised", max, mean_with_history, "column:forecast"])
 def test_no_look_ahead(hourly, window, predictor):
