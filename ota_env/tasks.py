@@ -57,8 +57,10 @@ class Task:
 
     def market(self, given: dict[str, Any]) -> dict[str, Any]:
         """The market's options. A forecaster is the only one that may be given."""
-        check_left_to_the_task(self, {name: given[name] for name in given if name not in self.own_forecast(given)})
-        return {**self.options, **self.own_forecast(given)}
+        own = self.own_forecast(given)
+        if fixed := ", ".join(name for name in given if name not in own):
+            raise InputError(f"{self.id} fixes its problem, market and shield; leave out {fixed}, or the task")
+        return {**self.options, **own}
 
     def arguments(self, given: dict[str, Any]) -> dict[str, Any]:
         """The environment's arguments, with those that a task leaves open."""
@@ -163,14 +165,14 @@ def task_prices(task: str, split: str = "train") -> "pd.Series":
     Raises:
         InputError: If the task or the split is unknown, or the task's prices are simulated anew for each episode.
     """
-    from ota_env.markets.base import SPLITS
+    from ota_env.markets.base import SPLITS, rows_of_split
     from ota_env.markets.named import named_series
 
-    chosen, percents = task_named(task), SPLITS[check_choice("split", split, SPLITS)]
+    chosen, split = task_named(task), check_choice("split", split, SPLITS)
     if chosen.episodes is not None:
         raise InputError(f"{chosen.id} draws new prices for each episode, so it has no series; choose a task on one")
     prices = named_series(chosen.options["market"])
-    return prices.iloc[slice(*(len(prices) * percent // 100 for percent in percents))].copy()
+    return prices.iloc[slice(*rows_of_split(split, 0, len(prices)))].copy()
 
 
 def suite_named(name: Any) -> Suite:
@@ -184,8 +186,3 @@ def suite_of(tasks: Iterable[Task]) -> Suite:
         if wanted <= set(suite.tasks):
             return suite
     raise InputError(f"these tasks are from different suites; choose one of {', '.join(_SUITES)}, with --suite")
-
-
-def check_left_to_the_task(task: Task, given: dict[str, Any]) -> None:
-    if given:
-        raise InputError(f"{task.id} fixes its problem, market and shield; leave out {', '.join(given)}, or the task")

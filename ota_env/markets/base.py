@@ -13,6 +13,12 @@ from ota_env.rules.instances import Instance, Instances
 SPLITS = {"all": (0, 100), "train": (0, 60), "validation": (60, 80), "test": (80, 100)}  # in percent of a series
 
 
+def rows_of_split(split: str, begin: int, finish: int) -> tuple[int, int]:
+    """Where this split of the rows from `begin` to `finish` starts and stops."""
+    first, stop = (begin + max(finish - begin, 0) * percent // 100 for percent in SPLITS[split])
+    return first, stop
+
+
 @runtime_checkable
 class Market(Protocol):
     """Anything with this method. Draw from `rng` alone, so that a seed fixes the instances."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
-from ota_env.markets.base import SPLITS
+from ota_env.markets.base import rows_of_split
 
 Span: TypeAlias = int | pd.Timedelta
 """A number of prices, or a duration."""
@@ -60,7 +60,7 @@ def cut_windows(
 
     begin = 0 if period[0] is None else int(np.searchsorted(clock, period[0]))
     finish = size if period[1] is None else int(np.searchsorted(clock, period[1]))
-    first, stop = (begin + max(finish - begin, 0) * percent // 100 for percent in SPLITS[split])
+    first, stop = rows_of_split(split, begin, finish)
 
     axis, width = (positions, window) if isinstance(window, int) else (clock, window.value)
     timed = not isinstance(window, int)
