@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numba
 from llvmlite import ir
 from numba.core import event
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
 from ota_env.basics.compile_cache import cache_folder, is_edited, keep_on_disk
 
@@ -29,6 +29,11 @@ def compiled(function: Function) -> Function:
     dispatcher: Any = numba.njit(function, **_OPTIONS)
     keep_on_disk(dispatcher)
     return dispatcher
+
+
+def formula(function: Function) -> Function:
+    """Arithmetic that stays plain Python, for numbers and arrays alike, and that compiled code can call too."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def prefetch(values: Any, place: int) -> None:

@@ -5,11 +5,12 @@ if they are revised, its predictions.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ota_env.basics.arrays import Floats, Numbers
-from ota_env.basics.compiling import compiled
+from ota_env.basics.compiling import compiled, formula
 from ota_env.rules.rate import admit, capacity, due_amount
 from ota_env.rules.rewards import score
 from ota_env.rules.state import NOT_SHOWN, VALUE, Episode, Rules, State
@@ -67,13 +68,16 @@ def amount_of(rules: Rules, state: State, fraction: float) -> tuple[float, bool]
 def convert(rules: Rules, state: State, amount: float) -> None:
     """Convert this share of the whole unit at the price shown."""
     unswitched = min(amount, state.last_amount)
-    state.total += amount * state.price + 2.0 * rules.switching_cost * (amount - unswitched)
-    state.remaining, state.last_amount, state.unswitched = (
-        state.remaining - amount,
-        amount,
-        state.unswitched + unswitched,
-    )
+    state.total += payment(amount, state.price, amount - unswitched, rules.switching_cost)
+    state.remaining -= amount
+    state.last_amount, state.unswitched = amount, state.unswitched + unswitched
     state.floor = min(state.floor + amount * state.scaled_price, 1.0)
+
+
+@formula
+def payment(amount: Any, price: Any, rise: float = 0.0, switching_cost: float = 0.0) -> Any:
+    """The revenue or cost of converting an amount that is `rise` above the last one."""
+    return amount * price + 2.0 * switching_cost * rise
 
 
 @compiled

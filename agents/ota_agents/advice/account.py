@@ -61,13 +61,13 @@ class Account:
         return self.position.after_converting(amount, amount * rules.scale(price, *self._bounds, self._sign))
 
     def convert(self, amount: float, price: float) -> None:
-        self.position, self.total = self.after(amount, price), self.total + amount * price
+        self.position, self.total = self.after(amount, price), self.total + rules.payment(amount, price)
 
     def floor(self, amounts: Floats, prices: Floats) -> float:
         """The average price if these go, and the rest at the band's worst price, or at the first if that is worse."""
         worst = min(self._bounds[0], prices[0]) if self._sign > 0 else max(self._bounds[1], prices[0])
         rest = self.position.after_converting(float(amounts.sum()), 0.0).remaining
-        return float(self.total + amounts @ prices + rest * worst)
+        return float(self.total + rules.payment(amounts, prices).sum() + rules.payment(rest, worst))
 
     def ratio(self, average: float, known: Floats, rooms: Floats) -> float | None:
         """Of this average price, with these prices still to come. None if a price below 0 makes it meaningless."""

@@ -8,6 +8,7 @@ from ota_agents.thresholds.threshold import CurveAgent
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.rules.instances import Instances
+from ota_env.rules.step import payment
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,6 @@ def _settle(price: Floats, count: Ints, amounts: Floats, totals: Floats) -> None
         converted = paid = 0.0
         for _ in range(count[episode]):
             amounts[place], converted = amounts[place] - converted, amounts[place]
-            paid += amounts[place] * price[place]
+            paid += payment(amounts[place], price[place])
             place += 1
-        totals[episode] = paid + (1.0 - converted) * totals[episode]
+        totals[episode] = paid + payment(1.0 - converted, totals[episode])

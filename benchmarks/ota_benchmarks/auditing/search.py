@@ -11,6 +11,7 @@ from ota_benchmarks.auditing import adversary
 from ota_env.basics.arrays import Floats, Ints, Numbers
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.problem import prices_at
+from ota_env.rules.step import payment
 
 ZOOMS = 4
 SEARCHES = 6
@@ -139,7 +140,7 @@ class Search:
         return {reached, reached + 1, int(self._rng.integers(path.size))} - {0}
 
     def _crash_ratios(self, path: Floats, sales: Floats) -> Floats:
-        floors = 1.0 + np.cumsum(sales * (path**self._sign - 1.0))  # in units of the worst price
+        floors = 1.0 + np.cumsum(payment(sales, path**self._sign - 1.0))  # in units of the worst price
         return np.maximum.accumulate(path) / floors**self._sign
 
 
