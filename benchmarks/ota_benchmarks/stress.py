@@ -6,9 +6,10 @@ python -m ota_benchmarks.stress [EPISODES]
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product, repeat
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from ota_benchmarks.auditing.adversary import hostile_prices, hostile_under_a_limit, staircase
@@ -76,10 +77,20 @@ def _play(
     variant: Variant, promise: Promise, theta: float, shares: Any, count: int, rng: np.random.Generator
 ) -> Floats:
     """For each episode: its ratio's relative excess, its largest amount less the rate, and what it left."""
-    problem, variant = variant.problem, replace(variant, switching_cost=variant.switching_cost * (theta - 1))
-    env = Shield(ConversionEnv.on(variant, (1, theta)), promise)
-    actions, instances = problem.actions(np.array(shares)), list(_hostile(variant, promise, theta, count, rng))
-    rows = []
+    variant = replace(variant, switching_cost=variant.switching_cost * (theta - 1))
+    actions, instances = variant.problem.actions(np.array(shares)), list(_hostile(variant, promise, theta, count, rng))
+    alone = rng.binomial(count, 0.5)  # a batch is clipped in another way
+    parts = (_one_by_one, instances[:alone]), (_together, instances[alone:])
+    ratio, most, remaining = np.hstack([play(variant, promise, part, actions, rng) for play, part in parts if part])
+    promised = promise.ratios(variant.problem, Instances.from_list(instances).posed(variant)).actual
+    return np.array([ratio / promised - 1, most - variant.rate, remaining])
+
+
+def _one_by_one(
+    variant: Variant, promise: Promise, instances: list[Instance], actions: np.ndarray, rng: np.random.Generator
+) -> Floats:
+    """For each episode: its ratio, its largest amount, and what it left."""
+    env, rows = Shield(ConversionEnv.on(variant, instances[0].bounds), promise), []
     for instance in instances:
         env.reset(options=vars(instance))
         amounts = []
@@ -88,12 +99,39 @@ def _play(
             amounts.append(info["sold"])
             if done:
                 break
-        rows.append(
-            [info["ratio"], max(*amounts, 1 - sum(amounts)) - variant.rate, observation[variant.layout["remaining"]]]
-        )
-    found = np.array(rows).T
-    found[0] = found[0] / promise.ratios(problem, Instances.from_list(instances).posed(variant)).actual - 1
-    return found
+        rows.append([info["ratio"], max(*amounts, 1 - sum(amounts)), observation[variant.layout["remaining"]]])
+    return np.array(rows).T
+
+
+def _together(
+    variant: Variant, promise: Promise, instances: list[Instance], actions: np.ndarray, rng: np.random.Generator
+) -> Floats:
+    """The same from a vector environment, with a slot for each instance."""
+    rules: dict[str, Any] = {"rate": variant.rate, "switching_cost": variant.switching_cost}
+    count, market = len(instances), _InTurn(instances)
+    envs: Any = gym.make_vec(variant.problem.env_id, count, market=market, reveal_horizon=variant.clock, **rules)
+    envs = Shield(envs, promise)
+    envs.reset()
+    (ratio, most, remaining, converted), playing = np.zeros((4, count)), np.ones(count, bool)
+    while playing.any():
+        chosen = actions[rng.integers(len(actions), size=count)]
+        chosen[~playing] = 0  # or slots that are done would keep drawing episodes
+        observations, _, done, _, info = envs.step(chosen)
+        most, converted = np.maximum(most, info["sold"] * playing), converted + info["sold"] * playing
+        if (ended := done & playing).any():
+            ratio[ended], remaining[ended] = info["ratio"][ended], observations[ended, variant.layout["remaining"]]
+        playing &= ~done
+    return np.array([ratio, np.maximum(most, 1 - converted), remaining])
+
+
+class _InTurn:
+    """A market that gives these instances in order, and then the longest of them for ever."""
+
+    def __init__(self, instances: list[Instance]) -> None:
+        self._instances = chain(instances, repeat(max(instances, key=lambda instance: instance.prices.size)))
+
+    def sample(self, rng: np.random.Generator) -> Instance:
+        return next(self._instances)
 
 
 def _hostile(
