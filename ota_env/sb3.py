@@ -12,7 +12,7 @@ from gymnasium.envs.registration import load_env_creator
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
-from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.arrays import Bools, Floats, Ints, KeepsArraysWritable
 from ota_env.basics.errors import InputError
 from ota_env.basics.keywords import named_keywords
 from ota_env.envs.base import BaseEnv
@@ -28,7 +28,7 @@ from ota_env.tasks import find_task
 __all__ = ["NativeVecEnv"]
 
 
-class NativeVecEnv(BaseEnv, VecEnv):
+class NativeVecEnv(BaseEnv, KeepsArraysWritable, VecEnv):
     """Many episodes at once, for Stable-Baselines3.
 
     A slot that ends begins anew in the same step. Its `info` is then the final one, with `terminal_observation` and

@@ -57,7 +57,7 @@ class EpisodeSampler:
             self._shared = EpisodeQueue(self._scenario, rng)
             self._own = {slot: self._own[slot] for slot in self._own.keys() - set(slots.tolist())}
         self._own |= own
-        if given is None:
+        if given is None or not slots.size:
             self.begin_next(slots)
         else:
             self._simulator.begin(slots, given, 0)

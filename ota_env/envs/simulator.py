@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.arrays import Bools, Floats, Ints, writable
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
 from ota_env.envs.slots import (
@@ -76,6 +76,13 @@ class Simulator:
         self._all_slots, self._width = np.arange(count), variant.size
         self._table: ForecastTable | None = None
         self._other_tables: dict[int, ForecastTable] = {}  # slots that were reset with options may each have their own
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """joblib loads an array that is held twice as two arrays, and may make them read-only."""
+        vars(self).update(state, slots=Slots(*map(writable, state["slots"])))
+        self.states = States(self.slots.states, self.slots.best_prices)
+        if self._table is not None:
+            self.slots = self._slots_with(self.slots.table_number, self._table)
 
     @classmethod
     def of(cls, instances: Instances, variant: Variant, corridor: "SafeCorridor | None" = None) -> "Simulator":

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.arrays import Bools, Floats, Ints, KeepsArraysWritable
 from ota_env.basics.compiling import FixedTypes, compiled
 from ota_env.guarantees.corridor import (
     END,
@@ -35,7 +35,7 @@ from ota_env.rules.variant import Variant
 _EASED = 1 + ROUNDING / 3  # twice over, a ratio still keeps its promise
 
 
-class SafeCorridor:
+class SafeCorridor(KeepsArraysWritable):
     """Actions come and go as fractions of what may go."""
 
     def __init__(self, promise: Promise, variant: Variant) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Floats, KeepsArraysWritable
 from ota_env.basics.compiling import compiled, prefetch
 from ota_env.rules.state import NOT_SHOWN, Episode, Rules, State
 from ota_env.rules.step import scale
@@ -11,7 +11,7 @@ _TIMES = 2  # columns
 _CACHE_LINE = 8  # numbers
 
 
-class ForecastTable:
+class ForecastTable(KeepsArraysWritable):
     """A row for each price of a series from the position `first` on. Overlapping windows share it.
 
     Args:

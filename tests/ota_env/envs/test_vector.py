@@ -3,6 +3,7 @@ import pickle
 from itertools import count
 
 import gymnasium as gym
+import joblib
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -119,6 +120,36 @@ def test_options_copies_and_mistakes():
         twin.step([[0], [0.5]])
         assert twin.step([[1], [0]])[4]["revenue"].tolist() == [8, 2.5]
         assert twin.step([[0], [0]])[0][:, Field.REMAINING].tolist() == [1, 1]
+
+
+def last_price_again(history, steps):
+    return np.full(steps, history[-1])
+
+
+@pytest.mark.parametrize("mmap_mode", [None, "r"])
+@pytest.mark.parametrize("slots", [None, 3])
+def test_an_environment_that_joblib_has_loaded_plays_on_as_the_original(slots, mmap_mode, tmp_path):
+    market = {"market": "daily-cycle", "rate": 0.5, "window": 4, "forecast": last_price_again}
+    env = gym.make("OneWayBuying-v0", **market) if slots is None else gym.make_vec("OneWayBuying-v0", slots, **market)
+    env, hold = Shield(env, slack=0.0), np.zeros(env.action_space.shape)
+    env.reset(seed=0)
+    env.step(hold)
+    joblib.dump(env, tmp_path / "env")
+    twin, intervened = joblib.load(tmp_path / "env", mmap_mode=mmap_mode), False
+    for _ in range(80):  # into a block of episodes whose forecasts are yet to be asked for
+        answer = env.step(hold)
+        np.testing.assert_equal(twin.step(hold), answer)
+        intervened |= np.any(answer[4]["intervened"])
+        if slots is None and answer[2]:
+            np.testing.assert_equal(twin.reset(), env.reset())
+    assert intervened
+
+
+def test_a_reset_mask_that_chooses_no_slot_changes_nothing():
+    envs = gym.make_vec("OneWayTrading-v0", 2)
+    before = envs.reset(seed=0)[0]
+    after = envs.reset(options={"prices": [3, 8, 2], "prediction": 8, "reset_mask": np.zeros(2, bool)})[0]
+    assert np.array_equal(before, after)
 
 
 def test_a_slot_that_was_given_its_prices_keeps_its_forecast_beside_slots_that_begin_anew():
