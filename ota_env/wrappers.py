@@ -104,7 +104,7 @@ class VectorShield(VectorWrapper):
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
         answer, flags = self._connection.step(self.env.step, actions)
-        changed, info = flags[0] if type(flags[0]) is np.ndarray else np.hstack(flags), answer[4]
+        changed, info = np.atleast_1d(flags[0]) if len(flags) == 1 else np.hstack(flags), answer[4]
         if isinstance(info, list):  # as DictInfoToList makes it
             for one, flag in zip(info, changed.tolist(), strict=True):
                 one["intervened"] = flag

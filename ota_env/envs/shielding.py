@@ -14,6 +14,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import reduce
+from operator import or_
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -90,11 +92,10 @@ class ShieldConnection:
 
 
 class _ShieldCall(NamedTuple):
-    """A shield's reset or step that is under way, and the simulator's counts from before it."""
+    """A shield's reset or step that is under way, and the simulator's count of moves before it."""
 
     corridor: SafeCorridor
     moves: int
-    interventions: Any
 
 
 class Shieldable:
@@ -115,7 +116,8 @@ class Shieldable:
 
     def enter_shield(self, promise: Promise, resetting: bool) -> str | None:
         simulator, corridor = self._simulator, self._corridor_of(promise)
-        self._calls.append(_ShieldCall(corridor, simulator.moves, simulator.interventions))
+        self._calls.append(_ShieldCall(corridor, simulator.moves))
+        simulator.intervention_logs.append([])
         simulator.bind(corridor)
         return None if resetting else self._refusal()
 
@@ -124,7 +126,8 @@ class Shieldable:
         if not self._calls:  # a wrapper swapped environments
             return False, False, None
         simulator, call = self._simulator, self._calls.pop()
-        return simulator.interventions != call.interventions, simulator.moves != call.moves, self._refusal()
+        log = simulator.intervention_logs.pop() or [np.zeros(len(simulator.states), bool)]
+        return reduce(or_, log), simulator.moves != call.moves, self._refusal()
 
     def adopt_promise(self, promise: Promise | None) -> str | None:
         """Bind the episodes under way, if they have moved since the last call. None only notes where they stand."""

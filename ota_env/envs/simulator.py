@@ -68,8 +68,10 @@ class Simulator:
         episodes, paths, table = np.zeros(count, EPISODE), np.zeros((count, 2, 0)), NO_FORECASTS
         self.slots = Slots(rules, states.records, states.best_prices, episodes, paths, 0, table.rows, table.fixed)
         self.corridors: list[SafeCorridor] = []
-        self.interventions: Any = 0
-        """How often a corridor has changed an action: a count, or one for each slot."""
+        self.intervened: Any = False
+        """Whether a corridor changed the latest action: a flag, or one for each slot."""
+        self.intervention_logs: list[list[Any]] = []
+        """Each gets that at every step. A shield keeps one, since a wrapper beneath it may take several steps."""
         self.begun = self.moves = 0
         """How often episodes were begun, and how often anything happened at all."""
         self._profiles_are_from = self.begun
@@ -134,7 +136,7 @@ class Simulator:
         for corridor in self.corridors[:-1]:
             if not np.allclose(corridor.clip(self.states, safe), safe, rtol=2.5e-7, atol=0):  # each rounds to float32
                 raise InputError(_CONFLICT)
-        self.interventions = self.interventions + (safe != wanted)
+        self._note(safe != wanted)
         return safe
 
     def step(self, wanted: Floats) -> Transition:
@@ -150,22 +152,24 @@ class Simulator:
             observations = self.observe()
         return Transition(observations, fractions, numbers[0], numbers[1], numbers[2], numbers[3], flags[0], flags[1])
 
-    def step_one(self, fraction: float) -> tuple[Floats, StepNumbers]:
+    def step_one(self, wanted: float) -> tuple[Floats, StepNumbers]:
         """`step` for a single slot, in plain numbers."""
+        fraction, observation = wanted, np.empty(self._width)
         if self.corridors:
-            fraction = self._clip_one(fraction)
-        observation = np.empty(self._width)
+            if self._profiles_are_from != self.begun:
+                self.update_profiles()
+            if len(self.corridors) == 1:
+                fraction = self.corridors[0].clip_one(self.states, wanted)
+                self._note(fraction != wanted)
+            else:
+                fraction = self.clip(np.array([wanted])).item()
         self.moves += 1
         return observation, advance_one.call(self.slots, fraction, observation)
 
-    def _clip_one(self, wanted: float) -> float:
-        if len(self.corridors) > 1:
-            return self.clip(np.array([wanted])).item()
-        if self._profiles_are_from != self.begun:
-            self.update_profiles()
-        safe = self.corridors[0].clip_one(self.states, wanted)
-        self.interventions = self.interventions + (safe != wanted)
-        return safe
+    def _note(self, intervened: Any) -> None:
+        self.intervened = intervened
+        for log in self.intervention_logs:
+            log.append(intervened)
 
     def observe(self) -> Floats:
         """Every slot's observation, in a new array."""

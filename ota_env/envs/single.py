@@ -122,9 +122,8 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         simulator = self._simulator
         if not simulator.corridors or simulator.corridors[0].promise is not promise:
             simulator.bind(self._corridor_of(promise))
-        before = simulator.interventions
         answer = self.step(action)
-        answer[4]["intervened"] = bool(simulator.interventions != before)
+        answer[4]["intervened"] = bool(simulator.intervened)
         return answer
 
     def render(self) -> Any:

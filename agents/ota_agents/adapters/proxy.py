@@ -91,9 +91,9 @@ class PolicyCoroutine:
         """The fractions, and whether a shield among the wrappers changed each."""
         if self._greenlet.dead:
             raise InputError("this state ended in an error; start the episode anew, with state=None")
-        self._greenlet.parent, before = getcurrent(), self._proxy.interventions
+        self._greenlet.parent = getcurrent()
         fractions = self._greenlet.switch(time_step)
-        return fractions, np.broadcast_to(self._proxy.interventions != before, fractions.shape)
+        return fractions, self._proxy.intervened
 
 
 class WrappedPolicy(StatefulAgent):

@@ -145,6 +145,13 @@ def test_an_environment_that_joblib_has_loaded_plays_on_as_the_original(slots, m
     assert intervened
 
 
+@pytest.mark.parametrize("mode", ["sync", "vector_entry_point"])
+def test_two_shields_report_an_intervention_for_each_slot(mode):
+    envs = Shield(Shield(gym.make_vec("OneWayTrading-v0", 3, vectorization_mode=mode), slack=1.0), slack=0.5)
+    envs.reset(seed=0, options={"prices": [2, 8, 2], "prediction": 8})
+    assert envs.step(np.array([[0.0], [1.0], [0.0]]))[4]["intervened"].tolist() == [False, True, False]
+
+
 def test_a_reset_mask_that_chooses_no_slot_changes_nothing():
     envs = gym.make_vec("OneWayTrading-v0", 2)
     before = envs.reset(seed=0)[0]
