@@ -222,8 +222,9 @@ class Player:
                 self.own_interventions.append(bool(np.any(self._intervened)))
             playing[result.ended] = False
             # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
-            np.copyto(observations, result.observations, where=playing[:, None])
-            step += 1
+            finished = np.flatnonzero(~playing)
+            result.observations[finished] = observations.take(finished, axis=0)
+            observations, step = result.observations, step + 1
         return simulator.states["total"].copy()
 
     def _policy(self, instances: Instances) -> Callable[[Floats], Floats]:
