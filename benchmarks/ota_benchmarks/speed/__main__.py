@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from statistics import median
+from statistics import harmonic_mean
 
 import typer
 
@@ -35,7 +35,7 @@ COMPARISONS = [
 ]
 
 
-def main(repeats: int = 7, scale: float = 1.0, growth: bool = True) -> None:
+def main(repeats: int = 24, scale: float = 1.0, growth: bool = True) -> None:
     """Time everything in turn, `repeats` times over. `scale` shrinks the work, for a quick look."""
     repeats, scale = check_size("repeats", repeats), check_number("scale", scale, 1e-3, 10)
     warnings.filterwarnings("ignore", ".*share an object")  # about stocks-v0
@@ -50,7 +50,8 @@ def main(repeats: int = 7, scale: float = 1.0, growth: bool = True) -> None:
         for name, work in works.items():
             start = time.perf_counter()
             rates[name].append(work() / (time.perf_counter() - start))
-    rate = {name: median(values[1:]) for name, values in rates.items()}  # the first turn only warms up
+    # A shared host has fast and slow spells, which short turns spread evenly. A median would pick one or the other.
+    rate = {name: harmonic_mean(values[1:]) for name, values in rates.items()}  # the first turn only warms up
     rows = [
         [title, f"{rate[ours] / 1e6:.3g}", against, f"{rate[theirs] / 1e6:.3g}", f"{rate[ours] / rate[theirs]:.2f}×"]
         for title, ours, theirs, against in COMPARISONS

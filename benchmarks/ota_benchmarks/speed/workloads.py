@@ -56,7 +56,7 @@ def sampled(env: Any, steps: int) -> list[Any]:
 def stepping(scale: float) -> dict[str, Work]:
     import gym_anytrading  # noqa: F401  (registers stocks-v0)
 
-    steps, batches = int(40_000 * scale), int(1600 * scale)
+    steps, batches = max(int(10_000 * scale), 1), max(int(400 * scale), 1)
     singles = {
         "CartPole-v1": (gym.make("CartPole-v1"), sampled),
         "stocks-v0": (gym.make("stocks-v0"), holding),
