@@ -44,6 +44,7 @@ def trained(task: str, seed: int) -> Any:
     )
     model.set_logger(configure(f"runs/logs/ppo/{task.removeprefix('ota/')}/seed-{seed}", ["csv"]))  # the learning curve
     model.learn(steps)
+    model.logger.close()
     model.training_seconds = time.process_time() - started  # for the leaderboard
     return model
 

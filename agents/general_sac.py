@@ -54,6 +54,7 @@ def trained(task: str, seed: int) -> Any:
         )
     model.set_logger(configure(f"runs/logs/sac/{task.removeprefix('ota/')}/seed-{seed}", ["csv"]))  # the learning curve
     model.learn(steps, log_interval=250)
+    model.logger.close()
     model.training_seconds = time.process_time() - started  # for the leaderboard
     model.replay_buffer = None  # it is large, and scoring needs the policy alone
     return model
