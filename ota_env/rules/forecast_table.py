@@ -56,7 +56,7 @@ def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fi
         for lead in range(count):
             observation[first + lead] = scale(rows[min(issued + rules.leads[lead], last), 0], low, high, sign)
     elif len(rows):
-        # Windows such as 24 have one lead less than whole vector instructions take. The time that follows fills up.
+        # 24 numbers fill whole vector instructions, and 23 do not. The extra one is overwritten by the time, below.
         for lead in range(count + (count % 2 if timed else 0)):
             observation[first + lead] = scale(rows[issued, lead], low, high, sign)
     else:
