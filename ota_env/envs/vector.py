@@ -66,8 +66,8 @@ class ConversionVectorEnv(BaseEnv, VectorEnv[Any, Any, Any]):
             self._sampler.begin_next(restarting)
             simulator.show_begun(step, restarting)
             acted[restarting] = False
-        info = {"price": step.price, "_price": everywhere.copy(), "prediction": step.prediction}
-        info["_prediction"], info["sold"], info["_sold"] = everywhere.copy(), step.sold, acted
+        info = _with_masks({"price": step.price, "prediction": step.prediction}, everywhere)
+        info["sold"], info["_sold"] = step.sold, acted
         if self.variant.limited:
             info["forced"], info["_forced"] = step.forced, acted.copy()
         self._ended = step.ended.nonzero()[0]
