@@ -27,9 +27,9 @@ from ota_env.guarantees.rate_corridor import (
 from ota_env.guarantees.screening import BLOCK, PASSED, blank_sheet, enter, screen
 from ota_env.rules.actions import rounded
 from ota_env.rules.observation import check_states_have_bands
-from ota_env.rules.rate import capacity, due_amount, prices_needed
+from ota_env.rules.rate import capacity, prices_needed
 from ota_env.rules.state import VALUE, Rules, State, States
-from ota_env.rules.step import amount_of
+from ota_env.rules.step import amount_of, due_and_room
 from ota_env.rules.variant import Variant
 
 _EASED = 1 + ROUNDING / 3  # twice over, a ratio still keeps its promise
@@ -107,7 +107,7 @@ def _clip_by_a_deadline(rules: Rules, state: State, best: Floats, profile: Float
     So the gain never lags, which a later price near the worst would have to make up at any cost. A corridor that
     narrow is at the minimum of amount + reserve, where a little more costs nothing.
     """
-    due, room = _due_and_room(rules, state)
+    due, room = due_and_room(rules, state)
     if room <= 0.0:
         return fraction
     least, most, _ = _edges_by_a_deadline(rules, state, best, profile, fraction * room)
@@ -121,7 +121,7 @@ def _clip_by_a_deadline(rules: Rules, state: State, best: Floats, profile: Float
 def _edges_by_a_deadline(
     rules: Rules, state: State, best: Floats, profile: Floats, wanted: float
 ) -> tuple[float, float, bool]:
-    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, _gain(state)), _due_and_room(rules, state)
+    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, _gain(state)), due_and_room(rules, state)
     price, remaining = state.scaled_price, state.remaining
     if rules.finite_horizon:
         return horizon_corridor(best, _counted(rules, state), slope, covered, price, remaining, due, room, wanted)
@@ -154,11 +154,6 @@ def _counted(rules: Rules, state: State) -> float:
 def _gain(state: State) -> float:
     """It provides for a switching cost of 2β on the whole unit, and is credited with what turns out not to be paid."""
     return state.floor - 2.0 * state.scaled_switching_cost * (1.0 - state.unswitched)
-
-
-@compiled
-def _due_and_room(rules: Rules, state: State) -> tuple[float, float]:
-    return due_amount(state.remaining, rules.rate * state.later), capacity(state.remaining, rules.rate)
 
 
 @compiled

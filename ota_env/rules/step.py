@@ -60,8 +60,14 @@ def step(
 @compiled
 def amount_of(rules: Rules, state: State, fraction: float) -> tuple[float, bool]:
     """The share of the whole unit that an action converts, and whether the deadline makes that more than it asks."""
-    most, due = capacity(state.remaining, rules.rate), due_amount(state.remaining, rules.rate * state.later)
+    due, most = due_and_room(rules, state)
     return max(fraction * most, due), due > (fraction + _FLOAT32_ERROR) * most
+
+
+@compiled
+def due_and_room(rules: Rules, state: State) -> tuple[float, float]:
+    """The least that must go at this price, and the most that may."""
+    return due_amount(state.remaining, rules.rate * state.later), capacity(state.remaining, rules.rate)
 
 
 @compiled
