@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.evaluation.episode_sets import EpisodeSet
+from ota_benchmarks.scoring.result import score_of
 from ota_env.basics.arrays import Floats
 from ota_env.basics.files import write_atomically
 from ota_env.episodes.scenario import Scenario
@@ -26,7 +27,7 @@ def with_foresight(task: Task) -> dict[str, Any]:
     options = {**task.options, "forecast": true_prices, "stale_probability": 0.0}
     episodes = EpisodeSet(Scenario(task.problem, split="test", **options), None)
     planner, classical = (episodes.ratios(spec).mean() for spec in (f"plan{task.promise._spec_suffix}", task.classical))
-    return {"task": task.id, "mean_ratio": planner, "score": 100 * (classical - planner) / (classical - 1)}
+    return {"task": task.id, "mean_ratio": planner, "score": score_of(planner, classical)}
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from ota_agents.evaluation.independence import CheckedPlayer
 from ota_agents.evaluation.leaks import has_learned_from, warn_of_leaks
 from ota_agents.evaluation.playing import Player, torch_seeded
 from ota_benchmarks.scoring.entries import describe_seeds, own_play, warn_of_another_forecast
-from ota_benchmarks.scoring.result import influence
+from ota_benchmarks.scoring.result import influence, score_of
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.scenario import Scenario
@@ -47,7 +47,7 @@ def score_task(
         behaviours[-1].warn(f"{name} on {task.id}")
 
     played, classical = np.array(ratios), episodes.ratios(task.classical)
-    scores = 100 * (classical.mean() - played.mean(axis=1)) / (classical.mean() - 1)
+    scores = score_of(played.mean(axis=1), classical.mean())
     margin = episodes.margin(influence(classical - played, classical))
     leaks = [has_learned_from(player, test) for player in players.values()]
     row = {

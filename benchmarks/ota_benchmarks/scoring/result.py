@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ota_agents.evaluation.intervals import margin_of_mean
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Floats, Numbers
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json, versions
 from ota_env.tasks import Task, suite_named
@@ -26,6 +26,11 @@ class Estimate(NamedTuple):
     value: float
     margin: float
     """Half the width of its 95 % interval. NaN where that is unknown."""
+
+
+def score_of(mean_ratio: Numbers, classical: float) -> Numbers:
+    """0 at the classical algorithm's mean ratio, and 100 at that of hindsight, which is 1."""
+    return 100 * (classical - mean_ratio) / (classical - 1)
 
 
 def influence(gain: Floats, classical: Floats) -> Floats:
