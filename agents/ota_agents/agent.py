@@ -10,9 +10,11 @@ import numpy as np
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance
+from ota_env.envs.lookup import bands_of
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import as_batch, check_raw
 from ota_env.rules.problem import Problem
+from ota_env.rules.state import States
 from ota_env.rules.variant import Variant, check_layout
 
 
@@ -57,8 +59,8 @@ class Agent:
 
     _training_data: tuple[TrainingData, ...] | None = None
     """All that it learned from, if that is known."""
-    _band_source: Any = None
-    """Under a switching cost, the environment that tells the band of an observation."""
+    played_env: Any = None
+    """The environment that it was made for, where it `needs_env` to learn what observations do not show."""
     _draws_at_random = False
     _intervened: Any = False
     """For each row of the latest call, whether a shield of the agent's own changed the action."""
@@ -66,17 +68,30 @@ class Agent:
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
         self.variant = Variant.of(problem)
         self.problem, self.terms = self.variant.problem, self.variant  # `terms` is its released name
-        self._band_source = problem if self.variant.switching_cost and not isinstance(problem, str | Variant) else None
+        self._note_env(problem)
+
+    @property
+    def needs_env(self) -> bool:
+        return self.variant.switching_cost > 0
+
+    def _note_env(self, env: Any) -> None:
+        self.played_env = env if self.needs_env and not isinstance(env, str | Variant) else None
+
+    def read_states(self, observations: Floats) -> States:
+        """The states behind rows of observations. Under a switching cost, the environment tells their bands."""
+        if self.variant.switching_cost and self.played_env is not None:
+            return self.variant.read(observations, bands_of(observations, self.played_env))
+        return self.variant.read(observations)
 
     def _note_training(self, data: tuple[TrainingData, ...] | None) -> None:
         self._training_data, self.learned_from = data, data[-1].series if data else None
 
     def _playing_in(self, env: Any) -> "Agent":
-        """The agent for this environment. One that needs real prices returns a copy that reads them there."""
-        if isinstance(env, str | Variant) or not Variant.of(env).switching_cost:
+        """The agent for this environment. One that needs it returns a copy that knows it."""
+        if not self.needs_env:
             return self
         twin = copy.copy(self)
-        twin._band_source = env
+        twin._note_env(self.played_env if isinstance(env, str | Variant) else env)
         return twin
 
     def _check_suits(self, scenario: Any) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ota_agents.stateful import Memory, StatefulAgent
+from ota_agents.stateful import Call, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.episodes.scenario import Scenario
@@ -32,24 +32,24 @@ class OptimalSearch(StatefulAgent):
         super().__init__(problem)
         if self.problem != TASK.problem:
             raise InputError(f"optimal is known for {TASK.id} alone; play it there")
-        self.promise, self.written_for = TASK.promise, _scenario().bounds
-        self._corridor = SafeCorridor(self.promise, self.variant)
+        self.promise = self.shield = TASK.promise
+        self.written_for = _scenario().bounds
 
     def _check_suits(self, scenario: Any) -> None:
         parts = ("market", "predictor", "crash_probability", "error_level", "variant")
         if any(getattr(scenario, part) != getattr(_scenario(), part) for part in parts):
             raise InputError(f"optimal is known for {TASK.id} alone; play it there")
 
-    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
+    def _act(self, call: Call) -> Floats:
         from scipy.ndimage import map_coordinates  # slow to import
 
-        memory.kept = steps = np.where(starts, 0, 0 if memory.kept is None else memory.kept + 1)
-        now = RelativeObservation.of(memory.before, self.problem.sign)
+        call.kept = steps = np.where(call.starts, 0, 0 if call.kept is None else call.kept + 1)
+        now = RelativeObservation.of(call.observations, self.problem.sign)
         price, best, prediction = CELLS * np.log([now.price, now.running_max, now.prediction]) / np.log(now.theta)
         between = np.clip(0.75 + prediction / 2, 1, CELLS // 2)
         place = np.select([prediction < 1e-9, prediction > CELLS - 1e-9], [0, CELLS // 2 + 1], between)
         threshold = map_coordinates(_thresholds(CELLS), [steps, place, best], order=1, mode="nearest")
-        return self._corridor.clip(self.variant.read(memory.before), np.where(price >= threshold, 1.0, 0.0))
+        return self.corridor.clip(call.states, np.where(price >= threshold, 1.0, 0.0))
 
 
 @cache

@@ -10,10 +10,10 @@ import numpy as np
 
 from ota_agents.agent import Agent
 from ota_agents.baselines.planner import Planner
-from ota_agents.stateful import Memory, StatefulAgent
+from ota_agents.stateful import Call, StatefulAgent
 from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
-from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_number
 from ota_env.rules.observation import REMAINING, RelativeObservation, check_raw, check_states_have_bands
 from ota_env.rules.state import States
@@ -34,9 +34,7 @@ class Roro(Agent):
     def fractions(self, observations: Floats) -> Floats:
         check_raw(observations)
         if self.variant.switching_cost:
-            return self._with_switching_cost(
-                check_states_have_bands(self.variant.read(observations, self._band_source))
-            )
+            return self._with_switching_cost(check_states_have_bands(self.read_states(observations)))
         now = RelativeObservation.of(observations, self.problem.sign)
         return fraction_to_reach(self._threshold.target(now, now.price), now.remaining, self.variant.rate)
 
@@ -68,20 +66,21 @@ class RoAdvice(StatefulAgent):
         if not self.problem.fractional:
             raise InputError("ro-advice mixes amounts, so it cannot play a search; choose a fractional problem")
 
-    def _playing_in(self, env: Any) -> StatefulAgent:
+    def _playing_in(self, env: Any) -> Agent:
         twin: Any = super()._playing_in(env)
         twin._parts = [part._playing_in(env) for part in self._parts]
         return twin
 
-    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
-        rows, variant = memory.before, self.variant
-        opening = np.array([[[1.0], [0.0]]] * len(self._parts))  # for each part, what it has left and its last amount
-        memory.kept = np.where(starts, opening, opening if memory.kept is None else memory.kept)
-        for agent, (remaining, last_amount) in zip(self._parts, memory.kept, strict=True):
+    def _act(self, call: Call) -> Floats:
+        rows = call.observations
+        variant = self.variant
+        opening = np.array([[1.0, 0.0]] * len(self._parts))  # for each part, what it has left and its last amount
+        call.kept = np.where(call.starts[:, None, None], opening, opening if call.kept is None else call.kept)
+        for agent, (remaining, last_amount) in zip(self._parts, call.kept.transpose(1, 2, 0), strict=True):
             own = rows.copy()
             own[:, REMAINING] = remaining
             if variant.switching_cost:
                 own[:, variant.layout["last_amount"]] = np.minimum(last_amount / variant.rate, 1.0)
             last_amount[:] = variant.amounts(own, agent.fractions(own))
             remaining -= last_amount
-        return fraction_to_reach(1 - self._weights @ memory.kept[:, 0], rows[:, REMAINING], variant.rate)
+        return fraction_to_reach(1 - call.kept[:, :, 0] @ self._weights, rows[:, REMAINING], variant.rate)

@@ -114,7 +114,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
         self.observation_space = after_wrapper(env.observation_space, "Encoding", self._decode.settings)
 
     def action(self, action: Any) -> Any:
-        return self._decode(self._core.observation[None], np.asarray(action)[None], self._core)[0]
+        return self._decode.in_env(self._core.observation[None], np.asarray(action)[None], self._core)[0]
 
 
 def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = None) -> FeatureMap:
@@ -186,4 +186,4 @@ class _VectorEncoding(VectorActionWrapper):
         return answer
 
     def actions(self, actions: Any) -> Any:
-        return self._decode(self._observations, actions, self.env)
+        return self._decode.in_env(self._observations, actions, self.env)

@@ -8,6 +8,7 @@ from ota_env.basics.arrays import Floats
 from ota_env.envs.shielding import Shieldable
 from ota_env.envs.simulator import Simulator
 from ota_env.episodes.scenario import Scenario
+from ota_env.rules.state import State
 from ota_env.rules.variant import Variant
 
 
@@ -25,6 +26,10 @@ class BaseEnv(Shieldable):
     def _state_setup(self) -> tuple[str, tuple[float, float] | None, dict[str, Any] | None, str]:
         """The reward, the band if it is fixed, the real series if there is one, and the split."""
         return self._simulator.reward, self.scenario.bounds, self.scenario.series, self.scenario.split
+
+    def state_episodes(self) -> tuple[Floats, State]:
+        """Each slot's observation and state, which hold nothing of later prices."""
+        return self._present.observe(), self._present.states.copy().records
 
     def state_quotes(self) -> Floats:
         """L, U, the price, the prediction and the best price so far: a row each, and a column for each slot."""

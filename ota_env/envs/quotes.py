@@ -6,13 +6,13 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats, Numbers
 from ota_env.basics.stacks import base_env_caller
+from ota_env.envs.lookup import bands_of, find_episodes, fits_band
 from ota_env.rules.observation import (
     OPENING_PREDICTION,
     PREDICTION,
     PRICE,
     RUNNING_MAX,
     as_batch,
-    bands_of,
     check_raw,
 )
 from ota_env.rules.problem import Problem
@@ -59,11 +59,24 @@ def in_prices(observation: Any, env: Any) -> Quote:
     """
     rows = as_batch(observation)
     check_raw(rows)
-    sign, (low, high) = Problem.of(env).sign, bands_of(rows, env)
+    sign = Problem.of(env).sign
+    low, high, *own_prices = _quotes_behind(rows, env)
     found = quote(rows, low, high, sign)
-    if np.ndim(low):  # the band is that of the episodes under way
-        found = _exact(found, rows, np.hstack(base_env_caller(env)("state_quotes"))[2:], sign)
+    if own_prices:
+        found = _exact(found, rows, own_prices, sign)
     return found if np.ndim(observation) == 2 else Quote(*(values.item() for values in found))
+
+
+def _quotes_behind(rows: Floats, env: Any) -> list[Floats]:
+    """L and U and, if the rows are of the episodes under way, their price, prediction and best price."""
+    quotes = np.hstack(base_env_caller(env)("state_quotes"))
+    if quotes.shape[1] > 1:  # so the rows may be some of the slots, in any order
+        states, found = find_episodes(rows, env)
+        if found.all():
+            return [states[name] for name in ("low", "high", "price", "prediction", "best_price")]
+    if quotes.shape[1] == len(rows) and fits_band(rows, quotes[0], quotes[1]):
+        return list(quotes)
+    return list(bands_of(rows, env))
 
 
 def quote(rows: Floats, low: Numbers, high: Numbers, sign: float) -> Quote:
@@ -73,7 +86,7 @@ def quote(rows: Floats, low: Numbers, high: Numbers, sign: float) -> Quote:
     return Quote(*prices, *(np.full(len(rows), end, np.float64) for end in (low, high)))
 
 
-def _exact(found: Quote, rows: Floats, known: Floats, sign: float) -> Quote:
+def _exact(found: Quote, rows: Floats, known: list[Floats], sign: float) -> Quote:
     """Scaling back loses the last digit, and with it ties. So the state's own prices stand wherever they fit."""
     price, prediction, best = known
     own = (price, prediction, prediction, best)

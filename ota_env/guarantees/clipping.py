@@ -1,6 +1,7 @@
 """The safe corridor of a promise in a batch of states, with a rate limit or without. Every shield is built on this."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class SafeCorridor(KeepsArraysWritable):
 
     def __init__(self, promise: Promise, variant: Variant) -> None:
         self.promise, self.rules = promise.checked(variant), variant.rules(finite_horizon=promise.finite_horizon)
+        self._problem = variant.problem
         self._switching = variant.switching_cost > 0
         self._known = self.profiles = np.empty(0)
         self._sheet, self._order = blank_sheet(prices_needed(variant.rate)), np.empty(BLOCK + 1, np.int64)
@@ -74,6 +76,17 @@ class SafeCorridor(KeepsArraysWritable):
         safe, profiles = np.array(fractions, np.float64), self.profiles if updated else self.update(states)
         _clip_all(self.rules, states.records, states.best_prices, profiles, safe, self._sheet, self._order)
         return safe
+
+    def correct(self, states: States, actions: Any) -> tuple[Any, Floats, Bools]:
+        """A batch of actions with the unsafe ones replaced, their fractions, and which changed beyond rounding."""
+        wanted = self._problem.fractions(actions, len(states))
+        safe = self.clip(states, wanted)
+        changed = np.flatnonzero(safe != wanted)
+        if changed.size:
+            given = np.asarray(actions)
+            actions = given.astype(np.result_type(given, np.float32) if self._problem.fractional else given.dtype, "C")
+            actions.ravel()[changed] = self._problem.actions(safe[changed]).ravel()
+        return actions, safe, np.abs(safe - wanted) > ROUNDING
 
     def clip_one(self, states: States, fraction: float) -> float:
         """`clip` for a simulator's only episode, after `update`."""

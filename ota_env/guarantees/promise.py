@@ -128,6 +128,10 @@ class Promise:
     def _robustness_only(self) -> bool:
         return self.slack is not None
 
+    def needs_memory(self, variant: Variant) -> bool:
+        """Whether its corridor depends on an episode's length or spared switching costs, which no observation shows."""
+        return self.finite_horizon or variant.switching_cost > 0
+
     def checked(self, terms: Variant, env: Any = None) -> "Promise":
         """This promise, if it can be made for this variant and in this environment's band."""
         problem = terms.problem

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ota_env.basics.arrays import Floats, Numbers
+from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError
-from ota_env.basics.stacks import base_env_caller, fixed_bounds
 from ota_env.rules.state import NOT_SHOWN, VALUE, Rules, State, States
 
 
@@ -81,18 +80,6 @@ def as_batch(observation: Any) -> Floats:
     if rows.ndim not in (1, 2) or rows.shape[-1] < ALWAYS_SHOWN:
         raise InputError(f"the observation has shape {rows.shape}; give the environment's own, or rows of them")
     return rows.reshape(-1, rows.shape[-1])
-
-
-def bands_of(observations: Floats, env: Any) -> tuple[Numbers, Numbers]:
-    """L and U of these observations: those of the episodes under way in `env`, or else its fixed ones."""
-    for low, high in (np.hstack(base_env_caller(env)("state_quotes"))[:2], fixed_bounds(env) or (0.0, 0.0)):
-        in_step = np.ndim(low) == 0 or np.size(low) == len(observations)
-        if in_step and np.all(low > 0) and np.all(np.abs(observations[:, BAND] * high - low) <= 1e-6 * low):
-            return low, high
-    raise InputError(
-        "the observation is not from the episode under way in this environment, so its band is unknown; "
-        "give the environment that made it, or let bench make your agent: pass the class, not an instance"
-    )
 
 
 def check_states_have_bands(states: States) -> States:

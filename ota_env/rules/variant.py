@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Floats, Numbers
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.stacks import base_env_caller
-from ota_env.rules.observation import ALWAYS_SHOWN, CLOCK, REMAINING, RUNNING_MAX, Field, bands_of, read_back
+from ota_env.rules.observation import ALWAYS_SHOWN, CLOCK, REMAINING, RUNNING_MAX, Field, read_back
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import check_rate, no_best_prices, prices_needed
 from ota_env.rules.rewards import REWARDS
@@ -118,11 +118,10 @@ class Variant:
         """Of episodes that are over, in some valid band."""
         return States(_OVER.repeat(count), self._no_best_prices.repeat(count, axis=0))
 
-    def read(self, observations: Floats, env: Any = None) -> States:
+    def read(self, observations: Floats, band: tuple[Numbers, Numbers] = (np.nan, np.nan)) -> States:
         """The states behind rows of observations, as far as they show them.
 
-        They hide the band's width, which weighs a switching cost against prices. So with such a cost, the environment
-        that made them tells the band.
+        They hide the band's width, which weighs a switching cost against prices. With such a cost, give L and U.
         """
         needed = self.size if self.switching_cost else ALWAYS_SHOWN + 1 + self.best_count
         if self.limited and observations.shape[1] < needed:
@@ -130,7 +129,7 @@ class Variant:
         states = self.blank_states(len(observations))
         read_back(self._default_rules, observations, states.records, states.best_prices)
         if self.switching_cost:
-            states["low"][:], states["high"][:] = (np.nan, np.nan) if env is None else bands_of(observations, env)
+            states["low"][:], states["high"][:] = band
             states["scaled_switching_cost"][:] = self.switching_cost / (states["high"] - states["low"])
         return states
 

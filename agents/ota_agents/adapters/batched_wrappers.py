@@ -12,8 +12,9 @@ from ota_agents.adapters.policy_calls import arrays_in, stacked
 from ota_agents.wrappers import Encoding, Features
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.envs.simulator import Simulator
-from ota_env.guarantees.observed import ObservedCorridor
+from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.rules.instances import Instance, Instances
+from ota_env.rules.state import States
 from ota_env.rules.variant import Variant
 from ota_env.wrappers import Shield
 
@@ -38,7 +39,9 @@ class BatchedWrappers:
         *self._layers, self._base = layers(stack)
         self._variant, self.action_space = variant, stack.action_space
         self.promise = next((layer.promise for layer in self._layers if isinstance(layer, Shield)), None)
-        self._corridor = self.promise and ObservedCorridor(self.promise, variant)
+        encodings = [layer._decode for layer in self._layers if type(layer) is Encoding]
+        self.needs_memory = any(encoding.needs_memory for encoding in encodings)
+        self._corridor = self.promise and SafeCorridor(self.promise, variant)
 
     def inputs(self, observations: Floats, memory: Any, starts: Bools) -> tuple[Any, Any]:
         """What the policy is shown, and the memory of `Features`."""
@@ -52,16 +55,16 @@ class BatchedWrappers:
                 rows = _mapped(layer, layer.observation, rows)
         return stacked(rows), memory
 
-    def fractions(self, observations: Floats, actions: Any, starts: Bools, env: Any) -> tuple[Floats, Any]:
-        """What reaches `env`, and whether a shield among the wrappers changed it."""
+    def fractions(self, observations: Floats, actions: Any, states: States) -> tuple[Floats, Any]:
+        """What reaches the environment, and whether a shield among the wrappers changed it."""
         intervened: Any = False
         for layer in self._layers:
             if type(layer) is Encoding:
-                actions = layer._decode(observations, actions, env, starts)
+                actions = layer._decode(observations, actions, states)
             elif isinstance(layer, gym.ActionWrapper):
                 actions = _mapped(layer, layer.action, actions)
         if self._corridor:
-            actions, intervened = self._corridor.at(observations, starts, env).correct(actions)
+            actions, _, intervened = self._corridor.correct(states, actions)
         return self._variant.problem.fractions(actions, len(observations)), intervened
 
     def agree_with(self, new_stack: Callable[[], Any]) -> bool:
@@ -86,8 +89,8 @@ class BatchedWrappers:
         simulator, memory = Simulator.of(episodes, self._variant), None
         for step in range(max(map(len, real))):
             observations = simulator.observe()
-            inputs, memory = self.inputs(observations, memory, starts := np.full(len(real), step == 0))
-            sold = simulator.step(self.fractions(observations, actions[:, step].copy(), starts, self._base)[0]).sold
+            inputs, memory = self.inputs(observations, memory, np.full(len(real), step == 0))
+            sold = simulator.step(self.fractions(observations, actions[:, step].copy(), simulator.states)[0]).sold
             for found, steps in zip(np.column_stack([_flat(inputs), sold]), real, strict=True):
                 if step < len(steps) and not np.allclose(found, steps[step], rtol=1e-5, atol=1e-6):
                     return False

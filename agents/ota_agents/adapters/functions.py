@@ -17,14 +17,14 @@ from ota_agents.adapters.lists import prefers_lists
 from ota_agents.agent import Agent, promise_of
 from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.baselines.simple import NEEDS_CLOCK
-from ota_agents.stateful import Memory, StatefulAgent
+from ota_agents.memory import opens
+from ota_agents.stateful import Call, StatefulAgent
 from ota_agents.thresholds.threshold import fraction_to_reach, takes
-from ota_env.basics.arrays import Bools, Floats
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import fixed_bounds
 from ota_env.envs.quotes import Quote, quote
 from ota_env.envs.simulator import Simulator
-from ota_env.guarantees.observed import opens
 from ota_env.rules.instances import Instances
 from ota_env.rules.observation import BAND, CLOCK, REMAINING
 from ota_env.rules.problem import Problem
@@ -73,7 +73,9 @@ def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
 
 
 class FunctionAgent(StatefulAgent):
-    batched, slow = False, True
+    batched = False
+    slow = True
+    reads_prices = True
     _leads = 0
     """The length of the forecast that the function is given."""
 
@@ -86,7 +88,7 @@ class FunctionAgent(StatefulAgent):
     def set_random_seed(self, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
-    def _playing_in(self, env: Any) -> StatefulAgent:
+    def _playing_in(self, env: Any) -> Agent:
         twin: Any = super()._playing_in(env)
         Agent.__init__(twin, env)
         twin._amounts = CheckedFunction(self._amounts.function, twin.variant, max(twin.variant.best_count, 2))
@@ -100,7 +102,7 @@ class FunctionAgent(StatefulAgent):
 
     def _probes(self, rng: np.random.Generator) -> Iterator[tuple[Floats, FunctionArguments]]:
         """Short ones first, which make the clearest evidence."""
-        low, high = fixed_bounds(self._env) or _USUAL_BAND
+        low, high = fixed_bounds(self.played_env) or _USUAL_BAND
         for size in np.geomspace(1, 120, PROBES).astype(int) + self._amounts.fewest:
             prices = np.array([float(f"{price:.3g}") for price in rng.uniform(low, high, size + 1)]).clip(low, high)
             predicted, prices = prices[0], [prices[1:], np.sort(prices[1:]), np.sort(prices[1:])[::-1]][rng.integers(3)]
@@ -159,18 +161,21 @@ class FunctionAgent(StatefulAgent):
             raise InputError("the function depends on real prices, which observations hide; use from_function(f, env)")
         return quote(rows, 1.0, 1 / rows[:, BAND], self.problem.sign)
 
-    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
-        rows, totals = memory.before, np.zeros(len(starts))
-        if (starts & ~opens(rows.T)).any():
+    def _act(self, call: Call) -> Floats:
+        rows = call.observations
+        totals = np.zeros(len(rows))
+        if (call.starts & ~opens(self.variant, rows)).any():
             raise InputError("the function needs every price so far; ask it at each step, from the episode's first")
-        clock = self.variant.clock or (self._env is None and rows.shape[1] > CLOCK)
+        clock = self.variant.clock or (self.played_env is None and rows.shape[1] > CLOCK)
         if self.reveal_horizon and not clock:
             raise InputError(NEEDS_CLOCK)
-        memory.kept = [[] if start else memory.kept[row] for row, start in enumerate(starts.tolist())]
-        quoted, states = self._quote(rows), replace(self.variant, clock=clock).read(rows)
-        for row, steps in enumerate(memory.kept):
+        earlier, call.kept = call.kept, np.full(len(rows), None)
+        quoted = self._quote(rows)
+        states = replace(self.variant, clock=clock).read(rows)
+        for row, starts in enumerate(call.starts):
             low, high = float(quoted.low[row]), float(quoted.high[row])
-            steps.append([min(max(quoted.price[row], low), high), *self._forecast_in(rows[row], low, high)])
+            shown = [min(max(quoted.price[row], low), high), *self._forecast_in(rows[row], low, high)]
+            steps = call.kept[row] = [shown] if starts else [*earlier[row], shown]
             later = int(states["later"][row]) if self.reveal_horizon or self.variant.limited else 1
             # Any prices will do for those to come, so here it could not look ahead if it tried.
             known = np.array(steps + steps[-1:] * later)

@@ -11,7 +11,7 @@ from ota_agents.adapters.layers import check_statistics, wrapped
 from ota_agents.adapters.policy_calls import PolicyCall, stacked
 from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
 from ota_agents.agent import Agent, like
-from ota_agents.stateful import Memory
+from ota_agents.stateful import Call
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import fixed_bounds, is_vec_env
@@ -95,20 +95,26 @@ class PolicyInWrappers(WrappedPolicy):
         twin._batched_wrappers = batched if twin.batched else None
         return twin
 
-    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
+    @property
+    def _promise_needs_memory(self) -> bool:
         wrappers = self._batched_wrappers
-        if wrappers is None and self._env is None:
+        return super()._promise_needs_memory or (wrappers is not None and wrappers.needs_memory)
+
+    def _act(self, call: Call) -> Floats:
+        wrappers = self._batched_wrappers
+        if wrappers is None and self.played_env is None:
             raise InputError("the policy's wrappers need an environment; use ota_agents.make(agent, env)")
         if wrappers is None:
-            return super()._follow(memory, starts, deterministic)
-        inputs, memory.kept = wrappers.inputs(memory.before, memory.kept, starts)
-        actions = self._call(inputs, wrappers.action_space, deterministic)
-        fractions, self._intervened = wrappers.fractions(memory.before, actions, starts, self._band_source)
+            return super()._act(call)
+        inputs, history = wrappers.inputs(call.observations, None if call.kept is None else call.kept.T, call.starts)
+        call.kept = None if history is None else history.T
+        actions = self._call(inputs, wrappers.action_space, call.deterministic)
+        fractions, self._intervened = wrappers.fractions(call.observations, actions, call.states)
         return fractions
 
     def _coroutine(self, count: int) -> PolicyCoroutine:
         proxy, call = ProxySimulator(count, self.variant), self._call
-        env = self._wrapped(self._env, proxy)
+        env = self._wrapped(self.played_env, proxy)
         space = env.action_space
 
         def policy(env: Any, observations: Any, state: Any, starts: Bools, deterministic: bool) -> tuple[Any, Any]:

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from greenlet import getcurrent, greenlet
 
-from ota_agents.stateful import Memory, StatefulAgent
+from ota_agents.stateful import Call, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote
 from ota_env.envs.simulator import Simulator, Transition
+from ota_env.guarantees.promise import Promise
 from ota_env.rules.instances import Instances
 from ota_env.rules.state import States
 from ota_env.rules.step import PRICES
@@ -28,6 +29,7 @@ class TimeStep(NamedTuple):
     quote: Quote
     starts: Bools
     deterministic: bool
+    states: States
 
 
 class ProxySimulator(Simulator):
@@ -70,7 +72,7 @@ class ProxySimulator(Simulator):
         observations[going_on] = self.now.observations[going_on]
 
     def _callers_states(self) -> States:
-        states = self.variant.read(self.now.observations)
+        states = self.now.states.copy()
         for name in ("low", "high", "price", "prediction"):
             states[name][:] = getattr(self.now.quote, name)
         states["over"][:] = False
@@ -100,21 +102,43 @@ class WrappedPolicy(StatefulAgent):
     """An agent that is a coroutine for all rows at once if it is `batched`, and else one for each."""
 
     portable = False
+    reads_prices = True
+
+    @property
+    def shield(self) -> Promise | None:  # type: ignore[override]
+        """That of a `Shield` among its wrappers."""
+        return self.promise if type(self.promise) is Promise else None
 
     def _coroutine(self, count: int) -> PolicyCoroutine:
         raise NotImplementedError
 
-    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
-        rows, quote = memory.before, self._quote(memory.before)
-        parts = [slice(None)] if self.batched else [slice(row, row + 1) for row in range(len(rows))]
-        if memory.kept is None:
-            memory.kept = [self._coroutine(len(rows[part])) for part in parts]
-        answers = [
-            coroutine(TimeStep(rows[part], Quote(*(values[part] for values in quote)), starts[part], deterministic))
-            for coroutine, part in zip(memory.kept, parts, strict=True)
-        ]
+    def _act(self, call: Call) -> Floats:
+        quote = self._quote(call.observations)
+        count = len(call.observations)
+        if self.batched:
+            if call.inner is None or call.sources.moved:  # the wrappers of a batch cannot follow rows that move
+                call.inner = self._coroutine(count)
+            coroutines = [(call.inner, slice(None))]
+        else:
+            call.kept = np.full(count, None) if call.kept is None else call.kept
+            self._give_each_row_its_own(call)
+            coroutines = [(coroutine, slice(row, row + 1)) for row, coroutine in enumerate(call.kept)]
+        answers = [coroutine(_time_step(call, quote, rows)) for coroutine, rows in coroutines]
         fractions, self._intervened = map(np.concatenate, zip(*answers, strict=True))
         return fractions
+
+    def _give_each_row_its_own(self, call: Call) -> None:
+        """A coroutine goes on to the next episode in its row, unless the rows have moved."""
+        taken = set()
+        for row, coroutine in enumerate(call.kept):
+            if coroutine is None or (call.starts[row] and call.sources.moved) or id(coroutine) in taken:
+                call.kept[row] = self._coroutine(1)
+            taken.add(id(call.kept[row]))
+
+
+def _time_step(call: Call, quote: Quote, rows: slice) -> TimeStep:
+    own_quote = Quote(*(values[rows] for values in quote))
+    return TimeStep(call.observations[rows], own_quote, call.starts[rows], call.deterministic, call.states.take(rows))
 
 
 def _play(proxy: ProxySimulator, env: Any, policy: Callable[..., tuple[Any, Any]], time_step: TimeStep) -> None:

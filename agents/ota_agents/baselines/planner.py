@@ -35,7 +35,8 @@ class Planner(Agent):
     def fractions(self, observations: Floats) -> Floats:
         if not self.variant.switching_cost:
             return planned(self.variant, observations, observations[:, PRICE])
-        states, rate = self.variant.read(observations, self._band_source), self.variant.rate
+        states = self.read_states(observations)
+        rate = self.variant.rate
         gains = switching_gains(self.variant, observations, states)
         steps = np.ceil(states["remaining"] / rate - 1e-6).astype(np.int64).clip(1, self.variant.best_count)
         gain = gains[np.arange(len(gains)), np.where(states["last_amount"] > ON_ABOVE * rate, ON, OFF), steps - 1]

@@ -4,32 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, like
+from ota_agents.stateful import Call, StatefulAgent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import check_number
-from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import RelativeObservation
 from ota_env.rules.problem import TIE
+from ota_env.rules.state import States
 from ota_env.rules.variant import Variant
 
 
-class Trigger(Agent):
+class Trigger(StatefulAgent):
     """The most that is safe at a price of `level`·P or more, or for a buyer P / `level` or less; else the least."""
 
     ignores_clock, portable = True, False
 
     def __init__(self, problem: Any, lam: float, level: float, tolerance: float | None = None) -> None:
         super().__init__(problem)
-        self.promise = Promise(lam, tolerance)
+        self.promise = self.shield = Promise(lam, tolerance).checked(self.variant)
         self._level = check_number("the trigger level r", level, 0)
-        self._corridor = ObservedCorridor(self.promise, self.variant)
 
-    def fractions(self, observations: Floats) -> Floats:
-        at = RelativeObservation.of(observations, self.problem.sign)
-        return self._corridor.at(observations).clip(
-            np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0)
-        )
+    def _act(self, call: Call) -> Floats:
+        at = RelativeObservation.of(call.observations, self.problem.sign)
+        wanted = np.where(at.price >= self._level * at.prediction * (1 - TIE), 1.0, 0.0)
+        return self.corridor.clip(call.states, wanted)
 
 
 def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
@@ -40,20 +38,18 @@ def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
     )
 
 
-class LowerEdge(Agent):
+class LowerEdge(StatefulAgent):
     """The least that keeps the best possible robustness: the classical algorithm where the deadline is known."""
 
     ignores_clock, portable = True, False
 
     def __init__(self, problem: Any, finite_horizon: bool = False) -> None:
         super().__init__(problem)
-        self.promise, self.reveal_horizon = Promise(slack=0.0, finite_horizon=finite_horizon), finite_horizon
-        self._corridor = ObservedCorridor(self.promise, self.variant)
+        self.promise = self.shield = Promise(slack=0.0, finite_horizon=finite_horizon).checked(self.variant)
+        self.reveal_horizon = finite_horizon
 
-    def fractions(self, observations: Floats, episode_start: Any = None) -> Floats:
-        return self._corridor.at(observations, episode_start, self._band_source).clip(np.zeros(len(observations)))
+    def _act(self, call: Call) -> Floats:
+        return self.least(call.states)
 
-    def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[np.ndarray, Any]:
-        return like(observation, self.problem.actions(self.fractions(self._rows(observation), episode_start))), state
+    def least(self, states: States) -> Floats:
+        return self.corridor.clip(states, np.zeros(len(states)))

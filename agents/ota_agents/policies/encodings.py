@@ -9,9 +9,11 @@ from ota_agents.thresholds.pareto import ParetoOta
 from ota_agents.thresholds.threshold import fraction_to_reach
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_choice
-from ota_env.guarantees.observed import ObservedCorridor
+from ota_env.envs.lookup import episodes_under_way
+from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import PRICE, RelativeObservation
+from ota_env.rules.state import States
 from ota_env.rules.variant import Variant
 
 ENCODINGS = ("corridor", "target", "shift", "plan", "fraction")
@@ -39,19 +41,32 @@ class Decoder:
         if encoding == "plan" and not (variant.leads and variant.clock):
             raise InputError("the encoding 'plan' follows the planner, which needs a forecast and the clock; add them")
         if encoding == "corridor":
-            self._corridor = ObservedCorridor(promise, variant)
+            self._corridor = SafeCorridor(promise, variant)
+        self.needs_memory = encoding == "corridor" and promise.needs_memory(variant)
         self.ota = ParetoOta(self._problem, guiding_lam(promise))
         self.settings = {"encoding": encoding, **promise._keywords, "lam": self.ota.lam}
         del self.settings["profile"]  # which `Encoding` does not take
 
-    def __call__(self, observations: Floats, actions: Any, env: Any = None, episode_start: Any = None) -> np.ndarray:
-        """The last two are for the corridor: see `ObservedCorridor.at`."""
+    def in_env(self, observations: Floats, actions: Any, env: Any) -> np.ndarray:
+        """For a wrapper of `env`, which tells what the observations of its slots do not show."""
+        if self._encoding != "corridor":
+            return self(observations, actions, None)
+        states = self._variant.read(observations)
+        if self.needs_memory:
+            true_states = episodes_under_way(env)[1]
+            for name in ("length", "unswitched", "scaled_switching_cost"):
+                states[name][:] = true_states[name]
+        return self(observations, actions, states)
+
+    def __call__(self, observations: Floats, actions: Any, states: States | None) -> np.ndarray:
+        """Only the corridor reads the states."""
         fractions = self._problem.fractions(actions, len(observations))  # refuses NaN and wrong shapes
         if self._encoding == "fraction":
             return self._problem.actions(fractions)
         signal = np.clip(np.asarray(actions, np.float64).ravel(), -1.0, 1.0)
         if self._encoding == "corridor":
-            least, most = self._corridor.at(observations, episode_start, env).limits()
+            assert states is not None
+            least, most = self._corridor.limits(states)
             return self._problem.actions(np.where(fractions == 1, most, least + fractions * (most - least)))
         at = RelativeObservation.of(observations, self._problem.sign)
         if self._encoding == "plan":

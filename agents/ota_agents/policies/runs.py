@@ -13,18 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, TrainingData, like
+from ota_agents.agent import Agent, TrainingData
 from ota_agents.baselines.planner import Planner
 from ota_agents.baselines.trigger import LowerEdge
 from ota_agents.policies import tranches
 from ota_agents.policies.encodings import Decoder, guiding_lam
 from ota_agents.policies.features import FeatureMap
 from ota_agents.policies.network import Network
+from ota_agents.stateful import Call, StatefulAgent
 from ota_agents.thresholds.pareto import ParetoOta
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
 from ota_env.envs.single import ConversionEnv
-from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.markets.cycle import fixed_digest, portable_digest
 from ota_env.rules.variant import Variant
@@ -110,7 +111,7 @@ class RunConfig:
             return cls(**stored)
 
 
-class TrainedAgent(Agent):
+class TrainedAgent(StatefulAgent):
     """A network with the features, encoding and shield that it was trained with. It always acts deterministically."""
 
     portable = False
@@ -119,42 +120,51 @@ class TrainedAgent(Agent):
 
     def __init__(self, config: RunConfig, network: Network) -> None:
         super().__init__(config.variant)
-        self.config, self.network = config, network
-        self._tranche_policy = None
+        self.config = config
+        self.network = network
+        self.tranches = None
         if config.encoding in tranches.ENCODINGS:
-            self._tranche_policy = tranches.TranchePolicy(self.variant, config.horizon, config.encoding, network)
+            self.tranches = tranches.Tranches(self.variant, config.horizon, config.encoding)
         else:
             self._decode = Decoder(self.variant, config.encoding, config.promise)
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
-        self.promise = config.promise if config.shield else None
-        self._corridor = self.promise and ObservedCorridor(self.promise, self.variant)
+        self.promise = self.shield = config.promise.checked(self.variant) if config.shield else None
         self.trained_on = self.variant
         self._note_training((TrainingData(config.series, "train"),))
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
     def _playing_in(self, env: Any) -> Agent:
         twin: Any = super()._playing_in(env)
-        if twin is not self:
-            twin._baseline = self._baseline and self._baseline._playing_in(env)
-            twin._tranche_policy = self._tranche_policy and self._tranche_policy._playing_in(env)
+        twin._baseline = self._baseline and self._baseline._playing_in(env)
         return twin
 
-    def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[np.ndarray, Any]:
-        observations = self._rows(observation)
+    @property
+    def _promise_needs_memory(self) -> bool:
+        """Without a shield, the baseline that it plays may still count the prices."""
+        plays_a_corridor = self.shield is not None or isinstance(self._baseline, LowerEdge)
+        return plays_a_corridor and self.config.promise.needs_memory(self.variant)
+
+    def _act(self, call: Call) -> Floats:
+        actions = self._unshielded_actions(call)
+        if self.shield is not None:
+            actions, _, self._intervened = self.corridor.correct(call.states, actions)
+        return self.problem.fractions(actions, len(actions))
+
+    def _unshielded_actions(self, call: Call) -> np.ndarray:
+        rows = call.observations
+        if isinstance(self._baseline, LowerEdge):
+            return self.problem.actions(self._baseline.least(call.states))
         if self._baseline is not None:
-            actions = self._baseline.predict(observations, None, episode_start)[0]
-        elif self._tranche_policy is not None:
-            actions, state = self._tranche_policy.predict(observations, state, episode_start)
-        else:
-            features, state = self._features(observations, state, episode_start)
-            actions = self._decode(observations, self.network(features), self._band_source, episode_start)
-        if self._corridor:
-            actions, self._intervened = self._corridor.at(observations, episode_start, self._band_source).correct(
-                actions
-            )
-        return like(observation, actions), state
+            return self._baseline.predict(rows)[0]
+        if self.tranches is not None:
+            call.kept = self.tranches.remember(call.kept, rows, call.starts)
+            inputs, prior = self.tranches.inputs(rows, call.kept, call.states)
+            return self.problem.actions(self.tranches.fractions(call.states, self.network.outputs(inputs) + prior))
+        # The history inputs need `state`. Without it they stay those of an opening.
+        history = call.kept.T if call.has_state and call.kept is not None else None
+        features, history = self._features(rows, history, call.starts)
+        call.kept = None if history is None else history.T
+        return self._decode(rows, self.network(features), call.states)
 
 
 def _baseline(config: RunConfig, spec: str) -> Agent:
@@ -185,11 +195,12 @@ def load(folder: str | PathLike[str]) -> TrainedAgent:
     with reading(folder):
         agent = TrainedAgent(config, network)
         outputs = 1 if agent.problem.fractional else 2
-        if agent._tranche_policy is not None:
-            outputs = agent._tranche_policy.tranches.outputs
+        if agent.tranches is not None:
+            outputs = agent.tranches.outputs
         if network.biases[-1].size != outputs:
             raise ValueError("the weights are for another problem")
-        trial = TrainedAgent(config, network)._playing_in(ConversionEnv.on(agent.variant, (1.0, 2.0)))
+        trial: Any = TrainedAgent(config, network)._playing_in(ConversionEnv.on(agent.variant, (1.0, 2.0)))
+        trial.trusts_caller = True
         trial.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features
     agent._folder = folder
     return agent

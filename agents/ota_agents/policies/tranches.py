@@ -12,8 +12,6 @@ import numpy as np
 
 from ota_agents.baselines.planner import prices_ahead, switching_gains
 from ota_agents.baselines.schedules import ON, ON_ABOVE
-from ota_agents.policies.network import Network
-from ota_agents.stateful import Memory, StatefulAgent
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.compiling import compiled
 from ota_env.rules.observation import (
@@ -103,18 +101,9 @@ class Tranches:
             gaps = gains.reshape(len(gains), -1) if variant.leads else np.tile(gaps, 2)
         return np.hstack(columns, dtype=np.float32).clip(-5, 5), _STEEPNESS * gaps
 
-
-class TranchePolicy(StatefulAgent):
-    def __init__(self, variant: Variant, horizon: float | None, encoding: str, network: Network) -> None:
-        super().__init__(variant)
-        self.tranches, self._network = Tranches(variant, horizon, encoding), network
-
-    def _follow(self, memory: Memory, starts: Bools, deterministic: bool) -> Floats:
-        states, fractions = self.variant.read(memory.before, self._band_source), np.empty(len(starts))
-        memory.kept = self.tranches.remember(memory.kept, memory.before, starts)
-        inputs, prior = self.tranches.inputs(memory.before, memory.kept, states)
-        logits = self._network.outputs(inputs) + prior
-        _fractions(self.variant._default_rules, states.records, logits, self.tranches.size, fractions)
+    def fractions(self, states: States, logits: Floats) -> Floats:
+        fractions = np.empty(len(states))
+        _fractions(self._variant._default_rules, states.records, logits, self.size, fractions)
         return fractions
 
 

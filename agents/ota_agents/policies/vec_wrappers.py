@@ -55,7 +55,7 @@ class VecEncoding(VecEnvWrapper):
         return self._note(self.venv.reset())
 
     def step_async(self, actions: np.ndarray) -> None:
-        self.venv.step_async(self._decode(self._observations, actions, self.venv))
+        self.venv.step_async(self._decode.in_env(self._observations, actions, self.venv))
 
     def step_wait(self) -> Any:
         answer = self.venv.step_wait()

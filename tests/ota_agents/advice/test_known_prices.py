@@ -8,7 +8,7 @@ from ota_agents import Advisor
 from ota_agents.advice.position import Position
 from ota_agents.advice.safe_range import KnownPrices, SafeRange
 from ota_env import InputError, Promise
-from ota_env.guarantees.observed import ObservedCorridor
+from ota_env.guarantees.clipping import SafeCorridor
 from support import make
 
 HOURS = pd.date_range("2025-01-01", periods=40, freq="h", tz="UTC")
@@ -58,11 +58,11 @@ def test_with_equal_rooms_the_safe_range_is_the_shields(fractional, rate):
     position, env = Position(sign, True, True), make(fractional, rate=rate)
     scaled = np.sort(rng.random(20)) * rng.uniform(0.7, 1, 20)
     observation = env.reset(options={"prices": 6 + sign * (8 * scaled - 4), "prediction": 6})[0]
-    corridor = ObservedCorridor(Promise(slack=0.2), env.unwrapped.variant)
+    corridor = SafeCorridor(Promise(slack=0.2), env.unwrapped.variant)
     for later, price in zip(range(19, 0, -1), scaled, strict=False):
         prices, rooms, room = np.array([price]), np.array([rate]), min(position.remaining, rate)
         position = position.with_prices_seen(prices, rooms, later * rate)
-        shields = np.ravel(corridor.at(observation[None]).limits()) * room
+        shields = np.ravel(corridor.limits(env.unwrapped.variant.read(observation[None]))) * room
         edges = safe.edges(position, known := KnownPrices(sign * prices, prices, rooms, sign), safe.promised)
         assert edges == pytest.approx(shields, abs=1e-8)
         position, observation = known.taken(position, edges[0]), env.step([edges[0] / room])[0]

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ota_env import Problem, Profile
+from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.corridor import corridor, most_to_convert, reserve
-from ota_env.guarantees.observed import ObservedCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.variant import Variant
 from support import golden, places, thetas
@@ -22,12 +22,8 @@ def test_corridors_match_the_reference():
             np.array([row.price, row.P, row.running_max, row.revenue + 2 * row.remaining]) - 2
         ) / 8
         observation = np.array([[price, prediction, prediction, peak, row.remaining, floor, 0.2]])
-        assert (
-            tuple(
-                np.ravel(ObservedCorridor(Promise(row.lam), Variant(TRADING)).at(observation).limits()) * row.remaining
-            )
-            == expected
-        )
+        limits = SafeCorridor(Promise(row.lam), Variant(TRADING)).limits(Variant(TRADING).read(observation))
+        assert tuple(np.ravel(limits) * row.remaining) == expected
 
 
 @given(theta=thetas, lam=st.floats(0.01, 1), place=places, at=st.floats(1e-3, 1))

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import ota_agents
 from ota_env import InputError, Problem, Promise, frontier
-from ota_env.guarantees.observed import ObservedCorridor
+from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.sb3 import NativeVecEnv
 from ota_env.wrappers import Shield
 from support import HOLD, golden, golden_lines, make, play
@@ -47,13 +47,13 @@ def test_corridors_and_episodes_match_the_reference():
         rules = {key: case[key] for key in ("bounds", "rate", "switching_cost")}
         env = make(problem, **rules, reveal_horizon=True)
         corridor, options = (
-            ObservedCorridor(promise, env.unwrapped.variant),
+            SafeCorridor(promise, env.unwrapped.variant),
             {"prices": prices, "prediction": prices[0]},
         )
         observation, done = env.reset(options=options)[0], False
         for price, least, most, amount in zip(prices, case["least"], case["most"], case["amounts"], strict=True):
             room = min(observation[4], case["rate"])
-            found = np.ravel(corridor.at(observation[None], None, env).limits()) * room
+            found = np.ravel(corridor.limits(env.unwrapped._simulator.states)) * room
             if case["slack"] == 0 and price == case["bounds"][problem.sign > 0]:  # where the reserve can be flat
                 assert found[0] - 1e-4 <= least <= most <= found[1] + 1e-4, case
             else:

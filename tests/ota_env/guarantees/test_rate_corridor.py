@@ -3,7 +3,7 @@ import pytest
 
 import ota_agents
 from ota_env import InputError, Problem
-from ota_env.guarantees.observed import ObservedCorridor
+from ota_env.guarantees.clipping import SafeCorridor
 from ota_env.guarantees.promise import Promise
 from ota_env.guarantees.trade_off import slack_ratio
 from ota_env.wrappers import Shield
@@ -15,9 +15,8 @@ BUYING = Problem.ONE_WAY_BUYING
 def edges(env, slack, observation):
     """The least and the most that is safe, as shares of the whole unit."""
     variant = env.unwrapped.variant
-    return np.ravel(ObservedCorridor(Promise(slack=slack), variant).at(observation[None]).limits()) * variant.capacity(
-        observation[None]
-    )
+    limits = SafeCorridor(Promise(slack=slack), variant).limits(variant.read(observation[None]))
+    return np.ravel(limits) * variant.capacity(observation[None])
 
 
 def converting(env, amount):
