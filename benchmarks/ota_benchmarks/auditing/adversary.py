@@ -93,13 +93,44 @@ def staircase(theta: float, sign: float, ratio: float, levels: int, repeats: int
     return np.repeat((1 + scaled * (theta**sign - 1)) ** sign, repeats).clip(1, theta)
 
 
+def thinned(path: Floats, size: int) -> Floats:
+    """The path with prices left out evenly, if it has more than this many."""
+    if path.size <= size:
+        return path
+    return path[np.linspace(0, path.size - 1, size).round().astype(np.int64)]
+
+
+def thinned_around(path: Floats, size: int, prediction: float) -> Floats:
+    """As `thinned`, but it still stops at the prediction and just short of it, if the path did."""
+    if path.size <= size:
+        return path
+    reached = int((path >= prediction).argmax())
+    kept = np.unique([max(reached - 1, 0), reached])[-size:]
+    others = np.setdiff1d(np.arange(path.size), kept)
+    spread = np.linspace(others.size - 1, 0, size - kept.size).round().astype(np.int64)
+    return path[np.union1d(kept, others[spread])]
+
+
 def of_length(path: Floats, size: int, rng: np.random.Generator) -> Floats:
     """The path with prices left out evenly, or with the worst price before or after it."""
     if path.size >= size:
-        return path[np.linspace(0, path.size - 1, size).round().astype(np.int64)]
+        return thinned(path, size)
     before = rng.choice([0, size - path.size, int(rng.integers(size - path.size))])
     return np.pad(path, (before, size - path.size - before), constant_values=1.0)
 
 
+def nudged(path: Floats, theta: float, rng: np.random.Generator) -> Floats:
+    """The path with a stretch of its prices raised or lowered together, by much or by very little."""
+    first, last = np.sort(rng.integers(path.size, size=2))
+    factors = np.ones(path.size)
+    factors[first : last + 1] = theta ** rng.normal(0, 10 ** rng.uniform(-2.5, 0))
+    return np.clip(path * factors, 1.0, theta)
+
+
 def long_enough(path: Floats, size: int) -> Floats:
     return np.append(path, np.ones(max(size - path.size, 0)))
+
+
+def after_a_wait(path: Floats, size: int) -> Floats:
+    """As `long_enough`, with the worst price first."""
+    return np.append(np.ones(max(size - path.size, 0)), path)

@@ -1,34 +1,44 @@
 """Measuring the worst case of any agent."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
 from ota_agents.evaluation.playing import Player, torch_seeded
 from ota_agents.specs import name_agents
+from ota_benchmarks.auditing.forecast_search import ForecastSearch, covered_prices, follows_forecast
 from ota_benchmarks.auditing.rate_search import HorizonSearch, RateSearch
 from ota_benchmarks.auditing.result import Audit
-from ota_benchmarks.auditing.search import ROUNDS, Search
-from ota_benchmarks.auditing.shortening import shortened
+from ota_benchmarks.auditing.search import ROUNDS, Arena, Search, Trial
+from ota_benchmarks.auditing.shortening import shorter_breaches
+from ota_benchmarks.auditing.tally import Tally
 from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.progress import progress
-from ota_env.episodes.forecasts import A_DAY_AHEAD, forecast_column
+from ota_env.episodes.forecasts import forecast_column, leads_for
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
-from ota_env.guarantees.corridor import RATIO
-from ota_env.guarantees.promise import ROUNDING, Promise, optional_promise, ratios_at
+from ota_env.guarantees.promise import Promise, optional_promise
 from ota_env.markets.catalogue import with_defaults
+from ota_env.markets.synthetic import simulated
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
-from ota_env.rules.step import scaled
+from ota_env.rules.rate import check_finishes
 from ota_env.rules.variant import Variant
 
-DEFAULT_THETA, DEFAULT_LENGTH = 5.0, 24
+DEFAULT_THETA = 5.0
+DEFAULT_LENGTH = 24
 LOW = 2.0  # so that θ = 5 is the default market's band
+NEED_NO_MARKET = {"rate", "switching_cost", "forecast", "bounds", "window"}
+
+
+class Window(NamedTuple):
+    length: int
+    given: bool
+    """Whether the user asked for this length. If not, it binds only a promise with a finite horizon."""
 
 
 @named_keywords
@@ -47,7 +57,8 @@ def audit(
 ) -> Audit:
     """Search for the prices on which an agent does worst.
 
-    An agent that reads a forecast is shown the prediction for every price ahead.
+    An agent that follows a forecast is shown the prediction for every price ahead. Its consistency alone is measured
+    with the whole forecast right, on episodes that the forecast covers.
 
     Args:
         agent: An agent, a spec, a model or a function.
@@ -56,11 +67,12 @@ def audit(
         lam: Hold the agent to this λ's promise, not to its own.
         tolerance: As for `Shield`.
         slack: Hold it to this slack's promise.
-        finite_horizon: With `slack`, as for `Shield`. Its episodes have `window` prices, 24 unless given.
+        finite_horizon: With `slack`, as for `Shield`. Without a `window`, its episodes have 24 prices, or
+            as many as those of a real market.
         seed: Fixes the search.
         sample: Let a policy sample its actions. By default it is asked for deterministic ones.
         **market: `bounds`, `rate` and `switching_cost`, or a market that lends its forecast and its median θ: see
-            `MarketOptions`.
+            `MarketOptions`. With `window`, every episode has that many prices.
 
     Returns:
         The worst cases found, and the verdict.
@@ -68,29 +80,33 @@ def audit(
     Raises:
         InputError: If the agent cannot play this problem and rate.
     """
-    variant, bounds, length = _what_to_search(Problem.of(problem), theta, dict(market))
-    player = Player.with_any_forecast(agent, replace(variant, clock=variant.clock or finite_horizon), seed, bounds)
+    variant, bounds, window = _what_to_search(Problem.of(problem), theta, dict(market))
+    offered = replace(variant, clock=variant.clock or finite_horizon)
+    player = Player.with_any_forecast(agent, offered, seed, bounds, leads_for(window.length))
     player.deterministic = not sample
     if lam is not None and tolerance is None:  # an agent that trades η for a tolerance is held to that trade
         tolerance = getattr(player.promise, "tolerance", None)
     asked = optional_promise(lam, tolerance, slack, finite_horizon)
     with torch_seeded(True, seed):
-        return _search(agent, player, bounds, length, seed, asked.checked(player.variant) if asked else player.promise)
+        return _search(agent, player, bounds, window, seed, asked.checked(player.variant) if asked else player.promise)
 
 
 def _what_to_search(
     problem: Problem, theta: float | None, market: dict[str, Any]
-) -> tuple[Variant, tuple[float, float], int]:
-    """The variant, the band, and how many prices an episode has if the promise counts them."""
-    low, length = LOW, DEFAULT_LENGTH
+) -> tuple[Variant, tuple[float, float], Window]:
+    """The variant, the band, and how many prices an episode has."""
+    low = LOW
+    length = DEFAULT_LENGTH
     bounds = None if isinstance(market.get("bounds"), str) else market.get("bounds")
     if theta is not None and bounds is not None:
         raise InputError("both theta and bounds are given; give one of them")
-    if market.keys() <= {"rate", "switching_cost", "forecast", "bounds"} and not isinstance(market.get("bounds"), str):
+    if market.keys() <= NEED_NO_MARKET and not isinstance(market.get("bounds"), str):
+        if "window" in market:
+            length = simulated(None, None, market["window"]).longest  # refuses a duration, as any simulated market does
         forecast = with_defaults(market).get("forecast")
         if forecast is not None:
             forecast_column(forecast)  # refuses an unknown one
-        leads = () if forecast is None else A_DAY_AHEAD
+        leads = () if forecast is None else leads_for(length)
         variant = Variant(problem, False, market.get("rate", 1.0), leads, False, market.get("switching_cost", 0.0))
     else:
         scenario = Scenario(problem, split="test", **market)
@@ -104,7 +120,7 @@ def _what_to_search(
         theta = DEFAULT_THETA if theta is None else check_number("theta", theta)
         frontier.optimal_ratio(theta)  # refuses θ ≤ 1 by name
         bounds = (low, low * theta)
-    return variant, check_bounds(bounds), length
+    return variant, check_bounds(bounds), Window(length, "window" in market)
 
 
 def _low_end(variant: Variant, lows: Any) -> float:
@@ -113,81 +129,83 @@ def _low_end(variant: Variant, lows: Any) -> float:
 
 
 def _search(
-    agent: Any, player: Player, bounds: tuple[float, float], length: int, seed: int, promise: Promise | None
+    agent: Any, player: Player, bounds: tuple[float, float], window: Window, seed: int, promise: Promise | None
 ) -> Audit:
-    variant, finite_horizon = player.variant, promise is not None and promise.finite_horizon
+    variant = player.variant
     name = next(iter(name_agents([agent])))
-    with progress("Auditing") as advance:
-        kind = HorizonSearch if finite_horizon else RateSearch if variant.limited else Search
-        search = kind(player, bounds, length, seed, lambda: advance(1, ROUNDS))
-        trials = search.run()
+    finite_horizon = promise is not None and promise.finite_horizon
+    arena = Arena(player, bounds, window.length if window.given or finite_horizon else None)
+    if arena.length is not None:
+        check_finishes(variant.rate, arena.length)
+    trials = _run(_searches_for(arena, finite_horizon), arena, seed)
+    follows = follows_forecast(arena, trials, seed)
+    if follows:
+        trials += _run([ForecastSearch], arena, seed)
     player.warn_if_misleading(name)
 
-    sizes = [trial.ends.size for trial in trials]
-    owner = np.repeat(np.arange(len(trials)), sizes)
-    predictions = np.array([trial.prediction for trial in trials])
-    ends, maximum, ratio = (np.concatenate([getattr(t, key) for t in trials]) for key in ("ends", "maxima", "ratios"))
-    error = np.abs(search.prices(maximum) - search.prices(predictions[owner]))
-    worst = {"consistency": np.where(error == 0, ratio, 0.0).argmax(), "robustness": ratio.argmax()}
-    promised = kept = None
-    if promise is not None:
-        posed, band = player.problem, bounds[0] / bounds[1]
-        opening, best = (scaled(search.prices(relative), *bounds, posed.sign) for relative in (predictions, maximum))
-        profiles = promise._profiles(variant, *bounds, opening, length)
-        consistency = np.nan if promise._robustness_only else ratios_at(profiles, posed, band, opening).max()
-        promised = frontier.Guarantee(float(consistency), float(profiles[:, :, RATIO].max()))
-        excess = ratio / ratios_at(profiles[owner], posed, band, best)
-        kept = bool(excess.max() <= 1 + ROUNDING)
-        if not kept:
-            worst["broken"] = excess.argmax()
-            clear = np.flatnonzero(excess - 1 >= max((excess.max() - 1) / 2, ROUNDING))
-            worst["short breach"] = clear[ends[clear].argmin()]
-            breaches = np.flatnonzero(excess > 1 + ROUNDING)
-            worst["shortest breach"] = breaches[np.lexsort((-excess[breaches], ends[breaches]))[0]]
-
-    def episode(index: Any) -> dict[str, Any]:
-        trial = trials[owner[index]]
-        instance = search.instance(trial.prediction, trial.path[: ends[index] + 1])
-        options = {"prices": instance.prices.tolist(), "prediction": instance.prediction, "bounds": bounds}
-        options |= {"forecast": instance.forecast} if variant.leads else {}
-        held_to = {} if promise is None else {"promised": float(ratio[index] / excess[index])}
-        return {"ratio": float(ratio[index]), **held_to, "options": options}
-
-    episodes = {kind: episode(index) for kind, index in worst.items()}
-    if promise is not None and not kept:
-        episodes["shortest breach"] = shortened(episodes["shortest breach"], player, promise)
-    low, high = bounds
-    xi = np.append([0.0, 1e-8], np.geomspace(1e-4, 1, 81)) * (high - low)
+    tally = _tally(arena, trials, promise)
+    episodes = {kind: tally.episode(index) for kind, index in tally.worst_cases().items()}
     return Audit(
         agent=name,
         problem=player.problem,
         bounds=bounds,
-        consistency=float(ratio[worst["consistency"]]),
-        robustness=float(ratio.max()),
+        consistency=episodes["consistency"]["ratio"],
+        robustness=episodes["robustness"]["ratio"],
         clock=player.clock,
-        promised=promised,
-        kept=kept,
-        kappa=pd.DataFrame({"xi": xi, "kappa": [ratio[error <= limit].max() for limit in xi]}),
+        promised=tally.promised,
+        kept=None if promise is None else "broken" not in episodes,
+        kappa=tally.kappa(),
         worst_episodes=episodes,
-        outcomes=pd.DataFrame(
-            {"prediction": search.prices(predictions[owner]), "optimal": search.prices(maximum), "ratio": ratio}
-        ),
+        outcomes=tally.outcomes(),
         rate=variant.rate,
         switching_cost=variant.switching_cost,
-        horizon=length if finite_horizon else None,
+        horizon=arena.length,
+        forecast_covers=covered_prices(arena) if follows else None,
         sampled=not player.deterministic,
         plays_baseline=player.baseline is not None,
     )
 
 
-def audit_on(agent: Any, scenario: Scenario, episodes: pd.DataFrame, seed: int) -> dict[str, Any]:
-    """An audit's columns for a table, in the market's band or at the median θ of its episodes."""
+def _searches_for(arena: Arena, finite_horizon: bool) -> list[type[Search]]:
+    limited = arena.player.variant.limited
+    if arena.length is None:
+        return [RateSearch if limited else Search]
+    if limited or finite_horizon:
+        return [HorizonSearch]
+    return [Search, HorizonSearch]  # only the first looks closely at predictions
+
+
+def _run(searches: list[type[Search]], arena: Arena, seed: int) -> list[Trial]:
+    trials = []
+    with progress("Auditing") as advance:
+        for search in searches:
+            trials += search(arena, seed, lambda: advance(1, ROUNDS * len(searches))).run()
+    return trials
+
+
+def _tally(arena: Arena, trials: list[Trial], promise: Promise | None) -> Tally:
+    """A shortened breach counts as any other episode does, since it may be the worst of all."""
+    tally = Tally(arena, trials, promise)
+    shortest = tally.breaches().get("shortest breach")
+    if promise is None or shortest is None or arena.length is not None:
+        return tally
+    return Tally(arena, trials + shorter_breaches(tally.case(shortest), arena, promise), promise)
+
+
+def audit_on(
+    agent: Any, scenario: Scenario, episodes: pd.DataFrame, seed: int, window_given: bool = False
+) -> dict[str, Any]:
+    """An audit's columns for a table, in the market's band or at the median θ of its episodes.
+
+    With `window_given`, it keeps to their median length too.
+    """
     low = _low_end(scenario.variant, episodes["low"])
     bounds = scenario.bounds or (low, low * float((episodes["high"] / episodes["low"]).median()))
     player = Player(agent, scenario.variant, seed, bounds)
     player.deterministic = not episodes["sampled"].any()
+    window = Window(int(episodes["length"].median()), window_given)
     with torch_seeded(not player.deterministic, seed):
-        found = _search(agent, player, bounds, int(episodes["length"].median()), seed, player.promise)
+        found = _search(agent, player, bounds, window, seed, player.promise)
     return {
         "audit_theta": found.theta,
         "audit_consistency": found.consistency,

@@ -1,5 +1,6 @@
 """Audits as pictures."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
@@ -11,22 +12,54 @@ from ota_agents.reports.figures import literal, new_figure
 from ota_agents.reports.frontiers import draw_frontier
 from ota_benchmarks.auditing.result import Audit
 
+# In characters. Text is wrapped, since Matplotlib cuts off a title that is too wide and shrinks the panel for a legend.
+TITLE_WIDTH = 44
+LEGEND_WIDTH = 28
+LEGEND_LINE = 0.22  # inches
+WIDTH = 7.0
+HEIGHT = 4.4
+COVERING = 0.03  # of θ − 1: markers that are closer cover each other
+
 
 def frontier_figure(audits: Sequence[Audit]) -> Any:
     """Markers are hollow, and each is larger than any that it would cover."""
-    figure, panel = new_figure()
+    labels = [_wrapped(found.agent + _advantage(found), LEGEND_WIDTH) for found in audits]
+    lines = sum(label.count("\n") + 1 for label in labels)
+    figure, panel = new_figure(size=(WIDTH, max(HEIGHT, LEGEND_LINE * (lines + 2))))
     theta = audits[0].theta
-    draw_frontier(panel, theta, audits[0].problem, color="black", label="Pareto frontier")
+    if any(found.frontier_applies for found in audits):
+        draw_frontier(panel, theta, audits[0].problem, color="black", label="Pareto frontier")
+    else:  # without a curve to set the scale, the axes would magnify rounding errors
+        panel.update_datalim([(1, 1), (theta, theta)])
+        panel.set(xlabel="robustness γ", ylabel="consistency η")
     points = np.array([(found.robustness, found.consistency) for found in audits])
-    for place, (found, marker) in enumerate(zip(audits, cycle("osD^v"))):
-        covered = (np.abs(points[:place] - points[place]).max(axis=1) < 0.03 * (theta - 1)).sum()
-        label = literal(found.agent) + (" (has a clock)" if found.clock else "")
+    for place, (label, marker) in enumerate(zip(labels, cycle("osD^v"))):
+        covered = (np.abs(points[:place] - points[place]).max(axis=1) < COVERING * (theta - 1)).sum()
         style = {"markersize": 7 + 7 * covered, "fillstyle": "none", "markeredgewidth": 1.6}
         panel.plot(*points[place], marker, label=label, clip_on=False, **style)
-    panel.set_title(f"Worst cases found, {audits[0].variant}, θ = {theta:g}")
+    panel.set_title(_wrapped(f"Worst cases found, {_setting(audits)}", TITLE_WIDTH))
     for handle in figure.legend(loc="outside right center", frameon=False).legend_handles:
         handle.set_markersize(7)
     return figure
+
+
+def _setting(audits: Sequence[Audit]) -> str:
+    first = audits[0]
+    setting = f"{first.variant}, θ\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{first.theta:g}"
+    if first.horizon and all(found.horizon == first.horizon for found in audits):
+        return f"{setting}, on {first.horizon:,} prices"
+    return setting
+
+
+def _advantage(found: Audit) -> str:
+    """Why this agent may lie beyond the frontier. Under a rate every agent has the clock."""
+    if found.forecast_covers:
+        return " (follows the forecast)"
+    return " (has a clock)" if found.clock and not found.variant.limited else ""
+
+
+def _wrapped(text: str, width: int) -> str:
+    return "\n".join(literal(line) for line in textwrap.wrap(text, width, break_on_hyphens=False))
 
 
 def ratio_figure(audits: Sequence[Audit]) -> Any:
@@ -46,9 +79,11 @@ def ratio_figure(audits: Sequence[Audit]) -> Any:
             own = outcomes[outcomes["prediction"] == prediction]
             by_best.plot(own.groupby("optimal")["ratio"].max(), linewidth=1, label=f"P = {prediction:.3g}")
             by_error.step(errors, _kappa(own, errors), where="post", linewidth=1)
-        by_best.set(title=literal(found.agent), xlabel=f"{found.problem.words.best} V", ylabel="worst ratio found")
+        by_best.set(xlabel=f"{found.problem.words.best} V", ylabel="worst ratio found")
+        by_best.set_title(_wrapped(found.agent, TITLE_WIDTH))
         by_best.legend(fontsize="small")
-        by_error.axhline(found.consistency, color="black", linestyle=":", label="η: no error, any P")
+        right = "the whole forecast right" if found.forecast_covers else "no error, any P"
+        by_error.axhline(found.consistency, color="black", linestyle=":", label=f"η: {right}")
         by_error.set(xscale="log", xlabel="ξ", title="κ(ξ): the worst ratio with |V − P| ≤ ξ")
         by_error.legend(fontsize="small")
     return figure

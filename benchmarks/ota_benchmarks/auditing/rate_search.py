@@ -1,18 +1,20 @@
-"""The searches of an audit where the deadline is known: under a rate limit, and with a finite horizon."""
+"""The searches of an audit that play each episode whole: under a rate limit, and on episodes of one length."""
 
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from ota_agents.evaluation.playing import EpisodeBatch
 from ota_benchmarks.auditing import adversary
-from ota_benchmarks.auditing.search import ROUNDS, Search, Trial
+from ota_benchmarks.auditing.search import ROUNDS, Case, Search, Trial
 from ota_env import frontier
 from ota_env.basics.arrays import Floats
-from ota_env.rules.instances import Instances
 
 LONGEST_CLIMB = 1200
+PARENTS = 12  # how many of the worst episodes so far are varied
+CRASH_SHARE = 0.75  # of the episodes whose last price is free
+SLACKS = (0.0, 0.5, 1.0, 2.0)
+STAIRCASE_CUTS = 24
 
 
 class Shape(NamedTuple):
@@ -77,36 +79,78 @@ class RateSearch(Search):
         return adversary.long_enough(path, best_count)
 
     def _play_whole(self, paths: list[Floats]) -> Floats:
-        """Each path is one episode, with a right prediction or one of a few wrong ones."""
-        wrong = self._theta ** self._rng.choice([0.25, 0.5, 0.75, 1.0], len(paths))
-        predictions = np.where(self._rng.random(len(paths)) < 0.5, [path.max() for path in paths], wrong).tolist()
-        cases = list(zip(predictions, paths, strict=True))
-        instances = Instances.from_list([self.instance(*case) for case in cases]).posed(self._player.variant)
-        ratios = instances.ratios(self._player.totals(EpisodeBatch(instances)))
-        self.trials += [
-            Trial(prediction, path, np.empty(0), np.array([path.size - 1]), path.max(keepdims=True), np.array([ratio]))
-            for (prediction, path), ratio in zip(cases, ratios.tolist(), strict=True)
-        ]
-        short = [trial for trial in self.trials if trial.path.size <= 16 * self._best_count + 50]
-        self._worst_short = sorted(short, key=lambda trial: trial.robustness)[-12:]
+        """One round, in which each path becomes one episode."""
+        ratios = self._play_cases(self._predicted([self._episode(path) for path in paths]))
         self._advance()
+        return ratios
+
+    def _episode(self, path: Floats) -> Floats:
+        return np.append(path, 1.0)
+
+    def _predicted(self, episodes: list[Floats]) -> list[Case]:
+        """Each with a right prediction, or one of a few wrong ones."""
+        wrong = self._theta ** self._rng.choice([0.25, 0.5, 0.75, 1.0], len(episodes))
+        right = [prices.max() for prices in episodes]
+        predictions = np.where(self._rng.random(len(episodes)) < 0.5, right, wrong).tolist()
+        return [Case(prediction, prices) for prediction, prices in zip(predictions, episodes, strict=True)]
+
+    def _play_cases(self, cases: list[Case]) -> Floats:
+        ratios = self._arena.ratios(self._arena.instances(cases))
+        self.trials += [Trial.whole(case, ratio) for case, ratio in zip(cases, ratios.tolist(), strict=True)]
+        longest = self._arena.length or 16 * self._best_count + 50
+        short = [trial for trial in self.trials if trial.path.size <= longest]
+        self._worst_short = sorted(short, key=lambda trial: trial.robustness)[-PARENTS:]
         return ratios
 
 
 class HorizonSearch(RateSearch):
-    """A finite horizon's promise depends on the number of prices, so every episode has `length` of them."""
+    """Every episode has the arena's length. No price can be added, so the last one is not always a crash."""
+
+    @property
+    def _length(self) -> int:
+        assert self._arena.length is not None
+        return self._arena.length
 
     def run(self) -> list[Trial]:
-        variant, repeats = self._player.variant, self._best_count
-        best = frontier.optimal_ratio(self._theta, variant.problem, horizon=self.length, rate=variant.rate)
-        ratios = 1 + (best - 1) * np.array([1.0, 1.5, 2.0, 3.0])  # where an agent with some slack begins to convert
-        climbs = [
-            adversary.staircase(self._theta, self._sign, ratio, self.length // repeats, repeats) for ratio in ratios
-        ]
-        ends = np.unique(np.linspace(1, self.length // repeats, 24).round().astype(np.int64)) * repeats
-        cut = [climb[: min(end, self.length - 1)] for climb in climbs for end in ends]
-        self._play_whole([adversary.long_enough(path, self.length - 1) for path in cut])
+        self._play_cases(self._predicted(self._openings()))
         return super().run()
 
+    def _openings(self) -> list[Floats]:
+        """Staircases that crash at any point or never, and the best prices all at one end."""
+        length = self._length
+        steps = np.linspace(1, length // self._best_count, STAIRCASE_CUTS).round().astype(np.int64)
+        ends = np.minimum(np.unique(steps) * self._best_count, length - 1)
+        climbs = [*self._staircases(), np.full(self._best_count, self._theta)]
+        crashing = [adversary.long_enough(climb[:end], length) for climb in climbs for end in ends]
+        return crashing + [adversary.after_a_wait(climb, length) for climb in climbs]
+
+    def _staircases(self) -> list[Floats]:
+        """Each begins where an agent with one of the `SLACKS` begins to convert."""
+        variant = self._player.variant
+        if not variant.problem.fractional:
+            return []
+        best = frontier.optimal_ratio(self._theta, variant.problem, horizon=self._length, rate=variant.rate)
+        ratios = [1 + (1 + slack) * (best - 1) for slack in SLACKS]
+        levels = self._length // self._best_count
+        return [adversary.staircase(self._theta, self._sign, ratio, levels, self._best_count) for ratio in ratios]
+
+    def _episode(self, path: Floats) -> Floats:
+        if self._rng.random() < CRASH_SHARE:
+            return np.append(adversary.of_length(path, self._length - 1, self._rng), 1.0)
+        return adversary.of_length(path, self._length, self._rng)
+
     def _play_whole(self, paths: list[Floats]) -> Floats:
-        return super()._play_whole([adversary.of_length(path, self.length - 1, self._rng) for path in paths])
+        """Fitting a path to the length blurs it, so each round also nudges the worst episodes as they are."""
+        episodes = [self._episode(path) for path in paths]
+        parents = self._rng.integers(len(self._worst_short), size=self._effort.paths // 4)
+        nudged = [self._nudged(self._worst_short[parent]) for parent in parents]
+        ratios = self._play_cases(self._predicted(episodes) + nudged)
+        self._advance()
+        return ratios[: len(paths)]
+
+    def _nudged(self, trial: Trial) -> Case:
+        """A right prediction stays right."""
+        case = trial.case(trial.path.size)
+        prices = adversary.nudged(case.prices, self._theta, self._rng)
+        prediction = float(prices.max()) if case.prediction == case.prices.max() else case.prediction
+        return case._replace(prediction=prediction, prices=prices)

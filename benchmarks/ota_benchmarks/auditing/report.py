@@ -28,18 +28,33 @@ def audit_table(audits: Sequence[Audit]) -> Table:
         for found in audits
     ]
     variant = audits[0].variant
-    notes = [f"The gap is η less the best that any {variant.problem.words.person} can have at this γ.", LOWER_BOUNDS]
-    if variant.limited:
-        notes[0] = "Under a rate limit the deadline is known, so the frontier does not apply."
-    elif any(found.clock for found in audits):
+    notes = [_frontier_note(audits), LOWER_BOUNDS]
+    if not variant.limited and any(found.clock for found in audits):
         notes.append("† is told when the episode ends, so the frontier does not bind it.")
     notes += [f"{found.agent} was audited on episodes of {found.horizon} prices." for found in audits if found.horizon]
+    notes += [_forecast_note(found) for found in audits if found.forecast_covers]
     notes += baseline_notes(found.agent for found in audits if found.plays_baseline)
     notes.append(sampling_note(audits[0].sampled))
     notes = [*(note for found in audits for note in _findings(found)), *notes]
     header = ["agent", "found η", "found γ", "gap", "promised η / γ", "promise", "verdict"]
     band = ", prices from {:g} to {:g}".format(*audits[0].bounds) if variant.switching_cost else ""
     return Table(f"Audit, {variant}, θ = {audits[0].theta:g}{band}", header, rows, notes)
+
+
+def _frontier_note(audits: Sequence[Audit]) -> str:
+    variant = audits[0].variant
+    if variant.limited:
+        return "Under a rate limit the deadline is known, so the frontier does not apply."
+    if any(found.frontier_applies for found in audits):
+        return f"The gap is η less the best that any {variant.problem.words.person} can have at this γ."
+    return "There is no gap, since the frontier is for episodes of unknown length and without a forecast."
+
+
+def _forecast_note(found: Audit) -> str:
+    return (
+        f"{found.agent} follows the forecast, so its η is measured with the whole forecast right, "
+        f"over the {found.forecast_covers} prices that it covers."
+    )
 
 
 def _promise_cell(found: Audit) -> str:
@@ -64,10 +79,12 @@ def _findings(found: Audit) -> Iterator[str]:
             if len(prices) <= 40
             else [*prices[:5], f"… {len(prices) - 10} more, which --out saves …", *prices[-5:]]
         )
+        sizes = f"by up to {percent(found.breach)}, on {len(largest['options']['prices']):,} prices"
+        if found.horizon is None:  # or else all are equally long, and the largest is the one shown
+            size = percent(breach["ratio"] / breach["promised"] - 1)
+            sizes += f". The shortest breach found has {len(prices):,} prices and is {size}"
         yield (
-            f"{found.agent} exceeds its promise by up to {percent(found.breach)}, on "
-            f"{len(largest['options']['prices']):,} prices. The shortest breach found has {len(prices):,} prices and "
-            f"is {percent(breach['ratio'] / breach['promised'] - 1)}: "
+            f"{found.agent} exceeds its promise {sizes}: "
             f"a ratio of {breach['ratio']:.6f} where {breach['promised']:.6f} is promised, with "
             f"P = {breach['options']['prediction']:.10g} and V = {best:.10g}, on the prices {', '.join(shown)}."
         )
@@ -86,6 +103,7 @@ def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
         "dominated_by",
         "sampled",
         "horizon",
+        "forecast_covers",
     )
     entries = [
         {

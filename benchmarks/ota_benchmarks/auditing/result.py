@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ota_benchmarks.auditing.verdict import NOT_COMPARABLE, Standing, standing
+from ota_benchmarks.auditing.verdict import DOMINATED, NOT_COMPARABLE, Standing, standing
 from ota_env import frontier
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
@@ -20,7 +20,7 @@ class Audit:
         agent: Its name.
         problem: What it played.
         bounds: The band (L, U).
-        consistency: The worst ratio found with a right prediction.
+        consistency: The worst ratio found with a right prediction, and a right forecast if the agent follows one.
         robustness: The worst ratio found.
         promised: The (η, γ) that it was held to, if any.
         rate: The rate limit.
@@ -37,7 +37,7 @@ class Audit:
     kept: bool | None
     """Whether every episode found stayed within its promise. None without one."""
     kappa: pd.DataFrame = field(repr=False)
-    """κ(ξ): the worst ratio found with |V − P| ≤ ξ."""
+    """κ(ξ): the worst ratio found with |V − P| ≤ ξ, whatever the forecast."""
     worst_episodes: dict[str, dict[str, Any]] = field(repr=False)
     """Each has a `ratio`, and the `options` with which `env.reset` replays it."""
     outcomes: pd.DataFrame = field(repr=False)
@@ -49,13 +49,22 @@ class Audit:
     """Whether it is a run that plays its baseline in place of its network."""
     switching_cost: float = 0.0
     horizon: int | None = None
-    """How many prices each episode had, if the promise has a finite horizon."""
+    """How many prices each episode had, if a window was given or the promise has a finite horizon."""
+    forecast_covers: int | None = None
+    """If the agent follows a forecast: over how many prices its consistency was measured, all of them foreseen."""
+
+    @property
+    def frontier_applies(self) -> bool:
+        """The frontier binds an agent that knows neither when the prices end nor more of them than a prediction."""
+        return not self.clock and self.horizon is None and self.forecast_covers is None
 
     @cached_property
     def _standing(self) -> Standing:
         if self.clock:
             return Standing(NOT_COMPARABLE)
-        return standing(self.consistency, self.robustness, self.theta, self.problem)
+        found = standing(self.consistency, self.robustness, self.theta, self.problem)
+        # The paper's algorithms keep their guarantee on any length and under any forecast, so they can still dominate.
+        return found if self.frontier_applies or found.verdict == DOMINATED else Standing(NOT_COMPARABLE)
 
     @property
     def verdict(self) -> str:
@@ -79,8 +88,8 @@ class Audit:
 
     @property
     def frontier_gap(self) -> float | None:
-        """The consistency, less the best that is possible at this robustness. None for an agent with a clock."""
-        if self.clock:
+        """The consistency, less the best that is possible at this robustness. None if no frontier applies."""
+        if not self.frontier_applies:
             return None
         robustness = min(max(self.robustness, frontier.optimal_ratio(self.theta, self.problem)), self.theta)
         return self.consistency - frontier.best_consistency(self.theta, robustness, self.problem)

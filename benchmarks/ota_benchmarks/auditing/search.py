@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ota_agents.evaluation.playing import Player
+from ota_agents.evaluation.playing import EpisodeBatch, Player
 from ota_benchmarks.auditing import adversary
 from ota_env.basics.arrays import Floats, Ints, Numbers
 from ota_env.rules.instances import Instance, Instances
@@ -16,6 +16,8 @@ from ota_env.rules.step import payment
 ZOOMS = 4
 SEARCHES = 6
 ROUNDS = 3 + 2 * ZOOMS + 1 + SEARCHES
+PRICES_IN_A_ROUND = 400_000
+FEWEST_PATHS = 12
 
 
 class Effort(NamedTuple):
@@ -26,9 +28,23 @@ class Effort(NamedTuple):
     paths: int
     longest_wait: int
 
+    def on_episodes_of(self, length: int) -> "Effort":
+        """Fewer paths where each is very long, so that they fit into memory."""
+        most = max(PRICES_IN_A_ROUND // length, FEWEST_PATHS)
+        return self._replace(predictions=min(self.predictions, most), paths=min(self.paths, most))
+
 
 BATCHED = Effort(predictions=96, steps=400, zoom=8, finest=3000, paths=384, longest_wait=1000)
 ONE_BY_ONE = Effort(predictions=16, steps=150, zoom=2, finest=2000, paths=64, longest_wait=600)
+
+
+class Case(NamedTuple):
+    """One whole episode, in relative prices."""
+
+    prediction: float
+    prices: Floats
+    foreseen: bool = False
+    """Whether the forecast shows these very prices. Otherwise it shows the prediction for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +58,26 @@ class Trial:
     ends: Ints  # the steps after which a crash is known to give `ratios`
     maxima: Floats
     ratios: Floats
+    last: float = 1.0  # the price that follows the path: a crash, unless the episode was played whole
+    foreseen: bool = False
+
+    @classmethod
+    def whole(cls, case: Case, ratio: float) -> "Trial":
+        """A trial that tells nothing about earlier ends."""
+        path = case.prices[:-1]
+        return cls(
+            prediction=case.prediction,
+            path=path,
+            sales=np.empty(0),
+            ends=np.array([path.size - 1]),
+            maxima=case.prices.max(keepdims=True),
+            ratios=np.array([ratio]),
+            last=float(case.prices[-1]),
+            foreseen=case.foreseen,
+        )
+
+    def case(self, end: int) -> Case:
+        return Case(self.prediction, np.append(self.path[: end + 1], self.last), self.foreseen)
 
     @property
     def consistency(self) -> float:
@@ -52,15 +88,45 @@ class Trial:
         return float(self.ratios.max())
 
 
+@dataclass(frozen=True)
+class Arena:
+    """The agent, and the episodes that it may be given."""
+
+    player: Player
+    bounds: tuple[float, float]
+    length: int | None
+    """How many prices each episode has, if that is fixed."""
+
+    def prices(self, relative_prices: Numbers) -> Numbers:
+        return prices_at(relative_prices, *self.bounds, self.player.problem.sign)
+
+    def instance(self, case: Case) -> Instance:
+        prices = self.prices(case.prices)
+        predicted = self.prices(case.prediction)
+        forecast = prices if case.foreseen else predicted
+        return Instance(prices, predicted, self.bounds, forecast if self.player.variant.leads else None)
+
+    def instances(self, cases: list[Case]) -> Instances:
+        return Instances.from_list([self.instance(case) for case in cases]).posed(self.player.variant)
+
+    def ratios(self, instances: Instances) -> Floats:
+        return instances.ratios(self.player.totals(EpisodeBatch(instances)))
+
+    def filled(self, case: Case) -> Case:
+        """The case at the fixed length. Prices stay down after the crash, which leaves its ratio as it is."""
+        return case._replace(prices=adversary.long_enough(case.prices, self.length or 0))
+
+
 class Search:
-    def __init__(
-        self, player: Player, bounds: tuple[float, float], length: int, seed: int, advance: Callable[[], None]
-    ) -> None:
-        self.length = length  # of an episode, where the search keeps to one
-        self._player, self._bounds, self._advance = player, bounds, advance
+    def __init__(self, arena: Arena, seed: int, advance: Callable[[], None]) -> None:
+        player = arena.player
+        effort = BATCHED if player.quick or (player.batched and player.variant.limited) else ONE_BY_ONE
+        self._arena = arena
+        self._player = player
+        self._advance = advance
         self._sign = player.problem.sign
-        self._theta = bounds[1] / bounds[0]
-        self._effort = BATCHED if player.quick or (player.batched and player.variant.limited) else ONE_BY_ONE
+        self._theta = arena.bounds[1] / arena.bounds[0]
+        self._effort = effort if arena.length is None else effort.on_episodes_of(arena.length)
         self._rng = np.random.default_rng(seed)
         self.trials: list[Trial] = []
 
@@ -75,14 +141,6 @@ class Search:
         for search in range(SEARCHES):
             self._search(effort.longest_wait if search == 0 else effort.longest_wait // 10)
         return self.trials
-
-    def instance(self, prediction: float, path: Floats) -> Instance:
-        predicted = self.prices(prediction)
-        forecast = predicted if self._player.variant.leads else None
-        return Instance(self.prices(np.append(path, 1.0)), predicted, self._bounds, forecast)
-
-    def prices(self, relative_prices: Numbers) -> Numbers:
-        return prices_at(relative_prices, *self._bounds, self._sign)
 
     def _climb(self, predictions: Floats, refinements: int) -> list[Trial]:
         trials = self._play([(p, adversary.climb(self._theta, p, self._effort.steps)) for p in predictions.tolist()])
@@ -120,11 +178,14 @@ class Search:
 
     def _play(self, cases: list[tuple[float, Floats]]) -> list[Trial]:
         count = len(cases)
+        if self._arena.length is not None:  # the last price is the crash
+            cases = [(p, adversary.thinned_around(path, self._arena.length - 1, p)) for p, path in cases]
         if self._player.clock:  # it sees where the path ends, so each end has to be played on its own
             cases = cases + [(p, path[:end]) for p, path in cases for end in self._early_ends(p, path)]
-        sales = self._player.sales(
-            Instances.from_list([self.instance(*case) for case in cases]).posed(self._player.variant)
-        )
+        crashes = [Case(prediction, np.append(path, 1.0)) for prediction, path in cases]
+        if self._player.clock:
+            crashes = [self._arena.filled(case) for case in crashes]
+        sales = self._player.sales(self._arena.instances(crashes))
         trials = []
         for (prediction, path), sold in zip(cases, sales, strict=True):
             sold, maxima = sold[: path.size].copy(), np.maximum.accumulate(path)
