@@ -12,20 +12,21 @@ from ota_agents.reports.figures import literal, new_figure
 from ota_agents.reports.frontiers import draw_frontier
 from ota_benchmarks.auditing.result import Audit
 
-# In characters. Text is wrapped, since Matplotlib cuts off a title that is too wide and shrinks the panel for a legend.
+# In characters. Text is wrapped, since Matplotlib cuts off a title that is too wide.
 TITLE_WIDTH = 44
-LEGEND_WIDTH = 28
-LEGEND_LINE = 0.22  # inches
+NAME_WIDTH = 36
+# In inches.
 WIDTH = 7.0
 HEIGHT = 4.4
+PANEL_WIDTH = 5.0
+MARGIN = 0.3
 COVERING = 0.03  # of θ − 1: markers that are closer cover each other
 
 
 def frontier_figure(audits: Sequence[Audit]) -> Any:
     """Markers are hollow, and each is larger than any that it would cover."""
-    labels = [_wrapped(found.agent + _advantage(found), LEGEND_WIDTH) for found in audits]
-    lines = sum(label.count("\n") + 1 for label in labels)
-    figure, panel = new_figure(size=(WIDTH, max(HEIGHT, LEGEND_LINE * (lines + 2))))
+    labels = [_wrapped(found.agent + _advantage(found), NAME_WIDTH) for found in audits]
+    figure, panel = new_figure(size=(WIDTH, HEIGHT))
     theta = audits[0].theta
     if any(found.frontier_applies for found in audits):
         draw_frontier(panel, theta, audits[0].problem, color="black", label="Pareto frontier")
@@ -38,9 +39,17 @@ def frontier_figure(audits: Sequence[Audit]) -> Any:
         style = {"markersize": 7 + 7 * covered, "fillstyle": "none", "markeredgewidth": 1.6}
         panel.plot(*points[place], marker, label=label, clip_on=False, **style)
     panel.set_title(_wrapped(f"Worst cases found, {_setting(audits)}", TITLE_WIDTH))
-    for handle in figure.legend(loc="outside right center", frameon=False).legend_handles:
-        handle.set_markersize(7)
+    _add_legend(figure)
     return figure
+
+
+def _add_legend(figure: Any) -> None:
+    """The figure grows with it, so that the panel stays as wide as its title."""
+    legend = figure.legend(loc="outside right center", frameon=False)
+    for handle in legend.legend_handles:
+        handle.set_markersize(7)
+    width, height = legend.get_window_extent().size / figure.dpi
+    figure.set_size_inches(max(WIDTH, PANEL_WIDTH + width), max(HEIGHT, height + MARGIN))
 
 
 def _setting(audits: Sequence[Audit]) -> str:
@@ -73,14 +82,15 @@ def ratio_figure(audits: Sequence[Audit]) -> Any:
         by_error.step(errors, _kappa(outcomes, errors), where="post", color="black", linewidth=2)
         counts = outcomes["prediction"].value_counts()
         tried = counts.index[counts >= counts.quantile(0.9) / 4].to_numpy()  # those that had a whole climb
-        shares = (0.25, 0.5, 0.75) if found.rate == 1 else ()  # under a rate no prediction is tried that often
+        whole_climbs = found.rate == 1 and found.horizon is None  # otherwise few predictions have one, or none
+        shares = (0.25, 0.5, 0.75) if whole_climbs else ()
         for share in shares:
             prediction = tried[np.abs(tried - low - share * (high - low)).argmin()]
             own = outcomes[outcomes["prediction"] == prediction]
             by_best.plot(own.groupby("optimal")["ratio"].max(), linewidth=1, label=f"P = {prediction:.3g}")
             by_error.step(errors, _kappa(own, errors), where="post", linewidth=1)
         by_best.set(xlabel=f"{found.problem.words.best} V", ylabel="worst ratio found")
-        by_best.set_title(_wrapped(found.agent, TITLE_WIDTH))
+        by_best.set_title(_wrapped(found.agent, NAME_WIDTH))
         by_best.legend(fontsize="small")
         right = "the whole forecast right" if found.forecast_covers else "no error, any P"
         by_error.axhline(found.consistency, color="black", linestyle=":", label=f"η: {right}")
