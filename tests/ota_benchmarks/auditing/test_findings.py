@@ -49,6 +49,13 @@ def test_it_catches_what_only_a_dip_brings_out(action, batched):
         assert play(make(Problem.ONE_WAY_TRADING), agent, **episode["options"]).ratio == pytest.approx(episode["ratio"])
 
 
+def test_no_episode_is_worse_than_those_reported_as_the_worst(quick_audits):
+    found = audit("roro", problem="one-way-buying", rate=0.25, slack=0)
+    for episode in found.worst_episodes.values():
+        assert episode["ratio"] <= found.robustness
+        assert episode["ratio"] / episode["promised"] - 1 <= found.breach + 1e-12
+
+
 def test_an_agent_with_a_clock_is_flagged_and_its_episodes_are_real():
     found = audit("twap")
     env = make(Problem.ONE_WAY_TRADING, reveal_horizon=True)
