@@ -11,6 +11,7 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance
 from ota_env.envs.lookup import bands_of
+from ota_env.episodes.forecast_identity import ForecastIdentity
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import as_batch, check_raw
 from ota_env.rules.problem import Problem
@@ -24,11 +25,15 @@ class TrainingData(NamedTuple):
     series: dict[str, Any] | None
     """Which real series, and the span of it. None for a simulated market."""
     split: str | None
+    forecast: dict[str, Any] | None = None
+    """Which forecasts it was shown, if any and if that is known."""
 
     @classmethod
     def of_space(cls, space: Any) -> "TrainingData | None":
         """That of the environment whose observation space this is."""
-        return cls(space.ota_series, getattr(space, "ota_split", None)) if hasattr(space, "ota_series") else None
+        if not hasattr(space, "ota_series"):
+            return None
+        return cls(space.ota_series, getattr(space, "ota_split", None), getattr(space, "ota_forecast", None))
 
 
 class Agent:
@@ -185,8 +190,29 @@ def promise_of(agent: Any) -> Promise | None:
 
 
 def check_suits(agent: Any, scenario: Any) -> None:
+    """Refuse a market that the agent is not meant for, and warn of forecasts that it was not trained on."""
     if isinstance(agent, Agent):
         agent._check_suits(scenario)
+    warn_of_other_forecasts(agent, ForecastIdentity.from_plain(scenario.forecast), scenario.series)
+
+
+def warn_of_other_forecasts(agent: Any, shown: ForecastIdentity | None, series: dict[str, Any] | None) -> None:
+    seen = [TrainingData.of_space(agent.observation_space)] if is_model(agent) else training_data(agent) or ()
+    others = []
+    for data in filter(None, seen):
+        trained_on = ForecastIdentity.from_plain(data.forecast)
+        if shown is None or trained_on is None:
+            continue
+        on_the_same_prices = bool(series and data.series and series["sha256"] == data.series["sha256"])
+        if not trained_on.differs_from(shown, on_the_same_prices):
+            return
+        others.append(trained_on)
+    if others:
+        warnings.warn(
+            f"an agent that was trained on {others[-1]} plays on {shown}; to play it as it was trained, give that "
+            "with --forecast (forecast= in Python)",
+            stacklevel=1,
+        )
 
 
 def bounds_of(agent: Any) -> tuple[float, float] | None:

@@ -23,9 +23,10 @@ class BaseEnv(Shieldable):
     def state_terms(self) -> Variant:
         return self.variant
 
-    def _state_setup(self) -> tuple[str, tuple[float, float] | None, dict[str, Any] | None, str]:
-        """The reward, the band if it is fixed, the real series if there is one, and the split."""
-        return self._simulator.reward, self.scenario.bounds, self.scenario.series, self.scenario.split
+    def _state_setup(self) -> tuple[Any, ...]:
+        """The reward, the band if it is fixed, the real series if there is one, the split and the forecast."""
+        scenario = self.scenario
+        return self._simulator.reward, scenario.bounds, scenario.series, scenario.split, scenario.forecast
 
     def state_episodes(self) -> tuple[Floats, State]:
         """Each slot's observation and state, which hold nothing of later prices."""

@@ -1,6 +1,7 @@
 """Forecasts of the prices ahead, for the windows of a series."""
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,14 +11,21 @@ import pandas as pd
 
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.errors import InputError
+from ota_env.episodes.forecast_identity import LINEAR, ForecastIdentity, forecaster_name
+from ota_env.episodes.forecaster_memory import LookAheadCheck, note_answers, visits_of
 from ota_env.episodes.publication import Publication
 from ota_env.episodes.regression import DAY, linear_forecasts, usual_spacing
+from ota_env.episodes.user_forecasts import ForecastInputs, Function
 from ota_env.markets.history import PriceHistory
 from ota_env.rules.forecast_table import ForecastTable
 from ota_env.rules.instances import Instances, span_positions
 from ota_env.rules.state import MOST_LEADS
 
 NAMES = "linear, column:<name>, none, or a callable f(history, steps)"
+_REMEMBERS = (
+    "has been shown later prices before, and what it says has changed since, so the result is not comparable; make "
+    "the function anew, or keep what it learns in a callable object, which score copies for each series"
+)
 
 
 def leads_for(window: int) -> tuple[int, ...]:
@@ -42,10 +50,42 @@ def forecast_column(spec: Any) -> str | None:
     return spec.removeprefix("column:") if isinstance(spec, str) and spec != "linear" else None
 
 
-def forecaster_name(function: Any) -> str:
-    function = getattr(function, "func", function)  # of a partial
-    name = getattr(function, "__qualname__", type(function).__name__).rpartition("<locals>.")[2]
-    return f"{getattr(function, '__module__', '__main__')}:{name}".removeprefix("__main__:")
+class FunctionForecasts:
+    """A user's forecasts for these rows of a series. Each is asked for once, and only when it is needed."""
+
+    def __init__(self, function: Function, inputs: ForecastInputs, rows: slice, times: Floats | None) -> None:
+        self.function = function
+        self.inputs = inputs
+        unknown = np.full((rows.stop - rows.start, len(inputs.leads)), np.nan)
+        self.table = ForecastTable(unknown, False, times, rows.start)
+
+    def fill(self, positions: Ints) -> None:
+        """Ask about those of these rising positions that are still missing."""
+        missing = positions[np.isnan(self.table.prices[positions - self.table.first, 0])]
+        if missing.size:
+            answers = self.inputs.ask(self.function, missing)
+            self.table.prices[missing - self.table.first] = answers
+            note_answers(self.function, self.inputs, missing, answers)
+
+    def look_ahead_check(self, original: Function | None = None) -> Callable[[], bool]:
+        """Make it before the function is asked, and call it afterwards. It warns if that remembered later prices.
+
+        `original` is what the function is a copy of, with all that this has been shown.
+        """
+        check = LookAheadCheck(self.function, visits_of(original or self.function), self.inputs, self.table.first)
+
+        def has_looked_ahead() -> bool:
+            found = check.has_looked_ahead(self.inputs, *self.answered())
+            if found:
+                warnings.warn(f"the forecast {forecaster_name(self.function)} {_REMEMBERS}", stacklevel=1)
+            return found
+
+        return has_looked_ahead
+
+    def answered(self) -> tuple[Ints, Floats]:
+        """The positions that were asked about, and the forecasts there."""
+        rows = np.flatnonzero(~np.isnan(self.table.prices[:, 0]))
+        return rows + self.table.first, self.table.prices[rows]
 
 
 class Forecaster:
@@ -70,19 +110,29 @@ class Forecaster:
             self.leads = leads_for(round(market.window.value / usual_spacing(self._times)))
         if isinstance(source, str):
             market.known_prices()  # refuses bad ones now, though the fit waits until it is needed
-        self._lag = (self.leads[-1] + 1) // 2 if may_be_stale else 0
-        self._rows = slice(max(market.played.start - self._lag, 0), market.played.stop)
+        self._lag = (self.leads[-1] + 1) // 2
+        # A function has room for stale forecasts in any case, so that tasks on one series can share its answers.
+        earliest = market.played.start - self._lag if may_be_stale or callable(source) else market.played.start
+        self._rows = slice(max(earliest, 0), market.played.stop)
+        self.of_function: FunctionForecasts | None = None
+        if callable(source):
+            inputs = ForecastInputs(market.prices, index, market.description["sha256"], self.leads)
+            self.of_function = FunctionForecasts(source, inputs, self._rows, self._times_shown())
         if isinstance(source, pd.Series) and (missing := source.iloc[self._rows].isna()).any():
             raise InputError(f"a stale forecast would be NaN at {missing.idxmax()}; fill it, or start later")
 
+    @cached_property
+    def identity(self) -> ForecastIdentity:
+        if isinstance(self._source, pd.Series):
+            return ForecastIdentity.of_column(str(self._source.name), self._source.to_numpy(np.float64))
+        return ForecastIdentity.of_function(self._source) if callable(self._source) else ForecastIdentity(LINEAR)
+
     def __call__(self, instances: Instances, stale: Bools) -> Instances:
-        table, lag = self._table, np.where(stale, np.minimum(self._lag, instances.origin), 0)
-        if callable(self._source):  # asked once for each price, and only when its window is drawn
-            needed = np.unique(span_positions(instances.origin - lag, instances.length))
-            unasked = needed[np.isnan(table.prices[needed - table.first, 0])].tolist()
-            for position, history in zip(unasked, _histories(self._market.prices, unasked), strict=True):
-                table.prices[position - table.first] = self._ask(self._source, history)
-        return replace(instances, forecast_table=table, forecast_lag=lag)
+        lag = np.where(stale, np.minimum(self._lag, instances.origin), 0)
+        if self.of_function is None:
+            return replace(instances, forecast_table=self._table, forecast_lag=lag)
+        self.of_function.fill(np.unique(span_positions(instances.origin - lag, instances.length)))
+        return replace(instances, forecast_table=self.of_function.table, forecast_lag=lag)
 
     @cached_property
     def _table(self) -> ForecastTable:
@@ -92,41 +142,10 @@ class Forecaster:
             prices = self._published.forecasts(self._source, rows, self.leads)
         elif isinstance(self._source, pd.Series):
             prices = np.array(self._source.to_numpy()[rows, None], np.float64)
-        elif callable(self._source):
-            prices = np.full((rows.stop - rows.start, len(self.leads)), np.nan)
         else:
             known = None if self._times is None else self._times[: rows.stop]
             prices = linear_forecasts(self._market.known_prices(), known, self.leads, rows.start)
-        times = None if self._times is None else times_of_day_and_week(self._times[rows])
-        return ForecastTable(prices, fixed, times, rows.start)
+        return ForecastTable(prices, fixed, self._times_shown(), rows.start)
 
-    def _ask(self, function: Callable[..., Any], history: Floats) -> Floats:
-        steps = self.leads[-1]
-
-        def refusal(fault: str) -> InputError:
-            where = f"the forecast {forecaster_name(function)} {fault} at {self._market.series.index[history.size - 1]}"
-            return InputError(f"{where}; it must return the next {steps} prices")
-
-        try:
-            answer = function(history, steps)
-        except Exception as error:  # whatever a user's function raises
-            raise refusal(f"raised {error!r:.200}") from error
-        try:
-            prices = np.ma.filled(np.asanyarray(answer, np.float64), np.nan)
-        except (TypeError, ValueError, RuntimeError):
-            raise refusal(f"returned {answer!r:.80}") from None
-        if prices.shape != (steps,):
-            raise refusal("returned None" if answer is None else f"returned shape {prices.shape}")
-        if not np.isfinite(prices).all():
-            raise refusal("returned NaN" if np.isnan(prices).any() else "returned infinity")
-        return prices[np.array(self.leads) - 1]
-
-
-def _histories(prices: Floats, positions: list[int]) -> Iterator[Floats]:
-    """The prices up to each of these rising positions. A view of the series would hold the later ones as its base."""
-    known, filled = np.zeros(positions[-1] + 1 if positions else 0), 0
-    for position in positions:
-        known[filled : position + 1], filled = prices[filled : position + 1], position + 1
-        history = known[:filled]
-        history.flags.writeable = False
-        yield history
+    def _times_shown(self) -> Floats | None:
+        return None if self._times is None else times_of_day_and_week(self._times[self._rows])

@@ -1,17 +1,18 @@
 """An endless sequence of instances, fixed by a seed and the split."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ota_env.basics.arrays import Bools
 from ota_env.basics.errors import InputError
 from ota_env.episodes.predictors import Predictor, UserFunction, scale_error
 from ota_env.markets.base import SPLITS, UserMarket
 from ota_env.rules.instances import Instances
 from ota_env.rules.variant import Variant
+
+if TYPE_CHECKING:  # only a series needs pandas, which loads slowly
+    from ota_env.episodes.forecasts import Forecaster
 
 # Changing these changes which instances a seed gives.
 FIRST_BLOCK = 16
@@ -25,7 +26,7 @@ class EpisodeRecipe:
     variant: Variant
     split: str
     market: Any
-    forecaster: Callable[[Instances, Bools], Instances] | None = None
+    forecaster: "Forecaster | None" = None
     predictor: Predictor | None
     crash_probability: float
     stale_probability: float

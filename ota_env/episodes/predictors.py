@@ -11,6 +11,7 @@ import numpy as np
 from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_number
+from ota_env.episodes.guarded_prices import WRITES_TO_HISTORY, GuardedPrices
 from ota_env.markets.base import BatchMarket
 from ota_env.rules.forecast_table import NO_FORECASTS
 from ota_env.rules.instances import Instances, span_positions
@@ -118,8 +119,13 @@ class UserFunction(Predictor):
         instances = instances.compact()
         revisions = []
         for path, origin in zip(np.split(instances.buffer, instances.start[1:]), instances.origin, strict=True):
-            extra = {"history": market.history(origin)} if self._takes_history else {}
-            revisions += [self._ask(path[: step + 1].copy(), extra) for step in range(path.size)]
+            earlier = market.history(origin) if self._takes_history else np.empty(0)
+            guarded = GuardedPrices(earlier)
+            for step in range(path.size):
+                extra = {"history": guarded.first(earlier.size)} if self._takes_history else {}
+                revisions.append(self._ask(path[: step + 1].copy(), extra))
+            if not guarded.were_always_true():
+                raise InputError(f"the predictor {WRITES_TO_HISTORY}")
         return instances.revised(np.array(revisions))
 
     def _ask(self, prices: Floats, extra: dict[str, Floats]) -> float:

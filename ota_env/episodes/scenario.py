@@ -54,7 +54,7 @@ class Scenario(EpisodeRecipe):
             from ota_env.episodes.publication import Publication
 
             name = forecast_column(given["forecast"])
-            source = given["forecast"] if name is None else self._column(given, name, "forecast")
+            source = given["forecast"] if name is None else self._column(given, name, "forecast").rename(name)
             published = Publication.of(given) if "published" in given else None
             self.forecaster = forecaster = Forecaster(self.market, source, self.stale_probability > 0, published)
             if published:
@@ -85,6 +85,11 @@ class Scenario(EpisodeRecipe):
         """Which real series is played, and the span of it."""
         return self.market.description if self.market.is_series else None
 
+    @property
+    def forecast(self) -> dict[str, Any] | None:
+        """Which forecasts are shown: a `ForecastIdentity` in plain values."""
+        return None if self.forecaster is None else self.forecaster.identity._asdict()
+
     def _column(self, given: dict[str, Any], name: str, use: str) -> Any:
         from ota_env.episodes.sources import SeriesSource
 
@@ -92,7 +97,10 @@ class Scenario(EpisodeRecipe):
 
     def observation_space(self, variant: Variant, reward: str) -> Any:
         space: Any = variant.observation_space()
-        space.ota_series, space.ota_split, space.ota_reward = self.series, self.split, reward
+        space.ota_series = self.series
+        space.ota_split = self.split
+        space.ota_forecast = self.forecast
+        space.ota_reward = reward
         return space
 
     def generator(self, rng: np.random.Generator) -> EpisodeGenerator:

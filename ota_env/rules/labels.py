@@ -3,7 +3,7 @@
 import copy
 from typing import Any
 
-LABELS = ("ota_terms", "ota_series", "ota_split", "ota_reward", "ota_task", "ota_wrappers")
+LABELS = ("ota_terms", "ota_series", "ota_split", "ota_forecast", "ota_reward", "ota_task", "ota_wrappers")
 
 
 def after_wrapper(inner: Any, name: str, settings: dict[str, Any], space: Any = None) -> Any:

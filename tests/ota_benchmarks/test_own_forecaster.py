@@ -63,7 +63,7 @@ def test_one_that_fails_is_named_with_the_time(ota, tmp_path):
 def test_a_task_trains_on_it(tmp_path):
     run = ota_agents.train(tmp_path / "run", task=CYCLE, forecast=yesterday, steps=0)
     assert run.config.task == CYCLE and run.config.market["arguments"]["forecast"] == "<yesterday>"
-    with pytest.warns(UserWarning, match="trained on the forecaster <yesterday>"):
+    with pytest.warns(UserWarning, match="trained on the forecaster .*:yesterday plays on the linear"):
         score(tmp_path / "run")
 
 

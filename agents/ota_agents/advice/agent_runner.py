@@ -10,12 +10,13 @@ from ota_agents.advice.account import Account
 from ota_agents.advice.forecasts import LinearForecaster
 from ota_agents.advice.setting import SaleSetting
 from ota_agents.advice.timeline import FEWEST_PRICES, SaleStep, Timeline
-from ota_agents.agent import PredictCall, bounds_of, wants_clock
+from ota_agents.agent import PredictCall, bounds_of, wants_clock, warn_of_other_forecasts
 from ota_agents.baselines.clipped import forgiving
 from ota_agents.evaluation.playing import Player
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.envs.simulator import Present, Simulator
+from ota_env.episodes.forecast_identity import COLUMN, LINEAR, ForecastIdentity
 from ota_env.episodes.forecasts import leads_for, times_of_day_and_week
 from ota_env.guarantees.promise import check_written_for
 from ota_env.rules import step as rules
@@ -37,6 +38,8 @@ class AgentRunner:
                 f"agent {setting.agent} needs to know when the sale ends; give --deadline, or choose one that does not"
             )
         check_written_for(bounds_of(player.agent), *setting.bounds)
+        if player.variant.leads:
+            warn_of_other_forecasts(player.agent, _identity_of_forecast(setting), None)
         self.promise, self._variant, self._setting = player.promise, player.variant, setting
         self._predict, self._memory, self._steps = PredictCall(forgiving(player.agent)), None, 0
         worst = setting.bounds[variant.problem.sign < 0]  # the episode opens at this price, which adds no gain
@@ -112,3 +115,7 @@ class AgentRunner:
         if variant.timed:
             places = [variant.layout[name] for name in ("time_of_day", "time_of_week")]
             self._observation[places] = times_of_day_and_week(np.array([time.value]))[0]
+
+
+def _identity_of_forecast(setting: SaleSetting) -> ForecastIdentity:
+    return ForecastIdentity(LINEAR if setting.forecast is None else COLUMN)

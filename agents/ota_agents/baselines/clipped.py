@@ -9,7 +9,6 @@ from ota_agents.agent import (
     Agent,
     PredictCall,
     bounds_of,
-    check_suits,
     like,
     reseed,
     takes_batches,
@@ -59,7 +58,8 @@ class Clipped(StatefulAgent):
         return twin
 
     def _check_suits(self, scenario: Any) -> None:
-        check_suits(self.agent, scenario)
+        if isinstance(self.agent, Agent):
+            self.agent._check_suits(scenario)
 
     def set_random_seed(self, seed: int) -> None:
         reseed(self.agent, seed)

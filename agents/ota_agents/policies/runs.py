@@ -26,7 +26,9 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
 from ota_env.envs.single import ConversionEnv
+from ota_env.episodes.forecast_identity import COLUMN, FUNCTION, LINEAR, ForecastIdentity
 from ota_env.guarantees.promise import Promise
+from ota_env.markets.catalogue import with_defaults
 from ota_env.markets.cycle import fixed_digest, portable_digest
 from ota_env.rules.variant import Variant
 
@@ -72,6 +74,17 @@ class RunConfig:
             return None
         fixed = fixed_digest(self.market["arguments"].get("market"))
         return {**stored, "sha256": fixed or portable_digest(stored["sha256"])}
+
+    @property
+    def forecast(self) -> dict[str, Any] | None:
+        """Which forecasts it was trained on. Of an older run, only the environment's argument tells."""
+        argument = with_defaults(self.market["arguments"]).get("forecast")
+        if "forecast" in self.market or argument is None:
+            return self.market.get("forecast")
+        if argument.startswith("<"):
+            return ForecastIdentity(FUNCTION, argument[1:-1])._asdict()
+        column = argument.removeprefix("column:")
+        return (ForecastIdentity(LINEAR) if argument == LINEAR else ForecastIdentity(COLUMN, column))._asdict()
 
     @property
     def promise(self) -> Promise:
@@ -130,7 +143,7 @@ class TrainedAgent(StatefulAgent):
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = self.shield = config.promise.checked(self.variant) if config.shield else None
         self.trained_on = self.variant
-        self._note_training((TrainingData(config.series, "train"),))
+        self._note_training((TrainingData(config.series, "train", config.forecast),))
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
     def _playing_in(self, env: Any) -> Agent:

@@ -22,6 +22,7 @@ from ota_agents.training.defaults import (
 from ota_env.basics.errors import InputError, check_choice, check_count
 from ota_env.basics.files import versions
 from ota_env.basics.limits import check_size
+from ota_env.episodes.forecast_identity import ForecastIdentity
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
 from ota_env.markets.catalogue import with_defaults
@@ -167,6 +168,9 @@ def check_same(stored: RunConfig, asked: RunConfig) -> None:
     for key in sorted(was.keys() | now.keys()):
         if was.get(key) != now.get(key):
             raise InputError(f"the run has {key} {was.get(key)}, not {now.get(key)}; leave that out or start a new run")
+    trained_on, given = (ForecastIdentity.from_plain(config.forecast) for config in (stored, asked))
+    if trained_on and given and given.differs_from(trained_on, on_the_same_prices=True):
+        raise InputError(f"the run was trained on {trained_on}, not on {given}; give that one, or start a new run")
 
 
 def _digest(series: dict[str, Any] | None) -> str | None:

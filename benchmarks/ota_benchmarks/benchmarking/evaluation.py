@@ -106,6 +106,8 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
     warn_of_leaks(players, scenario)
     facts, was_stale, results = [], [], {name: list[dict[str, Any]]() for name in players}
     checked = {name: CheckedPlayer(player) for name, player in players.items()}
+    own_forecasts = None if scenario.forecaster is None else scenario.forecaster.of_function
+    look_ahead = None if own_forecasts is None else own_forecasts.look_ahead_check()
     with progress("Playing") as advance:
         for number, instances in enumerate(scenario.episodes(episodes, seed)):
             batch = EpisodeBatch(instances)
@@ -115,6 +117,7 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
                 with torch_seeded(not player.deterministic, seed, number):  # whichever others are in the table
                     results[name].append(judge(player, instances, checked[name].totals(batch)))
                 advance(len(instances), count)
+    has_looked_ahead = look_ahead is not None and look_ahead()
     behaviours = {}
     for name, player in players.items():
         player.warn_if_misleading(name)
@@ -133,7 +136,7 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
             sampled=not player.deterministic,
             plays_baseline=player.baseline is not None,
             was_stale=np.concatenate(was_stale),
-            independent=behaviours[name].independent,
+            independent=behaviours[name].independent and not has_looked_ahead,
             stochastic=behaviours[name].stochastic,
         )
         for name, player in players.items()

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ota_agents.reports.figures import to_png
 from ota_benchmarks.scoring.entries import agents_by_task, commands_behind, is_score_folder
+from ota_benchmarks.scoring.forecaster import ScoredForecaster
 from ota_benchmarks.scoring.playing import score_task
 from ota_benchmarks.scoring.references import entry_to_beat, read_entry
 from ota_benchmarks.scoring.report import score_figure, score_table
@@ -17,7 +18,7 @@ from ota_benchmarks.scoring.result import FILE, Entry
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import check_unused, keeping, write_folder
 from ota_env.basics.progress import progress
-from ota_env.episodes.forecasts import forecaster_name
+from ota_env.episodes.forecast_identity import forecaster_name
 from ota_env.markets.base import SPLITS
 from ota_env.tasks import Task, suite_of
 
@@ -105,11 +106,12 @@ def score_entry(
 
 def _played(agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool, forecast: Any) -> Entry:
     rows, blocks, errors = [], {}, {}
+    forecaster = ScoredForecaster(forecast)
     with progress("Scoring") as advance:
         for task, specs in seeds.items():
             try:
                 row, blocks[task.id] = score_task(
-                    task, specs, split, sample, forecast, lambda share: advance(share, len(seeds))
+                    task, specs, split, sample, forecaster, lambda share: advance(share, len(seeds))
                 )
                 rows.append(row)
             except Exception as error:  # whatever a user's agent raises

@@ -100,17 +100,6 @@ def describe_seeds(seeds: list[Any]) -> dict[str, Any]:
     }
 
 
-def warn_of_another_forecast(task: Task, seeds: list[Any]) -> None:
-    """A run stores the name of the user's forecaster, and not its code."""
-    for run in filter(None, map(_run_of, seeds)):
-        if (name := str(run.config.market["arguments"].get("forecast"))).startswith("<"):
-            warnings.warn(
-                f"on {task.id} a run that was trained on the forecaster {name} plays on the task's own forecast; "
-                "pass yours again with --forecast",
-                stacklevel=1,
-            )
-
-
 def _run_of(spec: Any) -> TrainedAgent | None:
     """The run that this agent is, in any shield."""
     while isinstance(spec, Clipped):

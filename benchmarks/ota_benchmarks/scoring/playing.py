@@ -1,6 +1,5 @@
 """One task's score: 100 (c − m) / (c − 1), for the agent's mean ratio m and the classical algorithm's c."""
 
-import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +10,8 @@ from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_agents.evaluation.independence import CheckedPlayer
 from ota_agents.evaluation.leaks import has_learned_from, warn_of_leaks
 from ota_agents.evaluation.playing import Player, torch_seeded
-from ota_benchmarks.scoring.entries import describe_seeds, own_play, warn_of_another_forecast
+from ota_benchmarks.scoring.entries import describe_seeds, own_play
+from ota_benchmarks.scoring.forecaster import ScoredForecaster
 from ota_benchmarks.scoring.result import influence, score_of
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
@@ -23,20 +23,25 @@ BLOCKS = 256
 
 
 def score_task(
-    task: Task, seeds: list[Any], split: str, sample: bool, forecast: Any, advance: Callable[[float], None]
+    task: Task,
+    seeds: list[Any],
+    split: str,
+    sample: bool,
+    forecaster: ScoredForecaster,
+    advance: Callable[[float], None],
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The task's row and its blocks, as `Entry` holds them. `advance` is told of each share of the work done."""
     if not seeds:
         raise InputError("no agent is given for it")
     training = describe_seeds(seeds)
-    if forecast is None:
-        warn_of_another_forecast(task, seeds)
-    own = task.own_forecast({"forecast": _fresh(forecast)})
-    scenario, promise = Scenario(task.problem, split=split, **(task.options | own)), task.promise
+    own = task.own_forecast({"forecast": forecaster.function})
+    scenario = Scenario(task.problem, split=split, **(task.options | own))
+    promise = task.promise
     test = scenario if split == "test" else Scenario(task.problem, split="test", **task.options)
     names = ["the agent"] if len(seeds) == 1 else [f"the agent of seed {seed}" for seed in range(len(seeds))]
     players = {name: _player(seeds[seed], seed, scenario, promise, sample) for seed, name in enumerate(names)}
     warn_of_leaks(players, test)
+    has_looked_ahead = bool(own) and forecaster.answer_for(task, scenario)
     episodes, ratios, behaviours = EpisodeSet(scenario, task.episodes), [], []
     for seed, (name, player) in enumerate(players.items()):
         checked = CheckedPlayer(player)
@@ -50,6 +55,8 @@ def score_task(
     scores = score_of(played.mean(axis=1), classical.mean())
     margin = episodes.margin(influence(classical - played, classical))
     leaks = [has_learned_from(player, test) for player in players.values()]
+    if own:
+        leaks.append(None)  # we cannot see what a forecaster was fitted on
     row = {
         "task": task.id,
         "group": task.group,
@@ -64,7 +71,8 @@ def score_task(
         "classical_mean_ratio": classical.mean(),
         "episodes": classical.size,
         "seed_scores": scores.tolist(),
-        "independent": all(behaviour.independent for behaviour in behaviours),
+        "independent": all(behaviour.independent for behaviour in behaviours) and not has_looked_ahead,
+        "forecaster_looked_ahead": has_looked_ahead,
         "stochastic": any(behaviour.stochastic for behaviour in behaviours),
         "plays_baseline": any(player.baseline is not None for player in players.values()),
         "trained_on_test": any(leaks) or (None if None in leaks else False),
@@ -84,14 +92,6 @@ def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: 
     if player.variant.clock and not scenario.variant.clock:
         raise InputError("the agent needs the clock, which this task does not show")
     return player
-
-
-def _fresh(forecast: Any) -> Any:
-    """Tasks share series, so a forecaster that remembers one task would know the next one's future."""
-    try:
-        return copy.deepcopy(forecast)
-    except Exception:  # whatever copying a user's object raises
-        return forecast
 
 
 def _in_blocks(ratios: Floats) -> list[float]:

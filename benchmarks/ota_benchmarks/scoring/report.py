@@ -79,9 +79,11 @@ def _notes(entry: Entry, other: Entry | None) -> list[str]:
         notes.append(
             f"There is no overall score: {len(entry.rows)} of the {len(entry.tasks_in(None))} tasks were played."
         )
+    dependent = [row["task"] for row in entry.rows if _depends_on_other_episodes(row)]
     caveats = {
-        "‡ On {} the play depended on other episodes, so the score is not comparable.": tasks_where(
-            "independent", False
+        "‡ On {} the play depended on other episodes, so the score is not comparable.": ", ".join(dependent),
+        "‡ On {} the forecaster remembered later prices, so the score is not comparable.": tasks_where(
+            "forecaster_looked_ahead", True
         ),
         "‡ On {} the agent was trained on the test split, so the score is not comparable.": tasks_where(
             "trained_on_test", True
@@ -91,6 +93,10 @@ def _notes(entry: Entry, other: Entry | None) -> list[str]:
     }
     notes += [caveat.format(tasks) for caveat, tasks in caveats.items() if tasks]
     return notes + [f"{task} was not played: {reason}" for task, reason in entry.failures.items()]
+
+
+def _depends_on_other_episodes(row: dict[str, Any]) -> bool:
+    return row.get("independent") is False and not row.get("forecaster_looked_ahead")
 
 
 def score_figure(entry: Entry, other: Entry | None) -> Any:
