@@ -1,6 +1,5 @@
 """Looking through a stack of wrappers, Gymnasium's or Stable-Baselines3's, without importing the latter."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +10,7 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.stacks import is_instance, is_vec_env
 
 _VEC_ENV = "stable_baselines3.common.vec_env"
-_FEWEST_OBSERVATIONS = 5
+FEWEST_OBSERVATIONS = 5
 
 
 def layers(env: Any) -> Iterator[Any]:
@@ -20,6 +19,15 @@ def layers(env: Any) -> Iterator[Any]:
         yield env
         inner = vars(env).get("venv") or vars(env).get("env")
         env = env.envs[0] if is_instance(env, _VEC_ENV, "DummyVecEnv") else inner
+
+
+def bottoms(env: Any) -> list[Any]:
+    """The innermost layer of every slot."""
+    stack = list(layers(env))
+    for layer in stack:
+        if is_instance(layer, _VEC_ENV, "DummyVecEnv"):
+            return [bottom for slot in layer.envs for bottom in bottoms(slot)]
+    return stack[-1:]
 
 
 def wrapped(wrap: Any, env: gym.Env[Any, Any]) -> Any:
@@ -42,17 +50,28 @@ def is_normalised(env: Any) -> bool:
     return any(is_instance(layer, _VEC_ENV, "VecNormalize") for layer in layers(env))
 
 
-def check_statistics(env: Any, steps: int = 0) -> None:
-    """Refuse, or warn of, a normaliser that has seen far fewer observations than a training of this many steps."""
-    for layer in layers(env):
-        seen = getattr(vars(layer).get("obs_rms"), "count", math.inf)
+def normalisers(env: Any) -> list[Any]:
+    """The layers that scale observations by running statistics."""
+    return [layer for layer in layers(env) if _statistics_of(layer) and vars(layer).get("norm_obs", True)]
+
+
+def observations_seen(normaliser: Any) -> float:
+    return min(float(statistics.count) for statistics in _statistics_of(normaliser))
+
+
+def _statistics_of(layer: Any) -> list[Any]:
+    held = vars(layer).get("obs_rms")
+    return [part for part in (held.values() if isinstance(held, dict) else [held]) if hasattr(part, "count")]
+
+
+def check_statistics(env: Any) -> None:
+    """Refuse, or warn of, a normaliser that has seen too few observations for any training."""
+    for seen in map(observations_seen, normalisers(env)):
         if seen < 1:
             raise InputError("a wrapper normalises by statistics that have seen nothing; give it those of the training")
-        # A single environment's wrapper has seen only its own share of the steps.
-        if seen < max(steps / (2 if is_vec_env(layer) else 512), _FEWEST_OBSERVATIONS):
-            training = f", and the model {steps:,}" if steps else ""
+        if seen < FEWEST_OBSERVATIONS:
             warnings.warn(
-                f"the normaliser's statistics have seen only {seen:,.0f} observations{training}, so they are hardly "
-                "those of the training; load the saved ones",
+                f"the normaliser's statistics have seen only {seen:,.0f} observations, so they are hardly those of the "
+                "training; load the saved ones",
                 stacklevel=1,
             )

@@ -8,9 +8,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ota_agents.adapters.layers import check_statistics, is_normalised, layers
+from ota_agents.adapters.layers import is_normalised, layers
+from ota_agents.adapters.normalisers import check_normalisers
 from ota_agents.adapters.policy_calls import is_module
 from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
+from ota_agents.adapters.sampling import ask_model
 from ota_agents.adapters.stacks import (
     REMEDY,
     ProxyVecEnv,
@@ -56,7 +58,8 @@ def adapt(model: Any, env: Any) -> Agent:
             stack = replace(stack, normalised=is_normalised(own))
     else:
         stack = read_stack(own) if is_vec_env(own) else _as_saved(model, None)
-    agent = WrappedModel(model, stack) if stack.around_one or stack.around_all else BareModel(model, stack)
+    source = env if isinstance(env, gym.Env) or is_vec_env(env) else own
+    agent = WrappedModel(model, stack, source) if stack.around_one or stack.around_all else BareModel(model, stack)
     agent._note_training(_training_data(model))
     if env is None and not is_vec_env(own):
         names = ", ".join(name for name, _ in wrappers_in(model.observation_space)) or "no wrappers"
@@ -70,8 +73,9 @@ def _training_data(model: Any) -> tuple[TrainingData, ...] | None:
     """Its own space tells where it began. The environment that it was loaded with counts once it has learned there."""
     found = [TrainingData.of_space(model.observation_space)]
     if is_vec_env(getattr(model, "env", None)) and getattr(model, "_last_obs", None) is not None:
-        found.append(data_of(model.env))
-    return tuple(data for data in found if data is not None) or None
+        found += reversed(data_of(model.env))  # `learned_from` names the last of these, which is the first slot's
+    distinct = [data for place, data in enumerate(found) if data is not None and data not in found[place + 1 :]]
+    return tuple(distinct) or None
 
 
 def _around_the_task(model: Any, wrap: Any) -> Any:
@@ -161,17 +165,18 @@ class BareModel(Agent):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
-        return self.model.predict(observation, state=state, episode_start=episode_start, deterministic=deterministic)
+        return ask_model(self.model, observation, state, episode_start, deterministic)
 
 
 class WrappedModel(WrappedPolicy):
-    def __init__(self, model: Any, stack: WrapperStack) -> None:
+    def __init__(self, model: Any, stack: WrapperStack, source: Any = None) -> None:
+        """`source` is the environment that the stack was read from."""
         super().__init__(_variant(model, stack))
         self.model, self._stack, self._seed, self._masked = model, stack, 0, _takes_masks(model)
         self.batched, self.reveal_horizon = stack.around_one is None, self.variant.clock
         self.trained_on = stack.variant
         if stack.variant is not None:
-            self._inspect()
+            self._inspect(source)
 
     def _playing_in(self, env: Any) -> WrappedPolicy:
         twin: Any = super()._playing_in(env)
@@ -180,7 +185,7 @@ class WrappedModel(WrappedPolicy):
             twin._inspect()
         return twin
 
-    def _inspect(self) -> None:
+    def _inspect(self, source: Any = None) -> None:
         env = self._stack.build(ProxySimulator(1, self.variant))
         _check_spaces(self.model, env.observation_space, env.action_space)
         normalised = self._stack.normalised or is_normalised(env)
@@ -192,8 +197,7 @@ class WrappedModel(WrappedPolicy):
                 "show it to the policy, pass an environment in those wrappers: ota_agents.from_sb3(model, env)",
                 stacklevel=1,
             )
-        if steps := getattr(self.model, "num_timesteps", 1):
-            check_statistics(env, steps if steps > 1 else 0)
+        check_normalisers(self.model, env, source)
         if self._masked and not env.has_attr("action_masks"):
             raise InputError(f"the model takes action masks, and none of its wrappers makes them; {REMEDY}")
         promises = (vars(layer).get("promise") for layer in layers(env))
@@ -222,6 +226,6 @@ class WrappedModel(WrappedPolicy):
                     "plays: ota_agents.make(agent, env)"
                 )
             masks = {"action_masks": np.stack(env.env_method("action_masks"))} if masked else {}
-            return model.predict(observations, state=state, episode_start=starts, deterministic=deterministic, **masks)
+            return ask_model(model, observations, state, starts, deterministic, **masks)
 
         return PolicyCoroutine(proxy, env, policy)

@@ -55,15 +55,18 @@ def load_model(path: Path) -> Agent:
             "In Python or a sweep, load it yourself and pass the model, or a module:name that returns it"
         )
     try:
+        import torch
         from stable_baselines3.common.save_util import load_from_zip_file
 
         saved: Any = load_from_zip_file(path, device="cpu")
         data, weights = saved[0], saved[1]["policy"]
         spaces = {name: data[name] for name in ("observation_space", "action_space")}
         settings = {**({"use_sde": True} if data.get("use_sde") else {}), **data["policy_kwargs"]}
-        policy = data["policy_class"](*spaces.values(), lambda _: 0.0, **settings)
+        with torch.random.fork_rng([]):  # a new policy draws its weights
+            policy = data["policy_class"](*spaces.values(), lambda _: 0.0, **settings)
         policy.load_state_dict(weights)
     except Exception as error:
         raise InputError(f"{path} cannot be opened as a Stable-Baselines3 model ({error!r})") from error
     last = {name: data.get(name) for name in ("_last_obs", "_last_original_obs")}
-    return from_sb3(SimpleNamespace(predict=policy.predict, policy=policy, **spaces, **last))
+    exploring = {name: data[name] for name in ("exploration_rate", "sde_sample_freq") if name in data}
+    return from_sb3(SimpleNamespace(predict=policy.predict, policy=policy, **spaces, **last, **exploring))

@@ -23,7 +23,7 @@ from stable_baselines3.common.vec_env import (
     VecVideoRecorder,
 )
 
-from ota_agents.adapters.layers import is_normalised, layers, wrapped
+from ota_agents.adapters.layers import bottoms, is_normalised, layers, wrapped
 from ota_agents.adapters.proxy import ProxySimulator
 from ota_agents.agent import TrainingData
 from ota_agents.policies.vec_wrappers import VecEncoding, VecFeatures
@@ -114,12 +114,19 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> WrapperStack:
     return replace(stack, around_all=[*stack.around_all, *(wrap for layer in vectors for wrap in _again(layer))])
 
 
-def data_of(env: Any) -> TrainingData | None:
-    """The episodes that this environment plays, if it is known."""
-    *_, bottom = layers(env)
+def data_of(env: Any) -> list[TrainingData]:
+    """The episodes that the slots of this environment play, as far as they are known."""
+    return [data for bottom in bottoms(env) for data in _data_at(bottom)]
+
+
+def _data_at(bottom: Any) -> list[TrainingData]:
     if _can_be_asked(bottom):
-        return TrainingData(*base_env_caller(bottom)("_state_setup")[0][2:])
-    return TrainingData.of_space(bottom.observation_space)
+        return [TrainingData(*setup[2:]) for setup in base_env_caller(bottom)("_state_setup")]
+    first = TrainingData.of_space(bottom.observation_space)
+    if first is None:
+        return []
+    has_other_slots = getattr(bottom, "num_envs", 1) > 1  # the space is only that of the first
+    return [first, first._replace(series=None, split=None)] if has_other_slots else [first]
 
 
 def _active(outside_in: list[Any]) -> list[Any]:
