@@ -17,7 +17,8 @@ def is_module(value: Any) -> bool:
 
 class PolicyCall:
     def __init__(self, policy: Callable[..., Any]) -> None:
-        self._policy, self.name = policy, getattr(policy, "__name__", type(policy).__name__)
+        self.policy = policy
+        self.name = getattr(policy, "__name__", type(policy).__name__)
         self.seed(0)
 
     def seed(self, seed: int) -> None:
@@ -48,7 +49,7 @@ class PolicyCall:
         return actions.astype(np.int64)
 
     def _answer(self, inputs: Any, deterministic: bool) -> np.ndarray:
-        policy = self._policy
+        policy = self.policy
         answer = _call_module(policy, inputs) if is_module(policy) else policy(_each_array(np.copy, inputs))
         if is_instance(answer, "torch.distributions", "Categorical"):
             _check_logits(answer.logits.detach().cpu().numpy())

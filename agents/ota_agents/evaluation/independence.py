@@ -7,6 +7,8 @@ chance, rounding or dependence:
 - Chance goes on changing them, however often the same episodes are repeated. Memory settles.
 - Rounding changes them only with the size of the batch.
 - Dependence under chance shows when the results tell which of two sets of other episodes was played with them.
+
+A function cannot be copied as it came, so `MemoryWatch` looks for memory that had settled before these replays.
 """
 
 import warnings
@@ -15,6 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ota_agents.adapters.held_values import torch_state
+from ota_agents.adapters.policy_memory import CHANGE
 from ota_agents.evaluation.playing import EpisodeBatch, Player
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.rules.instances import Instances
@@ -23,7 +27,6 @@ ON_ITS_BATCH = "the other rows of its batch, as under batch normalisation"
 ON_EARLIER_EPISODES = "earlier episodes, through memory that outlives one or statistics that go on learning"
 
 _LARGEST_SAMPLE, _SMALLEST_SAMPLE = 128, 16
-_CHANGE = 1e-4  # of the band's width; float32 rounds a thousand times more finely
 _FEWEST_CHANGED = 3  # episodes, so that one rare draw or flipped choice proves nothing
 _REPEATS = 24
 _GUESSES = 20  # chance alone gets them all right once in a million
@@ -53,21 +56,31 @@ class CheckedPlayer:
         self.player, self._rng = player, np.random.default_rng(0)
         self._as_it_came = None if player.built_in else player.copy()
         self._first: tuple[Instances, Floats] | None = None
+        self._has_sampled = False
+        player.is_checked = True
 
     def totals(self, batch: EpisodeBatch) -> Floats:
         if self._as_it_came is None:
             return self.player.totals(batch)
         order = self._rng.permutation(len(batch.instances))
         shuffled = batch.instances.take(order)
+        generator = torch_state()
         totals = self.player.totals(EpisodeBatch(shuffled))
+        self._has_sampled |= not self.player.deterministic and torch_state() != generator
         self._first = self._first or (shuffled, totals)
         return totals[order.argsort()]
 
     def behaviour(self) -> Behaviour:
+        found = self._in_replays()
+        remembers = self.player.remembers(known=found.depends_on == ON_EARLIER_EPISODES)
+        cause = found.depends_on or (ON_EARLIER_EPISODES if remembers else None)
+        return Behaviour(found.stochastic or self._has_sampled, cause)
+
+    def _in_replays(self) -> Behaviour:
         if self._as_it_came is None or self._first is None or len(self._first[0]) < 2 * _FEWEST_CHANGED:
             return Behaviour(stochastic=self.player.built_in and self.player.agent._draws_at_random)
         try:
-            return _Replays(self._as_it_came, *self._first).behaviour()
+            return _Replays(self._as_it_came, *self._first).behaviour(self._has_sampled)
         except Exception as error:  # it has played these very episodes without one
             return Behaviour(depends_on=f"what it played before, since asking it again raised {error!r}")
 
@@ -86,11 +99,12 @@ class _Replays:
         half = max(self._sample.size // 2, 1)
         self._worst, self._best = by_price[:half], by_price[-half:]
 
-    def behaviour(self) -> Behaviour:
+    def behaviour(self, has_sampled: bool) -> Behaviour:
+        """Rare draws can seem to settle, so a model that is known to have sampled is not asked that."""
         first, second = self._beside(self._worst), self._beside(self._worst)
         if not (_changed(self._original, first) or _changed(self._original, second)):
             return Behaviour()
-        if not self._settles():
+        if has_sampled or not self._settles():
             return Behaviour(True, self._cause_under_chance())
         return Behaviour(False, self._cause() if self._player.batched else ON_EARLIER_EPISODES)
 
@@ -147,7 +161,7 @@ class _Replays:
 
 
 def _changed(one: Floats, other: Floats) -> bool:
-    return int((np.abs(one - other) > _CHANGE).sum()) >= _FEWEST_CHANGED
+    return int((np.abs(one - other) > CHANGE).sum()) >= _FEWEST_CHANGED
 
 
 def _distance(one: Floats, other: Floats) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ota_agents.adapters.functions import FunctionAgent
 from ota_agents.adapters.layers import layers
+from ota_agents.adapters.policy_memory import MemoryWatch
 from ota_agents.agent import (
     Agent,
     PredictCall,
@@ -111,6 +112,10 @@ class Player:
         self._acted = self._waited = ours
         self.built_in = isinstance(spec, str) and is_built_in(spec)
         """Whether it is one of our named agents, all of which treat each episode by itself."""
+        self.is_checked = False
+        """Whether its caller checks that its episodes are independent, and tells of it."""
+        self._has_played = False
+        self._watch: MemoryWatch | None = None
         self.seed(seed)
 
     @classmethod
@@ -125,10 +130,27 @@ class Player:
             return cls(spec, replace(variant, leads=wanted.leads, timed=wanted.timed), seed, bounds)
 
     def copy(self) -> "Player":
-        twin = copy.copy(self)
+        twin = self._unwatched()
         twin.agent = self._copy_of_agent()
         twin._predict = PredictCall(twin.agent)
         return twin
+
+    def _unwatched(self) -> "Player":
+        """A player of the same agent, whose play is neither counted nor watched here."""
+        twin = copy.copy(self)
+        twin._has_played = True
+        twin._watch = None
+        return twin
+
+    def remembers(self, known: bool = False) -> bool:
+        """Whether its policy holds memory of other episodes, as `MemoryWatch` finds, or as is `known` already."""
+        if self._watch is None:
+            return known
+        with torch_seeded(True, 0):
+            try:
+                return self._watch.remembers(self._unwatched().step_through, known)
+            except Exception:  # it has played these very episodes without one
+                return True
 
     def _copy_of_agent(self) -> Any:
         """The agent itself, where it cannot be copied."""
@@ -156,7 +178,12 @@ class Player:
         return None
 
     def warn_if_misleading(self, name: str) -> None:
-        """Warn of an agent that is not what it seems: a run's baseline, or one that misreads scaled prices."""
+        """Warn of an agent that is not what it seems: a run's baseline, or one that remembers or misreads prices."""
+        if not self.is_checked and self.remembers():
+            warnings.warn(
+                f"{name} keeps memory from one episode to the next, so its results depend on what it played before",
+                stacklevel=4,
+            )
         if self.baseline is not None:
             warnings.warn(f"{name} plays its baseline, {self.baseline}, which its network did not beat", stacklevel=4)
         if self._acted != self._waited:
@@ -204,6 +231,9 @@ class Player:
 
     def _loop(self, instances: Instances, sales: Floats | None) -> Floats:
         """The episodes run in a simulator that the agent cannot reach. Its environment shows only the present."""
+        if not self._has_played:
+            self._watch = MemoryWatch.of(self.agent)
+            self._has_played = True
         simulator, act = Simulator.of(instances, self.variant, self.shield), self._policy(instances)
         observations, playing, step = simulator.observe(), np.ones(len(instances), bool), 0
         while playing.any():
@@ -225,7 +255,10 @@ class Player:
             finished = np.flatnonzero(~playing)
             result.observations[finished] = observations.take(finished, axis=0)
             observations, step = result.observations, step + 1
-        return simulator.states["total"].copy()
+        totals = simulator.states["total"].copy()
+        if self._watch is not None:
+            self._watch.note_play(instances, totals)
+        return totals
 
     def _policy(self, instances: Instances) -> Callable[[Floats], Floats]:
         """From the observations of these episodes, step after step, to the fractions that the agent wants."""
