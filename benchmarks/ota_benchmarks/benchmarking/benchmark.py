@@ -143,7 +143,8 @@ def run_benchmark(
         tables.append(play(players, scenario, episodes, seed).assign(market=market_label(market)))
         summaries.append(summarise(tables[-1]))
         if audit:
-            audits = [audit_on(spec, scenario, tables[-1], seed) for spec in agents.values()]
+            window_given = market.get("window") is not None
+            audits = [audit_on(spec, scenario, tables[-1], seed, window_given) for spec in agents.values()]
             summaries[-1] = summaries[-1].join(pd.DataFrame(audits))
         described.append(describe_market(market, scenario))
         if out is not None:

@@ -109,7 +109,7 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
     episodes = play(make_players({"cell": agent}, 0, scenario), scenario, settings["episodes"], 0)
     summary = summarise(episodes.assign(market="")).drop(columns=["market", "agent"]).to_dict("records")[0]
     if settings["audit"]:
-        summary |= audit_on(agent, scenario, episodes, 0)
+        summary |= audit_on(agent, scenario, episodes, 0, window_given="window" in settings)
     result = {
         "format": "ota-sweep-cell",
         "format_version": FORMAT_VERSION,
