@@ -11,7 +11,6 @@ from ota_agents.advice.forecasts import LinearForecaster
 from ota_agents.advice.setting import SaleSetting
 from ota_agents.advice.timeline import FEWEST_PRICES, SaleStep, Timeline
 from ota_agents.agent import PredictCall, bounds_of, wants_clock, warn_of_other_forecasts
-from ota_agents.baselines.clipped import forgiving
 from ota_agents.evaluation.playing import Player
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
@@ -41,7 +40,7 @@ class AgentRunner:
         if player.variant.leads:
             warn_of_other_forecasts(player.agent, _identity_of_forecast(setting), None)
         self.promise, self._variant, self._setting = player.promise, player.variant, setting
-        self._predict, self._memory, self._steps = PredictCall(forgiving(player.agent)), None, 0
+        self._predict, self._memory, self._steps = PredictCall(player.agent), None, 0
         worst = setting.bounds[variant.problem.sign < 0]  # the episode opens at this price, which adds no gain
         opened = Instance([worst] * max(variant.best_count, 2), setting.prediction, setting.bounds)
         simulator = Simulator.of(Instances.from_list([opened]), self._variant)

@@ -85,10 +85,8 @@ class Player:
 
         def made_for(shown: Variant) -> tuple[Any, Any]:
             env = ConversionEnv.on(shown, bounds)
-            if shield is None:
-                return env, resolve(spec, env)
-            shielded = Shield(env, shield)
-            return shielded, forgiving(resolve(spec, shielded))  # this shield overrules its own
+            given = env if shield is None else Shield(env, shield)
+            return given, forgiving(resolve(spec, given))  # the tables report a broken promise
 
         try:
             self._given_env, self.agent = made_for(offered)

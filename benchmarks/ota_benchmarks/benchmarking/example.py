@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ota_agents.evaluation.playing import Player
+from ota_agents.evaluation.playing import Player, torch_seeded
 from ota_agents.evaluation.tracing import trace
 from ota_agents.reports.episodes import draw_episode
 from ota_agents.reports.figures import new_figure
@@ -38,7 +38,8 @@ def typical_example(
     for instances in scenario.episodes(count, seed):
         episodes |= {n: instances.take([n - first]) for n in nearest if first <= n < first + len(instances)}
         first += len(instances)
-    traces = {number: trace(players[name], episodes[number]) for number in nearest}
+    with torch_seeded(not players[name].deterministic, seed):
+        traces = {number: trace(players[name], episodes[number]) for number in nearest}
 
     def interest(number: int) -> tuple[bool, bool]:
         steps = traces[number]
