@@ -12,6 +12,7 @@ import numpy as np
 
 from ota_env.basics.arrays import Numbers
 from ota_env.basics.errors import InputError, check_count, check_lam, check_number
+from ota_env.forecast_frontier import ForecastPlan, for_forecast
 from ota_env.guarantees.promise import Promise
 from ota_env.guarantees.trade_off import counted_ratio, trade_offs
 from ota_env.rules.problem import TIE, Problem
@@ -19,8 +20,10 @@ from ota_env.rules.rate import check_finishes
 from ota_env.rules.variant import Variant
 
 __all__ = [
+    "ForecastPlan",
     "Guarantee",
     "best_consistency",
+    "for_forecast",
     "guarantee",
     "lam_for_robustness",
     "one_max_search",

@@ -62,6 +62,11 @@ class Task:
             raise InputError(f"{self.id} fixes its problem, market and shield; leave out {fixed}, or the task")
         return {**self.options, **own}
 
+    def market_to_study(self, given: dict[str, Any]) -> dict[str, Any]:
+        """`market` for tables that are no scores, which may scale the forecast's error too."""
+        scaled = {name: value for name, value in given.items() if name == "forecast_error"}
+        return self.market({name: value for name, value in given.items() if name not in scaled}) | scaled
+
     def arguments(self, given: dict[str, Any]) -> dict[str, Any]:
         """The environment's arguments, with those that a task leaves open."""
         left_open = {"split", "reward", "render_mode", *self.own_forecast(given)}

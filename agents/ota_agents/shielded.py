@@ -35,4 +35,5 @@ class Shielded(Clipped):
         slack: float | None = None,
         finite_horizon: bool = False,
     ) -> None:
-        super().__init__(resolve(agent, env), env, promise_from(lam, tolerance, profile, slack, finite_horizon))
+        promise = promise_from(lam, tolerance, profile, slack, finite_horizon)
+        super().__init__(resolve(agent, env, promise), env, promise)

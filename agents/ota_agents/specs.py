@@ -11,8 +11,10 @@ from typing import Any
 
 from ota_agents.adapters.forms import agent_of
 from ota_agents.adapters.sb3 import load_model
+from ota_agents.adapters.shields import innermost_promise
 from ota_agents.agent import Agent, check_suits, is_model, promise_of, trained_variant, wants_clock
 from ota_agents.baselines.clipped import Clipped
+from ota_agents.baselines.pareto_planner import ParetoPlanner
 from ota_agents.baselines.planner import NeedsForecastError, Planner
 from ota_agents.baselines.simple import NEEDS_CLOCK, Constant, Random, Twap
 from ota_agents.baselines.trigger import LowerEdge, Trigger, tolerant
@@ -35,6 +37,7 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
     "last": partial(Constant, fraction=0.0),
     "twap": Twap,
     "plan": Planner,
+    "pareto-plan": ParetoPlanner,
     "random": Random,
     "trigger:λ:r": Trigger,
     "tolerant:λ:τ": tolerant,
@@ -45,11 +48,8 @@ BUILT_IN: dict[str, Callable[..., Any]] = {
 _FORMS = {form.split(":")[0]: form for form in BUILT_IN}
 
 
-_NEWER_THAN_FOLDERS = (
-    "roro",
-    "optimal",
-    "finite-horizon",
-)  # a run of such a name was playable before the agent was built in
+# A run of such a name was playable before the agent was built in.
+_NEWER_THAN_FOLDERS = ("roro", "optimal", "finite-horizon", "pareto-plan")
 _SHIELDS = "SPEC@lam=0.8, SPEC@lam=0.8,tolerance=0.1, SPEC@slack=0.5 or SPEC@slack=0.5,finite-horizon"
 
 
@@ -76,6 +76,12 @@ def promise_in(shield: str) -> Promise:
         raise InputError(f"the shield {shield!r} has the wrong form; write {_SHIELDS}")
     finite_horizon = given.pop("finite-horizon", None) is not None
     return Promise(**given, finite_horizon=finite_horizon)
+
+
+def with_shield_to_plan_for(spec: Any, promise: Promise | None) -> Any:
+    """For a tool that knows a promise but plays agents as they are named: `pareto-plan` cannot do without one."""
+    is_bare_planner = isinstance(spec, str) and spec == "pareto-plan" and not Path(spec).is_dir()
+    return spec + promise._spec_suffix if is_bare_planner and promise is not None else spec
 
 
 def expand_seeds(specs: Iterable[Any]) -> Iterator[Any]:
@@ -129,13 +135,13 @@ def make(spec: Any, env: Any) -> Any:
     return agent
 
 
-def resolve(spec: Any, env: Any) -> Any:
-    """`make`, before it is known whether the environment should show the clock."""
+def resolve(spec: Any, env: Any, shield: Promise | None = None) -> Any:
+    """`make`, before it is known whether the environment should show the clock. `shield` will be put around it."""
     variant = Variant.of(env)
     if isinstance(spec, PathLike):
         agent = _from_path(Path(spec))
     else:
-        agent = _from_text(spec, env) if isinstance(spec, str) else agent_of(spec, spec, env)
+        agent = _from_text(spec, env, shield) if isinstance(spec, str) else agent_of(spec, spec, env)
     if isinstance(agent, Agent):
         agent = agent._playing_in(env)
     _check_made_for(spec, agent, variant)
@@ -182,16 +188,19 @@ def _check_made_for(spec: Any, agent: Any, variant: Variant) -> None:
         promise.checked(variant)
 
 
-def _from_text(spec: str, env: Any) -> Any:
-    inner, shield = split_shield(spec)
-    if shield:
-        return Clipped(resolve(inner, env), env, promise_in(shield))
+def _from_text(spec: str, env: Any, shield: Promise | None) -> Any:
+    inner, suffix = split_shield(spec)
+    if suffix:
+        promise = promise_in(suffix)
+        return Clipped(resolve(inner, env, promise), env, promise)
     name, *arguments = spec.split(":")
     if is_built_in(spec) and not (spec in _NEWER_THAN_FOLDERS and Path(spec).is_dir()):
         wanted = _FORMS[name].split(":")[1:]
         if len(arguments) != len(wanted):
             raise InputError(f"agent {spec!r} has the wrong form; write {_FORMS[name]}")
         numbers = [check_number(f"{symbol} in {spec!r}", text) for symbol, text in zip(wanted, arguments, strict=True)]
+        if name == "pareto-plan":
+            return ParetoPlanner(Variant.of(env), shield or innermost_promise(env))
         return BUILT_IN[_FORMS[name]](Variant.of(env), *numbers)
     if spec and (Path(spec).is_dir() or (spec.endswith(".zip") and Path(spec).is_file())):
         return _from_path(Path(spec))

@@ -17,6 +17,7 @@ from ota_env.envs.slots import (
     outcome_of_one,
     outcomes_of_ended,
     quote_slots,
+    scale_errors_of_slots,
 )
 from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable
 from ota_env.rules.instances import Instances
@@ -62,6 +63,8 @@ class Present(NamedTuple):
 class Simulator:
     """Each step is clipped to the `corridors`, here where no wrapper can come between clipping and converting."""
 
+    _forecast_error = 1.0
+
     def __init__(self, count: int, variant: Variant, reward: str = "ratio") -> None:
         self.variant, self.reward, rules = variant, reward, variant.rules(reward)
         self.states = states = variant.blank_states(check_size("num_envs", count))
@@ -101,6 +104,7 @@ class Simulator:
             check_size("num_envs × window", count * instances.longest)
             paths = np.pad(self.slots.paths, [(0, 0), (0, 0), (0, instances.longest - width)])
             self.slots = self.slots._replace(paths=paths)
+        self._forecast_error = instances.forecast_error
         self.begun += 1
         self.moves += 1
         if self.variant.leads and instances.forecast_table is not self._table:
@@ -148,7 +152,7 @@ class Simulator:
         observations, numbers, flags = np.empty((count, self._width)), np.empty((4, count)), np.empty((2, count), bool)
         advance_all.call(self.slots, self._all_slots, fractions, observations, numbers, flags)
         self.moves += 1
-        if self._other_tables:
+        if self._other_tables or self._forecast_error != 1.0:
             observations = self.observe()
         return Transition(observations, fractions, numbers[0], numbers[1], numbers[2], numbers[3], flags[0], flags[1])
 
@@ -164,7 +168,8 @@ class Simulator:
             else:
                 fraction = self.clip(np.array([wanted])).item()
         self.moves += 1
-        return observation, advance_one.call(self.slots, fraction, observation)
+        numbers = advance_one.call(self.slots, fraction, observation)
+        return observation if self._forecast_error == 1.0 else self.observe()[0], numbers
 
     def _note(self, intervened: Any) -> None:
         self.intervened = intervened
@@ -186,6 +191,8 @@ class Simulator:
         observe_slots.call(self.slots, chosen, observations)
         for number, table in self._other_tables.items():
             observe_slots.call(self._slots_with(number, table), chosen, observations)
+        if self._forecast_error != 1.0:
+            scale_errors_of_slots.call(self.slots, chosen, self._forecast_error, observations)
 
     def outcomes(self, ended: Bools) -> dict[str, np.ndarray]:
         """What the final `info` adds, with zeros in the slots that have not ended."""

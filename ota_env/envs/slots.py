@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import FixedTypes, compiled, prefetch
-from ota_env.rules.forecast_table import prefetch_forecast, show_forecast
+from ota_env.rules.forecast_table import prefetch_forecast, scale_shown_errors, show_forecast
 from ota_env.rules.observation import show
 from ota_env.rules.state import Episode, Rules, State
 from ota_env.rules.step import PREDICTIONS, PRICES, begin, step
@@ -73,6 +73,15 @@ def observe_slots(slots: Slots, chosen: Ints, observations: Floats) -> None:
     for slot in chosen:
         show(slots.rules[0], slots.states[slot], slots.best_prices[slot], observations[slot])
     _show_forecasts(slots, chosen, observations)
+
+
+@FixedTypes
+@compiled
+def scale_errors_of_slots(slots: Slots, chosen: Ints, error: float, observations: Floats) -> None:
+    """A call of its own, so that no other environment compiles it or pays for it."""
+    for slot in chosen:
+        prices = slots.paths[slot, PRICES]
+        scale_shown_errors(slots.rules[0], slots.states[slot], slots.episodes[slot], prices, error, observations[slot])
 
 
 @FixedTypes

@@ -31,6 +31,7 @@ class EpisodeRecipe:
     crash_probability: float
     stale_probability: float
     error_level: float
+    forecast_error: float
 
 
 class EpisodeGenerator:
@@ -62,7 +63,8 @@ class EpisodeGenerator:
         if recipe.forecaster is not None:
             instances = recipe.forecaster(instances, self._staleness.random(len(instances)) < recipe.stale_probability)
         crashed = self._crashes.random(len(instances)) < recipe.crash_probability
-        instances = replace(instances, last=np.where(crashed, instances.worst, instances.last))
+        last = np.where(crashed, instances.worst, instances.last)
+        instances = replace(instances, last=last, forecast_error=recipe.forecast_error)
         if recipe.predictor is not None:
             instances = recipe.predictor(instances, recipe.market, self._predictions)
         elif np.isnan(instances.prediction).any():

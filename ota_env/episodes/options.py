@@ -7,7 +7,7 @@ from ota_env.basics.errors import InputError
 from ota_env.prices.options import ADJUSTMENTS, READ_KEYS, ReadingOptions
 
 CUTTING = ("stride", "start", "end", "max_gap")
-SERIES_ONLY = (*CUTTING, *ADJUSTMENTS, "forecast", "published", "stale_probability")
+SERIES_ONLY = (*CUTTING, *ADJUSTMENTS, "forecast", "published", "stale_probability", "forecast_error")
 
 
 class MarketOptions(ReadingOptions, total=False):
@@ -31,6 +31,7 @@ class MarketOptions(ReadingOptions, total=False):
         error_level: Scales the error of the prediction: 1 leaves it, and 0 makes it perfect.
         crash_probability: The chance that the last price is the worst one of the band.
         stale_probability: The chance that an episode is shown the forecasts of half a window earlier, as if new.
+        forecast_error: Scales the error of every forecast, in logarithms: 0 is foresight, 1 leaves it, 2 doubles it.
         rate: The largest share of the unit that may go at one price. Below 1 the deadline is shown.
         switching_cost: What a buyer under a rate pays for each unit by which the amount changes, in the prices' units.
     """
@@ -53,6 +54,7 @@ class MarketOptions(ReadingOptions, total=False):
     stale_probability: float | None
     rate: float | None
     switching_cost: float | None
+    forecast_error: float | None
 
 
 class EpisodeOptions(MarketOptions, total=False):

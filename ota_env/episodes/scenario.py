@@ -20,6 +20,8 @@ from ota_env.rules.problem import Problem
 from ota_env.rules.rate import check_finishes
 from ota_env.rules.variant import Variant
 
+MOST_FORECAST_ERROR = 20  # times the error, which leaves little but the ends of the band
+
 
 class Scenario(EpisodeRecipe):
     """The episodes of one problem. `EpisodeOptions` documents the arguments."""
@@ -45,6 +47,9 @@ class Scenario(EpisodeRecipe):
         self.stale_probability = check_number("stale_probability", given.get("stale_probability", 0.0), 0, 1)
         if self.stale_probability and "forecast" not in given:
             raise InputError("stale_probability needs a forecast; add --forecast linear, on real prices")
+        self.forecast_error = check_number("forecast_error", given.get("forecast_error", 1.0), 0, MOST_FORECAST_ERROR)
+        if self.forecast_error != 1 and "forecast" not in given:
+            raise InputError("forecast_error needs a forecast; add --forecast linear, or use error_level")
         if "published" in given and not str(given.get("forecast")).startswith("column:"):
             raise InputError(
                 "published says when a forecast column appears; add --forecast column:NAME, or leave it out"
@@ -77,8 +82,9 @@ class Scenario(EpisodeRecipe):
 
     @property
     def oracle(self) -> bool:
-        """Whether the predictions look at the episode's true best price."""
-        return self.error_level < 1 or (self.predictor is not None and self.predictor.oracle)
+        """Whether the predictions or the forecasts look at the episode's true prices."""
+        is_scaled = self.error_level < 1 or self.forecast_error != 1
+        return is_scaled or (self.predictor is not None and self.predictor.oracle)
 
     @property
     def series(self) -> dict[str, Any] | None:
@@ -147,7 +153,8 @@ class Scenario(EpisodeRecipe):
         instance = Instance(**{"bounds": self.bounds, **options})
         if instance.bounds is None:
             raise InputError("options has no bounds and the market fixes none; add 'bounds': (L, U)")
-        batch = replace(Instances.from_list([instance]), origin=np.zeros(1, np.int64)).posed(self.variant)
+        batch = Instances.from_list([instance]).posed(self.variant)
+        batch = replace(batch, origin=np.zeros(1, np.int64), forecast_error=self.forecast_error)
         if instance.prediction is not None:
             return batch
         if self.predictor is None or self.predictor.needs_market:

@@ -137,7 +137,9 @@ def _edges_by_a_deadline(
     (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, _gain(state)), due_and_room(rules, state)
     price, remaining = state.scaled_price, state.remaining
     if rules.finite_horizon:
-        return horizon_corridor(best, _counted(rules, state), slope, covered, price, remaining, due, room, wanted)
+        return horizon_corridor(
+            best, counted_room(rules, state.later), slope, covered, price, remaining, due, room, wanted
+        )
     return rate_corridor(best, slope, covered, price, remaining, due, room, wanted)
 
 
@@ -159,8 +161,9 @@ def _has_deadline(rules: Rules) -> bool:
 
 
 @compiled
-def _counted(rules: Rules, state: State) -> float:
-    return rules.rate * state.later if rules.finite_horizon else math.inf
+def counted_room(rules: Rules, later: float) -> float:
+    """The room of this many later prices, as the reserve counts it."""
+    return rules.rate * later if rules.finite_horizon else math.inf
 
 
 @compiled
@@ -207,7 +210,17 @@ def _screen(
         state = states[row]
         slope, covered = slope_and_cover(profiles[row], rules.sign, _gain(state))
         amount, price = amount_of(rules, state, fractions[row])[0], state.scaled_price
-        enter(sheet, row, best_prices[row], _counted(rules, state), slope, covered, price, state.remaining, amount)
+        enter(
+            sheet,
+            row,
+            best_prices[row],
+            counted_room(rules, state.later),
+            slope,
+            covered,
+            price,
+            state.remaining,
+            amount,
+        )
     screen(sheet, fractions.size, best_prices[0])
 
 

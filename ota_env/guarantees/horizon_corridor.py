@@ -23,6 +23,8 @@ def reserve_and_slope(best: Floats, counted: float, covered: float, distance: fl
     level = max(level_of(best, counted, covered), best[-1, VALUE], 1e-99)
     if counted <= 0.0:
         return 0.0, 1.0
+    if counted == math.inf:
+        return log_climb(best, counted, level), 1.0 - distance / level
     power = -log_climb(best, counted, level) / counted
     fall = expm1(power)
     # Near level 0 the exponential is too small to be had by adding 1, and yet it decides the slope.
@@ -30,7 +32,7 @@ def reserve_and_slope(best: Floats, counted: float, covered: float, distance: fl
 
 
 @compiled
-def _nearest_safe(
+def nearest_safe(
     best: Floats, counted: float, slope: float, covered: float, distance: float, remaining: float,
     lowest: float, highest: float, amount: float,
 ) -> tuple[float, float]:  # fmt: skip
@@ -66,7 +68,7 @@ def horizon_corridor(
     most, excess = room, 0.0
     for edge in range(2 if math.isnan(wanted) else 1):
         start = (room if edge else lowest) if math.isnan(wanted) else min(max(wanted, lowest), room)
-        found, excess = _nearest_safe(best, counted, slope, covered, distance, remaining, lowest, room, start)
+        found, excess = nearest_safe(best, counted, slope, covered, distance, remaining, lowest, room, start)
         if found > start:
             least = max(least, found)
         elif found < start:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ota_env.basics.arrays import Floats, KeepsArraysWritable
-from ota_env.basics.compiling import compiled, prefetch
+from ota_env.basics.arrays import Floats, KeepsArraysWritable, Numbers
+from ota_env.basics.compiling import compiled, formula, prefetch
 from ota_env.rules.state import NOT_SHOWN, Episode, Rules, State
 from ota_env.rules.step import scale
 
@@ -65,3 +65,26 @@ def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fi
     if timed:
         for place in range(_TIMES):
             observation[rules.time_of_day + place] = rows[now, place - _TIMES] if len(rows) else 0.0
+
+
+@formula
+def with_scaled_error(forecast: Numbers, price: Numbers, low: Numbers, high: Numbers, error: float) -> Numbers:
+    """The forecast of this true price, with its error in logarithms multiplied by `error`."""
+    forecast = np.minimum(np.maximum(forecast, low), high)
+    price = np.minimum(np.maximum(price, low), high)
+    return price * (forecast / price) ** error
+
+
+@compiled
+def scale_shown_errors(
+    rules: Rules, state: State, episode: Episode, prices: Floats, error: float, observation: Floats
+) -> None:
+    """Apply `with_scaled_error` to the forecasts that are shown for the episode's later prices."""
+    low, high = state.low, state.high
+    for lead in range(rules.lead_count):
+        step = state.step + rules.leads[lead]
+        if step <= episode.last_step:
+            distance = observation[rules.forecast + lead] * (high - low)
+            forecast = low + distance if rules.sign > 0.0 else high - distance
+            changed = with_scaled_error(forecast, prices[step], low, high, error)
+            observation[rules.forecast + lead] = scale(changed, low, high, rules.sign)

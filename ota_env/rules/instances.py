@@ -11,7 +11,7 @@ import numpy as np
 from ota_env.basics.arrays import Bools, Floats, Ints
 from ota_env.basics.compiling import compiled
 from ota_env.basics.errors import InputError, check_bounds
-from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable
+from ota_env.rules.forecast_table import NO_FORECASTS, ForecastTable, with_scaled_error
 from ota_env.rules.problem import relative_prices
 from ota_env.rules.rate import check_finishes, no_best_prices, optima
 from ota_env.rules.state import EPISODE
@@ -97,6 +97,7 @@ class Instances:
     rate: float = 1.0
     switching_cost: float = 0.0
     forecast_table: ForecastTable = NO_FORECASTS  # its rows are found by `origin`
+    forecast_error: float = 1.0  # scales the errors of the forecasts that are shown
 
     @classmethod
     def from_spans(cls, buffer: Floats, start: Ints, length: Ints, low: Any, high: Any) -> "Instances":
@@ -204,9 +205,22 @@ class Instances:
         """The forecast that each instance opens with, a row each."""
         table = self.forecast_table
         rows = self.origin - table.first - self.forecast_lag
-        if not table.fixed:
-            return table.rows.take(rows, axis=0)[:, : len(leads)]
-        return table.prices[rows[:, None] + np.minimum(leads, (self.length + self.forecast_lag)[:, None] - 1), 0]
+        if table.fixed:
+            reached = np.minimum(leads, (self.length + self.forecast_lag)[:, None] - 1)
+            forecasts = table.prices[rows[:, None] + reached, 0]
+        else:
+            forecasts = table.rows.take(rows, axis=0)[:, : len(leads)]
+        if self.forecast_error == 1:
+            return forecasts
+        low, high = self.low[:, None], self.high[:, None]
+        changed = with_scaled_error(forecasts, self.prices_at(np.array(leads)), low, high, self.forecast_error)
+        return np.where(np.array(leads) < self.length[:, None], changed, forecasts)
+
+    def prices_at(self, steps: Ints) -> Floats:
+        """A row for each instance. From its last step on, they are its last price."""
+        last_step = self.length[:, None] - 1
+        prices = self.buffer[self.start[:, None] + np.minimum(steps, last_step)]
+        return np.where(steps < last_step, prices, self.last[:, None])
 
     def ratios(self, totals: Floats) -> Floats:
         """The ratio of each instance, given its revenue or cost."""
@@ -257,7 +271,7 @@ class Instances:
         return revisions
 
 
-_SHARED = ("buffer", "revisions", "sign", "rate", "switching_cost", "forecast_table")
+_SHARED = ("buffer", "revisions", "sign", "rate", "switching_cost", "forecast_table", "forecast_error")
 _COLUMNS = [field.name for field in fields(Instances) if field.name not in _SHARED]
 
 

@@ -11,13 +11,16 @@ from ota_agents.advice.forecasts import LinearForecaster
 from ota_agents.advice.setting import SaleSetting
 from ota_agents.advice.timeline import FEWEST_PRICES, SaleStep, Timeline
 from ota_agents.agent import PredictCall, bounds_of, wants_clock, warn_of_other_forecasts
+from ota_agents.baselines.clipped import innermost
+from ota_agents.baselines.pareto_planner import ParetoPlanner
 from ota_agents.evaluation.playing import Player
+from ota_agents.specs import with_shield_to_plan_for
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.envs.simulator import Present, Simulator
 from ota_env.episodes.forecast_identity import COLUMN, LINEAR, ForecastIdentity
 from ota_env.episodes.forecasts import leads_for, times_of_day_and_week
-from ota_env.guarantees.promise import check_written_for
+from ota_env.guarantees.promise import Promise, check_written_for
 from ota_env.rules import step as rules
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.observation import RUNNING_MAX, show
@@ -28,10 +31,16 @@ from ota_env.rules.variant import Variant
 class AgentRunner:
     """`stride` prices count as one for the agent, and the variant's rate is what fits into them."""
 
-    def __init__(self, variant: Variant, setting: SaleSetting, timeline: Timeline) -> None:
+    def __init__(self, variant: Variant, setting: SaleSetting, timeline: Timeline, promise: Promise | None) -> None:
+        """`promise` is the one that the user asks for in place of the agent's own."""
         stride, prices = timeline.stride, timeline.prices
         leads = leads_for(len(setting.calendar.times) // stride if setting.calendar else 2)
-        player = Player.with_any_forecast(setting.agent, variant, 0, setting.bounds, leads)
+        spec = with_shield_to_plan_for(setting.agent, promise)
+        player = Player.with_any_forecast(spec, variant, 0, setting.bounds, leads)
+        if isinstance(innermost(player.agent), ParetoPlanner) and not timeline.has_equal_rooms:
+            raise InputError(
+                "pareto-plan needs the same room at every price, but these intervals are of unequal lengths; use plan"
+            )
         if setting.calendar is None and (wants_clock(player.agent) or player.variant.clock):
             raise InputError(
                 f"agent {setting.agent} needs to know when the sale ends; give --deadline, or choose one that does not"

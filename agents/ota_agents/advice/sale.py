@@ -34,7 +34,7 @@ class Sale:
         self.problem, self.timeline, self.amount, self._doubts = problem, timeline, amount, doubts
         variant = Variant(problem, timeline.calendar is not None, timeline.rate * timeline.stride)
         self.setting = setting = choose_setting(given, variant, timeline)
-        self._agent = AgentRunner(variant, setting, timeline)
+        self._agent = AgentRunner(variant, setting, timeline, given.promise)
         if (promise := given.promise or self._agent.promise) is not None:
             promise.checked(replace(timeline.limit.example_variant(problem), clock=variant.clock))
         self._promise = promise

@@ -83,6 +83,11 @@ class Clipped(StatefulAgent):
         return like(observation, actions), call.inner if is_the_users and not self._promise_needs_memory else memory
 
 
+def innermost(agent: Any) -> Any:
+    """The agent inside any shields."""
+    return innermost(agent.agent) if isinstance(agent, Clipped) else agent
+
+
 def forgiving(agent: Any) -> Any:
     """The agent for a caller that keeps each episode in its row, and reports a lost promise by itself."""
     if not isinstance(agent, StatefulAgent):

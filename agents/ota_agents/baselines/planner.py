@@ -26,11 +26,7 @@ class Planner(Agent):
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
-        if not self.variant.leads:
-            raise NeedsForecastError(
-                "plan needs a forecast; add --forecast linear (forecast='linear' in Python) on real prices, "
-                "or choose a market such as daily-cycle"
-            )
+        check_has_forecast(self.variant, "plan")
 
     def fractions(self, observations: Floats) -> Floats:
         if not self.variant.switching_cost:
@@ -41,6 +37,14 @@ class Planner(Agent):
         steps = np.ceil(states["remaining"] / rate - 1e-6).astype(np.int64).clip(1, self.variant.best_count)
         gain = gains[np.arange(len(gains)), np.where(states["last_amount"] > ON_ABOVE * rate, ON, OFF), steps - 1]
         return 1.0 * np.where(states["scaled_price"] == 0, gain > 0, gain >= 0)
+
+
+def check_has_forecast(variant: Variant, agent_name: str) -> None:
+    if not variant.leads:
+        raise NeedsForecastError(
+            f"{agent_name} needs a forecast; add --forecast linear (forecast='linear' in Python) on real prices, "
+            "or choose a market such as daily-cycle"
+        )
 
 
 def switching_gains(variant: Variant, observations: Floats, states: States) -> Floats:

@@ -94,8 +94,11 @@ def difference(mean: float, margin: float, digits: int = 4) -> str:
 
 def market_notes(row: Any) -> str:
     """What a title must admit about its market."""
+    error = row.get("forecast_error", 1)
+    is_scaled = error != 1 and not math.isnan(error)
     notes = {
-        "oracle predictions": row["oracle"],
+        "oracle predictions": row["oracle"] and not is_scaled,
+        f"oracle forecasts with {error:g} times their error": is_scaled,
         "hindsight bounds": row["hindsight"],
         f"{100 * row.get('stale', 0):g}% of forecasts made stale": row.get("stale"),
     }

@@ -77,7 +77,7 @@ def what_to_play(
     if task is None:
         return Problem.of(problem or Problem.ONE_WAY_TRADING), market, DEFAULT_EPISODES if episodes is ... else episodes
     chosen = task_named(task)
-    options = chosen.market(market | ({"problem": problem} if problem else {}))
+    options = chosen.market_to_study(market | ({"problem": problem} if problem else {}))
     return chosen.problem, options, chosen.episodes if episodes in (..., None) else episodes
 
 
@@ -128,6 +128,7 @@ def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, s
     if scenario.market.is_series:
         shared.insert(1, "opens", scenario.market.series.index[shared["origin"]])
     labels = {"oracle": scenario.oracle, "hindsight": scenario.hindsight, "stale": scenario.stale_probability}
+    labels |= {} if scenario.forecast_error == 1 else {"forecast_error": scenario.forecast_error}
     tables = [
         shared.assign(
             **_stack(results[name]),

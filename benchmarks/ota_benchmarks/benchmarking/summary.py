@@ -81,6 +81,7 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
         "stale": rows["stale"].max() if "stale" in rows else 0.0,
         **{flag: flag in rows and bool(rows[flag].any()) for flag in ("sampled", "stochastic")},
         "independent": _independent(rows),
+        **({"forecast_error": rows["forecast_error"].max()} if "forecast_error" in rows else {}),
     }
 
 

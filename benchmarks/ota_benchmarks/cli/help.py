@@ -6,8 +6,8 @@ from ota_env.episodes.options import MarketOptions
 from ota_env.prices.options import READ_KEYS
 
 _AGENTS = (
-    "Agents: ota:λ, worst-case, finite-horizon, follow, blend:λ, first, last, twap, plan, random, trigger:λ:r, "
-    "tolerant:λ:τ, roro, ro-advice:T, optimal; a run's folder; model.zip; module:name. "
+    "Agents: ota:λ, worst-case, finite-horizon, follow, blend:λ, first, last, twap, plan, pareto-plan, random, "
+    "trigger:λ:r, tolerant:λ:τ, roro, ro-advice:T, optimal; a run's folder; model.zip; module:name. "
     "Add @lam=0.8, @slack=0.5 or @slack=0.5,finite-horizon to any of them to shield it."
 )
 _EXAMPLES = {
@@ -25,6 +25,7 @@ _GROUPS = {
     "Band and prediction": (
         *("theta", "bounds", "calibrated", "hindsight", "coverage"),
         *("prediction", "predictor", "forecast", "published", "error_level", "crash_probability", "stale_probability"),
+        "forecast_error",
     ),
     "Reading prices": ("column", *READ_KEYS),
     "Episodes": (

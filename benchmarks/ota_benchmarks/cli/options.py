@@ -121,6 +121,9 @@ def market_options(
     stale_probability: Annotated[
         float | None, Option(help="The chance that an episode's forecasts run half a window late.")
     ] = None,
+    forecast_error: Annotated[
+        float | None, Option(help="Scales the error of every forecast: 0 is foresight, and 2 doubles it.")
+    ] = None,
     rate: Rate = None,
     switching_cost: Annotated[
         float | None, Option(help="What a buyer under a rate pays for each unit by which the amount changes.")
