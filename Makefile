@@ -40,7 +40,7 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 # The published results. Finished cells are kept in runs/results; delete that folder to compute them anew.
-SWEEPS ?= headline slack power default-market ecb bitcoin
+SWEEPS ?= frontier-day-ahead frontier-carbon error-day-ahead error-carbon headline slack power default-market ecb bitcoin
 JOBS ?= 2
 results: .venv/dev.stamp
 	$(BIN)/python -m ota_benchmarks.scoring.shield_cost benchmarks/results/shield-cost.csv

@@ -33,7 +33,7 @@ nav:
   - The benchmark: [suite.md, leaderboard.md]
   - ideas.md
   - Walkthroughs: [train-an-agent.md, test-an-algorithm.md, plan-a-purchase.md, offline-rl.md]
-  - Look up: [environments.md, markets.md, own-data.md, agents.md, guarantees.md, training.md, advice.md, sweeps.md]
+  - Look up: [environments.md, markets.md, own-data.md, agents.md, guarantees.md, best-plan.md, training.md, advice.md, sweeps.md]
   - Figures: [results.md, study.md, speed.md, limits.md]
   - Reference: [reference/ota_env.md, reference/frontier.md, reference/ota_agents.md, reference/ota_benchmarks.md]
   - The code: [CONTRIBUTING.md, architecture.md]

@@ -65,7 +65,7 @@ def for_forecast(
     Examples:
         >>> best = for_forecast([4, 7, 9, 3], bounds=(2, 10), slack=0.5, finite_horizon=True)
         >>> round(best.consistency, 3), round(best.robustness, 3), best.amounts.round(2).tolist()
-        (0, 0, 0)
+        (1.14, 1.835, [0.09, 0.33, 0.58, 0.0])
     """
     if (slack is None) == (consistency is None):
         given = "neither slack nor consistency is" if slack is None else "both slack and consistency are"

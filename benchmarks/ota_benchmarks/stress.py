@@ -12,15 +12,20 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from ota_agents.baselines.pareto_planner import ParetoPlanner
 from ota_benchmarks.auditing.adversary import hostile_prices, hostile_under_a_limit, staircase
 from ota_env.basics.arrays import Floats
 from ota_env.basics.files import to_json
 from ota_env.basics.limits import check_size
 from ota_env.envs.single import ConversionEnv
+from ota_env.episodes.forecasts import leads_for
 from ota_env.guarantees.corridor import END, RATIO, START
 from ota_env.guarantees.promise import ROUNDING, Promise
+from ota_env.guarantees.rate_corridor import margins
 from ota_env.rules.instances import Instance, Instances
+from ota_env.rules.observation import REMAINING
 from ota_env.rules.problem import Problem, prices_at, relative_prices
+from ota_env.rules.state import MOST_LEADS
 from ota_env.rules.variant import Variant
 from ota_env.wrappers import Shield
 
@@ -30,13 +35,15 @@ TOLERANCES = (None, 0.0, 0.05)
 RATES = (1 / 64, 0.03, 0.1, 0.25, 0.3, 1 / 3, 0.5, 0.7, 0.999, 1.0)
 SLACKS = (0.0, 0.5, 3.0)
 SWITCHING_COSTS = (1e-3, 0.1, 2.0)  # as shares of U − L
+_LONGEST_PLAN = 80  # prices, since planning anew at each takes the square of that
 POLICIES = {"never": [0.0], "always": [1.0], "either edge": [0.0, 1.0], "random": np.linspace(0, 1, 64) ** 3}
 
 
 def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
     """At least this many episodes in each family: a λ; a slack and a rate; a finite horizon; a switching cost.
 
-    They are spread over both sides and every θ, promise and policy. The top level counts them all.
+    They are spread over both sides and every θ, promise and policy. A fifth family, a twentieth as large, plays
+    `pareto-plan` on wrong forecasts with no shield around it. The top level counts them all.
     """
     rng, fractional = np.random.default_rng(seed), [problem for problem in Problem if problem.fractional]
     families = {
@@ -58,7 +65,71 @@ def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
         cells = list(product(shields, THETAS, POLICIES.values()))
         each = -(-check_size("episodes", episodes) // len(cells))
         found[name] = np.hstack([_play(*shield, theta, shares, each, rng) for shield, theta, shares in cells])
-    return {**_counted(np.hstack(list(found.values()))), **{name: _counted(rows) for name, rows in found.items()}}
+    planned = _planned(episodes // 20, rng)
+    found["planned_without_a_shield"] = planned[:3]
+    counts = {name: _counted(rows) for name, rows in found.items()}
+    counts["planned_without_a_shield"] |= {
+        "largest_rounding": float(planned[3].max()),
+        "overruled_by_the_deadline": int(planned[4].sum()),
+    }
+    return {**_counted(np.hstack(list(found.values()))), **counts}
+
+
+def _planned(episodes: int, rng: np.random.Generator) -> Floats:
+    """The rows of `_play`, the most by which rounding moved an amount, and whether a deadline overruled the reserve."""
+    cells = list(product([problem for problem in Problem if problem.fractional], RATES, SLACKS, (False, True), THETAS))
+    cells = [cells[place] for place in rng.permutation(len(cells))[: max(episodes, 1)]]
+    each = max(-(-episodes // len(cells)), 1)
+    played = []
+    for problem, rate, slack, finite_horizon, theta in cells:
+        variant = Variant(problem, True, rate, leads_for(MOST_LEADS + 1))
+        promise = Promise(slack=slack, finite_horizon=finite_horizon)
+        env = ConversionEnv.on(variant, (1, theta))
+        agent = ParetoPlanner(variant, promise)
+        for instance in _hostile(variant, promise, theta, each, rng):
+            prices = instance.prices[-max(_LONGEST_PLAN, variant.best_count) :]
+            instance = replace(instance, prices=prices, forecast=_wrong_forecast(prices, theta, rng))
+            ratio, *rest = _follow_the_planner(env, agent, instance)
+            promised = promise.ratios(problem, Instances.from_list([instance]).posed(variant)).actual.item()
+            played.append([ratio / promised - 1, *rest])
+    return np.array(played).T
+
+
+def _wrong_forecast(prices: Floats, theta: float, rng: np.random.Generator) -> Floats:
+    """Backwards, upside down, nearly right, at random, or one end of the band."""
+    nearly = prices * theta ** rng.normal(0, 0.02, prices.size)
+    forecasts = [prices[::-1], theta / prices, nearly, theta ** rng.random(prices.size)]
+    forecasts += [np.full(prices.size, end) for end in (1.0, theta)]
+    return forecasts[rng.integers(len(forecasts))]
+
+
+def _follow_the_planner(env: ConversionEnv, agent: ParetoPlanner, instance: Instance) -> list[float]:
+    observation = env.reset(options=vars(instance))[0]
+    state, done = None, False
+    amounts: list[float] = []
+    roundings = []
+    is_overruled = False
+    while not done:
+        action, state = agent.predict(observation, state, not amounts)
+        states = agent.read_states(observation[None])
+        states["length"][:] = instance.prices.size
+        planned = agent.planned_amounts(observation[None], states).item()
+        observation, _, done, _, info = env.step(action)
+        amounts.append(info["sold"])
+        roundings.append(abs(info["sold"] - planned))
+        is_overruled |= not done and _lacks_the_reserve(agent, observation)
+    remaining = float(observation[REMAINING])
+    return [info["ratio"], max(*amounts, 1 - sum(amounts)) - env.variant.rate, remaining, max(roundings), is_overruled]
+
+
+def _lacks_the_reserve(agent: ParetoPlanner, observation: Floats) -> bool:
+    """That for an endless climb, where the promise asks for it."""
+    corridor = agent.corridor
+    if corridor.promise.finite_horizon:
+        return False
+    states = agent.read_states(observation[None])
+    held = states["remaining"].item(), states["floor"].item()
+    return margins(states.best_prices[0], np.inf, corridor.profiles[0], agent.problem.sign, *held)[1] < -ROUNDING
 
 
 def _counted(rows: Floats) -> dict[str, Any]:

@@ -17,8 +17,7 @@ def plan_with_foresight(problem: Problem, promise: Promise, episodes: Instances)
     """For each episode, the amounts and the ratio. Like a shield, the plan sees prices clipped to the band."""
     variant = Variant(problem, True, episodes.rate, switching_cost=episodes.switching_cost)
     check_plannable(variant, promise)
-    opening = Simulator(len(episodes), variant)
-    opening.begin(np.arange(len(episodes)), episodes, 0)
+    opening = Simulator.of(episodes, variant)
     prices = opening.slots.paths[:, PRICES]
     low, high = (np.repeat(end, prices.shape[1]) for end in (episodes.low, episodes.high))
     paths = scaled(prices.ravel(), low, high, problem.sign).reshape(prices.shape)

@@ -9,3 +9,7 @@ def test_the_stress_benchmark_in_small():
         assert family["largest_relative_excess"] == pytest.approx(0, abs=1e-6)
         assert (family["above_the_rate"], family["unfinished"]) == (0, 0)
         assert family["within_a_thousandth"] > 100
+    planned = found["planned_without_a_shield"]
+    assert (planned["broken"], planned["above_the_rate"], planned["unfinished"]) == (0, 0, 0)
+    assert planned["largest_rounding"] < 1e-6 and planned["within_a_thousandth"] > 5
+    assert planned["overruled_by_the_deadline"] > 0

@@ -1,5 +1,7 @@
 """The best plan for a whole forecast, and the agent that follows it."""
 
+import json
+
 import gymnasium as gym
 import numpy as np
 import pandas as pd
@@ -42,8 +44,9 @@ def test_the_plans_and_the_agent_reach_the_reference():
         env = Shield(envs[case["problem"], rate], **kind)
         options = {"prices": prices, "forecast": prices, "prediction": prices[0], "bounds": case["bounds"]}
         assert play(env, following(best.amounts, rate), **options).ratio == expected, case
-        episode = play(env, ota_agents.make("pareto-plan", env), **options)
-        assert episode.ratio == expected and not any(info["intervened"] for info in episode.infos[1:]), case
+        agent = ota_agents.make("pareto-plan", env)
+        shielded, alone = (play(one, agent, **options) for one in (env, env.unwrapped))
+        assert shielded.ratio == expected and shielded.sold == pytest.approx(alone.sold, abs=1e-9), case
 
 
 @pytest.mark.parametrize("rate", [1, 0.5, 0.3])
@@ -68,7 +71,7 @@ def test_no_agent_in_a_finite_horizon_shield_beats_the_plan(fractional, rate):
 
 @pytest.mark.parametrize("finite_horizon", [False, True])
 def test_a_consistency_gets_the_least_slack(fractional, finite_horizon):
-    prices = np.array([5, 6, 7.5, 9, 4, 3.0]) if fractional.sign > 0 else np.array([7, 5, 3.5, 2.5, 8, 9])
+    prices = np.array([5, 6, 7.5, 9, 4, 3.0]) if fractional.sign > 0 else np.array([4, 3.5, 3, 2.5, 8, 9])
     settings = {"bounds": (2, 10), "problem": fractional, "rate": 0.5, "finite_horizon": finite_horizon}
     for wanted in (1, 1.005):
         best = frontier.for_forecast(prices, **settings, consistency=wanted)
@@ -149,3 +152,22 @@ def test_it_scores_above_the_planner_and_needs_no_shield():
 def test_an_audit_finds_its_promise_kept(spec, quick_audits):
     found = audit(spec, rate=0.5, window=8)
     assert found.kept and 1 < found.consistency < found.robustness <= found.promised.robustness * (1 + 1e-6)
+
+
+def test_advice_follows_the_plan_on_equal_intervals_alone(ota, tmp_path):
+    prices, times = [7, 5, 3.5, 2.5, 8, 9], pd.date_range("2025-01-01", periods=6, freq="h")
+    table = pd.DataFrame({"time": times, "price": [7, *[np.nan] * 5], "ahead": prices})
+    earlier = pd.DataFrame({"time": pd.date_range(end=times[0], periods=40, freq="h")[:-1], "price": 6.0, "ahead": 6.5})
+    pd.concat([earlier, table.assign(price=[4, *[np.nan] * 5])]).to_csv(tmp_path / "prices.csv", index=False)
+    command = ("advise", "prices.csv", "--problem", BUYING, "--column", "price", "--forecast", "column:ahead", "--json")
+    command += ("--bounds", 2, 10, "--start", times[0], "--now", times[0], "--deadline", times[-1], "--rate", 0.5)
+    best = frontier.for_forecast([4, *prices[1:]], (2, 10), BUYING, 0.5, 0.1)
+    for agent in (["pareto-plan@slack=0.1"], ["pareto-plan", "--slack", 0.1]):
+        assert json.loads(ota(*command, "--agent", *agent)[1])["convert"] == pytest.approx(best.amounts[0], abs=1e-6)
+    assert best.amounts[0] > 0.01 and "@slack=0.5" in ota(*command, "--agent", "pareto-plan")[2]
+
+    uneven = pd.to_datetime(["2025-01-01 00:00", "2025-01-01 01:00", "2025-01-01 01:15", "2025-01-01 02:00"])
+    history = pd.concat([earlier.set_index("time")["price"], pd.Series(5.0, uneven.append(times[3:]))])
+    with pytest.raises(InputError, match="unequal lengths"):
+        sale = {"history": history, "start": times[0], "deadline": times[-1], "max_per_hour": 0.5}
+        ota_agents.Advisor("pareto-plan@slack=0.5", 5, (2, 10), problem=BUYING, **sale).advise(5, times[0])

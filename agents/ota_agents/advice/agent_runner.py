@@ -37,10 +37,7 @@ class AgentRunner:
         leads = leads_for(len(setting.calendar.times) // stride if setting.calendar else 2)
         spec = with_shield_to_plan_for(setting.agent, promise)
         player = Player.with_any_forecast(spec, variant, 0, setting.bounds, leads)
-        if isinstance(innermost(player.agent), ParetoPlanner) and not timeline.has_equal_rooms:
-            raise InputError(
-                "pareto-plan needs the same room at every price, but these intervals are of unequal lengths; use plan"
-            )
+        self._needs_equal_rooms = isinstance(innermost(player.agent), ParetoPlanner)
         if setting.calendar is None and (wants_clock(player.agent) or player.variant.clock):
             raise InputError(
                 f"agent {setting.agent} needs to know when the sale ends; give --deadline, or choose one that does not"
@@ -70,6 +67,8 @@ class AgentRunner:
 
     def wanted(self, account: Account, step: SaleStep, look_ahead: bool) -> float:
         """What the agent would convert at this price; with `look_ahead`, and at the known ones as they come."""
+        if self._needs_equal_rooms:
+            self._check_equal_rooms(step)
         state = self._states.records[0]
         state.remaining, state.floor, state.total = account.position.remaining, account.position.gain, account.total
         prices = np.append(step.price, step.known.to_numpy())
@@ -85,6 +84,14 @@ class AgentRunner:
         self._states.put(0, states.take(0))
         self._memory = memory
         return total
+
+    def _check_equal_rooms(self, step: SaleStep) -> None:
+        """The present interval and the last may be cut short, by the start and by the deadline."""
+        rooms = np.append(step.known_rooms, step.expected_rooms)[:-1]
+        if not np.allclose(np.minimum(rooms, 1.0), self._variant.rate / self._stride):
+            raise InputError(
+                "pareto-plan needs the same room at every price, but these intervals are of unequal lengths; use plan"
+            )
 
     def _ask(self, prices: Floats, place: int, time: Any, step: SaleStep) -> float:
         state, best_prices, observation = self._states.records[0], self._states.best_prices[0], self._observation

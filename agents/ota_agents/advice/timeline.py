@@ -111,15 +111,6 @@ class Timeline:
         return min(float(self.limit.room(np.array([hours]))[0]), 1.0)
 
     @property
-    def has_equal_rooms(self) -> bool:
-        """Whether as much fits into each whole interval of the sale. The start and the deadline may cut theirs short."""
-        if self.calendar is None or self.limit.per_hour is None or not len(self._current.times):
-            return True
-        times = self._current.times
-        rooms = np.minimum(self._rooms(times, times[0]), 1.0)
-        return bool(np.allclose(rooms if self.ready_by is None else rooms[:-1], self.rate))
-
-    @property
     def stride(self) -> int:
         """An environment has a lowest rate. Below that, this many prices count as one for an agent."""
         return math.ceil(prices_needed(self.rate) / MOST_PRICES_NEEDED)

@@ -12,6 +12,7 @@ from ota_env.basics.errors import InputError
 from ota_env.guarantees.best_plan import best_plans, check_plannable
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.observation import PRICE
+from ota_env.rules.state import States
 from ota_env.rules.variant import Variant
 
 NAME = "pareto-plan"
@@ -34,20 +35,17 @@ class ParetoPlanner(StatefulAgent):
         check_has_forecast(self.variant, NAME)
         self.promise = self.shield = promise.checked(self.variant)
 
-    def planned_fractions(self, call: Call) -> Floats:
-        """Before they are rounded to actions."""
-        paths = forecast_paths(self.variant, call.observations)
-        amounts = best_plans(self.corridor, call.states, paths, only_first=True)[:, 0]
-        return np.minimum(amounts / np.maximum(self.variant.capacity(call.observations), 1e-300), 1.0)
+    def planned_amounts(self, observations: Floats, states: States) -> Floats:
+        """The first amount of each episode's best plan."""
+        return best_plans(self.corridor, states, forecast_paths(self.variant, observations), only_first=True)[:, 0]
 
     def _act(self, call: Call) -> Floats:
         if not self.variant.clock:
             raise InputError(NEEDS_CLOCK)
-        # A plan often lies on the corridor's edge, and the nearest float32 just outside it. The edge of a tiny amount
-        # is found only roughly, so a second look may move it once more.
-        actions = self.problem.actions(self.planned_fractions(call))
-        rounded = self.corridor.correct(call.states, actions)[1]
-        return self.corridor.clip(call.states, rounded)
+        capacity = np.maximum(self.variant.capacity(call.observations), 1e-300)
+        fractions = np.minimum(self.planned_amounts(call.observations, call.states) / capacity, 1.0)
+        # A plan often lies on the corridor's edge, and the nearest float32 just outside it.
+        return self.corridor.correct(call.states, self.problem.actions(fractions))[1]
 
 
 def forecast_paths(variant: Variant, observations: Floats) -> Floats:

@@ -117,10 +117,12 @@ def configure_task(task: Task, market: dict[str, Any], **choices: Any) -> RunCon
         for name in ("problem", "lam", "tolerance", "slack", "finite_horizon", "shield")
         if name in choices
     }
-    # On a series the clock tells the steps so far.
-    defaults = {"algo": "replay", "history": task.episodes is not None}
-    config = configure(task.market(fixed | market), task.problem, **{**defaults, **choices, **task.shield})
+    config = configure(task.market(fixed | market), task.problem, **(task_defaults(task) | choices | task.shield))
     return replace(config, task=task.id)
+
+
+def task_defaults(task: Task) -> dict[str, Any]:
+    return {"algo": "replay", "history": task.episodes is not None}  # on a series the clock tells the steps so far
 
 
 def _encoding(asked: str | None, algo: str, variant: Variant, promise: Promise, market: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""The leaderboard's reference line: the shielded planner on the true prices.
+"""The leaderboard's reference line: the best that the shield allows on the true prices.
 
 python -m ota_benchmarks.scoring.foresight FILE.csv
 """
@@ -14,20 +14,30 @@ from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_benchmarks.scoring.result import score_of
 from ota_env.basics.arrays import Floats
 from ota_env.basics.files import write_atomically
+from ota_env.envs.planning import plan_with_foresight
 from ota_env.episodes.scenario import Scenario
-from ota_env.tasks import ALL_TASKS, Task, task_prices
+from ota_env.tasks import ALL_TASKS, Task
+
+
+def best_planner(task: Task) -> str:
+    """The one that plans for the shield, where that applies."""
+    return "plan" if "switching_cost" in task.options else "pareto-plan"
+
+
+def ratios_with_foresight(task: Task, episodes: EpisodeSet) -> Floats:
+    """Of the best plan for each whole path. Under a switching cost, of the shielded planner that is told the prices."""
+    if best_planner(task) == "plan":
+        told = EpisodeSet(Scenario(task.problem, split=episodes.scenario.split, forecast_error=0, **task.options), None)
+        return told.ratios(f"plan{task.promise._spec_suffix}")
+    plans = [plan_with_foresight(task.problem, task.promise, batch.instances) for batch in episodes.batches]
+    return np.concatenate([ratios for _, ratios in plans])
 
 
 def with_foresight(task: Task) -> dict[str, Any]:
-    prices = task_prices(task.id, "all").to_numpy()
-
-    def true_prices(history: Floats, steps: int) -> Floats:
-        return prices.take(history.size + np.arange(steps), mode="clip")
-
-    options = {**task.options, "forecast": true_prices, "stale_probability": 0.0}
-    episodes = EpisodeSet(Scenario(task.problem, split="test", **options), None)
-    planner, classical = (episodes.ratios(spec).mean() for spec in (f"plan{task.promise._spec_suffix}", task.classical))
-    return {"task": task.id, "mean_ratio": planner, "score": score_of(planner, classical)}
+    episodes = EpisodeSet(Scenario(task.problem, split="test", **task.options), None)
+    mean_ratio = ratios_with_foresight(task, episodes).mean()
+    classical = episodes.ratios(task.classical).mean()
+    return {"task": task.id, "mean_ratio": mean_ratio, "score": score_of(mean_ratio, classical)}
 
 
 if __name__ == "__main__":

@@ -24,8 +24,11 @@ add an entry, and [Results](results.md#the-suites) says what these figures show.
 
 ![Each entry's score as a bar, best first](images/leaderboard.png)
 
-*Foresight* is the shielded planner when it is told the true prices. It is no entry, but shows how much better forecasts
-could gain. The paper's three tasks have no forecast, so it is measured on the tasks on series.
+*Foresight* is [the best plan](best-plan.md) that the shield allows on each episode's true prices. It is no entry, but
+shows how much better forecasts could gain. On the day-ahead tasks it is a proven ceiling for the episodes that stay in
+their band. On the tasks of `core` it is the best plan except where the deadline overrules the shield's reserve, so it
+is not proven. Under a switching cost it is only the shielded `plan` on the true prices, and an agent could beat it. The
+paper's three tasks have no forecast, so it is measured on the tasks on series.
 
 In the tables, ± is a 95 % interval over episodes, and over seeds where there are several. To tell whether an entry is
 behind, read *minus leader*. It is taken episode by episode, and so is much surer than the scores. Steps and seconds

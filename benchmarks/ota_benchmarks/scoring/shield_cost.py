@@ -1,4 +1,4 @@
-"""The planner with and without each task's shield, on every test window.
+"""The planner with and without each task's shield, on every test window, and where its loss comes from.
 
 python -m ota_benchmarks.scoring.shield_cost FILE.csv
 """
@@ -7,9 +7,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ota_agents.evaluation.episode_sets import EpisodeSet
+from ota_benchmarks.scoring.foresight import best_planner, ratios_with_foresight
 from ota_env.basics.files import write_atomically
 from ota_env.episodes.scenario import Scenario
 from ota_env.tasks import ALL_TASKS, Task
@@ -18,6 +20,9 @@ from ota_env.tasks import ALL_TASKS, Task
 def cost_of_the_shield(task: Task) -> dict[str, Any]:
     episodes = EpisodeSet(Scenario(task.problem, split="test", **task.options), None)
     unshielded, shielded = (episodes.ratios(f"plan{suffix}") for suffix in ("", task.promise._spec_suffix))
+    best = episodes.ratios(best_planner(task) + task.promise._spec_suffix)
+    foresight = ratios_with_foresight(task, episodes)
+    promised = [task.promise.ratios(task.problem, batch.instances).robustness for batch in episodes.batches]
     return {
         "task": task.id,
         "episodes": shielded.size,
@@ -30,6 +35,10 @@ def cost_of_the_shield(task: Task) -> dict[str, Any]:
         "worst_shielded": shielded.max(),
         "broken_unshielded": episodes.broken(task.promise, unshielded),
         "broken_shielded": episodes.broken(task.promise, shielded),
+        "median_robustness": np.median(np.concatenate(promised)),
+        "mean_best_planner": best.mean(),
+        "loss_to_guarantee": foresight.mean() - 1,
+        "loss_to_forecast_error": (best - foresight).mean(),
     }
 
 

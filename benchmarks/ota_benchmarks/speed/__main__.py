@@ -9,6 +9,7 @@ import typer
 from ota_agents.reports.tables import Table
 from ota_benchmarks.speed import workloads
 from ota_benchmarks.speed.growth import growth_table
+from ota_benchmarks.speed.planners import scoring_table
 from ota_env.basics.errors import check_number
 from ota_env.basics.limits import check_size
 from ota_env.basics.printing import spell_out_on_standard_streams
@@ -61,6 +62,8 @@ def main(repeats: int = 24, scale: float = 1.0, growth: bool = True) -> None:
     ours, theirs = 1 / rate["our start"], 1 / rate["CartPole's start"]
     row = ["From starting Python to the first step", f"{ours:.2f}", ONE, f"{theirs:.2f}", f"{ours / theirs:.1f}×"]
     print(Table("Seconds; less is better", header, [row], []).markdown())
+    if scale >= 1:
+        print(scoring_table().markdown())
     if growth:
         print(growth_table(scale, min(repeats, 3)).markdown(), end="")
 

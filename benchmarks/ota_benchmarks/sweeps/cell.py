@@ -15,24 +15,27 @@ from ota_agents.baselines.clipped import Clipped
 from ota_agents.evaluation.episode_sets import tune_trigger
 from ota_agents.policies.network import Network
 from ota_agents.policies.runs import RunConfig, TrainedAgent, load
-from ota_agents.specs import promise_in, resolve
+from ota_agents.specs import promise_in, resolve, with_shield_to_plan_for
 from ota_agents.training.api import require_training
-from ota_agents.training.configuring import configure
+from ota_agents.training.configuring import configure, task_defaults
 from ota_benchmarks.auditing.findings import audit_on
 from ota_benchmarks.benchmarking.evaluation import make_players, play
 from ota_benchmarks.benchmarking.summary import labels_of, summarise
+from ota_benchmarks.sweeps.frontier import frontier_point
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json, versions
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.promise import Promise
 from ota_env.prices.options import READ_KEYS
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
+from ota_env.tasks import task_named
 
 FORMAT_VERSION = 1
 RESULT, RATIOS = "cell.json", "ratios.npz"
 MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
-SHARED_KEYS = ["problem", "lam", "slack", "finite_horizon", "episodes", "audit"]
+SHARED_KEYS = ["task", "problem", "lam", "slack", "finite_horizon", "episodes", "audit"]
 TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
 TUNED_TRIGGER = "trigger:{lam}:tuned"
 
@@ -65,16 +68,29 @@ class Cell:
         agent = resolve(TrainedAgent(config, network), self.shown)
         return Clipped(agent, agent.variant, promise_in(shield)) if shield else agent
 
-    @property
-    def training(self) -> dict[str, Any]:
-        return {
-            key: self.settings[key]
-            for key in (*TRAINING_KEYS, "problem", "lam", "slack", "finite_horizon")
-            if key in self.settings
-        }
+    def run_config(self) -> RunConfig:
+        """Of the run that it trains. On a task that is the task's own, as far as the cell does not say otherwise."""
+        keys = (*TRAINING_KEYS, "problem", "lam", "slack", "finite_horizon")
+        choices = {key: self.settings[key] for key in keys if key in self.settings}
+        if "task" not in self.settings:
+            return configure(self.market, **choices)
+        task = task_named(self.settings["task"])
+        config = configure(self.market, **(task_defaults(task) | choices))
+        is_the_task = config.shield and config.promise == task.promise and self.settings.get("forecast_error", 1) == 1
+        return replace(config, task=task.id) if is_the_task else config
 
     def run(self) -> dict[str, bytes]:
         return run_cell(self)
+
+
+def promise_of_cell(settings: dict[str, Any]) -> Promise:
+    return Promise(**{key: settings[key] for key in ("lam", "slack", "finite_horizon") if key in settings})
+
+
+def shielded_plan_of(settings: dict[str, Any]) -> str:
+    if "lam" in settings:
+        return "plan@lam={lam}"
+    return "plan@slack={slack},finite-horizon" if "finite_horizon" in settings else "plan@slack={slack}"
 
 
 def spec_of(settings: dict[str, Any]) -> str:
@@ -83,7 +99,7 @@ def spec_of(settings: dict[str, Any]) -> str:
         if f"{{{key}}}" in spec and key not in settings:
             raise InputError(f"the agent {spec!r} names {key}, which its cell does not have; set {key} in its grid")
         spec = spec.replace(f"{{{key}}}", repr(settings.get(key)))
-    return spec
+    return with_shield_to_plan_for(spec, promise_of_cell(settings))
 
 
 def run_cell(cell: Cell) -> dict[str, bytes]:
@@ -95,7 +111,7 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
         from ota_agents.training.loop import learn
 
         with tempfile.TemporaryDirectory() as scratch:
-            learn(Path(scratch), configure(cell.market, **cell.training), cell.market)
+            learn(Path(scratch), cell.run_config(), cell.market)
             agent = load(scratch)
             files = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
     elif cell.saved_run is not None:
@@ -108,6 +124,9 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
     scenario = Scenario(problem, split="test", **cell.market)
     episodes = play(make_players({"cell": agent}, 0, scenario), scenario, settings["episodes"], 0)
     summary = summarise(episodes.assign(market="")).drop(columns=["market", "agent"]).to_dict("records")[0]
+    summary["robustness_median"] = episodes["robustness"].median()
+    if settings.get("agent") == shielded_plan_of(settings):  # every market with a forecast has this cell
+        summary["frontier"] = frontier_point(scenario, promise_of_cell(settings), settings["episodes"])
     if settings["audit"]:
         summary |= audit_on(agent, scenario, episodes, 0, window_given="window" in settings)
     result = {

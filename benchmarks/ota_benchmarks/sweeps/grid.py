@@ -11,14 +11,23 @@ from typing import Any
 from ota_agents.evaluation.episode_sets import TEST_EPISODES
 from ota_agents.policies.runs import load
 from ota_agents.specs import is_built_in, resolve, split_shield
-from ota_agents.training.configuring import configure, default_promise
-from ota_benchmarks.sweeps.cell import MARKET_KEYS, SHARED_KEYS, TRAINING_KEYS, TUNED_TRIGGER, Cell, spec_of
+from ota_agents.training.configuring import default_promise, task_defaults
+from ota_benchmarks.sweeps.cell import (
+    MARKET_KEYS,
+    SHARED_KEYS,
+    TRAINING_KEYS,
+    TUNED_TRIGGER,
+    Cell,
+    shielded_plan_of,
+    spec_of,
+)
 from ota_benchmarks.sweeps.markets import load_market
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
+from ota_env.tasks import task_named
 
 
 def read_grid(file: Path) -> list[Cell]:
@@ -68,7 +77,20 @@ def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
+def _on_its_task(point: dict[str, Any]) -> dict[str, Any]:
+    """With the market, the problem and the kind of shield that its task gives, and all the task's episodes."""
+    task = task_named(point["task"])
+    fixed = {key: point[key] for key in (*MARKET_KEYS, "problem", "finite_horizon") if key in point}
+    market = task.market_to_study(fixed)
+    shield = {"slack": point["slack"]} if "slack" in point and "lam" in task.shield else task.shield
+    learner = {} if "agent" in point else {"algo": task_defaults(task)["algo"]}
+    settings = {"problem": task.problem.value, "episodes": task.episodes, **market, **shield, **learner}
+    return settings | point | {"task": task.id}
+
+
 def _completed(point: dict[str, Any]) -> dict[str, Any]:
+    if "task" in point:
+        point = _on_its_task(point)
     defaults = {"problem": Problem.ONE_WAY_TRADING.value, "episodes": TEST_EPISODES, "audit": False}
     settings = {**defaults, **({} if "prices" in point else {"market": "default"}), **point}
     finite_horizon = settings.pop("finite_horizon", False)
@@ -78,7 +100,8 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
     )  # so that cells keep their names
     promise = Promise(**promised).checked(Variant(Problem.of(settings["problem"]), True, settings.get("rate", 1.0)))
     settings |= {key: getattr(promise, key) for key in promised}
-    check_size("episodes", settings["episodes"])
+    if settings["episodes"] is not None:  # which is every window of a task's series
+        check_size("episodes", settings["episodes"])
     for flag in ("audit", "shield", "history"):
         if not isinstance(settings.get(flag, False), bool):
             raise InputError(f"{flag} is {settings[flag]!r}; write true or false")
@@ -102,12 +125,6 @@ def classical_of(settings: dict[str, Any]) -> str:
     return "finite-horizon" if "finite_horizon" in settings else "worst-case"
 
 
-def shielded_plan_of(settings: dict[str, Any]) -> str:
-    if "lam" in settings:
-        return "plan@lam={lam}"
-    return "plan@slack={slack},finite-horizon" if "finite_horizon" in settings else "plan@slack={slack}"
-
-
 def _with_run(cell: Cell, folder: Path) -> Cell:
     spec = split_shield(spec_of(cell.settings), folder)[0] if "agent" in cell.settings else ""
     if not spec or is_built_in(spec) or not (folder / spec).is_dir():
@@ -123,7 +140,7 @@ def _with_run(cell: Cell, folder: Path) -> Cell:
 
 def _check(cell: Cell) -> None:
     if "agent" not in cell.settings:
-        configure(cell.market, **cell.training)
+        cell.run_config()
     elif cell.saved_run is not None:
         cell.saved_agent()
     elif cell.settings["agent"] != TUNED_TRIGGER or "lam" not in cell.settings:

@@ -24,13 +24,22 @@ from ota_agents.reports.tables import (
     with_margin,
 )
 from ota_benchmarks.auditing.report import LOWER_BOUNDS
-from ota_benchmarks.sweeps.cell import FORMAT_VERSION, MARKET_KEYS, RATIOS, RESULT, TRAINING_KEYS, TUNED_TRIGGER
-from ota_benchmarks.sweeps.grid import classical_of, shielded_plan_of
+from ota_benchmarks.sweeps.cell import (
+    FORMAT_VERSION,
+    MARKET_KEYS,
+    RATIOS,
+    RESULT,
+    TRAINING_KEYS,
+    TUNED_TRIGGER,
+    shielded_plan_of,
+)
+from ota_benchmarks.sweeps.grid import classical_of
 from ota_env.markets.catalogue import source_of
 
 _KEPT = (
     "Kept baseline counts the seeds whose validation gain did not exceed its interval, and that play their baseline."
 )
+_FRONTIER = "Frontier η is the mean ratio of the best plans in that shield, had the opening forecasts come true."
 
 
 def read_cell(folder: Path) -> dict[str, Any]:
@@ -94,12 +103,18 @@ def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, An
     row["stale"] = settings.get("stale_probability", 0.0)
     row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
     row["independent"] = bool(summaries.filter(["independent"]).all(axis=None))  # older cells do not say
+    row |= summaries.reindex(columns=["robustness_median", "frontier"]).mean().to_dict()  # nor these
+    row["forecast_error"] = settings.get("forecast_error", 1.0)
+    row["finite_horizon"] = "finite_horizon" in settings
     return {**row, "cells": " ".join(cell["name"] for cell in group)}
 
 
 def _market_name(settings: dict[str, Any]) -> str:
+    """Without the forecast's error, which is an axis of its own."""
+    if "task" in settings:
+        return ", ".join([settings["task"], *([f"forecast {settings['forecast']}"] if "forecast" in settings else [])])
     name = Path(settings["prices"]).name if "prices" in settings else settings["market"]
-    options = [f"{key} {settings[key]}" for key in MARKET_KEYS[2:] if key in settings]
+    options = [f"{key} {settings[key]}" for key in MARKET_KEYS[2:] if key in settings and key != "forecast_error"]
     return ", ".join([name, *options, *(["finite horizon"] if "finite_horizon" in settings else [])])
 
 
@@ -113,14 +128,14 @@ def _learned_name(settings: dict[str, Any]) -> str:
 
 
 def present(table: pd.DataFrame) -> list[Table]:
-    """The table for people: one part for each market, problem and kind of promise."""
-    groups = table.groupby(["market", "problem", table["lam"].isna()], sort=False)
-    return [_part(f"{market}, {problem}", rows, by_slack) for (market, problem, by_slack), rows in groups]
+    """The table for people: one part for each market, problem, kind of promise and error of the forecast."""
+    groups = table.groupby(["market", "problem", table["lam"].isna(), "forecast_error"], sort=False)
+    return [_part(f"{market}, {problem}", rows, by_slack) for (market, problem, by_slack, _), rows in groups]
 
 
 def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
     axis, classical = ("slack", "worst-case") if by_slack else ("lam", "OTA")
-    classical = "finite-horizon" if rows["market"].iloc[0].endswith("finite horizon") else classical
+    classical = "finite-horizon" if rows["finite_horizon"].iloc[0] else classical
     rows = pd.concat([same for _, same in rows.groupby(axis, sort=False)])
     marked = rows["clock"].any() and not rows["clock"].all()
     columns: dict[str, Callable[[Any], str]] = {
@@ -137,6 +152,8 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
         "worst": lambda row: number(row.max_ratio),
         "found γ": lambda row: number(row.audit_robustness),
         "promised γ": lambda row: number_range(row.robustness_min, row.robustness),
+        "median γ": lambda row: number(row.robustness_median) if row.robustness_min < row.robustness else "–",
+        "frontier η": lambda row: number(row.frontier, 4),
         "broken": lambda row: "–" if pd.isna(row.robustness) else str(row.broken),
         "broken outside": lambda row: str(row.broken_outside) if row.out_of_bounds and row.robustness > 0 else "–",
     }
@@ -147,6 +164,7 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
         "Lower is better. ± is a 95 % interval over episodes and seeds; differences are paired.": True,
         f"% removed is the share of {classical}'s excess (mean ratio − 1) that is gone.": True,
         "The trigger's r is tuned on validation episodes.": "minus trigger" in cells,
+        _FRONTIER: "frontier η" in cells,
         _KEPT: "kept baseline" in cells,
         LOWER_BOUNDS: "found γ" in cells,
         outside_note(first.out_of_bounds, first.episodes): first.out_of_bounds,

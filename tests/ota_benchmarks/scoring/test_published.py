@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from ota_benchmarks import score
-from ota_benchmarks.scoring.foresight import with_foresight
+from ota_benchmarks.scoring.foresight import best_planner, with_foresight
 from ota_benchmarks.scoring.shield_cost import cost_of_the_shield
 from ota_env.tasks import task_named
 from support import ROOT
@@ -25,5 +25,5 @@ def test_a_table(task, compute, file):
 
 
 def test_the_best_rule(task):
-    row = score("plan", [task], against="best-rule").iloc[0]
+    row = score(best_planner(task_named(task)), [task], against="best-rule").iloc[0]
     assert abs(row.difference) < 0.01 and row.difference_margin < 0.01
