@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ota_env.basics.arrays import Bools, Floats, Ints
-from ota_env.basics.errors import InputError
+from ota_env.episodes.forecast_columns import ForecastColumn
 from ota_env.episodes.forecast_identity import LINEAR, ForecastIdentity, forecaster_name
+from ota_env.episodes.forecast_sources import forecast_source
 from ota_env.episodes.forecaster_memory import LookAheadCheck, note_answers, visits_of
-from ota_env.episodes.publication import Publication
 from ota_env.episodes.regression import DAY, linear_forecasts, usual_spacing
 from ota_env.episodes.user_forecasts import ForecastInputs, Function
 from ota_env.markets.history import PriceHistory
@@ -21,7 +21,6 @@ from ota_env.rules.forecast_table import ForecastTable
 from ota_env.rules.instances import Instances, span_positions
 from ota_env.rules.state import MOST_LEADS
 
-NAMES = "linear, column:<name>, none, or a callable f(history, steps)"
 _REMEMBERS = (
     "has been shown later prices before, and what it says has changed since, so the result is not comparable; make "
     "the function anew, or keep what it learns in a callable object, which score copies for each series"
@@ -41,13 +40,6 @@ A_DAY_AHEAD = leads_for(24)
 def times_of_day_and_week(nanoseconds: Ints) -> Floats:
     since_a_monday = nanoseconds + 3 * DAY
     return np.column_stack([since_a_monday % DAY / DAY, since_a_monday % (7 * DAY) / (7 * DAY)])
-
-
-def forecast_column(spec: Any) -> str | None:
-    """The column that a `forecast=` names, if any."""
-    if not (callable(spec) or (isinstance(spec, str) and (spec == "linear" or spec.startswith("column:")))):
-        raise InputError(f"unknown forecast {spec!r}; choose one of {NAMES}")
-    return spec.removeprefix("column:") if isinstance(spec, str) and spec != "linear" else None
 
 
 class FunctionForecasts:
@@ -89,20 +81,14 @@ class FunctionForecasts:
 
 
 class Forecaster:
-    """Gives windows their forecast table. `source` is "linear", the user's function, or a forecast for each row."""
+    """Gives windows their forecast table, from the source that the options name."""
 
-    def __init__(
-        self,
-        market: PriceHistory,
-        source: str | Callable[..., Any] | pd.Series,
-        may_be_stale: bool,
-        published: Publication | None = None,
-    ) -> None:
-        self._market, self._source, index = market, source, market.series.index
+    def __init__(self, market: PriceHistory, options: dict[str, Any], may_be_stale: bool) -> None:
+        self._market = market
+        self._source = source = forecast_source(options, market)
+        index = market.series.index
         self._times: Ints | None = index.as_unit("ns").asi8 if isinstance(index, pd.DatetimeIndex) else None
-        self.timed, self._published = self._times is not None, published
-        if published and not self.timed:
-            raise InputError("published is a time of day, but the prices have no times; give times, or leave it out")
+        self.timed = self._times is not None
         if isinstance(market.window, int):
             self.leads = leads_for(market.window)
         else:
@@ -118,13 +104,13 @@ class Forecaster:
         if callable(source):
             inputs = ForecastInputs(market.prices, index, market.description["sha256"], self.leads)
             self.of_function = FunctionForecasts(source, inputs, self._rows, self._times_shown())
-        if isinstance(source, pd.Series) and (missing := source.iloc[self._rows].isna()).any():
-            raise InputError(f"a stale forecast would be NaN at {missing.idxmax()}; fill it, or start later")
+        if isinstance(source, ForecastColumn):
+            source.check_filled(self._rows)
 
     @cached_property
     def identity(self) -> ForecastIdentity:
-        if isinstance(self._source, pd.Series):
-            return ForecastIdentity.of_column(str(self._source.name), self._source.to_numpy(np.float64))
+        if isinstance(self._source, ForecastColumn):
+            return self._source.identity
         return ForecastIdentity.of_function(self._source) if callable(self._source) else ForecastIdentity(LINEAR)
 
     def __call__(self, instances: Instances, stale: Bools) -> Instances:
@@ -137,11 +123,9 @@ class Forecaster:
     @cached_property
     def _table(self) -> ForecastTable:
         rows = self._rows
-        fixed = isinstance(self._source, pd.Series) and self._published is None
-        if self._published is not None:
-            prices = self._published.forecasts(self._source, rows, self.leads)
-        elif isinstance(self._source, pd.Series):
-            prices = np.array(self._source.to_numpy()[rows, None], np.float64)
+        fixed = isinstance(self._source, ForecastColumn) and self._source.is_fixed
+        if isinstance(self._source, ForecastColumn):
+            prices = self._source.forecasts(rows, self.leads)
         else:
             known = None if self._times is None else self._times[: rows.stop]
             prices = linear_forecasts(self._market.known_prices(), known, self.leads, rows.start)

@@ -55,15 +55,9 @@ class Scenario(EpisodeRecipe):
                 "published says when a forecast column appears; add --forecast column:NAME, or leave it out"
             )
         if "forecast" in given:
-            from ota_env.episodes.forecasts import Forecaster, forecast_column
-            from ota_env.episodes.publication import Publication
+            from ota_env.episodes.forecasts import Forecaster
 
-            name = forecast_column(given["forecast"])
-            source = given["forecast"] if name is None else self._column(given, name, "forecast").rename(name)
-            published = Publication.of(given) if "published" in given else None
-            self.forecaster = forecaster = Forecaster(self.market, source, self.stale_probability > 0, published)
-            if published:
-                published.warn_if_misread(given, self.market.series)
+            self.forecaster = forecaster = Forecaster(self.market, given, self.stale_probability > 0)
             self.variant = replace(self.variant, leads=forecaster.leads, timed=forecaster.timed)
             if given.get("predictor") == "forecast":  # without a forecast, it is the name of a column
                 chosen = BestForecast(self.variant.leads)

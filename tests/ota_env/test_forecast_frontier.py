@@ -166,8 +166,9 @@ def test_advice_follows_the_plan_on_equal_intervals_alone(ota, tmp_path):
         assert json.loads(ota(*command, "--agent", *agent)[1])["convert"] == pytest.approx(best.amounts[0], abs=1e-6)
     assert best.amounts[0] > 0.01 and "@slack=0.5" in ota(*command, "--agent", "pareto-plan")[2]
 
-    uneven = pd.to_datetime(["2025-01-01 00:00", "2025-01-01 01:00", "2025-01-01 01:15", "2025-01-01 02:00"])
-    history = pd.concat([earlier.set_index("time")["price"], pd.Series(5.0, uneven.append(times[3:]))])
+    uneven = times[:3].append(pd.date_range(times[3], periods=6, freq="15min"))
+    history = pd.concat([earlier.set_index("time")["price"], pd.Series(5 + np.arange(9) / 10, uneven)])
     with pytest.raises(InputError, match="unequal lengths"):
         sale = {"history": history, "start": times[0], "deadline": times[-1], "max_per_hour": 0.5}
+        sale["now"] = times[0]
         ota_agents.Advisor("pareto-plan@slack=0.5", 5, (2, 10), problem=BUYING, **sale).advise(5, times[0])

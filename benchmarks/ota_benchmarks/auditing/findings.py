@@ -18,7 +18,8 @@ from ota_env import frontier
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.basics.keywords import named_keywords
 from ota_env.basics.progress import progress
-from ota_env.episodes.forecasts import forecast_column, leads_for
+from ota_env.episodes.forecast_sources import forecast_column
+from ota_env.episodes.forecasts import leads_for
 from ota_env.episodes.options import MarketOptions
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise, optional_promise

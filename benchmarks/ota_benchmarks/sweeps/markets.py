@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ota_env.episodes.forecasts import forecast_column
+from ota_env.episodes.forecast_sources import forecast_column
 from ota_env.episodes.predictors import parse_predictor
 from ota_env.episodes.publication import Publication
 from ota_env.episodes.scenario import Scenario
