@@ -8,6 +8,7 @@ The first call downloads the model (35 MB) from Hugging Face. The shield keeps i
 
 import sys
 from functools import cache
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ import torch
 import ota_env
 from ota_benchmarks import score
 
+MODEL = "amazon/chronos-bolt-tiny"
+REVISION = "a0e552de83495b5c28c14c71c374f3e33280b340"
 CONTEXT = 512  # the latest prices that the model is shown
 REACH = 64  # the most prices that it forecasts at once
 
@@ -24,7 +27,7 @@ REACH = 64  # the most prices that it forecasts at once
 def load_model() -> Any:
     from chronos import BaseChronosPipeline
 
-    return BaseChronosPipeline.from_pretrained("amazon/chronos-bolt-tiny", device_map="cpu")
+    return BaseChronosPipeline.from_pretrained(MODEL, revision=REVISION, device_map="cpu")
 
 
 @cache  # several tasks play the same series
@@ -49,6 +52,10 @@ WITHOUT_A_FORECAST = {
 }
 
 if __name__ == "__main__":
+    libraries = {name: metadata.version(name) for name in ("chronos-forecasting", "transformers")}
+    chronos_bolt_tiny.versions = {MODEL: REVISION, **libraries}  # type: ignore[attr-defined]  # the entry records them
     for name in sys.argv[1:] or ota_env.SUITES:
-        agents = {task: WITHOUT_A_FORECAST.get(task, "plan") for task in ota_env.SUITES.get(name, [name])}
+        tasks = ota_env.SUITES.get(name, [name])
+        planners = {task: "plan" if "Switching" in task else "pareto-plan" for task in tasks}
+        agents = {task: WITHOUT_A_FORECAST.get(task, planners[task]) for task in tasks}
         score(agents, forecast=chronos_bolt_tiny, out=f"runs/scores/{name.removeprefix('ota/')}/plan-chronos")

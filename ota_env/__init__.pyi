@@ -19,4 +19,5 @@ from .rules.observation import Field as Field
 from .rules.problem import Problem as Problem
 from .tasks import SUITES as SUITES
 from .tasks import TASKS as TASKS
+from .tasks import task_forecasts as task_forecasts
 from .tasks import task_prices as task_prices

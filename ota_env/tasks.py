@@ -180,6 +180,34 @@ def task_prices(task: str, split: str = "train") -> "pd.Series":
     return prices.iloc[slice(*rows_of_split(split, 0, len(prices)))].copy()
 
 
+def task_forecasts(task: str, split: str = "train") -> "pd.DataFrame":
+    """What a task's own forecast said at each price, to fit a forecaster that asks for `forecasts`.
+
+    Args:
+        task: The id of a task on a series.
+        split: As for `task_prices`.
+
+    Returns:
+        A row for each price of `task_prices`, and a column for each lead from 1. None of them is stale.
+
+    Raises:
+        InputError: If the task or the split is unknown, or the task has no series and so no forecast.
+    """
+    import pandas as pd
+
+    from ota_env.episodes.scenario import Scenario
+    from ota_env.episodes.user_forecasts import for_every_step
+
+    times = task_prices(task, split).index
+    chosen = task_named(task)
+    scenario = Scenario(chosen.problem, **chosen.options)
+    forecaster = scenario.forecaster
+    assert forecaster is not None  # every task on a series has one
+    first = scenario.market.series.index.get_loc(times[0])
+    forecasts = for_every_step(forecaster.markets_own_forecasts[first : first + len(times)], forecaster.leads)
+    return pd.DataFrame(forecasts, times, pd.RangeIndex(1, forecaster.leads[-1] + 1, name="lead"))
+
+
 def suite_named(name: Any) -> Suite:
     return _SUITES[check_choice("suite", name, _SUITES)]
 

@@ -1,7 +1,6 @@
 """Forecasts of the prices ahead, for the windows of a series."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,21 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ota_env.basics.arrays import Bools, Floats, Ints
+from ota_env.basics.errors import InputError
 from ota_env.episodes.forecast_columns import ForecastColumn
 from ota_env.episodes.forecast_identity import LINEAR, ForecastIdentity, forecaster_name
-from ota_env.episodes.forecast_sources import forecast_source
-from ota_env.episodes.forecaster_memory import LookAheadCheck, note_answers, visits_of
+from ota_env.episodes.forecast_scale import doubt_about_scale
+from ota_env.episodes.forecast_sources import forecast_source, markets_own_source
+from ota_env.episodes.function_forecasts import FunctionForecasts
 from ota_env.episodes.regression import DAY, linear_forecasts, usual_spacing
-from ota_env.episodes.user_forecasts import ForecastInputs, Function
+from ota_env.episodes.user_forecasts import ForecastInputs, Function, extras_asked_for
 from ota_env.markets.history import PriceHistory
 from ota_env.rules.forecast_table import ForecastTable
 from ota_env.rules.instances import Instances, span_positions
 from ota_env.rules.state import MOST_LEADS
-
-_REMEMBERS = (
-    "has been shown later prices before, and what it says has changed since, so the result is not comparable; make "
-    "the function anew, or keep what it learns in a callable object, which score copies for each series"
-)
 
 
 def leads_for(window: int) -> tuple[int, ...]:
@@ -42,49 +38,12 @@ def times_of_day_and_week(nanoseconds: Ints) -> Floats:
     return np.column_stack([since_a_monday % DAY / DAY, since_a_monday % (7 * DAY) / (7 * DAY)])
 
 
-class FunctionForecasts:
-    """A user's forecasts for these rows of a series. Each is asked for once, and only when it is needed."""
-
-    def __init__(self, function: Function, inputs: ForecastInputs, rows: slice, times: Floats | None) -> None:
-        self.function = function
-        self.inputs = inputs
-        unknown = np.full((rows.stop - rows.start, len(inputs.leads)), np.nan)
-        self.table = ForecastTable(unknown, False, times, rows.start)
-
-    def fill(self, positions: Ints) -> None:
-        """Ask about those of these rising positions that are still missing."""
-        missing = positions[np.isnan(self.table.prices[positions - self.table.first, 0])]
-        if missing.size:
-            answers = self.inputs.ask(self.function, missing)
-            self.table.prices[missing - self.table.first] = answers
-            note_answers(self.function, self.inputs, missing, answers)
-
-    def look_ahead_check(self, original: Function | None = None) -> Callable[[], bool]:
-        """Make it before the function is asked, and call it afterwards. It warns if that remembered later prices.
-
-        `original` is what the function is a copy of, with all that this has been shown.
-        """
-        check = LookAheadCheck(self.function, visits_of(original or self.function), self.inputs, self.table.first)
-
-        def has_looked_ahead() -> bool:
-            found = check.has_looked_ahead(self.inputs, *self.answered())
-            if found:
-                warnings.warn(f"the forecast {forecaster_name(self.function)} {_REMEMBERS}", stacklevel=1)
-            return found
-
-        return has_looked_ahead
-
-    def answered(self) -> tuple[Ints, Floats]:
-        """The positions that were asked about, and the forecasts there."""
-        rows = np.flatnonzero(~np.isnan(self.table.prices[:, 0]))
-        return rows + self.table.first, self.table.prices[rows]
-
-
 class Forecaster:
     """Gives windows their forecast table, from the source that the options name."""
 
     def __init__(self, market: PriceHistory, options: dict[str, Any], may_be_stale: bool) -> None:
         self._market = market
+        self._options = options
         self._source = source = forecast_source(options, market)
         index = market.series.index
         self._times: Ints | None = index.as_unit("ns").asi8 if isinstance(index, pd.DatetimeIndex) else None
@@ -102,8 +61,7 @@ class Forecaster:
         self._rows = slice(max(earliest, 0), market.played.stop)
         self.of_function: FunctionForecasts | None = None
         if callable(source):
-            inputs = ForecastInputs(market.prices, index, market.description["sha256"], self.leads)
-            self.of_function = FunctionForecasts(source, inputs, self._rows, self._times_shown())
+            self.of_function = FunctionForecasts(source, self._inputs_for(source), self._rows, self._times_shown())
         if isinstance(source, ForecastColumn):
             source.check_filled(self._rows)
 
@@ -120,16 +78,40 @@ class Forecaster:
         self.of_function.fill(np.unique(span_positions(instances.origin - lag, instances.length)))
         return replace(instances, forecast_table=self.of_function.table, forecast_lag=lag)
 
+    def _inputs_for(self, function: Function) -> ForecastInputs:
+        market = self._market
+        wanted = extras_asked_for(function)
+        if "times" in wanted and not self.timed:
+            raise InputError(
+                f"the forecast {forecaster_name(function)} asks for times, but the prices have none; give prices with "
+                "times, or give that parameter a default"
+            )
+        own = self.markets_own_forecasts if "forecasts" in wanted else None
+        return ForecastInputs(market.prices, market.series.index, market.description["sha256"], self.leads, own)
+
+    @cached_property
+    def markets_own_forecasts(self) -> Floats:
+        """What the market's own forecast said at every price up to the last one played, with a column for each lead."""
+        return self._forecasts(markets_own_source(self._options, self._market), slice(0, self._rows.stop))
+
     @cached_property
     def _table(self) -> ForecastTable:
-        rows = self._rows
-        fixed = isinstance(self._source, ForecastColumn) and self._source.is_fixed
-        if isinstance(self._source, ForecastColumn):
-            prices = self._source.forecasts(rows, self.leads)
-        else:
-            known = None if self._times is None else self._times[: rows.stop]
-            prices = linear_forecasts(self._market.known_prices(), known, self.leads, rows.start)
-        return ForecastTable(prices, fixed, self._times_shown(), rows.start)
+        source = self._source
+        forecasts = self._forecasts(source, self._rows)
+        if not isinstance(source, ForecastColumn):
+            return ForecastTable(forecasts, False, self._times_shown(), self._rows.start)
+        name = f"the forecast column {source.identity.name!r}"
+        doubt = doubt_about_scale(name, forecasts[:, 0], self._market.prices[self._rows])
+        if doubt:
+            warnings.warn(doubt, stacklevel=1)
+        return ForecastTable(forecasts, source.is_fixed, self._times_shown(), self._rows.start)
+
+    def _forecasts(self, source: Any, rows: slice) -> Floats:
+        """Those of a column, or else the linear ones."""
+        if isinstance(source, ForecastColumn):
+            return source.forecasts(rows, self.leads)
+        times = None if self._times is None else self._times[: rows.stop]
+        return linear_forecasts(self._market.known_prices(), times, self.leads, rows.start)
 
     def _times_shown(self) -> Floats | None:
         return None if self._times is None else times_of_day_and_week(self._times[self._rows])

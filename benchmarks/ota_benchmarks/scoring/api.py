@@ -1,7 +1,7 @@
 """`score`: agents on a suite."""
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,14 @@ import pandas as pd
 
 from ota_agents.reports.figures import to_png
 from ota_benchmarks.scoring.entries import agents_by_task, commands_behind, is_score_folder
-from ota_benchmarks.scoring.forecaster import ScoredForecaster
+from ota_benchmarks.scoring.forecaster import ScoredForecasters
 from ota_benchmarks.scoring.playing import score_task
 from ota_benchmarks.scoring.references import entry_to_beat, read_entry
 from ota_benchmarks.scoring.report import score_figure, score_table
 from ota_benchmarks.scoring.result import FILE, Entry
 from ota_env.basics.errors import InputError, check_choice
-from ota_env.basics.files import check_unused, keeping, write_folder
+from ota_env.basics.files import check_unused, keeping, versions, write_folder
 from ota_env.basics.progress import progress
-from ota_env.episodes.forecast_identity import forecaster_name
 from ota_env.markets.base import SPLITS
 from ota_env.tasks import Task, suite_of
 
@@ -32,7 +31,7 @@ def score(
     suite: str | None = None,
     split: str = "test",
     against: str | PathLike[str] | None = None,
-    forecast: Callable[..., Any] | None = None,
+    forecast: Callable[..., Any] | Mapping[str, Callable[..., Any]] | None = None,
 ) -> pd.DataFrame:
     """Play agents on a suite, each inside the task's shield, and print their scores beside the best entry's.
 
@@ -48,7 +47,8 @@ def score(
         split: `"validation"` to choose settings on. Only a score on `"test"` is an entry.
         against: The name of an entry of the leaderboard, or a folder that `out` wrote. By default the best entry.
         forecast: Your `f(history, steps)` in place of the forecast of each task that has one. It gets the prices so
-            far, and returns the next `steps`.
+            far, and returns the next `steps`. It may also have the parameters `times` and `forecasts`. A mapping gives
+            each task's id its own, and other tasks keep theirs.
 
     Returns:
         A row for each task that was played. In `attrs` are the overall `score` and its paired `difference` (None
@@ -75,7 +75,7 @@ def score_entry(
     suite: str | None,
     split: str,
     against: str | PathLike[str] | None,
-    forecast: Callable[..., Any] | None,
+    forecast: Callable[..., Any] | Mapping[str, Callable[..., Any]] | None,
     offline: bool = False,
 ) -> tuple[Entry, Entry | None]:
     """The entry, and the one to set it against. Whatever can be refused is, before any play."""
@@ -93,25 +93,25 @@ def score_entry(
         ):
             raise InputError(f"{agents} holds a finished score, which can only be set against another")
         return entry, entry_to_beat(against, entry.suite, entry.split)
+    if isinstance(forecast, Mapping) and tasks is None and suite is None and not isinstance(agents, Mapping):
+        tasks = list(forecast)
     seeds = agents_by_task(agents, tasks, suite)
     if offline and not (seeds := {task: specs for task, specs in seeds.items() if task.offline}):
         raise InputError("each of these tasks needs a download; leave out --offline")
-    if forecast is not None and not callable(forecast):
-        raise InputError(f"forecast is {forecast!r:.60}; give a function f(history, steps), or --forecast module:name")
-    if forecast is not None and not any(task.own_forecast({"forecast": forecast}) for task in seeds):
-        raise InputError("none of these tasks has a forecast to replace; leave it out, or choose a task on a series")
+    forecasters = ScoredForecasters(forecast, list(seeds))
     other = entry_to_beat(against, suite_of(seeds).name, check_choice("split", split, SPLITS))
-    return _played(agents, seeds, split, sample, forecast), other
+    return _played(agents, seeds, split, sample, forecasters), other
 
 
-def _played(agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool, forecast: Any) -> Entry:
+def _played(
+    agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool, forecasters: ScoredForecasters
+) -> Entry:
     rows, blocks, errors = [], {}, {}
-    forecaster = ScoredForecaster(forecast)
     with progress("Scoring") as advance:
         for task, specs in seeds.items():
             try:
                 row, blocks[task.id] = score_task(
-                    task, specs, split, sample, forecaster, lambda share: advance(share, len(seeds))
+                    task, specs, split, sample, forecasters, lambda share: advance(share, len(seeds))
                 )
                 rows.append(row)
             except Exception as error:  # whatever a user's agent raises
@@ -133,7 +133,8 @@ def _played(agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool,
         suite=suite_of(seeds).name,
         split=split,
         blocks=blocks,
-        forecast=None if forecast is None else forecaster_name(forecast),
+        forecast=forecasters.name,
+        versions=versions() | forecasters.versions,
     )
 
 

@@ -11,10 +11,12 @@ from ota_agents.evaluation.independence import CheckedPlayer
 from ota_agents.evaluation.leaks import has_learned_from, warn_of_leaks
 from ota_agents.evaluation.playing import Player, torch_seeded
 from ota_benchmarks.scoring.entries import describe_seeds, own_play
-from ota_benchmarks.scoring.forecaster import ScoredForecaster
+from ota_benchmarks.scoring.forecast_errors import forecast_errors
+from ota_benchmarks.scoring.forecaster import ScoredForecasters
 from ota_benchmarks.scoring.result import influence, score_of
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
+from ota_env.episodes.forecast_identity import forecaster_name
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
 from ota_env.tasks import Task
@@ -27,21 +29,21 @@ def score_task(
     seeds: list[Any],
     split: str,
     sample: bool,
-    forecaster: ScoredForecaster,
+    forecasters: ScoredForecasters,
     advance: Callable[[float], None],
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The task's row and its blocks, as `Entry` holds them. `advance` is told of each share of the work done."""
     if not seeds:
         raise InputError("no agent is given for it")
     training = describe_seeds(seeds)
-    own = task.own_forecast({"forecast": forecaster.function})
+    own = task.own_forecast({"forecast": forecasters.functions.get(task)})
     scenario = Scenario(task.problem, split=split, **(task.options | own))
     promise = task.promise
     test = scenario if split == "test" else Scenario(task.problem, split="test", **task.options)
     names = ["the agent"] if len(seeds) == 1 else [f"the agent of seed {seed}" for seed in range(len(seeds))]
     players = {name: _player(seeds[seed], seed, scenario, promise, sample) for seed, name in enumerate(names)}
     warn_of_leaks(players, test)
-    has_looked_ahead = bool(own) and forecaster.answer_for(task, scenario)
+    has_looked_ahead = bool(own) and forecasters.answer_for(task, scenario)
     episodes, ratios, behaviours = EpisodeSet(scenario, task.episodes), [], []
     for seed, (name, player) in enumerate(players.items()):
         checked = CheckedPlayer(player)
@@ -78,6 +80,8 @@ def score_task(
         "trained_on_test": any(leaks) or (None if None in leaks else False),
         **training,
         "data_sha256": scenario.series and scenario.series["sha256"],
+        "forecast": forecaster_name(own["forecast"]) if own else None,
+        **forecast_errors(episodes),
     }
     labels = episodes.labels()
     windows = None if labels is None else np.unique(labels).size

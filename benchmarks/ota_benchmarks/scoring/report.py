@@ -20,6 +20,10 @@ def difference_cell(found: Estimate | None) -> str:
     return "–" if found is None else difference(*found, digits=1)
 
 
+def error_cell(error: float | None) -> str:
+    return "–" if error is None else f"{error:.2f}"
+
+
 def parts_of(entry: Entry) -> dict[str, str | None]:
     """The tasks, the groups and the whole that have a score, by their labels."""
     suite = suite_named(entry.suite)
@@ -38,9 +42,14 @@ def score_table(entry: Entry, other: Entry | None) -> Table:
         for row in entry.rows
     }
     header, rows = ["task", "score", "mean ratio", "worst", "shield", "broken"], []
+    if entry.forecast and all("forecast_mae" in row for row in entry.rows):
+        header += ["MAE", "relative"]
+        for row in entry.rows:
+            details[row["task"]] += [error_cell(row["forecast_mae"]), error_cell(row["relative_mae"])]
+    blank = [""] * (len(header) - 2)
     for label, part in parts_of(entry).items():
         marked = with_dependence_mark(label, entry.comparable(part))
-        rows.append([marked, cell(entry.estimate(part)), *details.get(label, [""] * 4)])
+        rows.append([marked, cell(entry.estimate(part)), *details.get(label, blank)])
         if other is not None:
             theirs = with_dependence_mark(cell(other.estimate(part)), other.comparable(part))
             rows[-1] += [theirs, difference_cell(entry.minus(other, part))]
@@ -71,6 +80,8 @@ def _notes(entry: Entry, other: Entry | None) -> list[str]:
         for one in (entry, other)
         if one is not None and one.forecast
     ]
+    if entry.forecast and all("forecast_mae" in row for row in entry.rows):
+        notes.append("MAE is the mean absolute error of the forecasts, and relative is that over the task's own.")
     if entry.split != "test":
         notes.append(f"This is the {entry.split} split, so the score is no entry of the leaderboard.")
     if any(row["group"] == "stale" for row in entry.rows):
