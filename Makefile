@@ -56,6 +56,9 @@ REFERENCE := benchmarks/ota_benchmarks/scoring/reference
 entries: .venv/dev.stamp
 	rm -rf runs/scores runs/logs
 	$(BIN)/python agents/pretrained_forecaster.py
+	$(BIN)/python agents/boosted_forecaster.py test
+	$(BIN)/ota score pareto-plan --out runs/scores/core/pareto-plan
+	$(BIN)/ota score pareto-plan --suite dispatch --out runs/scores/dispatch/pareto-plan
 	$(BIN)/ota score optimal --task ota/Search-v0 --out runs/scores/core/optimal
 	set -e; for suite in core dispatch; do \
 	    $(BIN)/ota train --task all --suite $$suite --seeds 5 --out runs/replay-$$suite --jobs $(JOBS); \

@@ -21,7 +21,7 @@ TABLES = {  # the arguments, and the rows whose agents have a promise
     "dqn_search.py": (["100"], 2),
     "own_prices.py": (["p.csv", "100"], 2),
 }
-ENTRIES = {"best_rule.py", "general_ppo.py", "general_sac.py", "pretrained_forecaster.py"}
+ENTRIES = {"best_rule.py", "general_ppo.py", "general_sac.py", "pretrained_forecaster.py", "boosted_forecaster.py"}
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def entry(folder):
     (file,) = folder.glob("runs/scores/*/*/score.json")
     stored = json.loads(file.read_text("utf-8"))
     assert stored["comparable"] and not stored["failures"] and not stored["rows"][0]["broken"]
-    return stored["rows"][0] | {"forecast": stored["forecast"]}
+    return stored["rows"][0] | {"forecast": stored["forecast"], "versions": stored["versions"]}
 
 
 def test_every_script_is_tested():
@@ -85,7 +85,21 @@ def test_the_pretrained_forecaster_feeds_the_planner(run, tmp_path, monkeypatch)
 
     pipeline = types.SimpleNamespace(from_pretrained=lambda *_, **__: types.SimpleNamespace(predict=predict))
     monkeypatch.setitem(sys.modules, "chronos", types.SimpleNamespace(BaseChronosPipeline=pipeline))
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "1.0")
     run("pretrained_forecaster.py", "ota/SwitchingCycle-v0")
     assert entry(tmp_path)["score"] > 40 and entry(tmp_path)["forecast"] == "chronos_bolt_tiny"
+    assert {"amazon/chronos-bolt-tiny", "chronos-forecasting", "transformers"} < entry(tmp_path)["versions"].keys()
     forecast, days = runpy.run_path(str(ROOT / "agents/pretrained_forecaster.py")), np.tile(np.arange(1.0, 25), 30)
     assert forecast["chronos_bolt_tiny"](days, 95) == pytest.approx(days[:95], rel=1e-5)
+
+
+def test_the_boosted_forecaster_corrects_a_biased_forecast(run, tmp_path, monkeypatch, cyclic):
+    """The made-up day-ahead price misses the evening peak."""
+
+    def read(market, files):
+        return cyclic if files[0] == "price" else cyclic * np.where(cyclic.index.hour > 16, 0.6, 1)
+
+    monkeypatch.setattr("ota_env.markets.downloads.PublicFile.fetch", lambda file: file.role)
+    monkeypatch.setattr("ota_env.markets.named._read", read)
+    run("boosted_forecaster.py", "test", "ota/DayAheadNewYork-v0")
+    assert entry(tmp_path)["relative_mae"] < 0.6 and "scikit-learn" in entry(tmp_path)["versions"]

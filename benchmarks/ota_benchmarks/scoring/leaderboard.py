@@ -11,7 +11,7 @@ from ota_agents.reports.figures import literal, new_figure, to_png
 from ota_agents.reports.tables import Table, with_dependence_mark
 from ota_benchmarks.scoring.curves import curves_figure
 from ota_benchmarks.scoring.references import TRACKS, reference_entries
-from ota_benchmarks.scoring.report import cell, difference_cell
+from ota_benchmarks.scoring.report import cell, difference_cell, error_cell
 from ota_benchmarks.scoring.result import SERIES, Entry
 from ota_env.basics.files import write_atomically
 from ota_env.tasks import SUITES, suite_named
@@ -35,6 +35,13 @@ behind, read *minus leader*. It is taken episode by episode, and so is much sure
 are those of one training, and *shield* is the share of the steps at which the shield changed the action.
 
 {suites}
+## Forecasters
+
+Here one planner, [`pareto-plan`](best-plan.md), acts on three forecasts: the task's own, Amazon's pretrained
+`chronos-bolt-tiny`, and gradient boosting that corrects the task's own. MAE is the mean absolute error in the prices'
+units. A smaller error need not give a better score, because the plan depends most on which hours are the best.
+
+{forecasters}
 ## Learning curves
 
 These are the mean ratios of the latest 1,000 training episodes, in which the agents still explore. A line is the mean
@@ -44,11 +51,12 @@ of the seeds, and its band runs from the worst seed to the best. On `Search`, `s
 
 `make leaderboard` writes this page from the entries' files.
 """
+_FORECASTERS = {"own": "pareto-plan", "Chronos": "plan-chronos", "boosted": "plan-boosted"}  # and their entries
 
 
 def page() -> str:
     parts = [part for suite in SUITES for part in (f"## {suite}\n", *(table.markdown() for table in _tables(suite)))]
-    return _PAGE.format(suites="\n".join(parts))
+    return _PAGE.format(suites="\n".join(parts), forecasters=_forecasters_table().markdown())
 
 
 def _stored(name: str) -> pd.DataFrame:
@@ -117,6 +125,19 @@ def _tables(suite_name: str) -> list[Table]:
         Table("By task", ["task", *map(_name, entries), "(foresight)"], by_task, []),
         Table("How each was made", ["entry", "seeds", "steps", "seconds", "shield", "broken", "command"], making, []),
     ]
+
+
+def _forecasters_table() -> Table:
+    rows = []
+    for suite in SUITES:
+        entries = reference_entries(suite)
+        for task in suite_named(suite).tasks:
+            played = [entries[name].row(task) for name in _FORECASTERS.values()]
+            if all(played):
+                pairs = [(f"{row['score']:.1f}", error_cell(row["forecast_mae"])) for row in played if row]
+                rows.append([task.name, *(text for pair in pairs for text in pair)])
+    header = [f"{name}: {measure}" for name in _FORECASTERS for measure in ("score", "MAE")]
+    return Table("The same planner on three forecasts", ["task", *header], rows, [])
 
 
 def _span(values: list[float | None]) -> str:
