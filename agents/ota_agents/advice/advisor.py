@@ -41,7 +41,8 @@ class Advisor:
             given. By default it is the machine's clock, if the history reaches beyond that.
         ready_by: In place of `deadline`: nothing goes from this time on.
         max_per_hour: In place of `rate`: the most that may go in an hour, in the units of `amount`.
-        forecast: `"column:<name>"` for one that is published in the history, or `"linear"`.
+        forecast: `"column:<name>"` for one that is published in the history, or `"linear"`. By default the
+            history's own is followed, if a column or rows are marked as such.
         gaps: `"hold"` if a price lasts through a gap between the history's rows, or `"missing"` if not. By default the
             rows decide, and a warning says how where it matters.
 
@@ -86,7 +87,12 @@ class Advisor:
             raise InputError("now, forecast and gaps refer to the history; give it")
         prices = history
         if history is not None and not isinstance(history, PriceFile):
-            prices = PriceReader(history, {}, start, now, forecast, max_per_hour is not None, gaps=gaps).read()
+            by_the_hour = max_per_hour is not None
+            has_deadline = deadline is not None or ready_by is not None
+            reader = PriceReader(
+                history, {}, start, now, forecast, by_the_hour, gaps=gaps, seeks_a_forecast=has_deadline
+            )
+            prices = reader.read()
         timeline = Timeline(prices, limit, start, deadline, ready_by)
         timeline.check_rate_fits(amount)
         given = Given(agent, prediction, bounds, promise, coverage, forecast, prices and prices.forecast)

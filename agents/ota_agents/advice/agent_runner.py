@@ -9,7 +9,8 @@ import pandas as pd
 from ota_agents.advice.account import Account
 from ota_agents.advice.forecasts import LinearForecaster
 from ota_agents.advice.setting import SaleSetting
-from ota_agents.advice.timeline import FEWEST_PRICES, SaleStep, Timeline
+from ota_agents.advice.spacing import FEWEST_PRICES
+from ota_agents.advice.timeline import SaleStep, Timeline
 from ota_agents.agent import PredictCall, bounds_of, wants_clock, warn_of_other_forecasts
 from ota_agents.baselines.clipped import innermost
 from ota_agents.baselines.pareto_planner import ParetoPlanner

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ota_agents.advice.answers import Advice
 from ota_agents.advice.price_file import PriceFile
+from ota_agents.advice.spacing import HOUR, start_of_day
 from ota_agents.advice.timeline import Timeline
 
 _RECENT = 2000  # prices, which show their sign
@@ -29,6 +30,7 @@ class Doubts:
         if timeline.deadline is not None:
             table = table[table.index <= timeline.deadline]
         self._sentences += _about_forecasts(table, prices)
+        self._sentences += _about_a_lone_price(prices.intervals.table, timeline.deadline)
         if prices.gaps is not None:
             return
         if prices.intervals.holds and (table["is_held"].any() or not timeline.all_known):
@@ -83,3 +85,16 @@ def _about_forecasts(table: pd.DataFrame, prices: PriceFile) -> Iterator[str]:
         )
     if not is_used.all():
         yield f"The prices from {marked[~is_used][0]:%Y-%m-%d %H:%M} on are forecasts, so none counts as certain."
+
+
+def _about_a_lone_price(table: pd.DataFrame, deadline: pd.Timestamp | None) -> Iterator[str]:
+    """For a file whose only row has a time of day, and may well be over long before the deadline."""
+    if len(table) > 1 or deadline is None:
+        return
+    time, end = table.index[0], table["end"].iloc[0]
+    is_a_date = pd.isna(end) and time == start_of_day(time)
+    if not is_a_date and (time + HOUR if pd.isna(end) else end) < deadline:
+        yield (
+            "The file has only one price, which does not show when the next will come, so one a day is assumed. "
+            "If prices come more often, this advice is wrong: give at least two."
+        )

@@ -1,6 +1,8 @@
 """The user's prices as the advice needs them: on one clock, with the time now and what is doubtful about them."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -10,9 +12,19 @@ from typing import Any
 import pandas as pd
 
 from ota_agents.advice.clock import Clock, machine_time
+from ota_agents.advice.forecast_column import (
+    ForecastColumn,
+    PriceColumn,
+    find_forecast_column,
+    forecast_left_aside,
+    named_forecast_column,
+)
+from ota_agents.advice.forecast_headers import columns_named_as_forecasts, is_forecast_of
 from ota_agents.advice.intervals import Intervals, as_intervals
+from ota_agents.advice.published import Published, scale_warning, with_forecast_rows
 from ota_agents.advice.spacing import is_daily, latest_spacing, without_jitter
 from ota_env.basics.errors import InputError, check_choice
+from ota_env.prices.files.archives import MAX_BYTES
 from ota_env.prices.times.arguments import as_duration
 from ota_env.prices.times.zones import known_zone
 from ota_env.prices.timetable import Timetable
@@ -27,7 +39,7 @@ class PriceFile:
     clock: Clock
     now: pd.Timestamp | None = None
     """Prices after this are known in advance. None stands for the time of the latest price."""
-    forecast: pd.Series | None = None
+    forecast: Published | None = None
     """The one that is published beside the prices, or in later rows."""
     intervals: Intervals | None = None
     """Of the prices and the forecast rows, if they have times."""
@@ -53,32 +65,76 @@ class PriceReader:
     period: dict[str, Any] = field(default_factory=dict)
     """The `start` and `end`, if any, outside which rows are left out."""
     gaps: str | None = None
+    seeks_a_forecast: bool = True
+    """Whether to look for a forecast column that `forecast` does not name. Without a deadline it is of no use."""
 
     def read(self) -> PriceFile:
         if self.forecast is not None and not re.fullmatch("linear|column:.+", str(self.forecast)):
             raise InputError(f"unknown forecast {self.forecast!r}; choose linear or column:<name>")
         if self.gaps is not None:
             check_choice("gaps", self.gaps, ["hold", "missing"])
-        in_a_column = self.forecast not in (None, "linear")
-        if in_a_column and isinstance(self.source, str | PathLike) and Path(self.source).is_fifo():  # it is read twice
-            with TemporaryDirectory() as folder:
-                (copy := Path(folder, "pipe")).write_bytes(Path(self.source).read_bytes())
-                return replace(self, source=copy).read()
+        with _readable_again(self.source) as source:
+            return replace(self, source=source)._read()
+
+    def _read(self) -> PriceFile:
         options: Any = dict(self.options)
-        file = Timetable(self.source, options.pop("column", None), options)
-        clock, negated = self._clock_of(file), bool(options.get("negate"))
+        column = options.pop("column", None)
+        file = Timetable(self.source, column, options)
+        stand_in = self._stand_in_for(file, column, options)
+        if stand_in is not None:
+            file = Timetable(self.source, stand_in, options)
+        clock = self._clock_of(file)
         period = {name: clock.read(name, time) for name, time in self.period.items()}
         if not file.timed:
             if self.now is not None or self.forecast is not None or self.gaps is not None:
                 raise InputError("--now, --forecast and --gaps need prices with times; leave them out")
-            return PriceFile(file.prices(**period).reset_index(drop=True), clock, negated=negated)
+            return PriceFile(file.prices(**period).reset_index(drop=True), clock, negated=self._negates)
 
         rows = without_jitter(file.intervals(**period)).tz_convert(clock.zone)
+        if stand_in is not None:
+            rows = rows.assign(is_forecast=True)
+        beside = self._forecast_column(PriceColumn(self.source, column, options, str(file.name), rows))
+        if beside.gives_the_timetable:
+            rows = with_forecast_rows(rows, beside.rows)
+        prices = self._on_their_timetable(rows, file.times_without_a_price, clock)
+        prices.warnings += beside.warnings
+        self._take_the_forecast(prices, beside)
+        if prices.now is None:
+            _warn_if_old(prices, file.times_left_out, period.get("end"))
+        return prices
+
+    @property
+    def _negates(self) -> bool:
+        return bool(self.options.get("negate"))
+
+    @property
+    def _named_column(self) -> str | None:
+        return None if self.forecast in (None, "linear") else self.forecast.removeprefix("column:")
+
+    def _stand_in_for(self, file: Timetable, column: Any, options: Any) -> str | None:
+        """The forecast column, if the column of prices is still empty."""
+        if not (file.timed and file.starts.empty):
+            return None
+        if self.forecast is not None or not self.seeks_a_forecast:
+            return self._named_column
+        headers = columns_named_as_forecasts(self.source, column, options)
+        fitting = [header for header in headers if is_forecast_of(header, str(file.name))]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _forecast_column(self, prices: PriceColumn) -> ForecastColumn:
+        if self._named_column is not None:
+            return named_forecast_column(prices, self._named_column)
+        if not self.seeks_a_forecast or prices.rows["is_forecast"].any():
+            return ForecastColumn()
+        return find_forecast_column(prices) if self.forecast is None else forecast_left_aside(prices)
+
+    def _on_their_timetable(self, rows: pd.DataFrame, blanks: pd.DatetimeIndex, clock: Clock) -> PriceFile:
+        """With how long each row lasts, and the time now."""
         start = None if self.start is None else clock.read("start", self.start)
-        every = options.get("every")
+        every = self.options.get("every")
         step = None if every is None or str(every).isdecimal() else as_duration("every", every)
-        intervals = as_intervals(rows, file.times_without_a_price, self.gaps, self.by_the_hour, step, start)
-        prices = PriceFile(intervals.table["price"], clock, intervals=intervals, gaps=self.gaps, negated=negated)
+        intervals = as_intervals(rows, blanks, self.gaps, self.by_the_hour, step, start)
+        prices = PriceFile(intervals.table["price"], clock, intervals=intervals, gaps=self.gaps, negated=self._negates)
         warned_of_gaps = intervals.holds and self.gaps is None
         if intervals.step is not None and len(intervals.table) > len(rows) and not (self.by_the_hour or warned_of_gaps):
             minutes = intervals.step.total_seconds() / 60
@@ -89,13 +145,22 @@ class PriceReader:
             prices.now = clock.read("now", self.now)
         else:
             _find_now(prices, rows, intervals.table["end"].iloc[-1], start)
-        if (marked := intervals.table["is_forecast"]).any():
-            _set_forecasts_apart(prices, marked, use_them=self.forecast is None)
-        if in_a_column:
-            prices.forecast = self._forecast_column(file.name, options).tz_convert(clock.zone)
-        if prices.now is None:
-            _warn_if_old(prices, file.times_left_out, period.get("end"))
         return prices
+
+    def _take_the_forecast(self, prices: PriceFile, beside: ForecastColumn) -> None:
+        """A column goes before rows that are marked as forecasts."""
+        assert prices.intervals is not None
+        marked = prices.intervals.table["is_forecast"]
+        prices.forecast = beside.published
+        if not marked.any():
+            return
+        forecasts, actual = prices.series[marked], prices.series[~marked]
+        if beside.published is None and self.forecast is None:
+            prices.forecast = Published(forecasts, in_rows=True)
+        doubt = scale_warning("The forecast in the file's rows", forecasts, actual)
+        if doubt is not None and not beside.gives_the_timetable:  # a column has been checked already
+            prices.warnings.append(doubt)
+        _leave_out_later_forecasts(prices, marked)
 
     def _clock_of(self, file: Timetable) -> Clock:
         """The zone that the user names, or else the source's own."""
@@ -113,17 +178,32 @@ class PriceReader:
             return Clock.for_daily_prices(latest.utcoffset())
         return Clock.of_offsets([*file.around_changes_of_offset(), latest])
 
-    def _forecast_column(self, price_column: Any, options: Any) -> pd.Series:
-        column = self.forecast.removeprefix("column:")
-        try:
-            forecast = Timetable(self.source, column, options | {"every": None}).prices()
-        except InputError as error:
-            raise InputError(f"forecast {column!r} as a column: {error}") from None
-        if forecast.name == price_column:
-            raise InputError(
-                f"the column {forecast.name!r} is both the price and its forecast; name the price with --column"
-            )
-        return without_jitter(forecast.to_frame("price"))["price"]
+
+@dataclass(frozen=True)
+class _CopyOfAPipe:
+    """A path that messages call by the pipe's name."""
+
+    path: Path
+    name: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@contextmanager
+def _readable_again(source: Any) -> Iterator[Any]:
+    """A forecast column is read after the prices, and a pipe gives its content only once."""
+    if not (isinstance(source, str | PathLike) and Path(source).is_fifo()):
+        yield source
+        return
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, Path(source).name)
+        with open(source, "rb") as pipe:
+            copy.write_bytes(pipe.read(MAX_BYTES + 1))  # the reader refuses more
+        yield _CopyOfAPipe(copy, str(source))
 
 
 def _find_now(prices: PriceFile, rows: pd.DataFrame, until: pd.Timestamp, start: pd.Timestamp | None) -> None:
@@ -141,12 +221,10 @@ def _find_now(prices: PriceFile, rows: pd.DataFrame, until: pd.Timestamp, start:
         prices.now = start if lasts else rows.index[-1]
 
 
-def _set_forecasts_apart(prices: PriceFile, marked: pd.Series, use_them: bool) -> None:
+def _leave_out_later_forecasts(prices: PriceFile, marked: pd.Series) -> None:
     """A forecast is never known in advance. Without a time now, it is now at the last actual price."""
     times = prices.series.index
     now = prices.now or (times[-1] if marked.all() else times[~marked][-1])
-    if use_them:
-        prices.forecast = prices.series[marked]
     prices.series = prices.series[~marked | (times <= max(now, times[0]))]
 
 

@@ -10,9 +10,11 @@ import pandas as pd
 
 from ota_agents.advice.calendar import Calendar
 from ota_agents.advice.forecasts import FixedForecast, linear_forecast, published_forecast, repeating_pattern
-from ota_agents.advice.spacing import between
-from ota_agents.advice.timeline import FEWEST_PRICES, Timeline
+from ota_agents.advice.published import Published
+from ota_agents.advice.spacing import FEWEST_PRICES, between
+from ota_agents.advice.timeline import Timeline
 from ota_agents.evaluation.episode_sets import EpisodeSet
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_bounds, check_prediction
 from ota_env.episodes.forecasts import leads_for
 from ota_env.guarantees.promise import Promise
@@ -24,6 +26,9 @@ Band = tuple[float, float]
 DEFAULT_PROMISE = Promise(slack=0.5)
 _WINDOWS_TO_CALIBRATE = 10  # below `HISTORY` windows, the band holds every one of them
 _WINDOWS_TO_BACKTEST = 3
+_FEWEST_WINDOWS = 40  # of history that are looked at, if there are so many
+_MOST_WINDOWS = 260
+_LONG_HISTORY = 40_000  # prices, beyond which the fewest windows do
 _NEAR_ZERO = 0.05  # of the usual price
 _RARE = 0.01  # of the prices
 
@@ -37,8 +42,8 @@ class Given(NamedTuple):
     promise: Promise | None
     coverage: float | None
     forecast: str | None
-    published: pd.Series | None
-    """The column that `forecast` names, or else the rows that are marked as forecasts."""
+    published: Published | None
+    """The forecast that the history holds."""
 
 
 class Backtest(NamedTuple):
@@ -75,66 +80,103 @@ class SaleSetting:
     why_no_backtest: str | None = None
 
 
+class _Evidence(NamedTuple):
+    """What the setting can be taken from."""
+
+    history: pd.Series
+    """The latest prices before the start, made positive."""
+    usable: bool
+    """Whether those are enough to learn from."""
+    window: int
+    """The number of prices in the sale."""
+    published: pd.Series | None
+    """The file's forecast, if it is followed."""
+    forecast: FixedForecast | None
+
+
 def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> SaleSetting:
     """Fill in what is not given, from the prices before the start."""
     calendar = timeline.calendar
     if calendar is None and (None in (given.agent, given.bounds, given.prediction) or timeline.limit.exists):
         raise InputError("give --deadline or --ready-by; or else --agent, --prediction and --bounds, and no rate")
-    window = 1 if calendar is None else max(len(calendar.times), 1)
-    history = timeline.history.iloc[-max(40 * window, min(260 * window, 40_000)) :]  # 40 to 260 windows
-    usable = len(history) >= FEWEST_PRICES and bool((history > 0).any())
-    history = _made_positive(history)
-
-    forecast, in_rows = None, given.published is not None and given.forecast is None
-    if in_rows:  # those before the sale have stood for prices, so a backtest would find them perfect
-        rows = between(given.published, timeline.opening, None)
-        given = given._replace(published=rows if calendar is not None and len(rows) else None)
-    if given.published is not None:
-        forecast = _checked_forecast(given.published, timeline, in_rows)
-    elif given.forecast is None and usable:
-        forecast = repeating_pattern(history)
-
-    if given.bounds is not None:
-        bounds, origin = given.bounds, "as given"
-    elif usable:
-        repeats = forecast is not None and given.published is None
-        bounds, origin = _band_after(history, window, given.coverage, repeats)
-    elif timeline.all_known:  # the band then only gives the figures a scale
-        bounds, origin = _range_of(timeline.known), "the range of the known prices"
-    elif in_rows and given.published is not None:
-        expected = pd.concat([between(timeline.prices, timeline.opening, timeline.deadline), given.published])
-        bounds, origin = _range_of(expected), "the range of the forecast"
-    else:
-        raise InputError(
-            f"there are {(timeline.history > 0).sum()} positive prices before the start, too few to take a band and a "
-            "prediction from; give a file that goes further back, a later --start, or --bounds and --prediction"
-        )
-    bounds, sign = check_bounds(bounds), variant.problem.sign
-
-    if given.prediction is not None:
-        ahead = np.array([check_prediction(given.prediction, bounds)])
-        if ahead[0] != given.prediction:
-            message = f"the prediction {given.prediction} is outside the bounds, so it counts as {ahead[0]:g}"
-            warnings.warn(message, stacklevel=4)
-    elif timeline.all_known:
-        ahead = timeline.known.to_numpy()
-    elif forecast is not None and calendar is not None and len(calendar.times):
-        ahead = forecast(calendar.times)
-    elif usable:
-        ahead = linear_forecast(history, leads_for(window + 1), len(history) - 1)[0]
-    else:
-        ahead = np.sqrt([np.prod(bounds)])
-    prediction = check_prediction(float(sign * (sign * ahead).max()), bounds)
-
-    start = None if calendar is None else timeline.start
-    timing = start, timeline.deadline, calendar, history, forecast
-    setting = SaleSetting(given.agent, given.agent is None, bounds, origin, prediction, None, *timing)
-    if given.agent is not None and (usable or given.bounds is not None or not timeline.all_known):
+    evidence = _evidence(given, timeline)
+    bounds, origin = _band(given, evidence, timeline)
+    bounds = check_bounds(bounds)
+    setting = SaleSetting(
+        agent=given.agent,
+        chosen=given.agent is None,
+        bounds=bounds,
+        band_origin=origin,
+        prediction=_prediction(given, evidence, timeline, bounds, variant.problem.sign),
+        backtest=None,
+        start=None if calendar is None else timeline.start,
+        deadline=timeline.deadline,
+        calendar=calendar,
+        history=evidence.history,
+        forecast=evidence.forecast,
+    )
+    if given.agent is not None and (evidence.usable or given.bounds is not None or not timeline.all_known):
         return setting
     shield = (given.promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
     if timeline.all_known:
         return replace(setting, agent=f"twap{shield}", why_no_backtest="every price up to the deadline is known")
-    return _with_an_agent(setting, given.published, window, variant, timeline.stride, shield)
+    return _with_an_agent(setting, evidence.published, evidence.window, variant, timeline.stride, shield)
+
+
+def _evidence(given: Given, timeline: Timeline) -> _Evidence:
+    window = 1 if timeline.calendar is None else max(len(timeline.calendar.times), 1)
+    length = max(_FEWEST_WINDOWS * window, min(_MOST_WINDOWS * window, _LONG_HISTORY))
+    history = timeline.history.iloc[-length:]
+    usable = len(history) >= FEWEST_PRICES and bool((history > 0).any())
+    history = _made_positive(history)
+    published = None if given.published is None else _followed(given.published, timeline)
+    forecast = None
+    if published is not None:
+        forecast = published_forecast(published)
+    elif given.forecast is None and usable:
+        forecast = repeating_pattern(history)
+    return _Evidence(history, usable, window, published, forecast)
+
+
+def _band(given: Given, evidence: _Evidence, timeline: Timeline) -> tuple[Band, str]:
+    """Also how it was made."""
+    if given.bounds is not None:
+        return given.bounds, "as given"
+    if evidence.usable:
+        repeats = evidence.forecast is not None and evidence.published is None
+        return _band_after(evidence.history, evidence.window, given.coverage, repeats)
+    if timeline.all_known:  # the band then only gives the figures a scale
+        return _range_of(timeline.known), "the range of the known prices"
+    if evidence.published is not None:
+        prices = between(timeline.prices, timeline.opening, timeline.deadline)
+        forecasts = between(evidence.published, timeline.opening, None)
+        return _range_of(pd.concat([prices, forecasts])), "the range of the forecast"
+    raise InputError(
+        f"there are {(timeline.history > 0).sum()} positive prices before the start, too few to take a band and a "
+        "prediction from; give a file that goes further back, a later --start, or --bounds and --prediction"
+    )
+
+
+def _prediction(given: Given, evidence: _Evidence, timeline: Timeline, bounds: Band, sign: float) -> float:
+    if given.prediction is None:
+        ahead = _expected_prices(evidence, timeline, bounds)
+        return check_prediction(float(sign * (sign * ahead).max()), bounds)
+    prediction = check_prediction(given.prediction, bounds)
+    if prediction != given.prediction:
+        message = f"the prediction {given.prediction} is outside the bounds, so it counts as {prediction:g}"
+        warnings.warn(message, stacklevel=5)
+    return float(prediction)
+
+
+def _expected_prices(evidence: _Evidence, timeline: Timeline, bounds: Band) -> Floats:
+    calendar = timeline.calendar
+    if timeline.all_known:
+        return timeline.known.to_numpy()
+    if evidence.forecast is not None and calendar is not None and len(calendar.times):
+        return evidence.forecast(calendar.times)
+    if evidence.usable:
+        return linear_forecast(evidence.history, leads_for(evidence.window + 1), len(evidence.history) - 1)[0]
+    return np.sqrt([np.prod(bounds)])
 
 
 def _made_positive(prices: pd.Series) -> pd.Series:
@@ -173,15 +215,36 @@ def _band_after(history: pd.Series, window: int, coverage: float | None, repeats
     return (float(prices[-1]) / reach, float(prices[-1]) * reach), how
 
 
-def _checked_forecast(column: pd.Series, timeline: Timeline, in_rows: bool) -> FixedForecast:
+def _followed(published: Published, timeline: Timeline) -> pd.Series | None:
+    """What serves of the file's forecast, if anything does. What is doubtful joins the timeline's warnings."""
     if timeline.calendar is None:
-        raise InputError("a forecast needs to know when the sale ends; give --deadline or --ready-by")
-    times, last = timeline.calendar.times, column.index[-1]
-    if len(times) and last < times[-1] and not timeline.all_known:
-        if last <= times[0] and not in_rows:
-            raise InputError(f"the forecast ends at {last:%Y-%m-%d %H:%M}, by the start; give one for the prices ahead")
-        timeline.warnings.append(f"The forecast ends at {last:%Y-%m-%d %H:%M}, so its last value stands for the rest.")
-    return published_forecast(column)
+        if published.is_named:
+            raise InputError("a forecast needs to know when the sale ends; give --deadline or --ready-by")
+        return None
+    values = published.values
+    if published.in_rows:  # those before the sale have stood for prices, so a backtest would find them perfect
+        values = between(values, timeline.opening, None)
+    if timeline.all_known:
+        return values if len(values) else None
+
+    times, last = timeline.calendar.times, published.values.index[-1]
+    ends = f"ends at {last:%Y-%m-%d %H:%M}"
+    ends_early = len(times) > 0 and last < times[-1]
+    is_past = values.empty or (ends_early and last <= times[0] and not published.in_rows)
+    if is_past and published.is_named:
+        raise InputError(f"the forecast {ends}, by the start; give one for the prices ahead")
+    if is_past:
+        if published.column is not None:
+            timeline.warnings.append(f"The forecast in the column {published.column!r} {ends}, so it is not used.")
+        return None
+    if published.column is not None and not published.is_named:
+        timeline.warnings.append(
+            f"The column {published.column!r} is taken as the forecast of these prices. If it is not, give "
+            "--forecast linear (forecast= in Python)."
+        )
+    if ends_early:
+        timeline.warnings.append(f"The forecast {ends}, so its last value stands for the rest.")
+    return values
 
 
 def _with_an_agent(

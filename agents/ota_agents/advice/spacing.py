@@ -6,6 +6,7 @@ import pandas as pd
 from ota_env.rules.instances import span_positions
 
 DAY, HOUR, INSTANT = pd.Timedelta("1D"), pd.Timedelta("1h"), pd.Timedelta("1us")
+FEWEST_PRICES = 10  # to learn anything from
 _MARKET_INTERVALS = [pd.Timedelta(minutes=minutes).value for minutes in (5, 15, 30)]
 
 

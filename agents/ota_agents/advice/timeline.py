@@ -12,12 +12,20 @@ from ota_agents.advice.calendar import Calendar
 from ota_agents.advice.clock import Clock, is_bare_date
 from ota_agents.advice.limit import Limit
 from ota_agents.advice.price_file import PriceFile
-from ota_agents.advice.spacing import DAY, HOUR, INSTANT, at_latest_spacing, between, is_daily, latest_spacing
+from ota_agents.advice.spacing import (
+    DAY,
+    FEWEST_PRICES,
+    HOUR,
+    INSTANT,
+    at_latest_spacing,
+    between,
+    is_daily,
+    latest_spacing,
+)
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.rules.rate import MOST_PRICES_NEEDED, prices_needed
 
-FEWEST_PRICES = 10  # to learn anything from
 _MOST_LISTED = 4
 _NEVER = pd.Timestamp("2200").value
 

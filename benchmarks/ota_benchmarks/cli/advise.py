@@ -66,19 +66,16 @@ def command(
     from ota_agents.advice.replay import assumed_start, replay
     from ota_agents.advice.report import Report
 
-    if sold and followed:
-        raise InputError("both --sold and --followed are given; give one of them")
-    if followed and start is None and bounds is None:
-        raise InputError("--followed needs to know since when; give --start")
-    if max_per_hour is not None and amount is None:
-        raise InputError("--max-per-hour is in the units of --amount; give that too")
+    _check_what_goes_together(bool(sold), followed, start, bounds, amount, max_per_hour)
     if out is not None:
         check_unused(out)
     whole = None if amount is None else check_number("amount", amount, 1e-100)
-    forecast = None if forecast == "none" else forecast
     has_deadline = deadline is not None or ready_by is not None  # it needs the prices before the start as its history
+    seeks_a_forecast = has_deadline and forecast != "none"
+    forecast = None if forecast == "none" else forecast
     period = {key: at for key, at in {"start": None if has_deadline else start, "end": end}.items() if at is not None}
-    prices = PriceReader(file, reading, start, now, forecast, max_per_hour is not None, period, gaps).read()
+    by_the_hour = max_per_hour is not None
+    prices = PriceReader(file, reading, start, now, forecast, by_the_hour, period, gaps, seeks_a_forecast).read()
     conversions = read_conversions(sold or [], whole, prices.clock)
     offset, lowest = reading.get("offset", 0.0), reading.get("min_price", -math.inf)
     conversions = [conversion._replace(price=max(conversion.price + offset, lowest)) for conversion in conversions]
@@ -105,3 +102,19 @@ def command(
     if out is not None:
         report.save(out)
     print(to_json(report.document()) if as_json else report.in_words() + "\n", end="")
+
+
+def _check_what_goes_together(
+    sold: bool,
+    followed: bool,
+    start: str | None,
+    bounds: tuple[float, float] | None,
+    amount: float | None,
+    max_per_hour: float | None,
+) -> None:
+    if sold and followed:
+        raise InputError("both --sold and --followed are given; give one of them")
+    if followed and start is None and bounds is None:
+        raise InputError("--followed needs to know since when; give --start")
+    if max_per_hour is not None and amount is None:
+        raise InputError("--max-per-hour is in the units of --amount; give that too")
