@@ -16,6 +16,7 @@ from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
 
 _MOST_PIECES = 5_000_000
+_SHORTEST_DAY = DAY - HOUR  # when the clocks go forward
 
 
 class Intervals(NamedTuple):
@@ -41,26 +42,52 @@ def as_intervals(
     The rest are the user's options.
     """
     rows = _without_repeats(rows.assign(end=_exclusive_ends(rows)))
-    times, stated = rows.index, rows["end"].notna().to_numpy()
+    stated = rows["end"].notna()
     rows = rows.assign(is_stated=stated, is_held=False, before_gap=False)
-    hours_count = (rows["end"] - times < DAY - HOUR).any() or (by_the_hour and (stated.any() or gaps == "hold"))
-    if (len(rows) == 1 and not stated[0]) or (not hours_count and (times[1:] - times[:-1] >= DAY - HOUR).all()):
+    hours_count = _hours_count(rows, gaps, by_the_hour)
+    is_a_lone_price = len(rows) == 1 and not stated.any()
+    if is_a_lone_price or (_are_days_apart(rows.index) and not hours_count):
         return _by_the_day(rows, gaps)
     is_tariff = not stated.all() and has_a_row_for_each_change(rows["price"], by_the_hour, every, start)
-    if not (is_tariff or hours_count) and is_daily(latest_spacing(times)):
+    if not (is_tariff or hours_count) and is_daily(latest_spacing(rows.index)):
         return _by_the_day(rows, gaps)
+    return _within_the_day(rows, blanks, gaps, is_tariff, every)
 
+
+def _hours_count(rows: pd.DataFrame, gaps: str | None, by_the_hour: bool) -> bool:
+    """Whether hours matter even for daily rows: they run from 00:30 to 05:30, or have a length and a limit an hour."""
+    if (rows["end"] - rows.index < _SHORTEST_DAY).any():
+        return True
+    return by_the_hour and (bool(rows["is_stated"].any()) or gaps == "hold")
+
+
+def _are_days_apart(times: pd.DatetimeIndex) -> bool:
+    return bool((times[1:] - times[:-1] >= _SHORTEST_DAY).all())
+
+
+def _within_the_day(
+    rows: pd.DataFrame, blanks: pd.DatetimeIndex, gaps: str | None, is_tariff: bool, every: pd.Timedelta | None
+) -> Intervals:
+    """Each row with its end, and in pieces where it is long."""
+    opens = rows.index.asi8
     holds = is_tariff if gaps is None else gaps == "hold"
     rows, slots, unheld = _with_ends(rows, holds)
     if holds and gaps is None:
         rows = _ended_by(rows, blanks)
-    if holds and not (is_tariff or stated.any() or is_irregular(times) or is_daily(latest_spacing(times))):
-        return Intervals(_cut(rows, times.asi8, slots, unheld), None, holds)
-    if (holds or (stated.any() and _are_bands(rows))) and (grid := _grid(rows, every)) is not None:
-        anchor, step = grid
-        anchors = times.asi8 - (times.asi8 - anchor) % step
-        return Intervals(_cut(rows, anchors, np.full(len(rows), step), unheld), pd.Timedelta(step), holds)
-    return Intervals(rows.assign(is_held=_lengths(rows) > unheld), None, holds)
+    if holds and not is_tariff and _is_a_regular_series(rows):
+        return Intervals(_cut(rows, opens, slots, unheld), None, holds)
+    needs_pieces = holds or (rows["is_stated"].any() and _are_bands(rows))
+    grid = _grid(rows, every) if needs_pieces else None
+    if grid is None:
+        return Intervals(rows.assign(is_held=_lengths(rows) > unheld), None, holds)
+    anchor, step = grid
+    anchors = opens - (opens - anchor) % step
+    return Intervals(_cut(rows, anchors, np.full(len(rows), step), unheld), pd.Timedelta(step), holds)
+
+
+def _is_a_regular_series(rows: pd.DataFrame) -> bool:
+    """Such as hourly prices with a hole, and without end times."""
+    return not (rows["is_stated"].any() or is_irregular(rows.index) or is_daily(latest_spacing(rows.index)))
 
 
 def _lengths(rows: pd.DataFrame) -> Ints:

@@ -202,36 +202,56 @@ class Report:
             yield f"No short ladder keeps so tight a promise: while you are away, its ratios are {excess:.2%} higher."
 
     def _assumptions(self) -> Iterator[str]:
-        timeline, log, advice = self._timeline, self._log, self.advice
-        done = 1 - advice.remaining - advice.convert
-        first, last = (self._when(time) for time in log.index[[0, -1]])
-        span = f"{len(log):,} prices from {first} to {last}" if len(log) > 1 else f"1 price, at {first}"
-        if advice.later_prices is not None:
-            known = len(self.sale.step.known)
-            counts = [f"{known:,} more known"] if known else []
-            if advice.later_prices > known or not known:
-                counts.append(f"{advice.later_prices - known:,} more expected")
-            span += f", and {' and '.join(counts)} by {self._when(timeline.ready_by or timeline.deadline)}"
-        yield f"{'No --start is given, so this is taken as the span' if self.start_assumed else 'So far'}: {span}."
-        if timeline.now is not None and timeline.now != advice.time:
+        yield from self._times()
+        yield from self._converted_so_far()
+        yield from self._adjustments()
+        yield from self._caught_up()
+        if not self._timeline.all_known:
+            yield from self._band_and_agent()
+
+    def _times(self) -> Iterator[str]:
+        timeline = self._timeline
+        opening = "No --start is given, so this is taken as the span" if self.start_assumed else "So far"
+        yield f"{opening}: {self._prices_so_far()}{self._prices_to_come()}."
+        if timeline.now is not None and timeline.now != self.advice.time:
             yield f"It is now {timeline.clock.written(timeline.now)}."
         if timeline.runs_over_until is not None:
             until = self._when(timeline.runs_over_until)
             yield f"The last price lasts until {until}. To be finished by the deadline, give it as --ready-by."
+
+    def _prices_so_far(self) -> str:
+        count = len(self._log)
+        first, last = (self._when(time) for time in self._log.index[[0, -1]])
+        return f"{count:,} prices from {first} to {last}" if count > 1 else f"1 price, at {first}"
+
+    def _prices_to_come(self) -> str:
+        later = self.advice.later_prices
+        if later is None:
+            return ""
+        known = len(self.sale.step.known)
+        counts = [f"{known:,} more known"] if known else []
+        if later > known or not known:
+            counts.append(f"{later - known:,} more expected")
+        return f", and {' and '.join(counts)} by {self._when(self._timeline.ready_by or self._timeline.deadline)}"
+
+    def _converted_so_far(self) -> Iterator[str]:
+        done = 1 - self.advice.remaining - self.advice.convert
         if done > 1e-12:
             yield f"Converted before now: {self._size(done)}{', by following the advice' if self.followed else ''}."
-        elif len(log) > 1 and not self.followed:
+        elif len(self._log) > 1 and not self.followed:
             option = "--sold" if self._selling else "--bought"
             yield f"Nothing counts as converted yet; {option} or --followed says otherwise."
+
+    def _adjustments(self) -> Iterator[str]:
         if self.prices.negated:
             yield "The sign of the file's prices is turned, also in limit orders and --sold."
         if self.offset:
             yield f"Prices here include the offset of {self.offset:g}, except for limit orders and --sold."
-        strayed = log.index[:-1][log["status"][:-1] != "kept"]
-        if advice.status == "kept" and len(strayed) and timeline.now is None:
+
+    def _caught_up(self) -> Iterator[str]:
+        strayed = self._log.index[:-1][self._log["status"][:-1] != "kept"]
+        if self.advice.status == "kept" and len(strayed) and self._timeline.now is None:
             yield f"You left the safe range at {self._when(strayed[0])}, but later prices let you catch up."
-        if not timeline.all_known:
-            yield from self._band_and_agent()
 
     def _band_and_agent(self) -> Iterator[str]:
         setting = self._setting

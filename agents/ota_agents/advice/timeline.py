@@ -27,6 +27,7 @@ from ota_env.basics.errors import InputError
 from ota_env.rules.rate import MOST_PRICES_NEEDED, prices_needed
 
 _MOST_LISTED = 4
+_SLIGHTLY_EARLY = 0.05  # of the spacing; a price that is no earlier is the expected one
 _NEVER = pd.Timestamp("2200").value
 
 
@@ -70,7 +71,8 @@ class Timeline:
     def __init__(self, prices: PriceFile | None, limit: Limit, start: Any, deadline: Any, ready_by: Any) -> None:
         if deadline is not None and ready_by is not None:
             raise InputError("both --deadline and --ready-by are given; give one of them")
-        self.limit, self.clock = limit, Clock() if prices is None else prices.clock
+        self.limit = limit
+        self.clock = Clock() if prices is None else prices.clock
         self.now: Any = None if prices is None else prices.now
         self.start: Any = None
         self.opening: Any = None
@@ -87,30 +89,25 @@ class Timeline:
             return
         if prices is None or not prices.timed:
             raise InputError("a deadline needs prices with times, from before the start if there are any; give those")
+        self._lay_out(prices, start, deadline, ready_by)
 
+    def _lay_out(self, prices: PriceFile, start: Any, deadline: Any, ready_by: Any) -> None:
         assert prices.intervals is not None
-        self.prices, table = prices.series, prices.intervals.table
-        rows, forecasts = self.prices, table.index[table["is_forecast"]]
-        self._knows_the_future = self.now is not None and rows.index[-1] > self.now
+        table = prices.intervals.table
+        forecasts = table.index[table["is_forecast"]]
+        self.prices = prices.series
+        self._knows_the_future = self.now is not None and self.prices.index[-1] > self.now
         # The next row shows an end only in hindsight, unless it was published in advance.
         self._ends = table["end"][table["is_stated"] | self._knows_the_future | (len(forecasts) > 0)].dropna()
-        if start is None and self.now is None:
-            self.start = self.opening = rows.index[-1] + INSTANT
-        else:
-            self.start = self.now if start is None else self.clock.read("start", start)
-            self.opening = self._opening_at(self.start)
-        self.history = at_latest_spacing(rows[rows.index < self.opening])
+        self._set_start(start)
+        self.history = at_latest_spacing(self.prices[self.prices.index < self.opening])
         # Without a history there is no band, so a file that covers the sale counts as known even at its last price.
         in_advance = self._knows_the_future or (self.now is not None and len(self.history) < FEWEST_PRICES)
         if deadline is not None or ready_by is not None:
             self._set_deadline(deadline, ready_by)
             self._set_calendars(table.index[:2], in_advance)
         if in_advance:
-            known = between(rows, self.opening, self.deadline)
-            certain = len(known) > 0 and not known.index.isin(forecasts).any()
-            self.all_known = self.calendar is not None and certain and self._expected_after(known.index[-1]).empty
-            if self._knows_the_future or self.all_known:
-                self.known = known
+            self._set_known(forecasts)
 
     @property
     def rate(self) -> float:
@@ -180,28 +177,42 @@ class Timeline:
 
         if self.known.empty:
             self._learn_if_unexpected(time)
-        expected = self._expected_after(known.index[-1] if len(known) else time)
-        may_be_late = known.empty and not self._current.daily and time not in self._ends.index  # inside its interval
-        if self.limit.per_hour is not None and may_be_late:
-            expected = self._current.times[self._current.times > time + self._current.spacing / 20]
-        is_latest = self.now is not None and time <= self.now and between(self.prices, time + INSTANT, self.now).empty
+        is_latest = self._is_latest(time)
+        expected = self._expected_beyond(time, known)
         if is_latest:
             expected = expected[expected > self.now]
         times = (known.index.append(expected) if len(known) else expected).insert(0, time)
-        rooms, split = self._rooms(times, self.start), 1 + len(known)
-        left, stale = rooms[0], False
-        if is_latest:
-            lapsed = self._opening_at(self.now) != time
-            stale = lapsed and not self._knows_the_future
-            if self.ready_by is None and self.is_over(time):  # a missed deadline does not stop the rest
-                left = rooms[0]
-            elif lapsed and len(known):  # now lies in a gap between known prices
-                left = 0.0
-            else:  # a stale price stands for the unknown one now
-                left = min(left, self._rooms(times[1:].insert(0, self.now) if stale else times, self.now)[0])
-        return SaleStep(
-            time, price, float(rooms[0]), float(left), known, rooms[1:split], expected, rooms[split:], stale
-        )
+        rooms = self._rooms(times, self.start)
+        room = float(rooms[0])
+        known_rooms, expected_rooms = np.split(rooms[1:], [len(known)])
+        step = SaleStep(time, price, room, room, known, known_rooms, expected, expected_rooms)
+        return self._as_of_now(step, times) if is_latest else step
+
+    def _is_latest(self, time: pd.Timestamp) -> bool:
+        """Whether no other price has come between this time and now."""
+        return self.now is not None and time <= self.now and between(self.prices, time + INSTANT, self.now).empty
+
+    def _expected_beyond(self, time: pd.Timestamp, known: pd.Series) -> pd.DatetimeIndex:
+        """The times of the prices that follow this one and those that are known."""
+        if len(known):
+            return self._expected_after(known.index[-1])
+        may_be_late = not self._current.daily and time not in self._ends.index  # inside its interval
+        if self.limit.per_hour is not None and may_be_late:
+            return self._current.times[self._current.times > time + _SLIGHTLY_EARLY * self._current.spacing]
+        return self._expected_after(time)
+
+    def _as_of_now(self, step: SaleStep, times: pd.DatetimeIndex) -> SaleStep:
+        """The latest price's step, with what is left of its room. `times` are its own and all later ones."""
+        lapsed = self._opening_at(self.now) != step.time
+        stale = lapsed and not self._knows_the_future
+        if self.ready_by is None and self.is_over(step.time):  # a missed deadline does not stop the rest
+            return replace(step, stale=stale)
+        if lapsed and len(step.known):  # now lies in a gap between known prices
+            return replace(step, room_left=0.0, stale=stale)
+        if stale:  # it stands for the unknown price now
+            times = times[1:].insert(0, self.now)
+        left = min(step.room, float(self._rooms(times, self.now)[0]))
+        return replace(step, room_left=left, stale=stale)
 
     def pass_over(self, times: pd.DatetimeIndex) -> None:
         """Move on through these known prices, without looking ahead from each."""
@@ -251,6 +262,20 @@ class Timeline:
         count = "1 expected price is" if len(missing) == 1 else f"{len(missing):,} expected prices are"
         listed = ", ".join(missing[:_MOST_LISTED].strftime("%Y-%m-%d %H:%M"))
         return f"{count} missing ({listed}{' and more' if len(missing) > _MOST_LISTED else ''})"
+
+    def _set_start(self, start: Any) -> None:
+        if start is None and self.now is None:
+            self.start = self.opening = self.prices.index[-1] + INSTANT
+        else:
+            self.start = self.now if start is None else self.clock.read("start", start)
+            self.opening = self._opening_at(self.start)
+
+    def _set_known(self, forecasts: pd.DatetimeIndex) -> None:
+        known = between(self.prices, self.opening, self.deadline)
+        certain = len(known) > 0 and not known.index.isin(forecasts).any()
+        self.all_known = self.calendar is not None and certain and self._expected_after(known.index[-1]).empty
+        if self._knows_the_future or self.all_known:
+            self.known = known
 
     def _set_deadline(self, deadline: Any, ready_by: Any) -> None:
         if ready_by is None:
