@@ -93,7 +93,7 @@ def _none_chosen(headers: list[str], prices: PriceColumn) -> ForecastColumn:
     names = listing(map(repr, headers))
     remedy = "give --forecast column:NAME (forecast= in Python)"
     if len(prices.rows) == 1:
-        raise InputError(f"one price does not show when the next will come; to take that from one of {names}, {remedy}")
+        raise InputError(f"one price does not show when the next will come; to take that from {names}, {remedy}")
     return ForecastColumn(
         warnings=(f"No forecast column is used. If one of {names} forecasts these prices, {remedy}.",)
     )

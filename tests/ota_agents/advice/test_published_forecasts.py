@@ -67,14 +67,14 @@ def test_before_any_price_the_forecast_stands_for_it(name, forecast):
 def test_a_seller_with_one_daily_price_waits_for_the_forecasts_peak():
     table = 140 - table_of(1, "1D")
     setting, advice = advised(table, 48, problem="one-way-trading", max_per_hour=None)
-    assert setting.prediction == pytest.approx(90)
-    assert advice.convert < 0.5
+    assert setting.bounds == pytest.approx((48, 90))
+    assert advice.convert == 0
 
 
 def test_one_price_alone_shows_no_timetable():
     with pytest.raises(InputError, match="one price does not show when the next will come"):
         advised(table_of(1), forecast="linear")
-    assert warned(advised(table_of(1)[["actual"]])[1], "only one price")
+    assert warned(advised(table_of(1)[["actual"]], ready_by="2025-03-03 23:00")[1], "only one price")
 
 
 @pytest.mark.parametrize(("price", "forecast"), [("price", "forecast"), ("actual", "predictedPrice")])
