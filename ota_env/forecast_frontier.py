@@ -9,7 +9,7 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_bounds, check_number
 from ota_env.envs.planning import plan_with_foresight
 from ota_env.guarantees.best_plan import check_plannable
-from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.promise import Promise, promise_from
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
@@ -36,7 +36,7 @@ def for_forecast(
     bounds: tuple[float, float],
     problem: str = Problem.ONE_WAY_TRADING,
     rate: float = 1.0,
-    slack: float | None = None,
+    slack: float | Promise | None = None,
     finite_horizon: bool = False,
     *,
     consistency: float | None = None,
@@ -51,7 +51,7 @@ def for_forecast(
         bounds: The band (L, U).
         problem: `"one-way-trading"` or `"one-way-buying"`.
         rate: The largest share of the unit that may go at one price.
-        slack: As for `Shield`: the excess of γ is 1 + slack times the least possible.
+        slack: As for `Shield`: the excess of γ is 1 + slack times the least possible. Or a whole `Promise`.
         finite_horizon: As for `Shield`: count the prices that are left.
         consistency: In place of `slack`: find the least one that reaches this η.
 
@@ -73,7 +73,8 @@ def for_forecast(
     variant = Variant(Problem.of(problem), True, rate)
     check_plannable(variant)
     path = _as_episode(prices, check_bounds(bounds)).posed(variant)
-    promise = Promise(slack=0.0 if slack is None else slack, finite_horizon=finite_horizon)
+    promise = promise_from(slack=0.0 if slack is None else slack, finite_horizon=finite_horizon)
+    check_plannable(variant, promise)
     if consistency is None:
         return _best_plan(variant.problem, promise, path)
     return _with_least_slack(variant.problem, promise, path, check_number("consistency", consistency, 1))

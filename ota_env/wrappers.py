@@ -5,6 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
 
@@ -60,7 +61,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
         lam: float | Promise | None = None,
         tolerance: float | None = None,
         profile: Profile | None = None,
-        slack: float | None = None,
+        slack: float | Promise | None = None,
         finite_horizon: bool = False,
     ) -> None:
         if not isinstance(env, gym.Env):
@@ -71,6 +72,12 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
         self._connection = ShieldConnection(self, self.promise)
         self._bare_env: Any = env if type(env).step is ConversionEnv.step else None
         self.observation_space = after_wrapper(env.observation_space, "Shield", self.promise._label)
+
+    @property
+    def spec(self) -> EnvSpec | None:  # type: ignore[override]
+        """A task's own shield is made by the task's entry points, so its spec lists no wrapper."""
+        is_the_tasks = hasattr(self.observation_space, "ota_task") and self.env is self._bare_env
+        return self.env.spec if is_the_tasks else super().spec
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         return self._connection.reset(self.env.reset, seed=seed, options=options)

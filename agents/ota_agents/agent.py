@@ -77,7 +77,7 @@ class Agent:
 
     @property
     def needs_env(self) -> bool:
-        return self.variant.switching_cost > 0
+        return hasattr(self, "variant") and self.variant.switching_cost > 0  # a subclass may skip `__init__`
 
     def _note_env(self, env: Any) -> None:
         self.played_env = env if self.needs_env and not isinstance(env, str | Variant) else None

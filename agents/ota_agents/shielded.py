@@ -32,7 +32,7 @@ class Shielded(Clipped):
         lam: float | Promise | None = None,
         tolerance: float | None = None,
         profile: Profile | None = None,
-        slack: float | None = None,
+        slack: float | Promise | None = None,
         finite_horizon: bool = False,
     ) -> None:
         promise = promise_from(lam, tolerance, profile, slack, finite_horizon)

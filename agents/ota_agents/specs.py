@@ -226,3 +226,14 @@ def import_named(module_name: str, attribute: str, kind: str = "agent") -> Any:
     if not hasattr(module, attribute):
         raise InputError(f"module {module_name} has no {attribute!r}; name your {kind} in it")
     return getattr(module, attribute)
+
+
+def imported_forecast(text: Any) -> Any:
+    """The function that `module:name` names. Any other forecast stays as it is."""
+    module, _, name = text.partition(":") if isinstance(text, str) else ("", "", "")
+    if module == "column" or not name:
+        return text
+    function = import_named(module, name, "forecast")
+    if not callable(function):
+        raise InputError(f"the forecast {text} is no function; name one that takes (history, steps)")
+    return function

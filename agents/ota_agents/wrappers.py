@@ -3,7 +3,9 @@
 The order is `Features(Encoding(Shield(env)))`; each can be left out.
 """
 
+import warnings
 from abc import ABC
+from numbers import Real
 from typing import Any
 
 import gymnasium as gym
@@ -12,17 +14,19 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import AutoresetMode, VectorActionWrapper, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from ota_agents.policies.encodings import Decoder
+from ota_agents.policies.encodings import Decoder, guiding_lam
 from ota_agents.policies.features import FeatureMap
-from ota_env.basics.errors import InputError
+from ota_env.basics.errors import InputError, UnknownArgumentError
 from ota_env.basics.stacks import is_vec_env
 from ota_env.envs.sampler import RESET_MASK
-from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.promise import Promise, keywords_of, promise_from
 from ota_env.rules.labels import after_wrapper
 from ota_env.rules.observation import RAW_ONLY
 from ota_env.rules.variant import Variant
 
 __all__ = ["Encoding", "Features"]
+
+DEFAULT_LAM = 0.8
 
 
 class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
@@ -32,7 +36,7 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
 
     Args:
         env: One of our environments: single, Gymnasium's vector kind, or Stable-Baselines3's.
-        lam: Picks the OTA whose move is one of the inputs.
+        lam: Picks the OTA whose move is one of the inputs. A whole `Promise` picks that of its λ, or else of λ = 1.
         horizon: A typical episode's length. It adds the steps so far, the move since the opening, the trend and the
             volatility.
 
@@ -41,6 +45,8 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        for name in keywords.keys() & {"tolerance", "slack", "finite_horizon"}:
+            raise UnknownArgumentError(f"Features keeps no promise, so it takes no {name}; give that to Shield")
         if isinstance(env, VectorEnv):
             return _VectorFeatures(env, feature_map(env, env.single_observation_space, *arguments, **keywords))
         if is_vec_env(env):
@@ -49,10 +55,10 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
             return Features.register(VecFeatures)(env, feature_map(env, env.observation_space, *arguments, **keywords))
         return super().__new__(cls)
 
-    def __init__(self, env: Any, lam: float = 0.8, horizon: float | None = None) -> None:
-        RecordConstructorArgs.__init__(self, lam=lam, horizon=horizon)
+    def __init__(self, env: Any, lam: float | Promise = DEFAULT_LAM, horizon: float | None = None) -> None:
         super().__init__(env)
         self._map = feature_map(env, env.observation_space, lam, horizon)
+        RecordConstructorArgs.__init__(self, lam=self._map.settings["lam"], horizon=horizon)
         self.observation_space = after_wrapper(env.observation_space, "Features", self._map.settings, self._map.space)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -78,7 +84,7 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
     Args:
         env: One of our environments: single, Gymnasium's vector kind, or Stable-Baselines3's.
         encoding: One of the above.
-        lam: For `"shift"` and `"corridor"`.
+        lam: For `"shift"` and `"corridor"`; 0.8 unless a slack is given. Or a whole `Promise`, as for `Shield`.
         tolerance: For `"corridor"`, as for `Shield`.
         slack: For `"corridor"`, in place of `lam`.
         finite_horizon: For `"corridor"`, as for `Shield`.
@@ -100,24 +106,25 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
         self,
         env: Any,
         encoding: str = "shift",
-        lam: float = 0.8,
+        lam: float | Promise | None = None,
         tolerance: float | None = None,
-        slack: float | None = None,
+        slack: float | Promise | None = None,
         finite_horizon: bool = False,
     ) -> None:
-        RecordConstructorArgs.__init__(
-            self, encoding=encoding, lam=lam, tolerance=tolerance, slack=slack, finite_horizon=finite_horizon
-        )
         super().__init__(env)
         self._core = env.unwrapped
         self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack, finite_horizon)
+        RecordConstructorArgs.__init__(self, **self._decode.settings)
         self.observation_space = after_wrapper(env.observation_space, "Encoding", self._decode.settings)
 
     def action(self, action: Any) -> Any:
         return self._decode.in_env(self._core.observation[None], np.asarray(action)[None], self._core)[0]
 
 
-def feature_map(env: Any, space: Any, lam: float = 0.8, horizon: float | None = None) -> FeatureMap:
+def feature_map(env: Any, space: Any, lam: float | Promise = DEFAULT_LAM, horizon: float | None = None) -> FeatureMap:
+    if isinstance(lam, Promise):
+        keywords_of(lam, "Features")  # refuses one that has no OTA to show
+        lam = guiding_lam(lam)
     return FeatureMap(_raw_variant(env, space), lam, horizon, vars(env).get("ota"))
 
 
@@ -125,12 +132,22 @@ def decoder(
     env: Any,
     space: Any,
     encoding: str = "shift",
-    lam: float = 0.8,
+    lam: float | Promise | None = None,
     tolerance: float | None = None,
-    slack: float | None = None,
+    slack: float | Promise | None = None,
     finite_horizon: bool = False,
 ) -> Decoder:
-    promise = Promise(lam if slack is None else None, tolerance, None, slack, finite_horizon)
+    if slack is None and lam is None:
+        lam = DEFAULT_LAM
+    elif slack is not None and lam == DEFAULT_LAM:  # stored specs hold that default beside any slack
+        warnings.warn(f"Encoding is given a slack, so its lam={lam} has no effect; leave that out", stacklevel=1)
+        lam = None
+    elif slack is not None and lam == 1:  # which is the OTA that goes with a slack, as saved models record it
+        lam = None
+    elif slack is not None and isinstance(lam, Real):
+        raise InputError("Encoding is given both a lam and a slack; give one of them")
+    promise = promise_from(lam, tolerance, None, slack, finite_horizon)
+    keywords_of(promise, "Encoding")  # refuses a profile
     return Decoder(_raw_variant(env, space), encoding, promise)
 
 

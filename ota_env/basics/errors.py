@@ -44,6 +44,8 @@ def check_count(name: str, value: Any, lowest: int = 1) -> int:
 
 
 def check_lam(lam: Any) -> float:
+    if hasattr(lam, "finite_horizon"):  # a Promise, which is defined in a later layer
+        raise InputError("lam (λ) is a Promise, but only a number has a meaning here; give that, such as promise.lam")
     return check_number("lam (λ)", lam, 0, 1)
 
 

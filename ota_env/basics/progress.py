@@ -1,4 +1,4 @@
-"""A progress bar on standard error, shown only to a terminal."""
+"""Progress on standard error: a bar on a terminal and, for long work, lines elsewhere."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -24,3 +24,25 @@ def progress(title: str) -> Iterator[Callable[[float, float | None], None]]:
             yield lambda amount, total: bar.update(task, advance=amount, total=total)
     finally:
         _shown.pop()
+
+
+@contextmanager
+def counted_progress(things: str, total: int) -> Iterator[Callable[[], None]]:
+    """For long work in a few parts. Where there is no terminal for a bar, each part that ends gets a line."""
+    done = 0
+    with progress(things.capitalize()) as advance:
+
+        def count_one() -> None:
+            nonlocal done
+            done += 1
+            advance(1, total)
+            if not sys.stderr.isatty():
+                say(f"{done} of {total} {things} done")
+
+        if total and not sys.stderr.isatty():
+            say(f"{total} {things} to go")
+        yield count_one
+
+
+def say(news: str) -> None:
+    print(f"ota: {news}", file=sys.stderr, flush=True)

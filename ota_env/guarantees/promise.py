@@ -249,28 +249,43 @@ def promise_from(
     lam: float | Promise | None = None,
     tolerance: float | None = None,
     profile: Profile | None = None,
-    slack: float | None = None,
+    slack: float | Promise | None = None,
     finite_horizon: bool = False,
 ) -> Promise:
     """The promise that a shield is given, whole or by its keywords."""
-    if not isinstance(lam, Promise):
-        return Promise(lam, tolerance, profile, slack, finite_horizon)
-    if isinstance(lam, Claim):
+    promise = _whole_or_made(lam, tolerance, profile, slack, finite_horizon)
+    if isinstance(promise, Claim):
         raise InputError("a claim is only checked, and no shield can keep it; give a lam, a slack or a profile")
-    if (tolerance, profile, slack, finite_horizon) != (None, None, None, False):
-        raise InputError("a Promise stands in place of the shield's keywords; give one or the other")
-    return lam
+    return promise
 
 
 def optional_promise(
-    lam: float | None, tolerance: float | None, slack: float | None, finite_horizon: bool = False
+    lam: float | Promise | None, tolerance: float | None, slack: float | Promise | None, finite_horizon: bool = False
 ) -> Promise | None:
-    """The promise that a public function's keywords ask for, if any."""
+    """The promise that a public function's keywords ask for, if any. It may be a claim."""
     if lam is None and tolerance is not None:
         raise InputError("a tolerance needs a lam; give both")
-    if finite_horizon and slack is None:
-        raise InputError(_NEEDS_A_SLACK)
-    return None if lam is None and slack is None else Promise(lam, tolerance, None, slack, finite_horizon)
+    if lam is None and slack is None and not finite_horizon:
+        return None
+    return _whole_or_made(lam, tolerance, None, slack, finite_horizon)
+
+
+def _whole_or_made(lam: Any, tolerance: Any, profile: Any, slack: Any, finite_horizon: bool) -> Promise:
+    """A whole promise may stand in the place of the λ or of the slack."""
+    if not (isinstance(lam, Promise) or isinstance(slack, Promise)):
+        return Promise(lam, tolerance, profile, slack, finite_horizon)
+    given = [value for value in (lam, tolerance, profile, slack) if value is not None]
+    if len(given) > 1 or finite_horizon:
+        raise InputError("a Promise stands in place of the shield's keywords; give one or the other")
+    return given[0]
+
+
+def keywords_of(promise: Promise, taker: str) -> dict[str, Any]:
+    """For what stores a promise by its keywords, and so takes neither a profile nor a claim."""
+    if promise.lam is None and promise.slack is None:
+        kind = "a claim" if promise.profile is None else "a Promise with a profile"
+        raise InputError(f"{taker} does not take {kind}; give a lam or a slack")
+    return {name: getattr(promise, name) for name in ("lam", "tolerance", "slack", "finite_horizon")}
 
 
 def _widest_distances(bands: Floats, sign: float) -> Floats:

@@ -50,6 +50,8 @@ def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
         return from_sb3(candidate) if is_model(candidate) else candidate
     if not callable(candidate):
         raise InputError(f"agent {spec!r} has no predict method; {EXPECTED}")
+    if is_instance(candidate, "torch.jit", "ScriptModule") or is_instance(candidate, "torch.fx", "GraphModule"):
+        raise InputError(f"agent {spec!r:.80} {_IS_A_POLICY}")
     first = _first_parameter(candidate)
     if not isinstance(candidate, type) and asks_for_forecast(candidate):
         return from_function(candidate, env)

@@ -1,7 +1,10 @@
 """Calling a user's policy, and reading its answer as actions of the space that it acts in."""
 
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,7 @@ class PolicyCall:
     def __init__(self, policy: Callable[..., Any]) -> None:
         self.policy = policy
         self.name = getattr(policy, "__name__", type(policy).__name__)
+        self._batch_size = _exported_batch_size(policy)
         self.seed(0)
 
     def seed(self, seed: int) -> None:
@@ -30,7 +34,8 @@ class PolicyCall:
         if isinstance(inputs, np.ndarray) and len(shape) > 1 and shape[0] == shape[-1] > 1:
             # A policy for one observation would pass for one that takes rows.
             return np.concatenate([self(part, space, deterministic) for part in (inputs[:1], inputs[1:])])
-        actions, count = self._answer(inputs, deterministic), shape[0]
+        count = shape[0]
+        actions = self._answer_in_batches(inputs, count, deterministic)
         if isinstance(space, spaces.Discrete) and space.n > 1 and actions.shape == (count, space.n):
             _check_logits(actions)
             noise = 0.0 if deterministic else self._rng.gumbel(size=actions.shape)
@@ -47,6 +52,13 @@ class PolicyCall:
         if not (whole := actions == actions.round()).all():
             raise InputError(f"the policy returned {actions[~whole][0]:g}; {space} takes whole numbers")
         return actions.astype(np.int64)
+
+    def _answer_in_batches(self, inputs: Any, count: int, deterministic: bool) -> np.ndarray:
+        if self._batch_size is None:
+            return self._answer(inputs, deterministic)
+        padded = np.resize(np.arange(count), (math.ceil(count / self._batch_size), self._batch_size))
+        answers = [self._answer(_each_array(itemgetter(rows), inputs), deterministic) for rows in padded]
+        return np.concatenate(answers)[:count]
 
     def _answer(self, inputs: Any, deterministic: bool) -> np.ndarray:
         policy = self.policy
@@ -95,13 +107,30 @@ def _mode(distribution: Any) -> Any:
 
 
 def _call_module(module: Any, inputs: Any) -> Any:
-    torch, modes = sys.modules["torch"], {part: part.training for part in module.modules()}
+    torch = sys.modules["torch"]
     device = next((parameter.device for parameter in module.parameters()), None)
+    with torch.no_grad(), _in_evaluation_mode(module):
+        return module(_each_array(lambda rows: torch.tensor(rows, dtype=torch.float32, device=device), inputs))
+
+
+@contextmanager
+def _in_evaluation_mode(module: Any) -> Iterator[None]:
+    """An exported or frozen module keeps the mode that it was made in."""
+    modes = {part: part.training for part in module.modules() if hasattr(part, "training")}
+    if modes:
+        with suppress(NotImplementedError):
+            module.eval()
     try:
-        with torch.no_grad():
-            return module.eval()(
-                _each_array(lambda rows: torch.tensor(rows, dtype=torch.float32, device=device), inputs)
-            )
+        yield
     finally:
         for part, training in modes.items():
             part.training = training
+
+
+def _exported_batch_size(policy: Any) -> int | None:
+    """`torch.export` fixes the number of rows, unless it is told that they may vary."""
+    if not is_instance(policy, "torch.fx", "GraphModule"):
+        return None
+    example = next((node.meta.get("val") for node in policy.graph.nodes if node.op == "placeholder"), None)
+    shape: Any = getattr(example, "shape", ())
+    return shape[0] if len(shape) > 1 and type(shape[0]) is int else None

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -85,6 +85,17 @@ class RunConfig:
             return ForecastIdentity(FUNCTION, argument[1:-1])._asdict()
         column = argument.removeprefix("column:")
         return (ForecastIdentity(LINEAR) if argument == LINEAR else ForecastIdentity(COLUMN, column))._asdict()
+
+    @property
+    def reported_split(self) -> str:
+        """The one that `result.json` is about."""
+        return self.market.get("reported_split", "test")
+
+    def reporting_on(self, split: str) -> "RunConfig":
+        market = {key: value for key, value in self.market.items() if key != "reported_split"}
+        if check_choice("split to report on", split, ("validation", "test")) != "test":
+            market["reported_split"] = split
+        return replace(self, market=market)
 
     @property
     def promise(self) -> Promise:

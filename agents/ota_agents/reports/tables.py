@@ -152,8 +152,13 @@ def _shown(text: str, style: str = "") -> Text:
     return Text(printable(_one_line(text)), style)
 
 
+def without_addresses(text: str) -> str:
+    """Python's name for an object says where it is in memory, which differs each time."""
+    return re.sub(r" at 0x[0-9a-fA-F]+(?=>)", "", text)
+
+
 def _one_line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", without_addresses(text))
 
 
 def _markdown(text: str) -> str:

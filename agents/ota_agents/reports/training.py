@@ -37,4 +37,7 @@ def training_table(results: list[dict[str, Any]]) -> Table:
     ]
     notes += [outside_note(first["out_of_bounds"], first["test_episodes"])] if first.get("out_of_bounds") else []
     header = ["agent", "mean ratio", *(f"minus {name}" for name in against.values()), "worst", "broken"]
-    return Table(f"{first['test_episodes']} test episodes{market_notes(first)}", header, rows, notes)
+    split = first.get("split", "test")
+    if split != "test":
+        notes.append("The checkpoint was chosen on these episodes, so the run's figure is a little too good.")
+    return Table(f"{first['test_episodes']} {split} episodes{market_notes(first)}", header, rows, notes)

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -15,6 +16,7 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json, write_atomically
 from ota_env.basics.keywords import named_keywords
 from ota_env.episodes.options import EpisodeOptions
+from ota_env.guarantees.promise import Promise, keywords_of, promise_from
 from ota_env.tasks import task_named
 
 
@@ -25,10 +27,10 @@ def train(
     task: str | None = None,
     problem: str | None = None,
     algo: str | None = None,
-    lam: float | None = None,
+    lam: float | Promise | None = None,
     shield: bool | None = None,
     tolerance: float | None = None,
-    slack: float | None = None,
+    slack: float | Promise | None = None,
     finite_horizon: bool | None = None,
     encoding: str | None = None,
     history: bool | None = None,
@@ -52,7 +54,7 @@ def train(
         algo: `"replay"` or `"ppo"`; also `"a2c"`, for a fractional problem `"sac"` and `"td3"`, and for a search
             `"dqn"`. The default is replay for a task. With a forecast and a rate it is replay too, unless `encoding`,
             `hyperparameters` or `tensorboard` is given. Otherwise it is PPO.
-        lam: The λ whose guarantee the shield keeps; 0.8 unless given.
+        lam: The λ whose guarantee the shield keeps; 0.8 unless given. Or a whole `Promise`, as for `Shield`.
         shield: False trains and plays without one.
         tolerance: As for `Shield`.
         slack: As for `Shield`; under a rate limit 0.5 unless given.
@@ -65,7 +67,8 @@ def train(
         hyperparameters: Plain values that replace the algorithm's defaults.
         tensorboard: Write logs to `out/tensorboard`.
         resume: Go on with the run in `out`. What is left out comes from it, and only `steps` may differ.
-        **episodes: The market and its options: see `MarketOptions`.
+        **episodes: The market and its options: see `MarketOptions`. `split="validation"` reports on that split, and
+            leaves the test split unplayed.
 
     Returns:
         The agent, as `load` gives it.
@@ -73,26 +76,49 @@ def train(
     Raises:
         InputError: If the folder is in use, the options do not go together, or the `rl` extra is missing.
     """
-    folder, market = Path(out), dict[str, Any](episodes)
-    named: dict[str, Any] = {"problem": problem, "algo": algo, "lam": lam, "shield": shield, "tolerance": tolerance}
-    named |= {"slack": slack, "encoding": encoding, "history": history, "steps": steps, "seed": seed}
-    named |= {"hyperparameters": hyperparameters, "finite_horizon": finite_horizon}
+    folder = Path(out)
+    market = dict[str, Any](episodes)
+    split = market.pop("split", None)
+    if not isinstance(task, str | None):
+        raise InputError(f"task is {task!r}; a run has one task, so call train for each, or repeat ota train's --task")
+    named: dict[str, Any] = {
+        "problem": problem,
+        "algo": algo,
+        "shield": shield,
+        "encoding": encoding,
+        "history": history,
+        "steps": steps,
+        "seed": seed,
+        "hyperparameters": hyperparameters,
+        **_promise_keywords(lam, tolerance, slack, finite_horizon),
+    }
     choices = {name: value for name, value in named.items() if value is not None}
     if resume and (folder / CONFIG).exists():
         stored = RunConfig.load(folder)
         if task is not None and task_named(task).id != stored.task:
             raise InputError(f"the run is not for the task {task}; leave that out or start a new run")
         config, market = resumed(stored, choices, market)
+        config = config.reporting_on(split or stored.reported_split)
         if (folder / RESULT).exists() and config.steps <= stored.steps:
-            return load(folder)
+            if config.reported_split == stored.reported_split:
+                return load(folder)
+            config = replace(config, steps=stored.steps)
+        return train_and_test(folder, config, market, tensorboard)
+    resuming = "--resume --seeds K" if seed_folders(folder) else "--resume"
+    check_unused(folder, f"choose another --out, or go on with {resuming}")
+    if task is None:
+        config = configure(market, **with_a_learner(folder, market, choices, tensorboard))
     else:
-        resuming = "--resume --seeds K" if seed_folders(folder) else "--resume"
-        check_unused(folder, f"choose another --out, or go on with {resuming}")
-        if task is None:
-            config = configure(market, **with_a_learner(folder, market, choices, tensorboard))
-        else:
-            config, market = configure_task(task_named(task), market, **choices), task_named(task).market(market)
-    return train_and_test(folder, config, market, tensorboard)
+        config = configure_task(task_named(task), market, **choices)
+        market = task_named(task).market(market)
+    return train_and_test(folder, config.reporting_on(split or "test"), market, tensorboard)
+
+
+def _promise_keywords(lam: Any, tolerance: Any, slack: Any, finite_horizon: bool | None) -> dict[str, Any]:
+    """What is left out of them stays None, for a default or a resumed run to fill in."""
+    if isinstance(lam, Promise) or isinstance(slack, Promise):
+        return keywords_of(promise_from(lam, tolerance, None, slack, bool(finite_horizon)), "train")
+    return {"lam": lam, "tolerance": tolerance, "slack": slack, "finite_horizon": finite_horizon}
 
 
 def train_and_test(folder: Path, config: RunConfig, market: dict[str, Any], tensorboard: bool = False) -> TrainedAgent:
@@ -120,7 +146,7 @@ def read_result(folder: Path) -> dict[str, Any]:
 
 def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, float]]) -> dict[str, Any]:
     config = agent.config
-    test = EpisodeSet.at_most(TEST_EPISODES, config.problem, market, "test")
+    test = EpisodeSet.at_most(TEST_EPISODES, config.problem, market, config.reported_split)
     baselines = list(dict.fromkeys([config.baselines[0], *map(config.shielded, config.baselines), *config.baselines]))
     baselines += [] if config.lam is None else [tune_trigger(config.problem, market, config.lam)]
     validation = EpisodeSet.at_most(VALIDATION_EPISODES, config.problem, market, "validation")
@@ -145,6 +171,7 @@ def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, fl
     return {
         "format": "ota-run-result",
         "format_version": 1,
+        "split": config.reported_split,
         "steps": curve[-1][0],
         "chosen_at": chosen,
         "validation_mean_ratio": ratio,

@@ -17,6 +17,7 @@ import typer
 from ota_benchmarks.cli import advise, audit, bench, markets, score, study, sweep, train
 from ota_benchmarks.cli.help import arrange
 from ota_benchmarks.cli.options import trusts_pickles_if_told
+from ota_benchmarks.cli.repeats import warn_of_repeats
 from ota_env.basics.errors import InputError
 from ota_env.basics.printing import spell_out_on_standard_streams
 
@@ -53,13 +54,15 @@ def _about(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     spell_out_on_standard_streams()
     with warnings.catch_warnings(), _notes_on_reading() as notes:
         warnings.showwarning = _show_warning
         try:
-            arrange(program := typer.main.get_command(app))
-            status = program(arguments or ["--help"], prog_name="ota", standalone_mode=False)
+            program = typer.main.get_command(app)
+            arrange(program)
+            warn_of_repeats(program, arguments)
+            status = program(arguments, prog_name="ota", standalone_mode=False)
         except (InputError, OSError) as error:
             status = _refuse(str(error))
         except (typer.Abort, KeyboardInterrupt):

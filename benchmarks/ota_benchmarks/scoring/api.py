@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from ota_agents.reports.figures import to_png
+from ota_agents.reports.tables import without_addresses
 from ota_benchmarks.scoring.entries import agents_by_task, commands_behind, is_score_folder
 from ota_benchmarks.scoring.forecaster import ScoredForecasters
 from ota_benchmarks.scoring.playing import score_task
-from ota_benchmarks.scoring.references import entry_to_beat, read_entry
+from ota_benchmarks.scoring.references import entries_to_beat, read_entry
 from ota_benchmarks.scoring.report import score_figure, score_table
 from ota_benchmarks.scoring.result import FILE, Entry
 from ota_env.basics.errors import InputError, check_choice
@@ -29,8 +30,8 @@ def score(
     out: str | PathLike[str] | None = None,
     *,
     suite: str | None = None,
-    split: str = "test",
-    against: str | PathLike[str] | None = None,
+    split: str | None = None,
+    against: str | PathLike[str] | Iterable[str | PathLike[str]] | None = None,
     forecast: Callable[..., Any] | Mapping[str, Callable[..., Any]] | None = None,
 ) -> pd.DataFrame:
     """Play agents on a suite, each inside the task's shield, and print their scores beside the best entry's.
@@ -44,8 +45,9 @@ def score(
         sample: Let a policy sample its actions. By default it is asked for deterministic ones.
         out: A new folder for `score.json`, the tables and a picture.
         suite: A name in `ota_env.SUITES`. By default that of the tasks or runs that are given, and else `"core"`.
-        split: `"validation"` to choose settings on. Only a score on `"test"` is an entry.
-        against: The name of an entry of the leaderboard, or a folder that `out` wrote. By default the best entry.
+        split: `"validation"` to choose settings on. Only a score on `"test"`, the default, is an entry.
+        against: The name of an entry of the leaderboard, a folder that `out` wrote, or a list of those. By default
+            the best entry. `difference` is from the first, and with several, `differences` has each.
         forecast: Your `f(history, steps)` in place of the forecast of each task that has one. It gets the prices so
             far, and returns the next `steps`. It may also have the parameters `times` and `forecasts`. A mapping gives
             each task's id its own, and other tasks keep theirs.
@@ -57,13 +59,13 @@ def score(
     Raises:
         InputError: If a task is unknown, `out` is in use, or no task could be played.
     """
-    entry, other = score_entry(agents, tasks, sample, out, suite, split, against, forecast)
-    score_table(entry, other).show()
-    table = pd.DataFrame(entry.rows_against(other))
-    table.attrs = entry.summary(other)
+    entry, others = score_entry(agents, tasks, sample, out, suite, split, against, forecast)
+    score_table(entry, others).show()
+    table = pd.DataFrame(entry.rows_against(others))
+    table.attrs = entry.summary(others)
     if out is not None:
         with keeping(table):
-            save_score(entry, other, out)
+            save_score(entry, others, out)
     return table
 
 
@@ -73,34 +75,33 @@ def score_entry(
     sample: bool,
     out: str | PathLike[str] | None,
     suite: str | None,
-    split: str,
-    against: str | PathLike[str] | None,
+    split: str | None,
+    against: str | PathLike[str] | Iterable[str | PathLike[str]] | None,
     forecast: Callable[..., Any] | Mapping[str, Callable[..., Any]] | None,
     offline: bool = False,
-) -> tuple[Entry, Entry | None]:
+) -> tuple[Entry, list[Entry]]:
     """The entry, and the one to set it against. Whatever can be refused is, before any play."""
     if out is not None:
         check_unused(out)
     if is_score_folder(agents):
         entry = read_entry(Path(agents, FILE))
-        if (
-            tasks
-            or sample
-            or offline
-            or forecast
-            or suite not in (None, entry.suite)
-            or split not in ("test", entry.split)
-        ):
+        if tasks or sample or offline or forecast:
             raise InputError(f"{agents} holds a finished score, which can only be set against another")
-        return entry, entry_to_beat(against, entry.suite, entry.split)
+        if suite not in (None, entry.suite) or split not in (None, entry.split):
+            raise InputError(
+                f"{agents} holds a finished score on the {entry.split} split of {entry.suite}, which can only be set "
+                "against another; for another split or suite, score the agent itself"
+            )
+        return entry, entries_to_beat(against, entry.suite, entry.split)
     if isinstance(forecast, Mapping) and tasks is None and suite is None and not isinstance(agents, Mapping):
         tasks = list(forecast)
     seeds = agents_by_task(agents, tasks, suite)
     if offline and not (seeds := {task: specs for task, specs in seeds.items() if task.offline}):
         raise InputError("each of these tasks needs a download; leave out --offline")
     forecasters = ScoredForecasters(forecast, list(seeds))
-    other = entry_to_beat(against, suite_of(seeds).name, check_choice("split", split, SPLITS))
-    return _played(agents, seeds, split, sample, forecasters), other
+    split = check_choice("split", split or "test", SPLITS)
+    others = entries_to_beat(against, suite_of(seeds).name, split)
+    return _played(agents, seeds, split, sample, forecasters), others
 
 
 def _played(
@@ -138,15 +139,16 @@ def _played(
     )
 
 
-def save_score(entry: Entry, other: Entry | None, out: str | PathLike[str]) -> None:
-    table = score_table(entry, other)
-    files = {FILE: entry.to_json(other), "table.md": table.markdown(), "table.tex": table.latex()}
-    write_folder(out, {**files, "score.png": to_png(score_figure(entry, other))})
+def save_score(entry: Entry, others: list[Entry], out: str | PathLike[str]) -> None:
+    table = score_table(entry, others)
+    files = {FILE: entry.to_json(others), "table.md": table.markdown(), "table.tex": table.latex()}
+    write_folder(out, {**files, "score.png": to_png(score_figure(entry, others))})
 
 
 def _reason(error: Exception) -> str:
     if not isinstance(error, InputError):
         place = traceback.extract_tb(error.__traceback__)[-1]
-        return f"it raised {error!r} at {Path(place.filename).name}, line {place.lineno}"
-    cause, _, remedy = str(error).partition("; ")
-    return cause if " --" in remedy else str(error)  # a task takes none of the options that a remedy may name
+        return f"it raised {without_addresses(repr(error))} at {Path(place.filename).name}, line {place.lineno}"
+    message = without_addresses(str(error))
+    cause, _, remedy = message.partition("; ")
+    return cause if " --" in remedy else message  # a task takes none of the options that a remedy may name

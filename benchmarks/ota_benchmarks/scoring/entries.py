@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ota_agents.adapters.layers import layers
+from ota_agents.agent import is_model
 from ota_agents.baselines.clipped import Clipped
 from ota_agents.policies.runs import CONFIG, RESULT, RunConfig, TrainedAgent, load, seed_folders
 from ota_agents.specs import expand_seeds, is_built_in, split_shield
@@ -27,7 +29,10 @@ def agents_by_task(agents: Any, tasks: Iterable[str] | str | None, suite: str | 
     """In the suite's order. A task that was asked for and has no agent gets an empty list."""
     if isinstance(agents, list | tuple):
         raise InputError("score takes one agent; for its seeds, give a mapping from each task's id to their list")
-    if _is_folder(agents) and (runs := _runs_by_task(Path(agents))):
+    runs = _runs_by_task(Path(agents)) if _is_folder(agents) else {}
+    if len(runs) == 1 and (tasks is not None or suite not in (None, suite_of(map(task_named, runs)).name)):
+        (agents,) = runs.values()  # one task's runs play whichever tasks are asked for
+    elif runs:
         agents = runs
     own = {task_named(name): given for name, given in agents.items()} if isinstance(agents, Mapping) else None
     offered = ALL_TASKS.values() if suite is None else suite_named(suite).tasks
@@ -96,8 +101,24 @@ def describe_seeds(seeds: list[Any]) -> dict[str, Any]:
     return {
         "agent": " and ".join(names),
         **{key: _mean([one[key] for one in described]) for key in ("steps", "seconds")},
+        "trained_on": " and ".join(dict.fromkeys(filter(None, map(_trained_on, seeds)))) or None,
         "finished": False if False in finished else None if None in finished else True,
     }
+
+
+def _trained_on(spec: Any) -> str | None:
+    """The task of a run or a model, or else a run's market, where that is known."""
+    run = _run_of(spec)
+    if run is not None:
+        unnamed = "other prices" if run.config.series else "the default market"
+        return run.config.task or str(run.config.market["arguments"].get("market", unnamed))
+    model = getattr(spec, "model", spec)
+    if not is_model(model):
+        return None
+    envs = [] if model.env is None else list(layers(model.env))
+    slots = [slot for layer in envs for slot in vars(layer).get("envs", ())]
+    tasks = (getattr(one.observation_space, "ota_task", None) for one in (model, *envs, *slots))
+    return ", ".join(dict.fromkeys(filter(None, tasks))) or None
 
 
 def _run_of(spec: Any) -> TrainedAgent | None:

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ota_agents.reports.figures import literal, new_figure, to_png
-from ota_agents.reports.tables import Table, with_dependence_mark
+from ota_agents.reports.tables import Table, number, with_dependence_mark
 from ota_benchmarks.scoring.curves import curves_figure
 from ota_benchmarks.scoring.references import TRACKS, reference_entries
-from ota_benchmarks.scoring.report import cell, difference_cell, error_cell
+from ota_benchmarks.scoring.report import cell, difference_cell
 from ota_benchmarks.scoring.result import SERIES, Entry
 from ota_env.basics.files import write_atomically
 from ota_env.tasks import SUITES, suite_named
@@ -134,7 +134,7 @@ def _forecasters_table() -> Table:
         for task in suite_named(suite).tasks:
             played = [entries[name].row(task) for name in _FORECASTERS.values()]
             if all(played):
-                pairs = [(f"{row['score']:.1f}", error_cell(row["forecast_mae"])) for row in played if row]
+                pairs = [(f"{row['score']:.1f}", number(row["forecast_mae"], 2)) for row in played if row]
                 rows.append([task.name, *(text for pair in pairs for text in pair)])
     header = [f"{name}: {measure}" for name in _FORECASTERS for measure in ("score", "MAE")]
     return Table("The same planner on three forecasts", ["task", *header], rows, [])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib import resources
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ota_benchmarks.scoring.result import FILE, Entry
 from ota_env.basics.errors import InputError
@@ -29,21 +30,23 @@ def _rank(entry: Entry) -> float:
 
 def read_entry(path: Path) -> Entry:
     try:
-        entry = Entry.parse(path.read_text(encoding="utf-8-sig"))
-        entry.summary(entry)  # reads every field that a comparison does
+        return Entry.parse(path.read_text(encoding="utf-8-sig"))
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"{path} is damaged ({type(error).__name__}: {error}); restore it or score again") from error
-    return entry
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged ({error}); restore it or score again") from error
 
 
-def entry_to_beat(against: str | PathLike[str] | None, suite: str, split: str) -> Entry | None:
-    """The one that is named, or else the suite's best. None where this split has no entry."""
+def entries_to_beat(against: Any, suite: str, split: str) -> list[Entry]:
+    """Those that are named, or else the suite's best if this split has one."""
     references = reference_entries(suite)
     if against is None:
-        best = next(iter(references.values()), None)
-        return best if best and split == "test" and _rank(best) < math.inf else None
+        return [best for best in list(references.values())[:1] if split == "test" and _rank(best) < math.inf]
+    names = [against] if isinstance(against, str | PathLike) else dict.fromkeys(against)
+    return [_named_entry(name, references, suite, split) for name in names]
+
+
+def _named_entry(against: str | PathLike[str], references: dict[str, Entry], suite: str, split: str) -> Entry:
     if isinstance(against, str) and against in references:
         other = references[against]
     elif (path := Path(against, FILE) if Path(against).is_dir() else Path(against)).is_file():

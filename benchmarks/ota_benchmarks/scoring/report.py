@@ -1,6 +1,7 @@
 """One score as a table and a picture."""
 
 import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ota_agents.reports.figures import literal, new_figure
@@ -10,6 +11,17 @@ from ota_env.tasks import suite_named
 
 SCALE = "0 is the classical algorithm and 100 is hindsight."
 PAIRED = "Differences are taken episode by episode, so they are surer than the scores."
+Columns = dict[str, Callable[[dict[str, Any]], str]]
+_DETAILS: Columns = {
+    "mean ratio": lambda row: number(row["mean_ratio"]),
+    "worst": lambda row: number(row["max_ratio"], 2),
+    "shield": lambda row: f"{row['intervened']:.0%}",
+    "broken": lambda row: str(row["broken"]),
+}
+_ERRORS: Columns = {
+    "MAE": lambda row: number(row["forecast_mae"], 2),
+    "relative": lambda row: number(row.get("relative_mae"), 2),
+}
 
 
 def cell(found: Estimate | None) -> str:
@@ -20,10 +32,6 @@ def difference_cell(found: Estimate | None) -> str:
     return "–" if found is None else difference(*found, digits=1)
 
 
-def error_cell(error: float | None) -> str:
-    return "–" if error is None else f"{error:.2f}"
-
-
 def parts_of(entry: Entry) -> dict[str, str | None]:
     """The tasks, the groups and the whole that have a score, by their labels."""
     suite = suite_named(entry.suite)
@@ -31,104 +39,110 @@ def parts_of(entry: Entry) -> dict[str, str | None]:
     return {label: part for label, part in parts.items() if entry.estimate(part)}
 
 
-def score_table(entry: Entry, other: Entry | None) -> Table:
-    details = {
-        row["task"]: [
-            number(row["mean_ratio"]),
-            number(row["max_ratio"], 2),
-            f"{row['intervened']:.0%}",
-            str(row["broken"]),
-        ]
-        for row in entry.rows
-    }
-    header, rows = ["task", "score", "mean ratio", "worst", "shield", "broken"], []
-    if entry.forecast and all("forecast_mae" in row for row in entry.rows):
-        header += ["MAE", "relative"]
-        for row in entry.rows:
-            details[row["task"]] += [error_cell(row["forecast_mae"]), error_cell(row["relative_mae"])]
-    blank = [""] * (len(header) - 2)
+def score_table(entry: Entry, others: Sequence[Entry]) -> Table:
+    columns = _DETAILS | (_ERRORS if _shows_errors(entry) else {})
+    header = ["task", "score", *columns]
+    for other in others:
+        header += [other.name, "difference"]
+    by_task = {row["task"]: row for row in entry.rows}
+    rows = []
     for label, part in parts_of(entry).items():
-        marked = with_dependence_mark(label, entry.comparable(part))
-        rows.append([marked, cell(entry.estimate(part)), *details.get(label, blank)])
-        if other is not None:
-            theirs = with_dependence_mark(cell(other.estimate(part)), other.comparable(part))
-            rows[-1] += [theirs, difference_cell(entry.minus(other, part))]
-    header += [] if other is None else [other.name, "difference"]
+        cells = [with_dependence_mark(label, entry.comparable(part)), cell(entry.estimate(part))]
+        cells += [show(by_task[label]) if label in by_task else "" for show in columns.values()]
+        for other in others:
+            cells.append(with_dependence_mark(cell(other.estimate(part)), other.comparable(part)))
+            cells.append(difference_cell(entry.minus(other, part)))
+        rows.append(cells)
     title = f"{entry.name} on the {entry.split} split of {entry.suite}, inside each task's shield"
-    return Table(title, header, rows, _notes(entry, other))
+    return Table(title, header, rows, [*_how_to_read(entry, others), *_setting(entry, others), *_caveats(entry)])
 
 
-def _notes(entry: Entry, other: Entry | None) -> list[str]:
-    def tasks_where(flag: str, value: bool) -> str:
-        return ", ".join(row["task"] for row in entry.rows if row.get(flag) is value)
+def _shows_errors(entry: Entry) -> bool:
+    """Those of the tasks' own forecasts are the same for every agent, so they stay in the file."""
+    return bool(entry.forecast) and all("forecast_mae" in row for row in entry.rows)
 
+
+def _how_to_read(entry: Entry, others: Sequence[Entry]) -> Iterator[str]:
     single = [len(row["seed_scores"]) == 1 for row in entry.rows]
     covers = "episodes alone, since there is one seed" if all(single) else "episodes and seeds"
-    covers += ", but for tasks with one seed" if any(single) and not all(single) else ""
-    notes = [f"{SCALE} ± is a 95 % interval over {covers}."]
-    margins = [found.margin for row in entry.rows if (found := entry.minus(other, row["task"]))]
-    if other is not None and any(map(math.isnan, margins)):
-        notes.append(f"A difference has no interval where the file of {other.name} does not hold the same episodes.")
+    if any(single) and not all(single):
+        covers += ", but for tasks with one seed"
+    yield f"{SCALE} ± is a 95 % interval over {covers}."
+    yield from dict.fromkeys(note for other in others for note in _on_the_difference(entry, other))
+    yield "Shield is the share of the steps at which it changed the action."
+    if _shows_errors(entry):
+        yield "MAE is the mean absolute error of the forecasts, and relative is that over the task's own."
+
+
+def _on_the_difference(entry: Entry, other: Entry) -> Iterator[str]:
+    differences = filter(None, (entry.minus(other, row["task"]) for row in entry.rows))
+    margins = [found.margin for found in differences]
+    if any(map(math.isnan, margins)):
+        yield f"A difference has no interval where the file of {other.name} does not hold the same episodes."
     elif margins:
-        notes.append(PAIRED)
-    if other is not None and not other.comparable():
-        notes.append(f"‡ {other.name} is not comparable; its own table says why.")
-    notes.append("Shield is the share of the steps at which it changed the action.")
-    notes.append(sampling_note(entry.sampled, [entry.name] if tasks_where("stochastic", True) else []))
-    notes += [
-        f"{one.name} was shown the forecasts of {one.forecast}, in place of the tasks' own."
-        for one in (entry, other)
-        if one is not None and one.forecast
-    ]
-    if entry.forecast and all("forecast_mae" in row for row in entry.rows):
-        notes.append("MAE is the mean absolute error of the forecasts, and relative is that over the task's own.")
+        yield PAIRED
+    if not other.comparable():
+        yield f"‡ {other.name} is not comparable; its own table says why."
+
+
+def _setting(entry: Entry, others: Sequence[Entry]) -> Iterator[str]:
+    yield sampling_note(entry.sampled, [entry.name] if _tasks_where(entry, "stochastic", True) else [])
+    for one in (entry, *others):
+        if one.forecast:
+            yield f"{one.name} was shown the forecasts of {one.forecast}, in place of the tasks' own."
+    for row in entry.rows:
+        if row.get("trained_on") not in (None, row["task"]):
+            yield f"On {row['task']} plays an agent that was trained on {row['trained_on']}."
     if entry.split != "test":
-        notes.append(f"This is the {entry.split} split, so the score is no entry of the leaderboard.")
+        yield f"This is the {entry.split} split, so the score is no entry of the leaderboard."
     if any(row["group"] == "stale" for row in entry.rows):
-        notes.append("Stale forecasts are a made-up disturbance.")
+        yield "Stale forecasts are a made-up disturbance."
     if entry.estimate() is None:
-        notes.append(
-            f"There is no overall score: {len(entry.rows)} of the {len(entry.tasks_in(None))} tasks were played."
-        )
-    dependent = [row["task"] for row in entry.rows if _depends_on_other_episodes(row)]
+        yield f"There is no overall score: {len(entry.rows)} of the {len(entry.tasks_in(None))} tasks were played."
+
+
+def _caveats(entry: Entry) -> Iterator[str]:
+    looked_ahead = _tasks_where(entry, "forecaster_looked_ahead", True)
+    dependent = [task for task in _tasks_where(entry, "independent", False) if task not in looked_ahead]
     caveats = {
-        "‡ On {} the play depended on other episodes, so the score is not comparable.": ", ".join(dependent),
-        "‡ On {} the forecaster remembered later prices, so the score is not comparable.": tasks_where(
-            "forecaster_looked_ahead", True
+        "‡ On {} the play depended on other episodes, so the score is not comparable.": dependent,
+        "‡ On {} the forecaster remembered later prices, so the score is not comparable.": looked_ahead,
+        "‡ On {} the agent was trained on the test split, so the score is not comparable.": _tasks_where(
+            entry, "trained_on_test", True
         ),
-        "‡ On {} the agent was trained on the test split, so the score is not comparable.": tasks_where(
-            "trained_on_test", True
-        ),
-        "On {} a run was stopped midway, and is scored as it stands.": tasks_where("finished", False),
-        "On {} a run played its baseline and not its network.": tasks_where("plays_baseline", True),
+        "On {} a run was stopped midway, and is scored as it stands.": _tasks_where(entry, "finished", False),
+        "On {} a run played its baseline and not its network.": _tasks_where(entry, "plays_baseline", True),
     }
-    notes += [caveat.format(tasks) for caveat, tasks in caveats.items() if tasks]
-    return notes + [f"{task} was not played: {reason}" for task, reason in entry.failures.items()]
+    for caveat, tasks in caveats.items():
+        if tasks:
+            yield caveat.format(", ".join(tasks))
+    for task, reason in entry.failures.items():
+        yield f"{task} was not played: {reason}"
 
 
-def _depends_on_other_episodes(row: dict[str, Any]) -> bool:
-    return row.get("independent") is False and not row.get("forecaster_looked_ahead")
+def _tasks_where(entry: Entry, flag: str, value: bool) -> list[str]:
+    return [row["task"] for row in entry.rows if row.get(flag) is value]
 
 
-def score_figure(entry: Entry, other: Entry | None) -> Any:
+def score_figure(entry: Entry, others: Sequence[Entry]) -> Any:
     """A line for each task, each group and the whole: the scores and, beside them, the paired differences."""
     parts = parts_of(entry)
-    figure, panels = new_figure(1, 2 if other else 1, size=(9, 1.6 + 0.3 * len(parts)), sharey=True, squeeze=False)
+    height = 1.6 + (0.2 + 0.1 * max(len(others), 1)) * len(parts)
+    figure, panels = new_figure(1, 2 if others else 1, size=(9, height), sharey=True, squeeze=False)
     scores = panels[0, 0]
 
-    def draw(panel: Any, estimates: list[Estimate | None], offset: float = 0.0, **style: Any) -> None:
+    def draw(panel: Any, estimates: list[Estimate | None], place: int, **style: Any) -> None:
+        offset = 0.6 * (place - len(others) / 2) / (len(others) + 1)
         points = [(line + offset, *found) for line, found in enumerate(estimates) if found]
         lines, values, margins = zip(*points, strict=True) if points else ([], [], [])
-        panel.errorbar(values, lines, xerr=margins, fmt="o", markersize=4, linewidth=1, **style)
+        panel.errorbar(values, lines, xerr=margins, fmt="o", markersize=4, linewidth=1, color=f"C{place}", **style)
         panel.axvline(0, color="black", linewidth=0.8)
 
-    def label(one: Entry) -> str:
-        return literal(one.name) + ("" if one.comparable() else " (not comparable)")
-
-    draw(scores, [entry.estimate(part) for part in parts.values()], -0.12 if other else 0.0, label=label(entry))
-    if other is not None:
-        draw(scores, [other.estimate(part) for part in parts.values()], 0.12, color="0.55", label=label(other))
-        draw(panels[0, 1], [entry.minus(other, part) for part in parts.values()])
+    for place, one in enumerate((entry, *others)):
+        label = literal(one.name) + ("" if one.comparable() else " (not comparable)")
+        draw(scores, [one.estimate(part) for part in parts.values()], place, label=label)
+    for place, other in enumerate(others, 1):
+        draw(panels[0, 1], [entry.minus(other, part) for part in parts.values()], place)
         panels[0, 1].set_xlabel("paired difference")
     scores.set_yticks(range(len(parts)), list(parts))
     scores.set(xlabel=f"score on the {entry.split} split", ylim=(len(parts) - 0.5, -0.5))

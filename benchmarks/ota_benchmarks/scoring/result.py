@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ota_agents.evaluation.intervals import margin_of_mean
+from ota_benchmarks.scoring.stored_checks import check_fields
 from ota_env.basics.arrays import Floats, Numbers
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json, versions
@@ -104,30 +105,37 @@ class Entry:
         over_seeds = [margin_of_mean(np.array(row["seed_scores"])) for row in (ours, theirs)]
         return Estimate(value, math.hypot(over_episodes, *np.nan_to_num(over_seeds)))  # one seed has no margin
 
-    def rows_against(self, other: "Entry | None") -> list[dict[str, Any]]:
-        return [row | _fields("difference", self.minus(other, row["task"])) for row in self.rows]
+    def rows_against(self, others: Sequence["Entry"]) -> list[dict[str, Any]]:
+        return [row | self._differences(others, row["task"]) for row in self.rows]
 
-    def summary(self, other: "Entry | None") -> dict[str, Any]:
+    def _differences(self, others: Sequence["Entry"], part: str | None) -> dict[str, Any]:
+        """`difference` is from the first. With several, `differences` has each by its name."""
+        fields: dict[str, Any] = _fields("difference", self.minus(others[0], part) if others else None)
+        if len(others) > 1:
+            fields["differences"] = {other.name: _fields("difference", self.minus(other, part)) for other in others}
+        return fields
+
+    def summary(self, others: Sequence["Entry"]) -> dict[str, Any]:
         groups = {group: found for group in suite_named(self.suite).groups if (found := self.estimate(group))}
         return {
             "suite": self.suite,
             "split": self.split,
             "forecast": self.forecast,
             **_fields("score", self.estimate()),
-            "against": other and other.name,
-            **_fields("difference", self.minus(other)),
+            "against": others[0].name if others else None,
+            **self._differences(others, None),
             "comparable": self.comparable(),
             "groups": {group: found.value for group, found in groups.items()},
             "group_margins": {group: found.margin for group, found in groups.items()},
             "failures": self.failures,
         }
 
-    def to_json(self, other: "Entry | None") -> str:
+    def to_json(self, others: Sequence["Entry"]) -> str:
         """`matrix` has a row for each seed and a column for each of `tasks`, and null where a task has fewer seeds."""
         matrix = [list(seed) for seed in zip_longest(*(row["seed_scores"] for row in self.rows))]
-        document = {"format": FORMAT, "format_version": FORMAT_VERSION, **self.summary(other)}
+        document = {"format": FORMAT, "format_version": FORMAT_VERSION, **self.summary(others)}
         document |= {"tasks": [row["task"] for row in self.rows], "matrix": matrix}
-        text = to_json(document | asdict(self) | {"rows": self.rows_against(other)})
+        text = to_json(document | asdict(self) | {"rows": self.rows_against(others)})
         return re.sub(r"\[\n[-+.,\de\s]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)  # a line each
 
     @classmethod
@@ -135,6 +143,7 @@ class Entry:
         stored = json.loads(text)
         if stored.get("format") != FORMAT or stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
             raise InputError(f"an entry is not of the format {FORMAT} 1 to {FORMAT_VERSION}; upgrade ota-env")
+        check_fields(stored)
         return cls(**{name: stored[name] for name in cls.__dataclass_fields__ if name in stored})
 
 

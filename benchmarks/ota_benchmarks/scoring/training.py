@@ -13,7 +13,7 @@ from ota_benchmarks.sweeps.markets import load_market
 from ota_benchmarks.sweeps.workers import check_workers, run_jobs
 from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, write_folder_atomically
-from ota_env.basics.progress import progress
+from ota_env.basics.progress import counted_progress
 from ota_env.tasks import Task
 
 
@@ -36,6 +36,7 @@ def train_tasks(
     jobs: int,
     scheduler: str | None,
     forecast: Any = None,
+    split: str = "test",
     **choices: Any,
 ) -> tuple[list[Path], dict[Path, str]]:
     """Train what `out/NAME/seed-N`, or for one task `out/seed-N`, lacks. Returns the runs, and why any failed."""
@@ -48,10 +49,8 @@ def train_tasks(
     folders, waiting, failures = [], [], {}
     for task in tasks:
         own = task.own_forecast({"forecast": forecast})
-        configured, market = (
-            configure_task(task, own, **choices),
-            load_market(task.market(own), task.problem, Path())[0],
-        )
+        configured = configure_task(task, own, **choices).reporting_on(split)
+        market = load_market(task.market(own), task.problem, Path())[0]
         for seed in seeds:
             folders.append(folder := homes[task] / f"seed-{seed}")
             config = replace(configured, seed=seed)
@@ -59,13 +58,13 @@ def train_tasks(
                 _check_finished(folder, config)
             else:
                 waiting.append(TrainingJob(folder, config, market))
-    with progress("Training") as advance, closing(run_jobs(waiting, jobs, scheduler)) as outcomes:
+    with counted_progress("runs", len(waiting)) as advance, closing(run_jobs(waiting, jobs, scheduler)) as outcomes:
         for job, outcome in outcomes:
             if isinstance(outcome, str):
                 failures[job.folder] = outcome.strip().splitlines()[-1]
             else:
                 write_folder_atomically(job.folder, outcome)
-            advance(1, len(waiting))
+            advance()
     return [folder for folder in folders if folder not in failures], failures
 
 
@@ -74,5 +73,7 @@ def _check_finished(folder: Path, asked: RunConfig) -> None:
     check_same(stored, asked)
     if not (folder / RESULT).exists():
         raise InputError(f"{folder} was stopped midway; go on with --resume, without --jobs or --scheduler")
+    if stored.reported_split != asked.reported_split:
+        raise InputError(f"{folder} reports on the {stored.reported_split} split; for the other, use ota score --split")
     if stored.steps != asked.steps:
         raise InputError(f"{folder} has {stored.steps:,} steps, not {asked.steps:,}; choose another --out")

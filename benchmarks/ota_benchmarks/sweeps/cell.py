@@ -35,7 +35,7 @@ from ota_env.tasks import task_named
 FORMAT_VERSION = 1
 RESULT, RATIOS = "cell.json", "ratios.npz"
 MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
-SHARED_KEYS = ["task", "problem", "lam", "slack", "finite_horizon", "episodes", "audit"]
+SHARED_KEYS = ["task", "problem", "lam", "slack", "finite_horizon", "episodes", "audit", "split"]
 TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
 TUNED_TRIGGER = "trigger:{lam}:tuned"
 
@@ -121,7 +121,7 @@ def run_cell(cell: Cell) -> dict[str, bytes]:
     else:
         agent = spec_of(settings)
 
-    scenario = Scenario(problem, split="test", **cell.market)
+    scenario = Scenario(problem, split=settings.get("split", "test"), **cell.market)
     episodes = play(make_players({"cell": agent}, 0, scenario), scenario, settings["episodes"], 0)
     summary = summarise(episodes.assign(market="")).drop(columns=["market", "agent"]).to_dict("records")[0]
     summary["robustness_median"] = episodes["robustness"].median()

@@ -23,6 +23,7 @@ class _Panel(NamedTuple):
 
 def trade_off_figure(table: pd.DataFrame) -> Any:
     """Panels for whichever of λ, the slack and the forecast's error varies. None if none does."""
+    table = table.assign(market=table["market"].where(table["split"] == "test", table["market"] + ", validation split"))
     panels = [*_promise_panels(table), *_error_panels(table)]
     if not panels:
         return None

@@ -10,7 +10,7 @@ from typing import Any
 
 from ota_agents.evaluation.episode_sets import TEST_EPISODES
 from ota_agents.policies.runs import load
-from ota_agents.specs import is_built_in, resolve, split_shield
+from ota_agents.specs import imported_forecast, is_built_in, resolve, split_shield
 from ota_agents.training.configuring import default_promise, task_defaults
 from ota_benchmarks.sweeps.cell import (
     MARKET_KEYS,
@@ -22,7 +22,7 @@ from ota_benchmarks.sweeps.cell import (
     spec_of,
 )
 from ota_benchmarks.sweeps.markets import load_market
-from ota_env.basics.errors import InputError
+from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.limits import check_size
 from ota_env.guarantees.promise import Promise
 from ota_env.rules.problem import Problem
@@ -53,7 +53,7 @@ def read_grid(file: Path) -> list[Cell]:
             asked = _completed(point)
             given = {key: asked[key] for key in MARKET_KEYS if key in asked}
             if (key := repr((given, asked["problem"]))) not in markets:
-                markets[key] = load_market(given, asked["problem"], file.parent)
+                markets[key] = load_market(_with_its_forecaster(given), asked["problem"], file.parent)
             for settings in _with_baselines(asked, markets[key][2]):
                 cell = _with_run(Cell(settings, *markets[key]), file.parent)
                 if cell.name not in cells:
@@ -61,6 +61,11 @@ def read_grid(file: Path) -> list[Cell]:
                     cells[cell.name] = cell
                     check_size("cells of a sweep", len(cells))
     return list(cells.values())
+
+
+def _with_its_forecaster(market: dict[str, Any]) -> dict[str, Any]:
+    """The function in place of a forecast that is named `module:name`."""
+    return market | {"forecast": imported_forecast(market["forecast"])} if "forecast" in market else market
 
 
 def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
@@ -81,7 +86,7 @@ def _on_its_task(point: dict[str, Any]) -> dict[str, Any]:
     """With the market, the problem and the kind of shield that its task gives, and all the task's episodes."""
     task = task_named(point["task"])
     fixed = {key: point[key] for key in (*MARKET_KEYS, "problem", "finite_horizon") if key in point}
-    market = task.market_to_study(fixed)
+    market = task.market_to_study(_with_its_forecaster(fixed))
     shield = {"slack": point["slack"]} if "slack" in point and "lam" in task.shield else task.shield
     learner = {} if "agent" in point else {"algo": task_defaults(task)["algo"]}
     settings = {"problem": task.problem.value, "episodes": task.episodes, **market, **shield, **learner}
@@ -93,6 +98,8 @@ def _completed(point: dict[str, Any]) -> dict[str, Any]:
         point = _on_its_task(point)
     defaults = {"problem": Problem.ONE_WAY_TRADING.value, "episodes": TEST_EPISODES, "audit": False}
     settings = {**defaults, **({} if "prices" in point else {"market": "default"}), **point}
+    if check_choice("split", settings.get("split", "test"), ("validation", "test")) == "test":
+        settings.pop("split", None)  # so that cells keep their names
     finite_horizon = settings.pop("finite_horizon", False)
     promised = default_promise(settings.get("rate", 1), settings.get("lam"), settings.get("slack"), finite_horizon)
     promised |= (

@@ -104,6 +104,7 @@ def _row(group: list[dict[str, Any]], baselines: dict[str, Any]) -> dict[str, An
     row |= {flag: bool(summaries[flag].any()) for flag in ("clock", "oracle", "hindsight")}
     row["independent"] = bool(summaries.filter(["independent"]).all(axis=None))  # older cells do not say
     row |= summaries.reindex(columns=["robustness_median", "frontier"]).mean().to_dict()  # nor these
+    row["split"] = settings.get("split", "test")
     row["forecast_error"] = settings.get("forecast_error", 1.0)
     row["finite_horizon"] = "finite_horizon" in settings
     return {**row, "cells": " ".join(cell["name"] for cell in group)}
@@ -129,8 +130,8 @@ def _learned_name(settings: dict[str, Any]) -> str:
 
 def present(table: pd.DataFrame) -> list[Table]:
     """The table for people: one part for each market, problem, kind of promise and error of the forecast."""
-    groups = table.groupby(["market", "problem", table["lam"].isna(), "forecast_error"], sort=False)
-    return [_part(f"{market}, {problem}", rows, by_slack) for (market, problem, by_slack, _), rows in groups]
+    groups = table.groupby(["market", "problem", table["lam"].isna(), "forecast_error", "split"], sort=False)
+    return [_part(f"{market}, {problem}", rows, by_slack) for (market, problem, by_slack, *_), rows in groups]
 
 
 def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
@@ -171,6 +172,6 @@ def _part(name: str, rows: pd.DataFrame, by_slack: bool) -> Table:
         "† is told when the episode ends.": marked,
         DEPENDENT: not rows["independent"].all(),
     }
-    title = f"{name}: {first.episodes} test episodes{market_notes(first)}"
+    title = f"{name}: {first.episodes} {first.split} episodes{market_notes(first)}"
     lines = [list(line) for line in zip(*cells.values(), strict=True)]
     return Table(title, list(cells), lines, [note for note, applies in notes.items() if applies])

@@ -14,7 +14,7 @@ from ota_benchmarks.sweeps.grid import read_grid
 from ota_benchmarks.sweeps.results import present, read_cell, tabulate
 from ota_benchmarks.sweeps.workers import check_workers, run_jobs
 from ota_env.basics.files import check_unused, write_atomically, write_folder_atomically
-from ota_env.basics.progress import progress
+from ota_env.basics.progress import counted_progress
 
 FAILURES = "failures.txt"
 
@@ -51,13 +51,13 @@ def sweep(
         store.mkdir(parents=True)
     waiting = [cell for cell in cells if not (store / cell.name).exists()]
     failures = {}
-    with progress("Sweeping") as advance, closing(run_jobs(waiting, jobs, scheduler)) as outcomes:
+    with counted_progress("cells", len(waiting)) as advance, closing(run_jobs(waiting, jobs, scheduler)) as outcomes:
         for cell, outcome in outcomes:
             if isinstance(outcome, str):
                 failures[cell.name] = f"{cell.settings}\n{outcome}"
             else:
                 write_folder_atomically(store / cell.name, outcome)
-            advance(1, len(waiting))
+            advance()
     (folder / FAILURES).unlink(missing_ok=True)
     if failures:
         write_atomically(folder / FAILURES, "\n".join(failures.values()))

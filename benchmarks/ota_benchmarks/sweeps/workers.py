@@ -7,13 +7,15 @@ import time
 import traceback
 import uuid
 import warnings
-from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, wait
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from ota_env.basics.errors import InputError
 from ota_env.basics.limits import check_size
+from ota_env.basics.progress import say
 
 Job = Any
 """A dataclass with `run()`, which returns its files, and a `market`, which jobs share and which is sent only once."""
@@ -21,6 +23,11 @@ Outcome = dict[str, bytes] | str
 """A job's files, or why it failed."""
 Outcomes = Generator[tuple[Job, Outcome], None, None]
 
+QUIET_SECONDS = 300
+"""After so long without a job that ends, a line says what is being waited for."""
+LOOK_SECONDS = 5  # between looks at a cluster
+
+_NO_WORKERS = "the cluster has no worker, so nothing runs; start one, or stop with Ctrl-C, which keeps what is finished"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -60,7 +67,10 @@ def on_this_machine(jobs: list[Job], processes: int) -> Outcomes:
                     else ProcessPoolExecutor(1, initializer=_watch, initargs=(os.getpid(),), env=_ONE_THREAD)
                 )
                 running[pool.submit(attempt, replace(job, market={}), job.market)] = job, pool
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, QUIET_SECONDS, FIRST_COMPLETED).done
+            if not done:
+                say(f"still at work: {len(running)} running, {len(waiting)} waiting")
+            for future in done:
                 job, pool = running.pop(future)
                 if error := future.exception():
                     pool.shutdown(kill_workers=True)
@@ -116,7 +126,7 @@ def _together(
     client: Any, jobs: list[Job], starts: int
 ) -> Generator[tuple[Job, Outcome], None, tuple[list[Job], list[Job]]]:
     """Yields the jobs as they end. Returns those whose workers died, and those whose market was lost on its way."""
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
     # Prices travel once, as a task: scattered data would be lost with the worker that holds it.
     markets = {id(job.market): job.market for job in jobs}
@@ -125,7 +135,7 @@ def _together(
         client.submit(_Trial(replace(job, market={}), starts), sent[id(job.market)], pure=False): job for job in jobs
     }
     interrupted, unreached = list[Job](), list[Job]()
-    for future in as_completed(list(running), loop=client.loop):
+    for future in _as_they_end(client, list(running)):
         job = running.pop(future)
         try:
             outcome = future.result()
@@ -143,6 +153,28 @@ def _together(
     for future in sent.values():
         future.release()
     return interrupted, unreached
+
+
+def _as_they_end(client: Any, futures: list[Any]) -> Iterator[Any]:
+    """A cluster may get its workers only later, as from a queue, so their lack is told and is no error."""
+    from distributed import wait as wait_for
+
+    waiting = set(futures)
+    said, said_at = "", time.monotonic()
+    while waiting:
+        with suppress(TimeoutError, CancelledError):
+            wait_for(list(waiting), LOOK_SECONDS, "FIRST_COMPLETED")
+        ended = [future for future in futures if future in waiting and future.done()]
+        waiting.difference_update(ended)
+        yield from ended
+        if ended:
+            said, said_at = "", time.monotonic()
+            continue
+        workers = len(client.nthreads())
+        news = f"still at work: {len(waiting)} left on {workers} workers" if workers else _NO_WORKERS
+        if (news != said and not workers) or time.monotonic() - said_at > QUIET_SECONDS:
+            say(news)
+            said, said_at = news, time.monotonic()
 
 
 class _Parcel:

@@ -58,7 +58,8 @@ def test_nothing_shown_depends_on_a_forecast_that_is_not_published_yet(cyclic, w
 
 def test_a_forecaster_cannot_reach_a_later_price_through_its_array(cyclic):
     def peeking(history, steps):
-        assert not history.base[history.size :].any() and np.array_equal(history, cyclic[: history.size])
+        whole = history if history.base is None else history.base
+        assert not whole[history.size :].any() and np.array_equal(history, cyclic[: history.size])
         return np.full(steps, history[-1])
 
     played = episodes(prices=cyclic, window=24, bounds=(5, 500), forecast=peeking, split="test")

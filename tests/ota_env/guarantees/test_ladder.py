@@ -63,7 +63,7 @@ def test_under_a_rate_for_the_next_price(fractional, rate):
                 def act(seen, queue=queue):
                     amount = next(queue, None)
                     return (
-                        edge._corridor.at(seen[None]).correct([[0.0]])[0][0]
+                        edge.corridor.correct(edge.read_states(seen[None]), [[0.0]])[0][0]
                         if amount is None
                         else [amount / min(seen[4], rate)]
                     )
