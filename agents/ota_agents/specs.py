@@ -156,25 +156,32 @@ def _limits(variant: Variant) -> tuple[float, float]:
     return variant.rate, variant.switching_cost
 
 
+def _can_play(agent: Agent, made: Variant, variant: Variant) -> bool:
+    if (made.problem, *_limits(made)) == (variant.problem, *_limits(variant)):
+        return True
+    is_movable = agent.portable and promise_of(agent) is None
+    has_its_limits = _limits(trained_variant(agent) or variant) == _limits(variant)
+    return is_movable and has_its_limits and made.problem.fractional == variant.problem.fractional
+
+
+def _how_to_play(agent: Agent, made: Variant, variant: Variant) -> str:
+    options = f"--problem {made.problem}"
+    if made.limited:
+        options += f" --rate {made.rate:g}"
+    elif variant.limited:
+        options += " and no rate"
+    if made.switching_cost or variant.switching_cost:
+        options += f" --switching-cost {made.switching_cost:g}"
+    remedy = f"play it with {options}, or make or train one for this problem and rate"
+    if hasattr(agent, "model") and _limits(made) == _limits(variant):
+        remedy += ". A model's network alone plays either side through ota_agents.from_policy"
+    return remedy
+
+
 def _check_made_for(spec: Any, agent: Any, variant: Variant) -> None:
     made = getattr(agent, "variant", None) if isinstance(agent, Agent) else None
-    if made is not None and (made.problem, *_limits(made)) != (variant.problem, *_limits(variant)):
-        movable = (
-            agent.portable
-            and promise_of(agent) is None
-            and _limits(trained_variant(agent) or variant) == _limits(variant)
-        )
-        if not movable or made.problem.fractional != variant.problem.fractional:
-            raise InputError(
-                f"agent {spec} is for {made}, not for {variant}; play it with --problem {made.problem}"
-                + (f" --rate {made.rate:g}" if made.limited else " and no rate" if variant.limited else "")
-                + (
-                    f" --switching-cost {made.switching_cost:g}"
-                    if made.switching_cost or variant.switching_cost
-                    else ""
-                )
-                + ", or make or train one for this problem and rate"
-            )
+    if made is not None and not _can_play(agent, made, variant):
+        raise InputError(f"agent {spec} is for {made}, not for {variant}; {_how_to_play(agent, made, variant)}")
     if made is not None and made.leads and not agent.portable and made.leads != variant.leads:
         raise NeedsForecastError(
             f"agent {spec} reads a forecast of {made.leads[-1]} prices; play it with --forecast and the window that it "

@@ -137,7 +137,8 @@ class StatefulAgent(Agent):
 
     def _remember(self, call: Call, fractions: Floats) -> Memory:
         rows, states = call.observations, call.states
-        amounts = self.variant.amounts(rows, fractions)
+        # The amounts only serve to match rows, which a trusted caller does by itself.
+        amounts = np.empty(0) if self.trusts_caller else self.variant.amounts(rows, fractions)
         memory = Memory(rows.copy(), states["length"], states["unswitched"], amounts, call.kept, len(rows), call.inner)
         if call.earlier is not None and call.has_state and self._promise_needs_memory and not self.trusts_caller:
             memory = memory.with_paused(call.earlier, call.sources.paused(call.earlier, self.variant))

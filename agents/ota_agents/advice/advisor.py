@@ -1,5 +1,6 @@
 """Advice for someone who is selling or buying now."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,10 +10,10 @@ from ota_agents.advice.doubts import Doubts
 from ota_agents.advice.limit import Limit
 from ota_agents.advice.price_file import PriceFile, PriceReader
 from ota_agents.advice.sale import Sale
-from ota_agents.advice.setting import Given
+from ota_agents.advice.setting import DEFAULT_PROMISE, Given
 from ota_agents.advice.timeline import Timeline
 from ota_env.basics.errors import InputError, check_number
-from ota_env.guarantees.promise import optional_promise
+from ota_env.guarantees.promise import Promise, keywords_of, optional_promise
 from ota_env.rules.problem import Problem
 
 
@@ -27,9 +28,10 @@ class Advisor:
         prediction: The best price that you expect. By default the best one forecast.
         bounds: The band (L, U). By default it is calibrated on the history.
         problem: Selling or buying, in parts or all at once.
-        lam: Keep this λ's promise, not the agent's own.
+        lam: Keep this λ's promise, not the agent's own. Or give a whole `Promise`, as for `Shield`.
         tolerance: As for `Shield`.
         slack: Keep this slack's promise, not the agent's own. The default agent's is 0.5.
+        finite_horizon: As for `Shield`, with a slack of 0.5 unless one is given. It needs a deadline.
         rate: The largest share that may go at one price.
         history: Prices with times, as `read_prices` takes them. Only those before the start decide the setting.
             Times without a zone are read on its clock.
@@ -62,9 +64,10 @@ class Advisor:
         bounds: tuple[float, float] | None = None,
         *,
         problem: str = Problem.ONE_WAY_TRADING,
-        lam: float | None = None,
+        lam: float | Promise | None = None,
         tolerance: float | None = None,
-        slack: float | None = None,
+        slack: float | Promise | None = None,
+        finite_horizon: bool = False,
         rate: float | None = None,
         history: Any = None,
         start: Any = None,
@@ -79,10 +82,13 @@ class Advisor:
     ) -> None:
         amount = check_number("amount", amount, 1e-100)
         coverage = coverage if coverage is None else check_number("coverage", coverage, 0.5, 1)
-        limit, promise = Limit.of(rate, max_per_hour, amount), optional_promise(lam, tolerance, slack)
+        limit = Limit.of(rate, max_per_hour, amount)
+        promise = _promise_asked_for(lam, tolerance, slack, finite_horizon)
         variant = limit.example_variant(Problem.of(problem))
         if promise is not None:
-            promise.checked(variant)
+            if promise.finite_horizon and deadline is None and ready_by is None:
+                raise InputError("a finite horizon counts the prices left; give --deadline or --ready-by")
+            promise.checked(replace(variant, clock=True))
         if history is None and (now is not None or forecast is not None or gaps is not None):
             raise InputError("now, forecast and gaps refer to the history; give it")
         prices = history
@@ -160,3 +166,10 @@ class Advisor:
     def _check_begun(self) -> None:
         if not self._sale.has_begun:
             raise InputError("no price has been given yet; call advise first")
+
+
+def _promise_asked_for(lam: Any, tolerance: Any, slack: Any, finite_horizon: bool) -> Promise | None:
+    if finite_horizon and lam is None and slack is None:
+        slack = DEFAULT_PROMISE.slack
+    promise = optional_promise(lam, tolerance, slack, finite_horizon)
+    return promise and Promise(**keywords_of(promise, "Advisor"))

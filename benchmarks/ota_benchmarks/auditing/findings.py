@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.evaluation.playing import Player, torch_seeded
-from ota_agents.specs import name_agents
+from ota_agents.specs import name_agents, with_shield_to_plan_for
 from ota_benchmarks.auditing.forecast_search import ForecastSearch, covered_prices, follows_forecast
 from ota_benchmarks.auditing.rate_search import HorizonSearch, RateSearch
 from ota_benchmarks.auditing.result import Audit
@@ -29,6 +29,7 @@ from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import check_finishes
 from ota_env.rules.variant import Variant
+from ota_env.tasks import Task, task_named
 
 DEFAULT_THETA = 5.0
 DEFAULT_LENGTH = 24
@@ -47,10 +48,11 @@ def audit(
     agent: Any,
     *,
     theta: float | None = None,
-    problem: str = Problem.ONE_WAY_TRADING,
-    lam: float | None = None,
+    task: str | None = None,
+    problem: str | None = None,
+    lam: float | Promise | None = None,
     tolerance: float | None = None,
-    slack: float | None = None,
+    slack: float | Promise | None = None,
     finite_horizon: bool = False,
     seed: int = 0,
     sample: bool = False,
@@ -64,8 +66,10 @@ def audit(
     Args:
         agent: An agent, a spec, a model or a function.
         theta: Search in the band (2, 2θ); 5 unless this, `bounds` or a market is given.
-        problem: `"one-way-trading"`, `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
-        lam: Hold the agent to this λ's promise, not to its own.
+        task: A task's id. The agent is audited as it is named, in the task's typical band and with its rate and
+            length. It is held to the task's promise, unless another is given.
+        problem: `"one-way-trading"` (the default), `"one-max-search"`, `"one-way-buying"` or `"one-min-search"`.
+        lam: Hold the agent to this λ's promise, not to its own. Or give a whole `Promise`.
         tolerance: As for `Shield`.
         slack: Hold it to this slack's promise.
         finite_horizon: With `slack`, as for `Shield`. Without a `window`, its episodes have 24 prices, or
@@ -81,15 +85,34 @@ def audit(
     Raises:
         InputError: If the agent cannot play this problem and rate.
     """
-    variant, bounds, window = _what_to_search(Problem.of(problem), theta, dict(market))
-    offered = replace(variant, clock=variant.clock or finite_horizon)
-    player = Player.with_any_forecast(agent, offered, seed, bounds, leads_for(window.length))
-    player.deterministic = not sample
-    if lam is not None and tolerance is None:  # an agent that trades η for a tolerance is held to that trade
-        tolerance = getattr(player.promise, "tolerance", None)
+    options = dict[str, Any](market)
     asked = optional_promise(lam, tolerance, slack, finite_horizon)
+    if task is not None:
+        chosen = task_named(task)
+        options = _market_of(chosen, options | ({"problem": problem} if problem else {}))
+        problem = chosen.problem
+        if isinstance(slack, int | float):  # which replaces only the task's own
+            asked = Promise(slack=slack, finite_horizon=finite_horizon or chosen.promise.finite_horizon)
+        asked = asked or chosen.promise
+        agent = with_shield_to_plan_for(agent, asked)
+    variant, bounds, window = _what_to_search(Problem.of(problem or Problem.ONE_WAY_TRADING), theta, options)
+    if asked is not None and asked.finite_horizon:
+        variant = replace(variant, clock=True)
+    player = Player.with_any_forecast(agent, variant, seed, bounds, leads_for(window.length))
+    player.deterministic = not sample
+    if (
+        not isinstance(lam, Promise | None) and tolerance is None
+    ):  # an agent that trades η for a tolerance is held to that trade
+        asked = Promise(lam, getattr(player.promise, "tolerance", None))
     with torch_seeded(True, seed):
         return _search(agent, player, bounds, window, seed, asked.checked(player.variant) if asked else player.promise)
+
+
+def _market_of(task: Task, given: dict[str, Any]) -> dict[str, Any]:
+    """With its window, where that is fixed, so that the audit keeps to it."""
+    options = task.market(given)
+    window = with_defaults(options).get("window")
+    return options if window is None else options | {"window": window}
 
 
 def _what_to_search(

@@ -6,15 +6,18 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ota_benchmarks.cli.options import Json, ProblemOption, Rate, Slack, Tolerance, option_group, reading_options
+from ota_benchmarks.cli.options import Json, ProblemOption, Rate, option_group, reading_options
+from ota_benchmarks.cli.promise import promise_options
 from ota_env.basics.errors import InputError, check_number
 from ota_env.basics.files import check_unused, to_json
 from ota_env.rules.problem import Problem
 
 
 @option_group("reading", reading_options)
+@option_group("promise", promise_options)
 def command(
     reading: dict[str, Any],
+    promise: dict[str, Any],
     file: Annotated[Path, Argument(help="The prices, from as far back to as far ahead as you have them.")],
     start: Annotated[str | None, Option(help="When the sale or purchase began.")] = None,
     deadline: Annotated[str | None, Option(help="The last day or time at which to convert.")] = None,
@@ -46,9 +49,6 @@ def command(
     coverage: Annotated[
         float | None, Option(help="The share of past windows that the band must have held; 0.95.")
     ] = None,
-    lam: Annotated[float | None, Option(help="Keep this λ's promise, not the agent's own.")] = None,
-    tolerance: Tolerance = None,
-    slack: Slack = None,
     end: Annotated[str | None, Option(help="Leave out prices from this date on.")] = None,
     gaps: Annotated[
         str | None,
@@ -59,7 +59,10 @@ def command(
     out: Annotated[Path | None, Option(help="A new folder for the log and a picture.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Say how much to sell or buy now, at the prices known in advance, and by limit orders."""
+    """Say how much to sell or buy now, at the prices known in advance, and by limit orders.
+
+    The promise is the one that is given, or else the agent's own. That of the default agent is slack 0.5.
+    """
     from ota_agents.advice.advisor import Advisor
     from ota_agents.advice.conversions import read_conversions
     from ota_agents.advice.price_file import PriceReader
@@ -84,9 +87,7 @@ def command(
         prediction,
         bounds,
         problem=problem,
-        lam=lam,
-        tolerance=tolerance,
-        slack=slack,
+        **promise,
         rate=rate,
         history=prices,
         start=assumed_start(prices, conversions, bounds is not None) if start is None else start,
