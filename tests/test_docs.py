@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from stable_baselines3 import PPO
 
 from ota_agents.training.defaults import RECIPES, WITH_A_FORECAST
 from ota_benchmarks.scoring import leaderboard
@@ -48,6 +49,11 @@ def test_examples_run(page, ota, hourly, monkeypatch, capsys, request):
     if "```text" not in text:
         request.getfixturevalue("few_episodes")
         monkeypatch.setattr("ota_env.tasks.SIMULATED_EPISODES", 100)
+    if page.name == "training.md":  # whose figures are from real markets and a longer training
+        request.getfixturevalue("made_up_markets")
+        monkeypatch.setattr(PPO, "learn", lambda model, _, learn=PPO.learn: learn(model, 1))
+    # Each worker would spend longer on its imports than on its cells. The sweeps' own tests start real ones.
+    monkeypatch.setattr("ota_benchmarks.sweeps.runner.run_jobs", lambda jobs, *_: ((job, job.run()) for job in jobs))
     if not rewrite:
         for module in ("api", "loop"):
             monkeypatch.setattr(f"ota_agents.training.{module}.VALIDATION_EPISODES", 1000)

@@ -2,8 +2,9 @@ import importlib
 import logging
 
 import dask
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
+from ota_benchmarks.sweeps import workers
 from ota_benchmarks.sweeps.workers import run_jobs
 
 # Sound jobs wait for two deaths, so that they are on the worker at both.
@@ -45,3 +46,14 @@ def test_a_job_that_kills_its_worker_fails_alone(tmp_path, monkeypatch):
     assert outcomes[:3] == [(name, {name: b"1"}) for name in "abc"]
     assert outcomes[3:] == [("dies", "its worker died, also when it ran alone")]
     assert len((tmp_path / "died").read_bytes().split()) == 3
+
+
+def test_a_cluster_without_workers_says_so(capsys, monkeypatch):
+    monkeypatch.setattr(workers, "LOOK_SECONDS", 0.05)
+    with (
+        LocalCluster(0, processes=False, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        monkeypatch.setattr(workers, "say", lambda news: print(news) or cluster.scale(1))
+        assert [future.result() for future in workers._as_they_end(client, [client.submit(abs, -2)])] == [2]
+    assert capsys.readouterr().out.startswith("the cluster has no worker")
