@@ -20,13 +20,15 @@ class MarketOptions(ReadingOptions, total=False):
         window: The length of an episode: a count of prices or, on a series, a duration such as `"7D"`.
         stride: From the opening of one window to the next: a count or a duration.
         start: The first moment to play. Earlier prices still feed the first prediction and band.
-        end: The moment before which play stops.
+        end: The moment before which play stops. Without a zone, both are read in `timezone`, or else in UTC.
         max_gap: No window spans a longer gap between two prices.
         bounds: `(L, U)`, or on a series `"calibrated"` or `"hindsight"`. There the default comes from past volatility.
         coverage: The share of past windows that a calibrated band would have held; 0.95 unless given.
         forecast: On a series, show the prices ahead: `"linear"`, `"column:NAME"`, `f(history, steps)`, or `"none"`.
         published: When the next day's values of a forecast column appear, such as `"11:00 America/New_York"`. Without
             a zone it is read in `timezone`, or else in UTC. Left out, a window knows all its values when it opens.
+        issued: The column that says when each row's forecast was made, so that a time may have many rows. One with a
+            name such as `cutoff` or `issue_time` is used unasked, unless this is `"none"`.
         predictor: A name such as `"noisy:0.2"`, or a function of the episode's prices so far.
         error_level: Scales the error of the prediction: 1 leaves it, and 0 makes it perfect.
         crash_probability: The chance that the last price is the worst one of the band.
@@ -48,6 +50,7 @@ class MarketOptions(ReadingOptions, total=False):
     coverage: float | None
     forecast: str | Callable[..., Any] | None
     published: str | None
+    issued: str | int | None
     predictor: str | Callable[..., float] | None
     error_level: float | None
     crash_probability: float | None
@@ -70,6 +73,6 @@ class EpisodeOptions(MarketOptions, total=False):
 
 
 def check_nothing_is_read(options: dict[str, Any]) -> None:
-    for name in ("column", *READ_KEYS):
+    for name in ("column", "issued", *READ_KEYS):
         if name in options and name not in ADJUSTMENTS:
             raise InputError(f"{name} applies to your own prices; leave it out, or give prices")

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ota_env.basics.arrays import Floats, Ints
+from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
-from ota_env.episodes.regression import DAY, usual_spacing
+from ota_env.episodes.issues import Issues
+from ota_env.episodes.regression import DAY
 from ota_env.prices.times.zones import known_zone, local_times, localized
 
 _FORM = re.compile(r"\s*([01]?\d|2[0-3]):([0-5]\d)(?:\s+(\S+))?\s*")
@@ -52,12 +53,14 @@ class Publication(NamedTuple):
         midnight = (wall - self.minute_of_day * 60 * 10**9) // DAY * DAY + 2 * DAY
         return localized(midnight.view("datetime64[ns]"), self.zone, True, "shift_forward").view(np.int64)
 
-    def forecasts(self, column: pd.Series, rows: slice, leads: tuple[int, ...]) -> Floats:
-        """What is known at each of these rows of the prices ahead. An unpublished one is that of whole days earlier."""
-        times, values = column.index.as_unit("ns").asi8, column.to_numpy(np.float64)
-        beyond = times[-1] + usual_spacing(times) * np.arange(1, leads[-1] + 1)
-        wanted = np.append(times, beyond)[np.add.outer(np.arange(rows.start, rows.stop), leads)]
-        filled = ~np.isnan(values)
-        last = np.minimum(self.known_until(times[rows]) - 1, times[filled][-1])[:, None]
-        wanted -= np.maximum(-((last - wanted) // DAY), 0) * DAY
-        return values[filled][np.maximum(np.searchsorted(times[filled], wanted, "right") - 1, 0)]
+    def issues(self, column: pd.Series) -> Issues:
+        """The column's values, each issued at the first price at which its day has been published."""
+        steps = column.index.as_unit("ns").asi8
+        known_until = self.known_until(steps)
+        filled = column.notna().to_numpy()
+        filled_times = steps[filled]
+        # A value holds through empty cells, and to the end of what is published with it.
+        times = np.union1d(steps, known_until - 1)
+        times = times[(times >= filled_times[0]) & (times <= filled_times[-1])]
+        values = column.to_numpy(np.float64)[filled][np.searchsorted(filled_times, times, "right") - 1]
+        return Issues(times, steps[np.searchsorted(known_until, times, "right")], values)

@@ -15,6 +15,7 @@ from ota_env.episodes.predictors import BestForecast, ColumnPredictor, Predictor
 from ota_env.markets.base import SPLITS, BatchMarket
 from ota_env.markets.catalogue import source_of, with_defaults
 from ota_env.markets.synthetic import simulated
+from ota_env.prices.options import NO_COLUMN
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import check_finishes
@@ -50,10 +51,7 @@ class Scenario(EpisodeRecipe):
         self.forecast_error = check_number("forecast_error", given.get("forecast_error", 1.0), 0, MOST_FORECAST_ERROR)
         if self.forecast_error != 1 and "forecast" not in given:
             raise InputError("forecast_error needs a forecast; add --forecast linear, or use error_level")
-        if "published" in given and not str(given.get("forecast")).startswith("column:"):
-            raise InputError(
-                "published says when a forecast column appears; add --forecast column:NAME, or leave it out"
-            )
+        _check_times_of_issue(given, chosen)
         if "forecast" in given:
             from ota_env.episodes.forecasts import Forecaster
 
@@ -64,7 +62,7 @@ class Scenario(EpisodeRecipe):
         if chosen is None and self.market.default_predictor is not None:
             chosen = parse_predictor(self.market.default_predictor)
         if isinstance(chosen, str):
-            chosen = ColumnPredictor(self._column(given, chosen, "predictor").to_numpy())
+            chosen = ColumnPredictor(self._predictions(given, chosen))
         self.predictor = chosen
         crash_probability = given.get("crash_probability", self.market.default_crash_probability)
         self.crash_probability = check_number("crash_probability", crash_probability, 0, 1)
@@ -90,10 +88,10 @@ class Scenario(EpisodeRecipe):
         """Which forecasts are shown: a `ForecastIdentity` in plain values."""
         return None if self.forecaster is None else self.forecaster.identity._asdict()
 
-    def _column(self, given: dict[str, Any], name: str, use: str) -> Any:
+    def _predictions(self, given: dict[str, Any], column: str) -> Any:
         from ota_env.episodes.sources import SeriesSource
 
-        return SeriesSource.of(given).column_beside(self.market, name, use)
+        return SeriesSource.of(given).predictions_beside(self.market, column).to_numpy()
 
     def observation_space(self, variant: Variant, reward: str) -> Any:
         space: Any = variant.observation_space()
@@ -154,6 +152,20 @@ class Scenario(EpisodeRecipe):
         if self.predictor is None or self.predictor.needs_market:
             raise InputError("options has no prediction and this predictor cannot make one; add 'prediction'")
         return scale_error(self.predictor(batch, self.market, rng), self.error_level)
+
+
+def _check_times_of_issue(options: dict[str, Any], predictor: Predictor | str | None) -> None:
+    forecast_is_a_column = str(options.get("forecast")).startswith("column:")
+    if "published" in options and not forecast_is_a_column:
+        raise InputError("published says when a forecast column appears; add --forecast column:NAME, or leave it out")
+    if options.get("issued", NO_COLUMN) == NO_COLUMN:
+        return
+    follows_the_forecast = options.get("predictor") == "forecast" and "forecast" in options
+    predictor_is_a_column = isinstance(predictor, str) and not follows_the_forecast
+    if not (forecast_is_a_column or predictor_is_a_column):
+        raise InputError("issued says when a column's forecasts were made; add --forecast column:NAME, or leave it out")
+    if "published" in options:
+        raise InputError("both published and issued say when the forecasts appear; give one of them")
 
 
 def _market_of(options: dict[str, Any], split: str, needs_history: bool) -> BatchMarket:

@@ -16,7 +16,7 @@ from ota_env.markets.base import BatchMarket
 from ota_env.markets.calibration import HISTORY, NARROWEST_BAND, RANGE_WINDOWS, VOLATILITY_WINDOWS, calibrated_bands
 from ota_env.markets.cycle import portable_digest
 from ota_env.markets.windows import Span, cut_windows
-from ota_env.prices.times.arguments import as_duration, as_moment
+from ota_env.prices.times.arguments import as_duration, period_of
 from ota_env.rules.instances import Instances, check_positive, extremes
 
 DEFAULT_WINDOW = 60
@@ -40,22 +40,28 @@ class PriceHistory(BatchMarket):
         needs_history: bool,
         coverage: float | None = None,
         digest: str | None = None,
+        timezone: str | None = None,
     ) -> None:
-        """A `coverage` asks for calibrated bands. A `digest` names prices whose bytes differ between machines."""
+        """A `coverage` asks for calibrated bands. A `digest` names prices whose bytes differ between machines.
+
+        A `start` or an `end` that names no zone is read in `timezone`, or else in UTC.
+        """
         self.window = _span("window", DEFAULT_WINDOW if window is None else window, 2)
         step = _span("stride", 1 if stride is None else stride, 1)
         timed = isinstance(series.index, pd.DatetimeIndex)
         for name, value in {"window": self.window, "stride": step, "start": start, "end": end}.items():
             if not timed and value is not None and not (name in ("window", "stride") and isinstance(value, int)):
                 raise InputError(f"{name} is {value}, but the prices have no times; use counts, or give times")
-        self.series, self.digest = series, digest
+        self.series = series
+        self.digest = digest
+        self.period = period_of({"start": start, "end": end}, timezone)
         self.prices: Floats = series.to_numpy(np.float64, copy=True)
         self.windows = cut_windows(
             len(series),
             series.index.as_unit("ns").asi8 if timed else None,
             window=self.window,
             stride=step,
-            period=(_nanoseconds("start", start), _nanoseconds("end", end)),
+            period=(_nanoseconds(self.period.get("start")), _nanoseconds(self.period.get("end"))),
             split=split,
             max_gap=None if max_gap is None else as_duration("max_gap", max_gap),
             needs_history=needs_history or bounds is None,
@@ -173,5 +179,5 @@ def _span(name: str, value: Any, fewest: int) -> Span:
     return as_duration(name, value)
 
 
-def _nanoseconds(name: str, moment: Any) -> int | None:
-    return None if moment is None else as_moment(name, moment).value
+def _nanoseconds(moment: str | None) -> int | None:
+    return None if moment is None else pd.Timestamp(moment).value

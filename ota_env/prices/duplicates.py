@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 
+from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt, listing, settle
@@ -12,6 +13,10 @@ from ota_env.prices.series import Parsed
 from ota_env.prices.times.zones import COMMON_ZONES, localized
 
 _RARE = 0.1  # of the times
+_SHORTEST_DAY = pd.Timedelta("23h")
+_FEWEST_PERIODS = 21  # numbers within a day, from which they are likelier to be its hours than nodes
+
+Keys = dict[str, list[str]]
 
 
 def without_duplicates(series: pd.Series, parsed: Parsed, options: ReadingOptions) -> pd.Series:
@@ -19,44 +24,102 @@ def without_duplicates(series: pd.Series, parsed: Parsed, options: ReadingOption
     if not repeated.any():
         return series
     prices = series.to_numpy()
-    if options.get("duplicates") is None and (clash := repeated & (prices[1:] != prices[:-1])).any():
+    clash = repeated & (prices[1:] != prices[:-1])
+    if options.get("duplicates") is None and clash.any():
         row = int(clash.argmax())
         found = f"{series.index[row]} has two prices, {prices[row]} and {prices[row + 1]}"
+        if parsed.issue_column is not None:
+            found += _in_rows(parsed, series.index[row], prices[row : row + 2], options)
         raise InputError(found + _cause(parsed, options))
     return series.groupby(level=0).agg(options.get("duplicates") or "first")
 
 
+def data_rows(first: int, second: int, options: ReadingOptions) -> str:
+    """Two rows as a message names them, from their places."""
+    among = " of those chosen" if options.get("where") or options.get("symbol") else ""
+    return f"data rows {min(first, second) + 1} and {max(first, second) + 1}{among}"
+
+
+def _in_rows(parsed: Parsed, time: pd.Timestamp, prices: Floats, options: ReadingOptions) -> str:
+    at_that_time = parsed.series.index == time.tz_convert(None)
+    first, second = (int((at_that_time & (parsed.series.to_numpy() == price)).argmax()) for price in prices)
+    return f", in {data_rows(first, second, options)}"
+
+
 def _cause(parsed: Parsed, options: ReadingOptions) -> str:
     """The rest of a message that has named the two prices."""
-    priced = parsed.series.notna().to_numpy()
-    prices = parsed.series[priced]
+    rows = parsed.series.notna().to_numpy()
+    if parsed.issue_column is not None:  # each issue repeats the price
+        rows = rows & ~pd.MultiIndex.from_arrays([parsed.series.index, parsed.series]).duplicated()
+    prices = parsed.series[rows]
     counts = prices.groupby(level=0).nunique()
-    times = counts.index
-    daily = bool((times == times.normalize()).all()) or times.diff().min() >= pd.Timedelta("23h")
-    if parsed.assumed_utc and not daily and counts.max() == 2 and (zone := _zone_that_repeats(times[counts > 1])):
+    daily = _are_days(counts.index)
+    zone = None if daily or not parsed.assumed_utc else _zone_of_a_repeated_hour(counts)
+    if zone is not None:
         return f", as when clocks go back; {settle('timezone', 'ZONE')}, giving the file's own, such as {zone}"
+    if parsed.other_times.finer:
+        finer = listing(parsed.other_times.finer)
+        return f", and another time column changes more often ({finer}); {settle('time_column', 'NAME')}"
+
+    others = parsed.other_columns().reindex(np.flatnonzero(rows))
+    keys = _key_columns(prices, others)
+    unread_time_of_day = any(_could_be_times_of_day(name, values, daily) for name, values in keys.items())
+    choice = {} if unread_time_of_day else _choice_of_a_series(prices, others, keys, counts)
+    if choice:
+        return _ask_for_a_series(keys, choice, options)
+    if parsed.issue_column is not None:
+        return _ask_for_one_price(parsed.issue_column)
     kept = f"keeps {len(counts):,} of {len(prices):,} prices"
-    others = parsed.other_columns()
-    keys = _key_columns(prices, others[priced]) if len(others) else {}
-    numbered = [name for name, values in keys.items() if values and all(value[:1].isdigit() for value in values)]
-    unread_time_of_day = any(
-        words.tokens(name) & (words.CLOCK | words.PERIOD) or ":" in keys[name][0] or (daily and len(keys[name]) > 20)
-        for name in numbered
-    )
-    choice = _commonest(others[priced][list(keys)]) if keys and all(keys.values()) else {}
-    if choice and (counts > 1).mean() < _RARE:  # one series, unless the choice keeps most of it
-        chosen = (others[priced][list(choice)] == pd.Series(choice)).all(axis=1).to_numpy()
-        choice = choice if 2 * prices.index[chosen].nunique() >= len(times) else {}
-    if choice and not unread_time_of_day:
-        differ = " and in ".join(f"{excerpt(name)!r} ({listing(values)})" for name, values in keys.items())
-        wanted = " --where ".join(shlex.quote(f"{name}={excerpt(value)}") for name, value in choice.items())
-        could_be_symbols = len(keys) == 1 and not numbered and "=#" not in wanted
-        symbol = ", or with --symbol NAME" if could_be_symbols and options.get("symbol") is None else ""
-        return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
     if unread_time_of_day or (daily and len(prices) > 2 * len(counts)):
         remedy = f"give a date and beside it a time such as 09:30, an Hour or a Period, or {KEEP_ORDER}"
         return f", and one for each {kept}; {remedy}"
     return f"; {settle('duplicates', 'first, last or mean')}, which {kept}"
+
+
+def _are_days(times: pd.DatetimeIndex) -> bool:
+    return bool((times == times.normalize()).all()) or times.diff().min() >= _SHORTEST_DAY
+
+
+def _zone_of_a_repeated_hour(counts: pd.Series) -> str | None:
+    """`counts` has the number of prices for each time."""
+    return _zone_that_repeats(counts.index[counts > 1]) if counts.max() == 2 else None
+
+
+def _are_numbered(values: list[str]) -> bool:
+    return bool(values) and all(value[:1].isdigit() for value in values)
+
+
+def _could_be_times_of_day(name: str, values: list[str], daily: bool) -> bool:
+    """Such as numbers under `Slot hour`, values like 9:30, or a day's many numbers under any name."""
+    if not _are_numbered(values):
+        return False
+    named = bool(words.tokens(name) & (words.CLOCK | words.PERIOD))
+    return named or ":" in values[0] or (daily and len(values) >= _FEWEST_PERIODS)
+
+
+def _choice_of_a_series(prices: pd.Series, others: pd.DataFrame, keys: Keys, counts: pd.Series) -> dict[str, str]:
+    """A value for each key. Where few times clash the file is one series, unless the choice keeps most of it."""
+    choice = _commonest(others[list(keys)]) if keys and all(keys.values()) else {}
+    if not choice or (counts > 1).mean() >= _RARE:
+        return choice
+    chosen = (others[list(choice)] == pd.Series(choice)).all(axis=1).to_numpy()
+    return choice if 2 * prices.index[chosen].nunique() >= len(counts) else {}
+
+
+def _ask_for_a_series(keys: Keys, choice: dict[str, str], options: ReadingOptions) -> str:
+    differ = " and in ".join(f"{excerpt(name)!r} ({listing(values)})" for name, values in keys.items())
+    wanted = " --where ".join(shlex.quote(f"{name}={excerpt(value)}") for name, value in choice.items())
+    could_be_symbols = len(keys) == 1 and not any(map(_are_numbered, keys.values())) and "=#" not in wanted
+    symbol = ", or with --symbol NAME" if could_be_symbols and options.get("symbol") is None else ""
+    return f", since the rows differ in {differ}; choose, and {settle('where', wanted)}{symbol}"
+
+
+def _ask_for_one_price(issue_column: str) -> str:
+    """To keep the last of several issues would show forecasts before they were made, so that is never proposed."""
+    return (
+        f". With times of issue in {excerpt(issue_column)!r}, a time's rows must agree on its price; mend them or, "
+        f"if this column holds forecasts, name the actual prices and {settle('column', 'NAME')}"
+    )
 
 
 def _commonest(keys: pd.DataFrame) -> dict[str, str]:
@@ -78,7 +141,7 @@ def _zone_that_repeats(clashes: pd.DatetimeIndex) -> str | None:
     return None
 
 
-def _key_columns(prices: pd.Series, others: pd.DataFrame) -> dict[str, list[str]]:
+def _key_columns(prices: pd.Series, others: pd.DataFrame) -> Keys:
     """The fewest columns that tell apart nearly all rows of one time, each with its values."""
     worded = {name: not str(others[name].iloc[0]).lstrip("#")[:1].isdigit() for name in others}
     codes = {name: pd.factorize(others[name].fillna(""))[0] for name in others}

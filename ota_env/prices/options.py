@@ -45,6 +45,18 @@ class ReadingOptions(TypedDict, total=False):
 
 
 READ_KEYS = list(ReadingOptions.__annotations__)
+NO_COLUMN = "none"
+
+
+class TableOptions(ReadingOptions, total=False):
+    """With the one option of an environment that the reader must know too."""
+
+    issued: str | int | None
+
+
+def named_issue_column(options: ReadingOptions) -> str | int | None:
+    issued = cast(TableOptions, options).get("issued")
+    return None if issued == NO_COLUMN else issued
 
 
 def checked_options(options: ReadingOptions) -> ReadingOptions:

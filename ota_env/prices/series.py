@@ -1,23 +1,28 @@
 """Parsing the chosen cells of one or more tables as one series."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import groupby
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ota_env.basics.arrays import Bools
+from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
-from ota_env.prices.columns.selection import Cells
+from ota_env.prices.columns.selection import Cells, OtherTimes
 from ota_env.prices.numbers import parse_prices
 from ota_env.prices.options import ReadingOptions, excerpt, listing, settle
 from ota_env.prices.symbols import may_be_labels, refuse_unless_labels
 from ota_env.prices.times.ends import read_ends
+from ota_env.prices.times.issue_times import in_repeated_hours, read_issue_times, told_apart_by_issue
 from ota_env.prices.times.parsing import NAT, could_be_times
-from ota_env.prices.times.timestamps import read_timestamps, time_name, written_offsets
+from ota_env.prices.times.periods import TimeParts
+from ota_env.prices.times.timestamps import Timestamps, read_timestamps, time_name, written_offsets
+
+_MOST_TOTALS = 3  # rows at the end of a table
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,17 @@ class Parsed:
     """If they were asked for, each row's stated `end` in naive UTC, and the `offset` that it is written with."""
     all_times: Sequence[Callable[[], np.ndarray]] = ()
     """For each table, the times of all its rows: also of those without a price, or that were filtered out."""
+    other_times: OtherTimes = field(default_factory=OtherTimes)
+    issue_times: Callable[[], np.ndarray] | None = None
+    """When each row with a price was issued, in naive UTC, or NaT. They are read only if they are needed."""
+
+    @property
+    def issue_column(self) -> str | None:
+        """The name of the times of issue. When a row was fetched counts as one only among forecasts for one time."""
+        if self.other_times.issue is None or not self.other_times.only_logged:
+            return self.other_times.issue
+        forecast_times = self.series.index[self.series.notna().to_numpy() & self.is_forecast]
+        return self.other_times.issue if forecast_times.has_duplicates else None
 
 
 def parse_cells(parts: list[Cells], options: ReadingOptions, in_detail: bool) -> Parsed:
@@ -46,19 +62,33 @@ def parse_cells(parts: list[Cells], options: ReadingOptions, in_detail: bool) ->
     if name_columns:
         refuse_unless_labels(parts, name_columns, series)
     _refuse_parallel_sheets(parts, series.index)
-    is_forecast: Bools | bool = False
-    if any(part.is_forecast is not False for part in parts):
-        is_forecast = np.concatenate([np.broadcast_to(part.is_forecast, len(part.prices)) for part in parts])
-    details = [pd.DataFrame(index=p.series.index) if p.details is None else p.details for p in pieces if in_detail]
+    if not in_detail:
+        _refuse_forecasts_among_tables(parts)
     return Parsed(
         series.rename(parts[0].name),
         notes=list(dict.fromkeys(note for piece in pieces for note in piece.notes)),
         assumed_utc=any(piece.assumed_utc for piece in pieces),
         zone=pieces[-1].zone,
         other_columns=lambda: pd.concat([part.other_columns() for part in parts], ignore_index=True),
-        is_forecast=is_forecast,
-        details=pd.concat(details) if in_detail else None,
+        is_forecast=_forecast_marks(parts),
+        details=_joined_details(pieces) if in_detail else None,
+        other_times=next((part for part in parts if part.other_times.issue), parts[0]).other_times,
+        issue_times=partial(_joined_issue_times, pieces),
     )
+
+
+def _forecast_marks(parts: list[Cells]) -> Bools | bool:
+    if all(part.is_forecast is False for part in parts):
+        return False
+    return np.concatenate([np.broadcast_to(part.is_forecast, len(part.prices)) for part in parts])
+
+
+def _joined_details(pieces: list[Parsed]) -> pd.DataFrame:
+    return pd.concat([pd.DataFrame(index=p.series.index) if p.details is None else p.details for p in pieces])
+
+
+def _joined_issue_times(pieces: list[Parsed]) -> np.ndarray:
+    return np.concatenate([np.full(len(p.series), NAT) if p.issue_times is None else p.issue_times() for p in pieces])
 
 
 def times_of_all_rows(cells: Cells, options: ReadingOptions) -> np.ndarray:
@@ -67,49 +97,106 @@ def times_of_all_rows(cells: Cells, options: ReadingOptions) -> np.ndarray:
 
 
 def _parse_alike(alike: list[Cells], options: ReadingOptions, in_detail: bool) -> Parsed:
-    headers, price_cells = alike[0].style.time_headers, _chained([part.prices for part in alike])
+    style = alike[0].style
+    price_cells = _chained([part.prices for part in alike])
     marks = sorted({mark for part in alike for mark in part.decimal_marks})
-    prices, junk, decimal = parse_prices(price_cells, options.get("decimal"), marks, alike[0].style.commas_likely)
+    prices, junk, decimal = parse_prices(price_cells, options.get("decimal"), marks, style.commas_likely)
     notes = ["decimal comma"] if decimal == "," else []
-    if not headers:
+    if not style.time_headers:
         _refuse_non_prices(price_cells, junk, None)
         return Parsed(pd.Series(prices), [*notes, "no times, so windows are counts"])
-    time_cells = {key: _chained([part.times[key] for part in alike]) for key in headers}
-
-    def time_text(row: int) -> str:
-        return " ".join(str(cells[row].as_py()) for cells in time_cells.values())
-
+    time_cells = {key: _chained([part.times[key] for part in alike]) for key in style.time_headers}
     if junk.any():  # a footer or a repeated header has neither price nor time
         junk[junk] = could_be_times(time_cells["date"].filter(junk))
         _refuse_non_prices(price_cells, junk, time_cells["date"])
-    priced = np.isfinite(prices)
-    for end in np.cumsum([len(part.prices) for part in alike]):
-        for row in range(max(end - 3, 0), end):  # a spreadsheet's totals are no prices
-            priced[row] &= not words.tokens(time_text(row)) & words.SUMMARY
+    priced = _priced_rows(alike, prices, time_cells)
     if not priced.any():
         return Parsed(pd.Series(np.nan, pd.DatetimeIndex(np.full(prices.size, NAT))), notes)
-    read = read_timestamps(time_cells, headers, priced, options)
+
+    read = read_timestamps(time_cells, style.time_headers, priced, options)
     times = read.times
     if not priced.all():
-        prices, times = np.where(priced, prices, np.nan), np.full(prices.size, NAT)
+        prices = np.where(priced, prices, np.nan)
+        times = np.full(prices.size, NAT)
         times[priced] = read.times
-    if (lost := priced & np.isnat(times)).any():
+    _refuse_lost_times(prices, priced & np.isnat(times), time_cells)
+    issue_times = cache(partial(_issue_times, alike, priced, read, options))
+    if _has_issues_on_a_clock(alike[0], read):
+        times = _with_repeated_hours_by_issue(times, issue_times, str(read.zone))
+    series = pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False)
+    notes.append(f"times from {time_name(style.time_headers)!r} ({read.note})")
+    details = _details(alike, time_cells, priced, read, options) if in_detail else None
+    return Parsed(series, notes, read.assumed_utc, read.zone, details=details, issue_times=issue_times)
+
+
+def _time_text(time_cells: TimeParts, row: int) -> str:
+    return " ".join(str(cells[row].as_py()) for cells in time_cells.values())
+
+
+def _priced_rows(alike: list[Cells], prices: Floats, time_cells: TimeParts) -> Bools:
+    """A spreadsheet's totals are no prices."""
+    priced = np.isfinite(prices)
+    for end in np.cumsum([len(part.prices) for part in alike]):
+        for row in range(max(end - _MOST_TOTALS, 0), end):
+            priced[row] &= not words.tokens(_time_text(time_cells, row)) & words.SUMMARY
+    return priced
+
+
+def _refuse_lost_times(prices: Floats, lost: Bools, time_cells: TimeParts) -> None:
+    if lost.any():
         row = int(lost.argmax())
         raise InputError(
-            f"the price {prices[row]:g} in data row {row + 1} has the time {excerpt(time_text(row))!r}, which "
-            "cannot be read like the others; mend or delete that row"
+            f"the price {prices[row]:g} in data row {row + 1} has the time {excerpt(_time_text(time_cells, row))!r}, "
+            "which cannot be read like the others; mend or delete that row"
         )
-    series = pd.Series(np.require(prices, requirements="W"), pd.DatetimeIndex(times, copy=False), copy=False)
-    notes.append(f"times from {time_name(headers)!r} ({read.note})")
-    details = None
-    if in_detail:
-        end_headers, starts = alike[0].style.end_headers, {key: own.filter(priced) for key, own in time_cells.items()}
-        ends = {key: _chained([part.ends[key] for part in alike]).filter(priced) for key in end_headers}
-        details = pd.DataFrame({"end": read_ends(ends, " ".join(end_headers.values()), starts, read, options)})
-        if read.zone is not None:
-            details["offset"] = written_offsets(starts["date"])
-        details = details.set_axis(np.flatnonzero(priced)).reindex(range(priced.size))
-    return Parsed(series, notes, read.assumed_utc, read.zone, details=details)
+
+
+def _details(
+    alike: list[Cells], time_cells: TimeParts, priced: Bools, read: Timestamps, options: ReadingOptions
+) -> pd.DataFrame:
+    end_headers = alike[0].style.end_headers
+    starts = {key: own.filter(priced) for key, own in time_cells.items()}
+    ends = {key: _chained([part.ends[key] for part in alike]).filter(priced) for key in end_headers}
+    details = pd.DataFrame({"end": read_ends(ends, " ".join(end_headers.values()), starts, read, options)})
+    if read.zone is not None:
+        details["offset"] = written_offsets(starts["date"])
+    return details.set_axis(np.flatnonzero(priced)).reindex(range(priced.size))
+
+
+def _issue_times(alike: list[Cells], priced: Bools, read: Timestamps, options: ReadingOptions) -> np.ndarray:
+    """Of a row's several times of issue, the latest."""
+    times = np.full(priced.size, NAT)
+    stops = np.cumsum([len(part.prices) for part in alike])
+    for part, stop in zip(alike, stops, strict=True):
+        rows = slice(stop - len(part.prices), stop)
+        for cells in part.issues():
+            times[rows] = np.fmax(times[rows], read_issue_times(cells, priced[rows], read, options))
+    return times
+
+
+def _has_issues_on_a_clock(part: Cells, read: Timestamps) -> bool:
+    """Numbered hours and periods leave no doubt about a repeated hour."""
+    has_issues = part.other_times.issue is not None and not part.other_times.only_logged
+    return has_issues and read.zone is not None and not part.times.keys() & {"hour", "period"}
+
+
+def _with_repeated_hours_by_issue(times: np.ndarray, issue_times: Callable[[], np.ndarray], zone: str) -> np.ndarray:
+    rows = in_repeated_hours(times, zone)
+    if pd.Index(times[rows]).is_unique:  # one row for each time, which the order of the file explains
+        return times
+    times = times.copy()
+    times[rows] = told_apart_by_issue(times[rows], issue_times()[rows], zone)
+    return times
+
+
+def _refuse_forecasts_among_tables(parts: list[Cells]) -> None:
+    """A sheet or a file that is named as a forecast must not continue the actual prices unasked."""
+    if len({part.titled_a_forecast for part in parts}) < 2:
+        return
+    sheets = [part.sheet for part in parts if part.sheet]
+    if sheets:
+        raise InputError(f"its sheets mix actual values and forecasts ({listing(sheets)}); {settle('sheet', 'NAME')}")
+    raise InputError("some of its files are named as forecasts; give only those that hold actual prices")
 
 
 def _refuse_parallel_sheets(parts: list[Cells], index: pd.Index) -> None:

@@ -91,6 +91,16 @@ LOGGING = _words(
     "publication revised revision"
 )
 """Words for when a row was written. Such a time serves if it comes first, and contradicts no other."""
+WRITTEN = LOGGING | _words("created creation updated modified retrieved fetched ingested downloaded snapshot")
+"""Words for when a row was written or fetched."""
+ISSUE = re.compile(
+    r"cut ?off|\bissu(e|ance)|issued|publi(sh|[ck]a|e)|pubblica|\bas ?of|vintage|\borigin\b|\bmade\b|generated|"
+    r"\binit(iali[sz]|\b|time|date)|\b(reference|ref|base|analysis) ?time|\b(model)?run(\b|date|time)|"
+    r"erstell|veroffentlich|ausgabe"
+)
+"""In a header whose words are spaced: when a forecast was made."""
+TARGET = _words("target valid delivery ds")
+"""Words for the time that a forecast is for."""
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
 SYMBOL |= {"entity"}  # a home's sensor
 ANY_NAME = _words("name code")

@@ -16,6 +16,8 @@ def describe_market(settings: dict[str, Any], scenario: Scenario) -> dict[str, A
     description: dict[str, Any] = {"arguments": {k: _plain(v) for k, v in settings.items() if v is not None}}
     if scenario.series is not None:
         description["series"] = dict(scenario.series)
+        if settings.get("timezone") is not None:  # a stored start or end without a zone is one that was read in UTC
+            description["arguments"] |= scenario.market.period
     if scenario.forecast is not None:
         description["forecast"] = scenario.forecast
     return description

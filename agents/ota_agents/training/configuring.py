@@ -26,6 +26,7 @@ from ota_env.episodes.forecast_identity import ForecastIdentity
 from ota_env.episodes.scenario import Scenario
 from ota_env.guarantees.promise import Promise
 from ota_env.markets.catalogue import with_defaults
+from ota_env.prices.times.arguments import period_of
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
 from ota_env.tasks import Task
@@ -155,10 +156,15 @@ def resumed(stored: RunConfig, choices: dict[str, Any], market: dict[str, Any]) 
         if str(value).startswith("<") and name not in market:
             raise InputError(f"the run was trained with {name}={value}, which cannot be saved; pass it again")
     market = {**saved, **market}
+    # A stored start or end is in UTC unless it names a zone, and stays so if it is given again.
+    repeated = {name: saved[name] for name in ("start", "end") if name in saved and str(market[name]) == saved[name]}
+    if "timezone" in saved:
+        market |= period_of(repeated, "UTC")
     keys = ("problem", "algo", "lam", "shield", "tolerance", "slack", "finite_horizon", "encoding", "steps", "seed")
     kept = {key: getattr(stored, key) for key in keys} | {"history": stored.horizon is not None}
     merged = {**stored.hyperparameters, **choices.get("hyperparameters", {})}
     asked = replace(configure(market, **{**kept, **choices, "hyperparameters": merged}), task=stored.task)
+    asked.market["arguments"] |= repeated
     check_same(stored, asked)
     return asked, market
 
@@ -183,4 +189,6 @@ def _identity(config: RunConfig) -> dict[str, Any]:
     """What resuming must not change. A file of prices may move: its digest is what counts."""
     facts = {**vars(config), **config.market["arguments"], "series": config.series}
     facts["market"] = config.market["arguments"].get("market", "default")
+    if config.forecast is not None and config.forecast.get("sha256") is not None:
+        facts.pop("issued", None)  # the forecast's digest covers the times of issue, however they were found
     return {key: value for key, value in facts.items() if key not in ("steps", "versions", "prices")}

@@ -24,8 +24,8 @@ _GROUPS = {
     "The promise": ("lam", "slack", "finite_horizon", "tolerance", "shield"),
     "Band and prediction": (
         *("theta", "bounds", "calibrated", "hindsight", "coverage"),
-        *("prediction", "predictor", "forecast", "published", "error_level", "crash_probability", "stale_probability"),
-        "forecast_error",
+        *("prediction", "predictor", "forecast", "published", "issued", "error_level", "crash_probability"),
+        *("stale_probability", "forecast_error"),
     ),
     "Reading prices": ("column", *READ_KEYS),
     "Episodes": (

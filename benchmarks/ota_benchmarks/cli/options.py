@@ -113,6 +113,9 @@ def market_options(
     published: Annotated[
         str | None, Option(help="When the next day's values of that column appear, as in '11:00 America/New_York'.")
     ] = None,
+    issued: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column that says when each row's forecast was made, or none.")
+    ] = None,
     predictor: Annotated[
         str | None, Option(help="previous-max, perfect, noisy, noisy:<σ>, revised, forecast or column:<name>.")
     ] = None,

@@ -12,10 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from ota_agents.reports.tables import Table
 from ota_benchmarks.benchmarking.benchmark import bench
 from ota_env.prices.reading import read_prices
+
+_LEADS = 24
+_FEWEST_ISSUES = 3 * _LEADS  # for a window, and the history of its band
 
 
 def growth_table(scale: float, repeats: int) -> Table:
@@ -49,6 +53,20 @@ def growth_table(scale: float, repeats: int) -> Table:
                     bounds="calibrated",
                     forecast="linear",
                     episodes=None,
+                ),
+            ),
+            "bench, the planner on 100 episodes, with 24 forecasts issued every hour: rows": (
+                300_000,
+                lambda size: partial(
+                    bench,
+                    ["plan"],
+                    prices=_file_of_issues(folder, size),
+                    column="y",
+                    forecast="column:model",
+                    issued="cutoff",
+                    window=_LEADS,
+                    split="all",
+                    episodes=100,
                 ),
             ),
             "read_prices: rows": (300_000, lambda size: partial(read_prices, _file(folder, size))),
@@ -102,4 +120,18 @@ def _file(folder: str, size: int) -> Path:
             "time,close\n" + "".join(f"{t},{p}\n" for t, p in zip(times.tolist(), series.tolist(), strict=True)),
             encoding="utf-8",
         )
+    return path
+
+
+def _file_of_issues(folder: str, size: int) -> Path:
+    """As a forecaster's backtest writes it: a row for each time of issue and each of the hours after it."""
+    count = max(size // _LEADS, _FEWEST_ISSUES)
+    prices = _walk(count + _LEADS, "h").round(4)
+    times = np.datetime_as_string(prices.index.tz_convert(None).to_numpy(), "s", "UTC")
+    issues = np.repeat(np.arange(count), _LEADS)
+    targets = issues + np.tile(np.arange(1, _LEADS + 1), count)
+    values = prices.to_numpy()
+    table = pa.table({"ds": times[targets], "cutoff": times[issues], "y": values[targets], "model": values[issues]})
+    path = Path(folder) / f"issues-{size}.csv"
+    arrow_csv.write_csv(table, path)
     return path

@@ -7,13 +7,17 @@ from typing import Any
 import pandas as pd
 
 from ota_env.episodes.forecast_sources import forecast_column
+from ota_env.episodes.issues import Issues
 from ota_env.episodes.predictors import parse_predictor
 from ota_env.episodes.publication import Publication
 from ota_env.episodes.scenario import Scenario
 from ota_env.episodes.sources import SeriesSource
 from ota_env.markets.catalogue import is_downloaded, with_defaults
 from ota_env.prices.options import READ_KEYS
+from ota_env.prices.times.arguments import period_of
 from ota_env.rules.variant import Variant
+
+_STAY_BEHIND = ("market", "column", "issued", *READ_KEYS)
 
 
 def load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict[str, Any], str, Variant]:
@@ -24,23 +28,54 @@ def load_market(given: dict[str, Any], problem: str, folder: Path) -> tuple[dict
     if "prices" not in given and not is_downloaded(given["market"]):
         return given, "", scenario.variant
     complete = with_defaults(given)
-    market = {key: value for key, value in (complete | given).items() if key not in ("market", "column", *READ_KEYS)}
-    source = SeriesSource.of(complete)
-    prices = source.read().rename("close").to_frame()
-    if "forecast" in complete and (column := forecast_column(complete["forecast"])) is not None:
-        prices["ahead"], market["forecast"] = (
-            source.column_beside(scenario.market, column, "forecast"),
-            "column:ahead",
-        )
+    market = {key: value for key, value in (complete | given).items() if key not in _STAY_BEHIND}
+    market |= _as_one_table(complete, scenario)
     if "published" in complete:
         market["published"] = str(Publication.of(complete))  # with its zone, since `timezone` stays behind
-    best_forecast = "forecast" in complete and complete.get("predictor") == "forecast"
-    if (
-        "predictor" in complete
-        and not best_forecast
-        and isinstance(name := parse_predictor(complete["predictor"]), str)
-    ):
-        prices["forecast"] = source.column_beside(scenario.market, name, "predictor")
-        market["predictor"] = "column:forecast"
-    digest = hashlib.sha256(pd.util.hash_pandas_object(prices).to_numpy().tobytes()).hexdigest()
-    return {**market, "prices": prices}, digest, scenario.variant
+    content = pd.util.hash_pandas_object(market["prices"]).to_numpy().tobytes()
+    period = period_of(complete, complete.get("timezone"))
+    if period != period_of(complete, "UTC"):
+        market |= period
+        content += repr(period).encode()  # a stored cell with the same settings may have read them in UTC
+    return market, hashlib.sha256(content).hexdigest(), scenario.variant
+
+
+def _as_one_table(options: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """The `prices` with the columns that are read beside them, and the arguments that name those."""
+    source = SeriesSource.of(options)
+    table = scenario.market.series.rename("close").to_frame()
+    arguments: dict[str, Any] = {}
+    issues = None
+    column = forecast_column(options["forecast"]) if "forecast" in options else None
+    if column is not None:
+        arguments["forecast"] = "column:ahead"
+        forecasts = source.forecasts_beside(scenario.market, column, is_published="published" in options)
+        if isinstance(forecasts, Issues):
+            issues = forecasts
+        else:
+            table["ahead"] = forecasts
+    column = _predictor_column(options)
+    if column is not None:
+        arguments["predictor"] = "column:forecast"
+        table["forecast"] = source.predictions_beside(scenario.market, column)
+    if issues is None:
+        return {**arguments, "prices": table}
+    return {**arguments, "prices": _with_issues(table, issues), "issued": "issued"}
+
+
+def _predictor_column(options: dict[str, Any]) -> str | None:
+    follows_the_forecast = "forecast" in options and options.get("predictor") == "forecast"
+    if "predictor" not in options or follows_the_forecast:
+        return None
+    predictor = parse_predictor(options["predictor"])
+    return predictor if isinstance(predictor, str) else None
+
+
+def _with_issues(table: pd.DataFrame, issues: Issues) -> pd.DataFrame:
+    """A row for each price, whose prediction counts as issued at its own time, and then one for each forecast."""
+    times = pd.DatetimeIndex(issues.times, tz="UTC", name=table.index.name)
+    forecasts = table[["close"]].reindex(times)
+    forecasts["ahead"] = issues.values
+    forecasts["issued"] = pd.DatetimeIndex(issues.issued, tz="UTC")
+    prices = table.set_axis(table.index.as_unit("ns"))
+    return pd.concat([prices.assign(issued=prices.index), forecasts])

@@ -15,6 +15,7 @@ from ota_env.prices.options import excerpt, listing, settle
 
 _MOST_KINDS = 5  # a column with more holds remarks
 _SHORT_TABLE = 50_000  # rows, up to which all columns of text are searched, and not only their first rows
+_BESIDE = frozenset({"and", "with", "without", "no", "vs", "history"})  # as in "prices with forecast"
 
 
 def forecast_rows(
@@ -25,17 +26,9 @@ def forecast_rows(
     may_mix: bool,
 ) -> Bools | bool:
     """Which rows are forecasts, or whether all are. Unless they `may_mix` with actual prices, that is refused."""
-    marked: Bools | bool = bool(price.tokens & words.PREDICTED and not price.tokens & words.ACTUAL)
-    short = len(loaded[price]) <= _SHORT_TABLE
-    suspects = [c for c in others if is_forecast_flag(c) or (not c.numeric and (short or names_kinds(c)))]
-    cells = dict(loaded)
-    if unloaded := [column for column in suspects if column not in loaded]:
-        # With the last column that was loaded before, no row that passed then is too short now.
-        cells |= load(table, [*unloaded, max(loaded, key=lambda column: column.index)])
-    for column in suspects:
-        if len(pc.unique(cells[column])) > 2 * _MOST_KINDS:  # counted untrimmed, and with unpriced rows
-            continue
-        texts = as_text(cells[column]).filter(~missing(as_text(loaded[price])))
+    marked: Bools | bool = names_forecasts(price.tokens)
+    for column, cells in _columns_of_kinds(table, others, loaded, price).items():
+        texts = as_text(cells).filter(~missing(as_text(loaded[price])))
         kinds = [kind for kind in pc.unique(texts).to_pylist() if kind not in column.labels]
         actual, forecasts = _actual_and_forecasts(column, kinds)
         if not forecasts or sum(map(bool, kinds)) > _MOST_KINDS:
@@ -43,12 +36,42 @@ def forecast_rows(
         if not actual:
             marked |= any(kinds)
         elif may_mix:
-            marked |= pc.is_in(as_text(cells[column]), pa.array(forecasts)).to_numpy(zero_copy_only=False)
+            marked |= pc.is_in(as_text(cells), pa.array(forecasts)).to_numpy(zero_copy_only=False)
         else:
             remedy = settle("where", shlex.quote(f"{excerpt(column.full_name)}={excerpt(actual[0])}"))
             mixed = listing(filter(None, kinds))
             raise InputError(f"its rows mix actual values and forecasts ({mixed}); choose, and {remedy}")
     return marked
+
+
+def names_forecasts(tokens: frozenset[str]) -> bool:
+    """`Forecast price` does, and `Actual and forecast` does not."""
+    return bool(tokens & words.PREDICTED) and not tokens & words.ACTUAL
+
+
+def is_titled_a_forecast(titles: list[str], price: SourceColumn, others: list[SourceColumn]) -> bool:
+    """Such as a JSON list `forecast` of records with a `value`. What the columns say of forecasts comes first."""
+    if price.all_tokens & words.ACTUAL:
+        return False
+    if any(column.all_tokens & words.PREDICTED or is_forecast_flag(column) or names_kinds(column) for column in others):
+        return False
+    worded = map(words.tokens, titles)
+    return any(names_forecasts(tokens) and not tokens & _BESIDE for tokens in worded)
+
+
+def _columns_of_kinds(
+    table: SourceTable, others: list[SourceColumn], loaded: dict[SourceColumn, pa.Array], price: SourceColumn
+) -> dict[SourceColumn, pa.Array]:
+    """Those with few values, which could say what kind of row each is: `is_forecast`, or `type` above ACTUAL."""
+    short = len(loaded[price]) <= _SHORT_TABLE
+    suspects = [c for c in others if is_forecast_flag(c) or (not c.numeric and (short or names_kinds(c)))]
+    cells = dict(loaded)
+    unloaded = [column for column in suspects if column not in loaded]
+    if unloaded:
+        # With the last column that was loaded before, no row that passed then is too short now.
+        cells |= load(table, [*unloaded, max(loaded, key=lambda column: column.index)])
+    most = 2 * _MOST_KINDS  # counted untrimmed, and with unpriced rows
+    return {column: cells[column] for column in suspects if len(pc.unique(cells[column])) <= most}
 
 
 def is_forecast_flag(column: SourceColumn, values: list[str] | None = None) -> bool:

@@ -8,6 +8,7 @@ from ota_env.basics.arrays import Ints
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.columns.column import SourceColumn
+from ota_env.prices.columns.time_of_day import Parts, distinct_times, time_parts
 from ota_env.prices.options import ReadingOptions, excerpt, settle
 from ota_env.prices.times.parsing import is_rounded
 from ota_env.prices.times.text_dates import DAY, HOUR, MINUTE
@@ -16,6 +17,7 @@ from ota_env.prices.times.zones import zone_in_header
 
 _MOST_ROWS = 2000  # that are compared, spread over the file
 _WIDEST_OFFSET = 14 * HOUR
+_FAR_MORE = 2  # times as much
 
 
 def rivals_of(chosen: SourceColumn, dates: list[SourceColumn]) -> list[SourceColumn]:
@@ -29,32 +31,25 @@ def rivals_of(chosen: SourceColumn, dates: list[SourceColumn]) -> list[SourceCol
     return [column for column in alike if 2 * len(set(column.sample)) > len(set(chosen.sample))]
 
 
+def finer_than(chosen: Parts, dates: list[SourceColumn], columns: list[SourceColumn]) -> list[SourceColumn]:
+    """The other time columns that change far more often, as a `date` and an `hour` do beside one stamp for a run."""
+    others = [c for c in dates if c is not chosen["date"] and not c.tokens & (words.OTHER_TIME | words.LOGGING)]
+    fewest = _FAR_MORE * distinct_times(chosen)
+    return [column for column in others if distinct_times(time_parts(column, columns, None)) >= fewest]
+
+
 def refuse_disagreement(pair: dict[SourceColumn, pa.Array], options: ReadingOptions) -> None:
     """`pair` has the cells of the chosen column, and then those of its rival."""
-    (chosen, rival), size = pair, min(map(len, pair.values()))
-    if not size or any(column.numeric and is_rounded(cells) for column, cells in pair.items()):
+    if any(column.numeric and is_rounded(cells) for column, cells in pair.items()):
         return
-    rows = np.linspace(0, size - 1, min(size, _MOST_ROWS)).astype(np.int64)
     try:
-        reads = [_times_at(rows, cells, options) for cells in pair.values()]
-        if (unread := np.isnat(reads[0].times) | np.isnat(reads[1].times)).all():
+        rows, reads = _where_both_are_read(pair, options)
+        if not rows.size or _is_an_unnamed_end(pair, reads, options):
             return
-        if unread.any():  # a footer or an empty cell would make its column seem to have no zone
-            rows = rows[~unread]
-            reads = [_times_at(rows, cells, options) for cells in pair.values()]
     except InputError:  # a column that cannot be read contradicts nothing
         return
-    ahead = reads[1].times - reads[0].times
-    if not rival.tokens & words.TIME and rival.index > chosen.index and not (ahead <= 0 * MINUTE).any():
-        return  # the interval's end, without a name that says so
-    zoned = [not read.assumed_utc or column.in_utc for column, read in zip(pair, reads, strict=True)]
-    timed = [_has_clock(read.times) for read in reads]
-    local = any("local" in column.tokens or zone_in_header(column.time_header) for column in pair)
-    other_zones = not all(zoned) and (any(zoned) or local)
-    allowed = MINUTE  # for a delay, or digits left out
-    if other_zones or (timed[0] != timed[1] and any(read.assumed_utc for read in reads)):
-        allowed += _WIDEST_OFFSET if all(timed) else DAY + _WIDEST_OFFSET
-    if (apart := abs(ahead) >= allowed).any():
+    apart = abs(reads[1].times - reads[0].times) >= _allowed_difference(list(pair), reads)
+    if apart.any():
         row = int(apart.argmax())
         one, other = (
             f"{excerpt(column.full_name)!r} says {pd.Timestamp(read.times[row])}"
@@ -62,6 +57,44 @@ def refuse_disagreement(pair: dict[SourceColumn, pa.Array], options: ReadingOpti
         )
         cause = f"two time columns disagree in data row {rows[row] + 1}: {one} and {other}"
         raise InputError(f"{cause}; {settle('time_column', 'NAME')}")
+
+
+def _where_both_are_read(pair: dict[SourceColumn, pa.Array], options: ReadingOptions) -> tuple[Ints, list[Timestamps]]:
+    """Rows from all over the file, and each column's times in them."""
+    size = min(map(len, pair.values()))
+    rows = np.linspace(0, size - 1, min(size, _MOST_ROWS)).astype(np.int64)
+    if not size:
+        return rows, []
+    reads = [_times_at(rows, cells, options) for cells in pair.values()]
+    unread = np.isnat(reads[0].times) | np.isnat(reads[1].times)
+    rows = rows[~unread]
+    if unread.any() and rows.size:  # a footer or an empty cell would make its column seem to have no zone
+        reads = [_times_at(rows, cells, options) for cells in pair.values()]
+    return rows, reads
+
+
+def _is_an_unnamed_end(pair: dict[SourceColumn, pa.Array], reads: list[Timestamps], options: ReadingOptions) -> bool:
+    """As in `Alkaa,Päättyy`: the second is later by about one row. A time that is many rows later is something else."""
+    chosen, rival = pair
+    ahead = reads[1].times - reads[0].times
+    if rival.tokens & words.TIME or rival.index < chosen.index or (ahead <= 0 * MINUTE).any():
+        return False
+    first_rows = np.arange(min(len(pair[chosen]), _MOST_ROWS))
+    starts = _times_at(first_rows, pair[chosen], options).times
+    steps = np.diff(np.unique(starts[~np.isnat(starts)]))
+    return not steps.size or bool(ahead.min() < _FAR_MORE * np.median(steps))
+
+
+def _allowed_difference(columns: list[SourceColumn], reads: list[Timestamps]) -> np.timedelta64:
+    """A minute for a delay, and more where one may be local, as in `HourUTC,HourDK`, or give only the day."""
+    zoned = [not read.assumed_utc or column.in_utc for column, read in zip(columns, reads, strict=True)]
+    timed = [_has_clock(read.times) for read in reads]
+    local = any("local" in column.tokens or zone_in_header(column.time_header) for column in columns)
+    other_zones = not all(zoned) and (any(zoned) or local)
+    a_local_day = timed[0] != timed[1] and any(read.assumed_utc for read in reads)
+    if not (other_zones or a_local_day):
+        return MINUTE
+    return MINUTE + _WIDEST_OFFSET if all(timed) else MINUTE + DAY + _WIDEST_OFFSET
 
 
 def _times_at(rows: Ints, cells: pa.Array, options: ReadingOptions) -> Timestamps:

@@ -35,7 +35,9 @@ def read_tables(
             raise InputError("it is XML, HTML or PDF, a format that is not read; download it as CSV, Excel or JSON")
         content, encoding = to_utf8(content, options.get("text_encoding"))
         if _JSON_START.match(content):
-            table = frame_table(read_json(content, options.get("sheet"), column))
+            frame, fields = read_json(content, options.get("sheet"), column)
+            table = frame_table(frame)
+            table.titles += fields
         else:
             table = read_delimited(content, options.get("decimal"))
     except InputError:

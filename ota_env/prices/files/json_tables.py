@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,33 @@ _AS_RECORDS = "save the prices as a list of records, each with a time and a pric
 Record = dict[str, Any]
 
 
-def read_json(content: bytes, sheet: str | None, column: str | int | None) -> pd.DataFrame:
-    """`sheet` names one of several lists, or the way to it with dots. `column` may name one day's list of numbers."""
+@dataclass
+class _Way:
+    """The way down to the table."""
+
+    asked: list[str]
+    """The fields that the user named."""
+    answers: list[str] = field(default_factory=list)
+    """Those of them that were taken, which the answer to a further question must repeat."""
+    taken: list[str] = field(default_factory=list)
+
+    def take_one_of(self, keys: list[str], timed: list[str]) -> str:
+        found = [key for key in (*self.asked, "prices") if key in keys]
+        likely = found[:1] or timed or keys
+        if len(likely) > 1:
+            names = listing(".".join([*self.answers, key]) for key in likely)
+            raise InputError(f"it holds several tables ({names}); {settle('sheet', 'NAME')}")
+        if likely[0] in self.asked:
+            self.answers.append(likely[0])
+        self.taken.append(likely[0])
+        return likely[0]
+
+
+def read_json(content: bytes, sheet: str | None, column: str | int | None) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the names of the fields that it lies in.
+
+    `sheet` names one of several lists, or the way to it with dots. `column` may name one day's list of numbers.
+    """
     asked = [] if sheet is None else [sheet, *sheet.split(".")]
     try:
         data = json.loads(content)
@@ -37,42 +63,45 @@ def read_json(content: bytes, sheet: str | None, column: str | int | None) -> pd
     try:
         if isinstance(column, str) and any(day.search(words.spaced(column)) for day in _DAYS):
             asked.append(column)
-        return _table(data, asked)
+        way = _Way(asked)
+        return _table(data, way), way.taken
     except InputError:
         raise
     except (ValueError, TypeError):
         raise InputError(f"its JSON has a layout that is not read; {_AS_RECORDS}") from None
 
 
-def _table(data: Any, asked: list[str]) -> pd.DataFrame:
-    name, path = "record", list[str]()
+def _table(data: Any, way: _Way) -> pd.DataFrame:
+    name = "record"
     while isinstance(data, dict):
         if {"columns", "data"} <= data.keys():
             return pd.DataFrame(data["data"], data.get("index"), data["columns"])
         if all(key[:1].isdigit() for key in data):  # a price or a record for each time
             data = [{"time": k, **(item if isinstance(item, dict) else {"price": item})} for k, item in data.items()]
             break
-        parts = {key: item for key, item in _days_joined(data, asked).items() if isinstance(item, list | dict) and item}
+        fields = _days_joined(data, way.asked)
+        parts = {key: item for key, item in fields.items() if isinstance(item, list | dict) and item}
         nested = [key for key, item in parts.items() if _holds_rows(item)]
         if not nested:  # a list or a mapping for each column
             if len(parts) > 1:  # beside a column of hours, each day is a column too
                 parts = {key: item for key, item in data.items() if isinstance(item, list | dict) and item}
             return pd.DataFrame(parts).rename(index=lambda key: int(key) if str(key).isdigit() else key)
-        data = parts[name := _one_of(nested, [key for key in nested if _holds_times(parts[key])], asked, path)]
+        name = way.take_one_of(nested, [key for key in nested if _holds_times(parts[key])])
+        data = parts[name]
     if not (data and all(isinstance(row, dict) for row in data)):
         return pd.DataFrame(data)
-    return _flattened(data, name, asked, path)
+    return _flattened(data, name, way)
 
 
-def _flattened(rows: list[Record], name: str, asked: list[str], path: list[str]) -> pd.DataFrame:
+def _flattened(rows: list[Record], name: str, way: _Way) -> pd.DataFrame:
     """The records, or the rows of the lists in them. Then a last column numbers the records, for `where` to choose."""
     numbers, listed = dict[str, list[int]](), True
-    while inner := _inner_lists(rows := _with_lists_paired(rows), asked):
+    while inner := _inner_lists(rows := _with_lists_paired(rows), way.asked):
         if listed:
             misleading = words.tokens(name) & (words.TIME | words.SYMBOL)
             numbers.setdefault("record" if misleading else name, list(range(1, len(rows) + 1)))
-        name = _one_of(inner, inner, asked, path)
-        lists = [_days_joined(row, asked).get(name) or [] for row in rows]
+        name = way.take_one_of(inner, inner)
+        lists = [_days_joined(row, way.asked).get(name) or [] for row in rows]
         listed = any(item and isinstance(item, list) for item in lists)
         lists = [item if isinstance(item, list) else [item] for item in lists]
         numbers = {key: np.repeat(own, list(map(len, lists))).tolist() for key, own in numbers.items()}
@@ -123,17 +152,6 @@ def _days_joined(record: Record, asked: list[str]) -> Record:
             joined = [row for day in days for row in (day if isinstance(day, list) else [day])]
             record = {**{key: item for key, item in record.items() if key not in keys}, " + ".join(keys): joined}
     return record
-
-
-def _one_of(keys: list[str], timed: list[str], asked: list[str], path: list[str]) -> str:
-    """`path` collects the answers so far, which the answer to a second question must repeat."""
-    if found := [key for key in (*asked, "prices") if key in keys]:
-        path += found[:1] if found[0] in asked else []
-        return found[0]
-    if len(likely := timed or keys) > 1:
-        names = listing(".".join([*path, key]) for key in likely)
-        raise InputError(f"it holds several tables ({names}); {settle('sheet', 'NAME')}")
-    return likely[0]
 
 
 def _holds_rows(item: list[Any] | Record) -> bool:

@@ -32,6 +32,8 @@ class SourceTable:
     notes: list[str] = field(default_factory=list)
     sheet: str | None = None
     """Its name, where it is one of several sheets that are read together."""
+    titles: list[str] = field(default_factory=list)
+    """The names of its file, of its sheet, and of the JSON fields that it lies in."""
 
     def filtered(self, rows: Bools | pa.Array) -> "SourceTable":
         return replace(self, load=lambda chosen: [cells.filter(rows) for cells in self.load(chosen)])

@@ -26,6 +26,7 @@ def read_workbook(content: bytes, sheet: str | None) -> list[SourceTable]:
     if len(names) > len(tables):
         raise InputError(f"several sheets hold numbers ({listing(names)}); {settle('sheet', 'NAME')}")
     for name, table in tables.items():
+        table.titles.append(name)
         table.sheet = name if len(tables) > 1 else None
         table.notes.append(f"sheets {listing(map(repr, names), 3)}" if len(tables) > 1 else f"sheet {name!r}")
     return [tables[name] for name in names]

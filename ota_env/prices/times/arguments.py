@@ -1,11 +1,13 @@
 """Moments and durations as users write them."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ota_env.basics.errors import InputError
+from ota_env.prices.times.zones import known_zone
 
 LONGEST_DURATION = pd.Timedelta(days=20_000)  # four of them back from any time still fit in nanoseconds
 
@@ -24,8 +26,11 @@ def as_duration(name: str, value: Any) -> pd.Timedelta:
     return duration
 
 
-def as_moment(name: str, value: Any) -> pd.Timestamp:
-    """A time in UTC. Text must be year first, since 01/02/2024 could be either of two days."""
+def as_moment(name: str, value: Any, zone: str | None = None) -> pd.Timestamp:
+    """A time in UTC. One that names no zone is read in `zone`, or else in UTC.
+
+    Text must be year first, since 01/02/2024 could be either of two days.
+    """
     try:
         vague = isinstance(value, int | float) or (isinstance(value, str) and not re.match(r"\d{4}", value))
         moment = pd.NaT if vague else pd.Timestamp(value).as_unit("ns")
@@ -33,4 +38,12 @@ def as_moment(name: str, value: Any) -> pd.Timestamp:
         moment = pd.NaT
     if moment is pd.NaT:
         raise InputError(f"{name} is {value!r}; give a date such as '2020-12-28'")
-    return moment.tz_localize("UTC") if moment.tz is None else moment.tz_convert("UTC")
+    if moment.tz is None:  # of a repeated hour, the first pass
+        moment = moment.tz_localize(known_zone(zone or "UTC"), ambiguous=True, nonexistent="shift_forward")
+    return moment.tz_convert("UTC")
+
+
+def period_of(options: Mapping[str, Any], zone: str | None) -> dict[str, str]:
+    """The `start` and the `end` among these options, read in this zone, as text that means the same in any other."""
+    given = [name for name in ("start", "end") if options.get(name) is not None]
+    return {name: str(as_moment(name, options[name], zone)) for name in given}

@@ -82,7 +82,7 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
         return Timestamps(times, ", ".join(filter(None, [*notes, zone or "UTC"])), zone is None, zone, read.order)
     if read.note != "Unix time":
         notes.append("with their own zone")
-    return Timestamps(times, ", ".join(filter(None, notes)), False, _latest_offset(parts["date"], times), read.order)
+    return Timestamps(times, ", ".join(filter(None, notes)), False, latest_offset(parts["date"], times), read.order)
 
 
 def time_name(headers: dict[str, str]) -> str:
@@ -98,7 +98,7 @@ def written_offsets(dates: pa.Array) -> np.ndarray:
     return pc.struct_field(pc.extract_regex(as_text(dates), _OFFSET), "offset").to_numpy(zero_copy_only=False)
 
 
-def _latest_offset(dates: pa.Array, times: np.ndarray) -> str | None:
+def latest_offset(dates: pa.Array, times: np.ndarray) -> str | None:
     latest = str(dates[int(times.view(np.int64).argmax())].as_py()) if len(times) else ""
     offset = re.search(_OFFSET, latest)
     return offset[1] if offset else None
