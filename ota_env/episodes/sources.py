@@ -105,7 +105,8 @@ class SeriesSource:
         parsed = parse_forecasts(self.prices, name, self.reading)
         if self._goes_by_issue(parsed, is_published):
             return _Column(parsed.series.name, Issues.of_table(issued_forecasts(self.prices, parsed, self.reading)))
-        unthinned = checked_options({**self.reading, "every": None})
+        unthinned = checked_options(self.reading)
+        unthinned.pop("every", None)
         values = logged(self.prices, finished(self.prices, parsed, unthinned, None, None))
         # Rows without times are matched by their numbers in the file.
         rows = market.series.index if isinstance(values.index, pd.DatetimeIndex) else self._price_rows().index

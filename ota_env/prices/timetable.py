@@ -92,6 +92,12 @@ class Timetable:
         """Of all rows with a price."""
         return self._rows.index.unique()
 
+    @property
+    def latest_start(self) -> pd.Timestamp:
+        """That of the last actual price or, if there are only forecasts, of the last row. There must be a row."""
+        actual = self._rows.index[~self._rows["is_forecast"].to_numpy(bool)]
+        return actual[-1] if len(actual) else self._rows.index[-1]
+
     def around_changes_of_offset(self) -> list[datetime]:
         """The first and the last time that is written with each offset, in that offset."""
         offsets = self._rows["offset"].dropna()

@@ -71,7 +71,8 @@ def told_apart_by_issue(times: np.ndarray, issued: np.ndarray, zone: str) -> np.
     same = pd.Series(first).groupby([first, issued], dropna=False)
     is_alone = same.transform("size").to_numpy() == 1
     later = np.where(is_alone, issued >= first, same.cumcount().to_numpy() > 0)
-    return np.where(later, second, first)
+    first[later] = second[later]
+    return first
 
 
 def _is_empty(cells: pa.Array) -> Bools:
