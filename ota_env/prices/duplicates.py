@@ -1,11 +1,12 @@
 """Times with several prices: keeping one of them, or explaining which option tells them apart."""
 
+import re
 import shlex
 
 import numpy as np
 import pandas as pd
 
-from ota_env.basics.arrays import Floats
+from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.prices import vocabulary as words
 from ota_env.prices.options import KEEP_ORDER, ReadingOptions, excerpt, listing, settle
@@ -15,6 +16,7 @@ from ota_env.prices.times.zones import COMMON_ZONES, localized
 _RARE = 0.1  # of the times
 _SHORTEST_DAY = pd.Timedelta("23h")
 _FEWEST_PERIODS = 21  # numbers within a day, from which they are likelier to be its hours than nodes
+_ASK_FOR_ISSUES = "; they are forecasts, so add a column issue_time that says when each was made"
 
 Keys = dict[str, list[str]]
 
@@ -51,19 +53,26 @@ def _cause(parsed: Parsed, options: ReadingOptions) -> str:
     rows = parsed.series.notna().to_numpy()
     if parsed.issue_column is not None:  # each issue repeats the price
         rows = rows & ~pd.MultiIndex.from_arrays([parsed.series.index, parsed.series]).duplicated()
-    prices = parsed.series[rows]
-    counts = prices.groupby(level=0).nunique()
-    daily = _are_days(counts.index)
-    zone = None if daily or not parsed.assumed_utc else _zone_of_a_repeated_hour(counts)
+    counts = parsed.series[rows].groupby(level=0).nunique()
+    zone = _zone_of_a_repeated_hour(counts) if parsed.assumed_utc and not _are_days(counts.index) else None
     if zone is not None:
         return f", as when clocks go back; {settle('timezone', 'ZONE')}, giving the file's own, such as {zone}"
     if parsed.other_times.finer:
         finer = listing(parsed.other_times.finer)
         return f", and another time column changes more often ({finer}); {settle('time_column', 'NAME')}"
+    return _cause_in_other_columns(parsed, rows, counts, options)
 
+
+def _cause_in_other_columns(parsed: Parsed, rows: Bools, counts: pd.Series, options: ReadingOptions) -> str:
+    """`counts` has the number of prices for each time of these rows."""
+    prices = parsed.series[rows]
+    daily = _are_days(counts.index)
     others = parsed.other_columns().reindex(np.flatnonzero(rows))
     keys = _key_columns(prices, others)
     unread_time_of_day = any(_could_be_times_of_day(name, values, daily) for name, values in keys.items())
+    are_forecasts = parsed.issue_column is None and bool(np.all(parsed.is_forecast))
+    if are_forecasts and any(map(_names_a_lead, keys)):  # one lead alone would be shown at every lead
+        return _ASK_FOR_ISSUES
     choice = {} if unread_time_of_day else _choice_of_a_series(prices, others, keys, counts)
     if choice:
         return _ask_for_a_series(keys, choice, options)
@@ -73,6 +82,8 @@ def _cause(parsed: Parsed, options: ReadingOptions) -> str:
     if unread_time_of_day or (daily and len(prices) > 2 * len(counts)):
         remedy = f"give a date and beside it a time such as 09:30, an Hour or a Period, or {KEEP_ORDER}"
         return f", and one for each {kept}; {remedy}"
+    if are_forecasts:
+        return _ASK_FOR_ISSUES
     return f"; {settle('duplicates', 'first, last or mean')}, which {kept}"
 
 
@@ -83,6 +94,10 @@ def _are_days(times: pd.DatetimeIndex) -> bool:
 def _zone_of_a_repeated_hour(counts: pd.Series) -> str | None:
     """`counts` has the number of prices for each time."""
     return _zone_that_repeats(counts.index[counts > 1]) if counts.max() == 2 else None
+
+
+def _names_a_lead(header: str) -> bool:
+    return not words.LEAD.isdisjoint(re.findall(r"[a-z]+", words.spaced(header)))
 
 
 def _are_numbered(values: list[str]) -> bool:

@@ -221,7 +221,7 @@ def _ordered(parsed: Parsed, options: ReadingOptions, start: Any, end: Any) -> t
         raise InputError("no row has a price; check the file, or the column and symbol")
     if (infinite := np.isinf(series.to_numpy())).any():
         raise InputError(f"the price at {series.index[infinite.argmax()]} is infinite; leave it out")
-    unpriced = len(rows) - len(series)
+    unpriced = len(rows) - len(series) - parsed.set_aside
     skipped = [f"skipped {counted(unpriced, 'row')} without a price"] if unpriced else []
     every = options.get("every")
     if isinstance(series.index, pd.DatetimeIndex):

@@ -42,6 +42,8 @@ class Parsed:
     other_times: OtherTimes = field(default_factory=OtherTimes)
     issue_times: Callable[[], np.ndarray] | None = None
     """When each row with a price was issued, in naive UTC, or NaT. They are read only if they are needed."""
+    set_aside: int = 0
+    """How many rows had their price removed on purpose, and so do not count as skipped."""
 
     @property
     def issue_column(self) -> str | None:

@@ -67,8 +67,10 @@ class Timetable:
             return self
         with naming(self._source):
             known = _rows_known_at(now, parsed, self._options)
+        notes = [*parsed.notes, f"as issued by {now}"]
+        set_aside = int(parsed.series.count() - known.sum())
         then = copy(self)
-        then._take(replace(parsed, series=parsed.series.where(known)))
+        then._take(replace(parsed, series=parsed.series.where(known), notes=notes, set_aside=set_aside))
         then.times_left_out = self.times_left_out  # a row that was not yet issued is no gap
         return then
 

@@ -93,12 +93,13 @@ LOGGING = _words(
 """Words for when a row was written. Such a time serves if it comes first, and contradicts no other."""
 WRITTEN = LOGGING | _words("created creation updated modified retrieved fetched ingested downloaded snapshot")
 """Words for when a row was written or fetched."""
-ISSUE = re.compile(
+_ISSUE = re.compile(
     r"cut ?off|\bissu(e|ance)|issued|publi(sh|[ck]a|e)|pubblica|\bas ?of|vintage|\borigin\b|\bmade\b|generated|"
     r"\binit(iali[sz]|\b|time|date)|\b(reference|ref|base|analysis) ?time|\b(model)?run(\b|date|time)|"
     r"erstell|veroffentlich|ausgabe"
 )
-"""In a header whose words are spaced: when a forecast was made."""
+LEAD = _words("lead leadtime horizon ahead step h")
+"""Words for how far ahead a forecast looks."""
 TARGET = _words("target valid delivery ds")
 """Words for the time that a forecast is for."""
 SYMBOL = _words("symbol ticker pair name instrument asset currency coin market code isin contract symbole símbolo")
@@ -173,6 +174,11 @@ def tokens(label: str) -> frozenset[str]:
     if "pre" in found and found & (CLOSE | LAST):  # not a pre-dispatch price
         found.add("previous")
     return frozenset(found)
+
+
+def means_an_issue(label: str) -> bool:
+    """Whether a header says when a forecast was made, as `cutoff` or `publishTime` does."""
+    return bool(_ISSUE.search(re.sub(r"[\W_]+", " ", spaced(label))))
 
 
 def month_number(word: str) -> int:

@@ -61,9 +61,8 @@ def logging_column(dates: list[SourceColumn]) -> IssueColumns | None:
 
 def _names_an_issue(column: SourceColumn) -> bool:
     """Such as `cutoff`, `publishTime` or `forecast_created`."""
-    header = re.sub(r"[\W_]+", " ", words.spaced(column.full_name))
     of_a_forecast = column.all_tokens & words.PREDICTED and column.all_tokens & words.WRITTEN
-    return bool(words.ISSUE.search(header) or of_a_forecast)
+    return words.means_an_issue(column.full_name) or bool(of_a_forecast)
 
 
 def _is_a_forecasts_date(column: SourceColumn, columns: list[SourceColumn]) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ota_env.basics.errors import InputError
+from ota_env.prices import vocabulary as words
 from ota_env.prices.files.archives import UNPACKING_ERRORS, ZIP_SIGNATURE, Unpacker
 from ota_env.prices.files.compound_file import XLS_SIGNATURE
 from ota_env.prices.files.delimited import read_delimited
@@ -53,8 +54,7 @@ def frame_table(frame: pd.DataFrame) -> SourceTable:
     index = frame.index
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):  # the times, whatever the columns hold
         times = index if isinstance(index, pd.DatetimeIndex) else index.to_timestamp()
-        name = "time (UTC)" if zone_in_header(str(index.name)) == "UTC" else "time"
-        frame = frame.set_axis(times.rename(name)).reset_index(allow_duplicates=True)
+        frame = frame.set_axis(times.rename(_header_of_times(str(index.name)))).reset_index(allow_duplicates=True)
     elif any(index.names) or not pd.api.types.is_integer_dtype(index) or (len(index) and index[0] > 10**8):
         frame = frame.reset_index(allow_duplicates=True)
     unnamed = list(frame.columns) == list(range(frame.shape[1]))
@@ -64,6 +64,13 @@ def frame_table(frame: pd.DataFrame) -> SourceTable:
     ]
     columns = [_arrow(column) for _, column in frame.items()]
     return SourceTable(labels, [column[:SAMPLE] for column in columns], lambda chosen: [columns[i] for i in chosen])
+
+
+def _header_of_times(name: str) -> str:
+    """For an index of times. Of its own name, only UTC or a time of issue matters."""
+    if words.means_an_issue(name):
+        return name
+    return "time (UTC)" if zone_in_header(name) == "UTC" else "time"
 
 
 def _arrow(column: pd.Series) -> pa.Array:

@@ -133,7 +133,13 @@ def _with_midnight_last(ends: np.ndarray) -> np.ndarray:
     """Some files write the end of a day as 00:00 under that same day's date, next to its last hour."""
     times = pd.Series(ends)
     after, before = ((times.shift(side) - times).between(DAY - HOUR, DAY, inclusive="left") for side in (1, -1))
-    return np.where((after | before) & (ends == ends.astype("datetime64[D]")), ends + DAY, ends)
+    midnights = ends == ends.astype("datetime64[D]")
+    late = midnights & (after | before).to_numpy()
+    # Where a time has many rows, as with times of issue, a few midnights get such a neighbour by chance.
+    are_few = 0 < 2 * late.sum() < midnights.sum()
+    if are_few and 2 * times.nunique() <= len(times):
+        return ends
+    return np.where(late, ends + DAY, ends)
 
 
 def _day_lengths(days: np.ndarray, zone: str | None) -> np.ndarray:

@@ -114,6 +114,13 @@ def test_other_names_for_the_time_of_issue(name):
     assert np.array_equal(shown(backtest().rename(columns={"cutoff": name})), shown(backtest()))
 
 
+def test_the_times_of_issue_as_the_index_and_the_ends_of_intervals_in_any_order():
+    table = backtest()
+    ends = table.assign(interval_end=table["ds"] + pd.Timedelta("1h")).drop(columns="ds")
+    for other in (table.set_index("cutoff"), ends.sample(frac=1, random_state=0)):
+        assert np.array_equal(shown(other), shown(table))
+
+
 def test_an_unknown_name_is_asked_for():
     table = backtest().rename(columns={"cutoff": "when"})
     with pytest.raises(InputError, match=r"\(when\).*--issued COLUMN"):
@@ -156,6 +163,8 @@ def test_each_issue_runs_through_the_repeated_hour():
         (lambda t: t.assign(cutoff=t["cutoff"].dt.tz_localize("Asia/Tokyo")), {}, "--timezone"),
         (lambda t: t.assign(ds=t["ds"].dt.tz_localize("Asia/Tokyo")), {}, "--timezone"),
         (lambda t: pd.concat([t.assign(site="a"), t.assign(site="b", y=1.0)]), {}, "--where site=a"),
+        (lambda t: t.drop(columns="cutoff"), {}, "add a column issue_time"),
+        (lambda t: t.drop(columns="cutoff").assign(horizon=t.index % 18), {}, "add a column issue_time"),
         (None, {"published": "11:00"}, "leave out published"),
         (None, {"published": "11:00", "issued": "cutoff"}, "give one of them"),
         (None, {"issued": "cutoff", "forecast": "linear"}, "add --forecast column:NAME"),
