@@ -48,7 +48,8 @@ class BoostedForecaster:
         forecasts = ota_env.task_forecasts(task).to_numpy()
         steps = forecasts.shape[1]
         candidates = np.arange(DAYS * (steps + 1), prices.size - steps)
-        inputs, targets = [], []
+        inputs = []
+        targets = []
         for now in np.random.default_rng(0).permutation(candidates)[: EXAMPLES // steps]:
             inputs.append(features(prices[: now + 1], series.index[: now + 1 + steps], forecasts[: now + 1]))
             targets.append(np.log(prices[now + 1 : now + 1 + steps] / forecasts[now]))

@@ -177,7 +177,8 @@ def guarantee(theta: Numbers, lam: float, problem: str = Problem.ONE_WAY_TRADING
     Raises:
         InputError: If θ is not above 1, or λ is not in [0, 1].
     """
-    posed, thetas = Problem.of(problem), _check_theta(theta)
+    posed = Problem.of(problem)
+    thetas = _check_theta(theta)
     found = np.empty((2, thetas.size))
     trade_offs(thetas.flatten(), check_lam(lam), posed.sign, posed.fractional, found)
     excess, robustness = found.reshape(2, *thetas.shape)

@@ -14,8 +14,10 @@ _UNWRAPPED: dict[str, Any] = {"order_enforce": False, "disable_env_checker": Tru
 def register_environments() -> None:
     for problem in Problem:
         name = problem.env_id.removesuffix("-v0")
-        single, vector = f"ota_env.env:{name}Env", f"ota_env.vector:{name}VectorEnv"
+        single = f"ota_env.env:{name}Env"
+        vector = f"ota_env.vector:{name}VectorEnv"
         register(problem.env_id, entry_point=single, vector_entry_point=vector, **_UNWRAPPED)
     for task in ALL_TASKS:
-        single, vector = "ota_env.task_envs:make_task", "ota_env.task_envs:make_vector_task"
+        single = "ota_env.task_envs:make_task"
+        vector = "ota_env.task_envs:make_vector_task"
         register(task, entry_point=single, vector_entry_point=vector, kwargs={"suite_task": task}, **_UNWRAPPED)

@@ -65,8 +65,10 @@ class NativeVecEnv(BaseEnv, KeepsArraysWritable, VecEnv):
         shield: bool | None = None,
         **episodes: Unpack[EpisodeOptions],
     ) -> None:
-        if task := find_task(env_id):
-            self.problem, registered = task.problem, task.arguments(dict(episodes))
+        task = find_task(env_id)
+        if task:
+            self.problem = task.problem
+            registered = task.arguments(dict(episodes))
         elif shield is None:
             self.problem, registered = _look_up(env_id)
         else:
@@ -77,7 +79,8 @@ class NativeVecEnv(BaseEnv, KeepsArraysWritable, VecEnv):
         self._set_up(scenario, Simulator(num_envs, scenario.variant, reward))
         self._rng = np.random.default_rng()
         self._seed: Any = None
-        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
+        self._returns = np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, np.int64)
         super().__init__(num_envs, self.observation_space, self.problem.action_space())
 
     def seed(self, seed: Any = None) -> Sequence[int | None]:
@@ -120,7 +123,8 @@ class NativeVecEnv(BaseEnv, KeepsArraysWritable, VecEnv):
             rows = zip(ended.tolist(), step.observations[ended], *columns, strict=True)
             for slot, observation, total, length, *values in rows:
                 infos[slot] = info = dict(zip(final, values, strict=True))
-                info["terminal_observation"], info["TimeLimit.truncated"] = observation, False
+                info["terminal_observation"] = observation
+                info["TimeLimit.truncated"] = False
                 info["episode"] = {"r": total, "l": length}
             self._sampler.begin_next(ended)
             self._note_begun(ended)
@@ -133,7 +137,8 @@ class NativeVecEnv(BaseEnv, KeepsArraysWritable, VecEnv):
         self.observation_space = scenario.observation_space(simulator.variant, simulator.reward)
 
     def _note_begun(self, slots: Ints) -> None:
-        self._returns[slots], self._lengths[slots] = 0.0, 0
+        self._returns[slots] = 0.0
+        self._lengths[slots] = 0
         prices, predictions = (self._simulator.states[key][slots].tolist() for key in ("price", "prediction"))
         for slot, price, prediction in zip(slots.tolist(), prices, predictions, strict=True):
             self.reset_infos[slot] = {"price": price, "prediction": prediction}

@@ -41,7 +41,9 @@ class Task:
     @property
     def classical(self) -> str:
         """The spec of the agent that scores 0."""
-        return self.promise._classical
+        from ota_env.guarantees.spelling import classical_spec
+
+        return classical_spec(self.promise)
 
     @property
     def episodes(self) -> int | None:
@@ -58,7 +60,8 @@ class Task:
     def market(self, given: dict[str, Any]) -> dict[str, Any]:
         """The market's options. A forecaster is the only one that may be given."""
         own = self.own_forecast(given)
-        if fixed := ", ".join(name for name in given if name not in own):
+        fixed = ", ".join(name for name in given if name not in own)
+        if fixed:
             raise InputError(f"{self.id} fixes its problem, market and shield; leave out {fixed}, or the task")
         return {**self.options, **own}
 
@@ -109,7 +112,8 @@ def _in_dispatch(name: str, group: str, problem: Problem, market: str, **more: A
     return replace(_on_a_series(name, group, problem, market, **more), shield={"slack": 0.5, "finite_horizon": True})
 
 
-_SELL, _BUY = Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING
+_SELL = Problem.ONE_WAY_TRADING
+_BUY = Problem.ONE_WAY_BUYING
 CORE = Suite(
     "core",
     (
@@ -173,7 +177,8 @@ def task_prices(task: str, split: str = "train") -> "pd.Series":
     from ota_env.markets.base import SPLITS, rows_of_split
     from ota_env.markets.named import named_series
 
-    chosen, split = task_named(task), check_choice("split", split, SPLITS)
+    chosen = task_named(task)
+    split = check_choice("split", split, SPLITS)
     if chosen.episodes is not None:
         raise InputError(f"{chosen.id} draws new prices for each episode, so it has no series; choose a task on one")
     prices = named_series(chosen.options["market"])

@@ -16,6 +16,7 @@ from ota_env.envs.shielding import ShieldConnection
 from ota_env.envs.single import ConversionEnv
 from ota_env.guarantees.profile import Profile
 from ota_env.guarantees.promise import Promise, promise_from
+from ota_env.guarantees.spelling import plain_keywords, shield_keywords
 from ota_env.rules.labels import after_wrapper
 
 __all__ = ["Shield"]
@@ -68,10 +69,10 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
             raise InputError(f"{env!r} is not an ota-env environment; for an agent, use ota_agents.Shielded")
         super().__init__(env)
         self.promise = promise_from(lam, tolerance, profile, slack, finite_horizon)
-        RecordConstructorArgs.__init__(self, **self.promise._keywords)
+        RecordConstructorArgs.__init__(self, **shield_keywords(self.promise))
         self._connection = ShieldConnection(self, self.promise)
         self._bare_env: Any = env if type(env).step is ConversionEnv.step else None
-        self.observation_space = after_wrapper(env.observation_space, "Shield", self.promise._label)
+        self.observation_space = after_wrapper(env.observation_space, "Shield", plain_keywords(self.promise))
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
@@ -84,7 +85,7 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         if self.env is self._bare_env:
-            return self._bare_env._step_within(self.promise, action)  # type: ignore[attr-defined]
+            return self._bare_env.step_within(self.promise, action)  # type: ignore[attr-defined]
         answer, (intervened,) = self._connection.step(self.env.step, action)
         answer[4]["intervened"] = bool(intervened)
         return answer
@@ -104,19 +105,22 @@ class VectorShield(VectorWrapper):
     def __init__(self, env: VectorEnv, promise: Promise) -> None:
         super().__init__(env)
         self.promise = promise
-        self._connection, self._everywhere = ShieldConnection(self, promise), np.ones(env.num_envs, bool)
+        self._connection = ShieldConnection(self, promise)
+        self._everywhere = np.ones(env.num_envs, bool)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         return self._connection.reset(self.env.reset, seed=seed, options=options)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
         answer, flags = self._connection.step(self.env.step, actions)
-        changed, info = np.atleast_1d(flags[0]) if len(flags) == 1 else np.hstack(flags), answer[4]
+        changed = np.atleast_1d(flags[0]) if len(flags) == 1 else np.hstack(flags)
+        info = answer[4]
         if isinstance(info, list):  # as DictInfoToList makes it
             for one, flag in zip(info, changed.tolist(), strict=True):
                 one["intervened"] = flag
         else:
-            info["intervened"], info["_intervened"] = changed, self._everywhere.copy()
+            info["intervened"] = changed
+            info["_intervened"] = self._everywhere.copy()
         return answer
 
     def action_masks(self) -> Bools:

@@ -62,45 +62,10 @@ class Agent:
     written_for: tuple[float, float] | None = None
     """The only band that the agent suits. Observations show just L / U, so evaluation checks this."""
 
-    _training_data: tuple[TrainingData, ...] | None = None
-    """All that it learned from, if that is known."""
-    played_env: Any = None
-    """The environment that it was made for, where it `needs_env` to learn what observations do not show."""
-    _draws_at_random = False
-    _intervened: Any = False
-    """For each row of the latest call, whether a shield of the agent's own changed the action."""
-
     def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
         self.variant = Variant.of(problem)
-        self.problem, self.terms = self.variant.problem, self.variant  # `terms` is its released name
-        self._note_env(problem)
-
-    @property
-    def needs_env(self) -> bool:
-        return hasattr(self, "variant") and self.variant.switching_cost > 0  # a subclass may skip `__init__`
-
-    def _note_env(self, env: Any) -> None:
-        self.played_env = env if self.needs_env and not isinstance(env, str | Variant) else None
-
-    def read_states(self, observations: Floats) -> States:
-        """The states behind rows of observations. Under a switching cost, the environment tells their bands."""
-        if self.variant.switching_cost and self.played_env is not None:
-            return self.variant.read(observations, bands_of(observations, self.played_env))
-        return self.variant.read(observations)
-
-    def _note_training(self, data: tuple[TrainingData, ...] | None) -> None:
-        self._training_data, self.learned_from = data, data[-1].series if data else None
-
-    def _playing_in(self, env: Any) -> "Agent":
-        """The agent for this environment. One that needs it returns a copy that knows it."""
-        if not self.needs_env:
-            return self
-        twin = copy.copy(self)
-        twin._note_env(self.played_env if isinstance(env, str | Variant) else env)
-        return twin
-
-    def _check_suits(self, scenario: Any) -> None:
-        """Refuse a market that the agent is not meant for."""
+        self.problem = self.variant.problem
+        self.terms = self.variant  # `terms` is its released name
 
     def fractions(self, observations: Floats) -> Floats:
         """The share to convert of what remains, or of the rate if that is less, for each row.
@@ -139,6 +104,50 @@ class Agent:
         return observations
 
 
+class InternalAgent(Agent):
+    """The base of ota-env's own agents. What it adds is for evaluation, and is not public."""
+
+    training_data: tuple[TrainingData, ...] | None = None
+    """All that it learned from, if that is known."""
+    played_env: Any = None
+    """The environment that it was made for, where it `needs_env` to learn what observations do not show."""
+    draws_at_random = False
+    intervened: Any = False
+    """For each row of the latest call, whether a shield of the agent's own changed the action."""
+
+    def __init__(self, problem: Any = Problem.ONE_WAY_TRADING) -> None:
+        super().__init__(problem)
+        self._note_env(problem)
+
+    @property
+    def needs_env(self) -> bool:
+        return self.variant.switching_cost > 0
+
+    def playing_in(self, env: Any) -> "InternalAgent":
+        """The agent for this environment. One that needs it returns a copy that knows it."""
+        if not self.needs_env:
+            return self
+        twin = copy.copy(self)
+        twin._note_env(self.played_env if isinstance(env, str | Variant) else env)
+        return twin
+
+    def read_states(self, observations: Floats) -> States:
+        """The states behind rows of observations. Under a switching cost, the environment tells their bands."""
+        if self.variant.switching_cost and self.played_env is not None:
+            return self.variant.read(observations, bands_of(observations, self.played_env))
+        return self.variant.read(observations)
+
+    def note_training(self, data: tuple[TrainingData, ...] | None) -> None:
+        self.training_data = data
+        self.learned_from = data[-1].series if data else None
+
+    def check_suits(self, scenario: Any) -> None:
+        """Refuse a market that the agent is not meant for."""
+
+    def _note_env(self, env: Any) -> None:
+        self.played_env = env if self.needs_env and not isinstance(env, str | Variant) else None
+
+
 def like(observation: Any, actions: np.ndarray) -> np.ndarray:
     """One action for one observation, and a batch for a batch."""
     return actions if np.ndim(observation) == 2 else actions[0]
@@ -165,9 +174,21 @@ def trained_variant(agent: Any) -> Variant | None:
 
 def training_data(agent: Any) -> tuple[TrainingData, ...] | None:
     """What a run or a model learned from. None where that is unknown."""
-    if not isinstance(agent, Agent):
-        return None
-    return agent._training_data or (agent.learned_from and (TrainingData(agent.learned_from, None),)) or None
+    if isinstance(agent, InternalAgent) and agent.training_data:
+        return agent.training_data
+    if isinstance(agent, Agent) and agent.learned_from:
+        return (TrainingData(agent.learned_from, None),)
+    return None
+
+
+def own_interventions(agent: Any) -> Any:
+    """For each row of its latest call, whether a shield inside the agent changed the action."""
+    return agent.intervened if isinstance(agent, InternalAgent) else False
+
+
+def draws_at_random(agent: Any) -> bool:
+    """Whether it is one of ours that is known to."""
+    return isinstance(agent, InternalAgent) and agent.draws_at_random
 
 
 def check_inputs(agent: Any, variant: Variant) -> None:
@@ -191,8 +212,8 @@ def promise_of(agent: Any) -> Promise | None:
 
 def check_suits(agent: Any, scenario: Any) -> None:
     """Refuse a market that the agent is not meant for, and warn of forecasts that it was not trained on."""
-    if isinstance(agent, Agent):
-        agent._check_suits(scenario)
+    if isinstance(agent, InternalAgent):
+        agent.check_suits(scenario)
     warn_of_other_forecasts(agent, ForecastIdentity.from_plain(scenario.forecast), scenario.series)
 
 

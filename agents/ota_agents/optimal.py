@@ -35,7 +35,7 @@ class OptimalSearch(StatefulAgent):
         self.promise = self.shield = TASK.promise
         self.written_for = _scenario().bounds
 
-    def _check_suits(self, scenario: Any) -> None:
+    def check_suits(self, scenario: Any) -> None:
         parts = ("market", "predictor", "crash_probability", "error_level", "variant")
         if any(getattr(scenario, part) != getattr(_scenario(), part) for part in parts):
             raise InputError(f"optimal is known for {TASK.id} alone; play it there")
@@ -61,13 +61,16 @@ def _scenario() -> Scenario:
 def _thresholds(cells: int) -> Floats:
     """The lowest log price at which to stop, in cells: for each step, prediction and best price so far."""
     scenario = _scenario()
-    (low, high), (fewest, most) = scenario.market.bounds, scenario.market.horizon
+    low, high = scenario.market.bounds
+    fewest, most = scenario.market.horizon
     logs = np.linspace(0, np.log(high / low), cells + 1)
     predictions = np.array([0.0, *(logs[:-1:2] + logs[1] / 2), logs[-1]])
     unclipped = np.arange(-_OUTSIDE, cells + _OUTSIDE + 1)
-    shown, moves = unclipped.clip(0, cells), _transitions(scenario.market, unclipped * logs[1], logs[-1] / 2)
+    shown = unclipped.clip(0, cells)
+    moves = _transitions(scenario.market, unclipped * logs[1], logs[-1] / 2)
     # The arrays below have the axes (prediction, best so far, price).
-    price, best_after = np.exp(logs[shown]), np.maximum(np.arange(cells + 1)[:, None], shown)
+    price = np.exp(logs[shown])
+    best_after = np.maximum(np.arange(cells + 1)[:, None], shown)
     may_hold, may_stop = _safe_actions(scenario, predictions, logs[best_after], logs[shown])
     weighted = _likelihoods(predictions, logs, scenario.predictor.deviation) * np.exp(logs)  # type: ignore[union-attr]
 
@@ -75,14 +78,18 @@ def _thresholds(cells: int) -> Floats:
         """Over the next price, which may be a new best."""
         return values[:, best_after, np.arange(shown.size)] @ moves
 
-    crash, at_the_end = scenario.crash_probability, np.repeat(weighted[:, :, None], shown.size, axis=2)
+    crash = scenario.crash_probability
+    at_the_end = np.repeat(weighted[:, :, None], shown.size, axis=2)
     last_best = crash * at_the_end + (1 - crash) * expected(at_the_end)
     last_ratio = crash * at_the_end + (1 - crash) * expected(at_the_end / price)
-    best, ratio, thresholds = last_best, last_ratio, []
+    best = last_best
+    ratio = last_ratio
+    thresholds = []
     for step in range(most - 2, -1, -1):
         hazard = 1 / (most - step - 1) if step + 2 >= fewest else 0.0  # that the next price is the last
         best = hazard * last_best + (1 - hazard) * expected(best)
-        holding, stopping = hazard * last_ratio + (1 - hazard) * expected(ratio), best / price
+        holding = hazard * last_ratio + (1 - hazard) * expected(ratio)
+        stopping = best / price
         ratio = np.where(may_stop & (~may_hold | (stopping < holding)), stopping, holding)
         thresholds.append(_crossing((1 - stopping / holding)[:, best_after, np.arange(shown.size)]))
     return np.array(thresholds[::-1])
@@ -105,7 +112,8 @@ def _safe_actions(scenario: Scenario, predictions: Floats, best: Floats, price: 
     scaled = np.expm1(np.broadcast_arrays(price, best, predictions[:, None, None])) / np.expm1(predictions[-1])
     rows = np.zeros((scaled[0].size, scenario.variant.size))
     rows[:, [PRICE, RUNNING_MAX, OPENING_PREDICTION]] = scaled.reshape(3, -1).T
-    rows[:, REMAINING], rows[:, BAND] = 1.0, np.exp(-predictions[-1])
+    rows[:, REMAINING] = 1.0
+    rows[:, BAND] = np.exp(-predictions[-1])
     may_hold, may_stop = SafeCorridor(TASK.promise, scenario.variant).masks(scenario.variant.read(rows)).T
     return may_hold.reshape(scaled[0].shape), may_stop.reshape(scaled[0].shape)
 

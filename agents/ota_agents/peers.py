@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent
+from ota_agents.agent import InternalAgent
 from ota_agents.baselines.planner import Planner
 from ota_agents.stateful import Call, StatefulAgent
 from ota_agents.thresholds.pareto import ParetoOta
@@ -19,13 +19,14 @@ from ota_env.rules.observation import REMAINING, RelativeObservation, check_raw,
 from ota_env.rules.state import States
 
 
-class Roro(Agent):
+class Roro(InternalAgent):
     """Converts up to the optimal threshold's amount for this price, cut to the rate.
 
     That amount is ln((p − L) / (αL − L)) / α for a seller, and α·ln((U − p) / (U − U/α)) for a buyer.
     """
 
-    ignores_clock, portable = True, False
+    ignores_clock = True
+    portable = False
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
@@ -45,8 +46,10 @@ class Roro(Agent):
         """
         from scipy.special import lambertw  # slow to import
 
-        width, remaining = 1 - states["band"], states["remaining"]
-        distance, twice = states["scaled_price"] * width, np.minimum(2 * states["scaled_switching_cost"], 1) * width
+        width = 1 - states["band"]
+        remaining = states["remaining"]
+        distance = states["scaled_price"] * width
+        twice = np.minimum(2 * states["scaled_switching_cost"], 1) * width
         gap = -lambertw((twice - width) * np.exp(twice - 1)).real  # it is 1 − 1/α − 2β, and 0 where RORO only waits
         totals = np.log(np.maximum([distance - twice, distance], 1e-300) / np.maximum(gap, 1e-300)) / (1 - twice - gap)
         least, most = np.where(gap > 0, totals - (1 - remaining), 0.0)
@@ -57,18 +60,20 @@ class Roro(Agent):
 class RoAdvice(StatefulAgent):
     """Converts `trust` times what the planner would, and 1 − `trust` times what RORO would, each left to itself."""
 
-    reveal_horizon, portable = True, False
+    reveal_horizon = True
+    portable = False
 
     def __init__(self, problem: Any, trust: float) -> None:
         super().__init__(problem)
         trust = check_number("the trust T", trust, 0, 1)
-        self._parts, self._weights = (Planner(problem), Roro(problem)), np.array([trust, 1 - trust])
+        self._parts = (Planner(problem), Roro(problem))
+        self._weights = np.array([trust, 1 - trust])
         if not self.problem.fractional:
             raise InputError("ro-advice mixes amounts, so it cannot play a search; choose a fractional problem")
 
-    def _playing_in(self, env: Any) -> Agent:
-        twin: Any = super()._playing_in(env)
-        twin._parts = [part._playing_in(env) for part in self._parts]
+    def playing_in(self, env: Any) -> InternalAgent:
+        twin: Any = super().playing_in(env)
+        twin._parts = [part.playing_in(env) for part in self._parts]
         return twin
 
     def _act(self, call: Call) -> Floats:

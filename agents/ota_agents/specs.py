@@ -12,7 +12,7 @@ from typing import Any
 from ota_agents.adapters.forms import agent_of
 from ota_agents.adapters.sb3 import load_model
 from ota_agents.adapters.shields import innermost_promise
-from ota_agents.agent import Agent, check_suits, is_model, promise_of, trained_variant, wants_clock
+from ota_agents.agent import Agent, InternalAgent, check_suits, is_model, promise_of, trained_variant, wants_clock
 from ota_agents.baselines.clipped import Clipped
 from ota_agents.baselines.pareto_planner import ParetoPlanner
 from ota_agents.baselines.planner import NeedsForecastError, Planner
@@ -24,6 +24,7 @@ from ota_agents.policies.runs import load, seed_folders
 from ota_agents.thresholds.pareto import Blend, ParetoOta
 from ota_env.basics.errors import InputError, check_number
 from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.spelling import spec_suffix
 from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
 
@@ -81,7 +82,7 @@ def promise_in(shield: str) -> Promise:
 def with_shield_to_plan_for(spec: Any, promise: Promise | None) -> Any:
     """For a tool that knows a promise but plays agents as they are named: `pareto-plan` cannot do without one."""
     is_bare_planner = isinstance(spec, str) and spec == "pareto-plan" and not Path(spec).is_dir()
-    return spec + promise._spec_suffix if is_bare_planner and promise is not None else spec
+    return spec + spec_suffix(promise) if is_bare_planner and promise is not None else spec
 
 
 def expand_seeds(specs: Iterable[Any]) -> Iterator[Any]:
@@ -99,9 +100,11 @@ def name_agents(agents: Any) -> dict[str, Any]:
         named = {}
         for spec in expand_seeds(agents if isinstance(agents, Iterable) and not isinstance(agents, str) else [agents]):
             stem = str(spec) if isinstance(spec, str | PathLike) else getattr(spec, "__name__", type(spec).__name__)
-            name, copy = stem, 1
+            name = stem
+            copy = 1
             while name in named:
-                name = f"{stem} ({(copy := copy + 1)})"
+                copy += 1
+                name = f"{stem} ({copy})"
             named[name] = spec
     if not named:
         raise InputError("there is no agent to play; give at least one")
@@ -128,7 +131,8 @@ def make(spec: Any, env: Any) -> Any:
         1
     """
     agent = spec if is_model(spec) else resolve(spec, env)
-    if scenario := getattr(getattr(env, "unwrapped", None), "scenario", None):
+    scenario = getattr(getattr(env, "unwrapped", None), "scenario", None)
+    if scenario:
         check_suits(agent, scenario)
     if wants_clock(agent) and not isinstance(env, str) and not Variant.of(env).clock:
         raise InputError(f"{spec}: {NEEDS_CLOCK}")
@@ -142,8 +146,8 @@ def resolve(spec: Any, env: Any, shield: Promise | None = None) -> Any:
         agent = _from_path(Path(spec))
     else:
         agent = _from_text(spec, env, shield) if isinstance(spec, str) else agent_of(spec, spec, env)
-    if isinstance(agent, Agent):
-        agent = agent._playing_in(env)
+    if isinstance(agent, InternalAgent):
+        agent = agent.playing_in(env)
     _check_made_for(spec, agent, variant)
     return agent
 
@@ -191,7 +195,8 @@ def _check_made_for(spec: Any, agent: Any, variant: Variant) -> None:
     for other in Problem:
         if other.action_space() == getattr(agent, "action_space", None) != variant.problem.action_space():
             raise InputError(f"agent {spec} is for {other}, not for {variant.problem}; choose that problem")
-    if (promise := promise_of(agent)) is not None:
+    promise = promise_of(agent)
+    if promise is not None:
         promise.checked(variant)
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, like
+from ota_agents.agent import InternalAgent, like
 from ota_agents.matching import Matcher, Sources
 from ota_agents.memory import NEW, Memory, opens
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
 from ota_env.envs.quotes import Quote, in_prices
 from ota_env.guarantees.clipping import SafeCorridor
-from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.promise import Promise, needs_memory
 from ota_env.rules.observation import RAW_ONLY, as_batch, check_raw
 from ota_env.rules.state import States
 from ota_env.rules.variant import check_layout
@@ -50,7 +50,7 @@ class Call:
         return self.sources.rows == NEW
 
 
-class StatefulAgent(Agent):
+class StatefulAgent(InternalAgent):
     """Its memory travels in `state`. A caller that drops that gets the latest one, so a plain loop works too."""
 
     needs_env = True
@@ -80,7 +80,7 @@ class StatefulAgent(Agent):
 
     @property
     def _promise_needs_memory(self) -> bool:
-        return self.shield is not None and self.shield.needs_memory(self.variant)
+        return self.shield is not None and needs_memory(self.shield, self.variant)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -136,7 +136,8 @@ class StatefulAgent(Agent):
             warnings.warn(_LOST, stacklevel=1)  # such an agent may be asked about any state, as to plot its policy
 
     def _remember(self, call: Call, fractions: Floats) -> Memory:
-        rows, states = call.observations, call.states
+        rows = call.observations
+        states = call.states
         # The amounts only serve to match rows, which a trusted caller does by itself.
         amounts = np.empty(0) if self.trusts_caller else self.variant.amounts(rows, fractions)
         memory = Memory(rows.copy(), states["length"], states["unswitched"], amounts, call.kept, len(rows), call.inner)

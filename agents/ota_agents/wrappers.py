@@ -19,7 +19,8 @@ from ota_agents.policies.features import FeatureMap
 from ota_env.basics.errors import InputError, UnknownArgumentError
 from ota_env.basics.stacks import is_vec_env
 from ota_env.envs.sampler import RESET_MASK
-from ota_env.guarantees.promise import Promise, keywords_of, promise_from
+from ota_env.guarantees.promise import Promise, promise_from
+from ota_env.guarantees.spelling import keywords_of
 from ota_env.rules.labels import after_wrapper
 from ota_env.rules.observation import RAW_ONLY
 from ota_env.rules.variant import Variant
@@ -57,18 +58,20 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
 
     def __init__(self, env: Any, lam: float | Promise = DEFAULT_LAM, horizon: float | None = None) -> None:
         super().__init__(env)
-        self._map = feature_map(env, env.observation_space, lam, horizon)
-        RecordConstructorArgs.__init__(self, lam=self._map.settings["lam"], horizon=horizon)
-        self.observation_space = after_wrapper(env.observation_space, "Features", self._map.settings, self._map.space)
+        self.feature_map = feature_map(env, env.observation_space, lam, horizon)
+        RecordConstructorArgs.__init__(self, lam=self.feature_map.settings["lam"], horizon=horizon)
+        self.observation_space = after_wrapper(
+            env.observation_space, "Features", self.feature_map.settings, self.feature_map.space
+        )
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        features, self._memory = self._map(observation[None], None, None)
+        features, self._memory = self.feature_map(observation[None], None, None)
         return features[0], info
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        features, self._memory = self._map(observation[None], self._memory, None)
+        features, self._memory = self.feature_map(observation[None], self._memory, None)
         return features[0], reward, terminated, truncated, info
 
 
@@ -113,12 +116,12 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
     ) -> None:
         super().__init__(env)
         self._core = env.unwrapped
-        self._decode = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack, finite_horizon)
-        RecordConstructorArgs.__init__(self, **self._decode.settings)
-        self.observation_space = after_wrapper(env.observation_space, "Encoding", self._decode.settings)
+        self.decoder = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack, finite_horizon)
+        RecordConstructorArgs.__init__(self, **self.decoder.settings)
+        self.observation_space = after_wrapper(env.observation_space, "Encoding", self.decoder.settings)
 
     def action(self, action: Any) -> Any:
-        return self._decode.in_env(self._core.observation[None], np.asarray(action)[None], self._core)[0]
+        return self.decoder.in_env(self._core.observation[None], np.asarray(action)[None], self._core)[0]
 
 
 def feature_map(env: Any, space: Any, lam: float | Promise = DEFAULT_LAM, horizon: float | None = None) -> FeatureMap:
@@ -152,10 +155,12 @@ def decoder(
 
 
 def _raw_variant(env: Any, space: Any) -> Variant:
-    variant, layer = Variant.of(env), env
+    variant = Variant.of(env)
+    layer = env
     normalised = False
     while is_vec_env(layer):  # VecNormalize leaves the space as it was
-        normalised, layer = normalised or vars(layer).get("norm_obs", False), vars(layer).get("venv")
+        normalised = normalised or vars(layer).get("norm_obs", False)
+        layer = vars(layer).get("venv")
     if normalised or space != variant.observation_space():
         raise InputError(f"a wrapper beneath changes the observations; {RAW_ONLY}, or apply that wrapper last")
     return variant
@@ -167,21 +172,23 @@ class _VectorFeatures(VectorWrapper):
         if env.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP) != AutoresetMode.NEXT_STEP:
             raise InputError("Features needs next-step autoreset; use that, or wrap each environment on its own")
         super().__init__(env)
-        self._map = features
-        self._features, self._memory, self._restarting = np.empty(0), None, np.zeros(env.num_envs, bool)
+        self.feature_map = features
+        self._features = np.empty(0)
+        self._memory = None
+        self._restarting = np.zeros(env.num_envs, bool)
         self.single_observation_space = features.space
         self.observation_space = batch_space(features.space, env.num_envs)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         mask = (options or {}).get(RESET_MASK)  # Gymnasium's vector environments take it out of the options
         observations, info = self.env.reset(seed=seed, options=options)
-        self._features, self._memory = self._map.restart(observations, self._features, self._memory, mask)
+        self._features, self._memory = self.feature_map.restart(observations, self._features, self._memory, mask)
         self._restarting[slice(None) if mask is None else mask] = False
         return self._features.copy(), info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        self._features, self._memory = self._map(observations, self._memory, self._restarting)
+        self._features, self._memory = self.feature_map(observations, self._memory, self._restarting)
         self._restarting = terminated | truncated
         return self._features.copy(), rewards, terminated, truncated, info
 
@@ -190,7 +197,8 @@ class _VectorFeatures(VectorWrapper):
 class _VectorEncoding(VectorActionWrapper):
     def __init__(self, env: VectorEnv, decode: Decoder) -> None:
         super().__init__(env)
-        self._decode, self.ota = decode, decode.ota
+        self.decoder = decode
+        self.ota = decode.ota
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         answer = self.env.reset(seed=seed, options=options)
@@ -203,4 +211,4 @@ class _VectorEncoding(VectorActionWrapper):
         return answer
 
     def actions(self, actions: Any) -> Any:
-        return self._decode.in_env(self._observations, actions, self.env)
+        return self.decoder.in_env(self._observations, actions, self.env)

@@ -20,7 +20,7 @@ from ota_env.basics.limits import check_size
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.forecasts import leads_for
 from ota_env.guarantees.corridor import END, RATIO, START
-from ota_env.guarantees.promise import ROUNDING, Promise
+from ota_env.guarantees.promise import ROUNDING, Promise, episode_profiles
 from ota_env.guarantees.rate_corridor import margins
 from ota_env.rules.instances import Instance, Instances
 from ota_env.rules.observation import REMAINING
@@ -45,7 +45,8 @@ def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
     They are spread over both sides and every θ, promise and policy. A fifth family, a twentieth as large, plays
     `pareto-plan` on wrong forecasts with no shield around it. The top level counts them all.
     """
-    rng, fractional = np.random.default_rng(seed), [problem for problem in Problem if problem.fractional]
+    rng = np.random.default_rng(seed)
+    fractional = [problem for problem in Problem if problem.fractional]
     families = {
         "with_lam": [(Variant(p), Promise(lam, tolerance)) for p, lam, tolerance in product(Problem, LAMS, TOLERANCES)],
         "with_rates": [
@@ -105,7 +106,8 @@ def _wrong_forecast(prices: Floats, theta: float, rng: np.random.Generator) -> F
 
 def _follow_the_planner(env: ConversionEnv, agent: ParetoPlanner, instance: Instance) -> list[float]:
     observation = env.reset(options=vars(instance))[0]
-    state, done = None, False
+    state = None
+    done = False
     amounts: list[float] = []
     roundings = []
     is_overruled = False
@@ -149,7 +151,8 @@ def _play(
 ) -> Floats:
     """For each episode: its ratio's relative excess, its largest amount less the rate, and what it left."""
     variant = replace(variant, switching_cost=variant.switching_cost * (theta - 1))
-    actions, instances = variant.problem.actions(np.array(shares)), list(_hostile(variant, promise, theta, count, rng))
+    actions = variant.problem.actions(np.array(shares))
+    instances = list(_hostile(variant, promise, theta, count, rng))
     alone = rng.binomial(count, 0.5)  # a batch is clipped in another way
     parts = (_one_by_one, instances[:alone]), (_together, instances[alone:])
     ratio, most, remaining = np.hstack([play(variant, promise, part, actions, rng) for play, part in parts if part])
@@ -161,7 +164,8 @@ def _one_by_one(
     variant: Variant, promise: Promise, instances: list[Instance], actions: np.ndarray, rng: np.random.Generator
 ) -> Floats:
     """For each episode: its ratio, its largest amount, and what it left."""
-    env, rows = Shield(ConversionEnv.on(variant, instances[0].bounds), promise), []
+    env = Shield(ConversionEnv.on(variant, instances[0].bounds), promise)
+    rows = []
     for instance in instances:
         env.reset(options=vars(instance))
         amounts = []
@@ -179,18 +183,23 @@ def _together(
 ) -> Floats:
     """The same from a vector environment, with a slot for each instance."""
     rules: dict[str, Any] = {"rate": variant.rate, "switching_cost": variant.switching_cost}
-    count, market = len(instances), _InTurn(instances)
+    count = len(instances)
+    market = _InTurn(instances)
     envs: Any = gym.make_vec(variant.problem.env_id, count, market=market, reveal_horizon=variant.clock, **rules)
     envs = Shield(envs, promise)
     envs.reset()
-    (ratio, most, remaining, converted), playing = np.zeros((4, count)), np.ones(count, bool)
+    ratio, most, remaining, converted = np.zeros((4, count))
+    playing = np.ones(count, bool)
     while playing.any():
         chosen = actions[rng.integers(len(actions), size=count)]
         chosen[~playing] = 0  # or slots that are done would keep drawing episodes
         observations, _, done, _, info = envs.step(chosen)
-        most, converted = np.maximum(most, info["sold"] * playing), converted + info["sold"] * playing
-        if (ended := done & playing).any():
-            ratio[ended], remaining[ended] = info["ratio"][ended], observations[ended, variant.layout["remaining"]]
+        most = np.maximum(most, info["sold"] * playing)
+        converted = converted + info["sold"] * playing
+        ended = done & playing
+        if ended.any():
+            ratio[ended] = info["ratio"][ended]
+            remaining[ended] = observations[ended, variant.layout["remaining"]]
         playing &= ~done
     return np.array([ratio, np.maximum(most, 1 - converted), remaining])
 
@@ -225,9 +234,10 @@ def _hostile(
 
 def _cut_staircase(variant: Variant, promise: Promise, theta: float, rng: np.random.Generator) -> Floats:
     """The worst case of a finite horizon, from the shortest episode up, cut off anywhere by the worst price."""
-    repeats, levels = max(variant.best_count, 1), int(rng.choice([1, 2, 3, 6, 12]))
+    repeats = max(variant.best_count, 1)
+    levels = int(rng.choice([1, 2, 3, 6, 12]))
     levels = max(levels, 2) if repeats == 1 else levels
-    ratio = promise._profiles(variant, 1.0, theta, np.zeros(1), levels * repeats)[0, 0, RATIO]
+    ratio = episode_profiles(promise, variant, 1.0, theta, np.zeros(1), levels * repeats)[0, 0, RATIO]
     path = staircase(theta, variant.problem.sign, ratio, levels, repeats)
     path[rng.integers(1, path.size + 1) :] = 1.0
     return path

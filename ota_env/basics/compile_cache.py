@@ -36,7 +36,8 @@ class CheckedCache:
     """The cache of one function, as a Numba dispatcher calls it."""
 
     def __init__(self, function: Any, idle_cache: Any) -> None:
-        self._name, self._idle_cache = f"{function.__module__}.{function.__qualname__}", idle_cache
+        self._name = f"{function.__module__}.{function.__qualname__}"
+        self._idle_cache = idle_cache
 
     def __getattr__(self, name: str) -> Any:
         """All else is left to the cache that Numba gave the function, which does nothing."""
@@ -49,7 +50,8 @@ class CheckedCache:
 
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()
-            digest, code = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
+            digest = stored[:_DIGEST_SIZE]
+            code = stored[_DIGEST_SIZE:]
             if digest == _digest(path, code):
                 return CompileResult._rebuild(context, *pickle.loads(code))
         return None
@@ -58,7 +60,8 @@ class CheckedCache:
         with suppress(Exception):  # such as a full disk
             from numba.core.serialize import dumps
 
-            path, code = self._path(signature, result.codegen), dumps(result._reduce())
+            path = self._path(signature, result.codegen)
+            code = dumps(result._reduce())
             write_atomically(path, _digest(path, code) + code)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
@@ -91,10 +94,11 @@ def _package(name: str) -> Path:
 def _sources(package_name: str) -> dict[Path, bytes]:
     """Compiled functions inline one another and their constants, so each depends on all of these files."""
     files = sorted({*_ENV_PACKAGE.rglob("*.py"), *_package(package_name).rglob("*.py")})
+    sources = {file: file.read_bytes() for file in files}
     return {
         file: source
-        for file in files
-        if b"@compiled" in (source := file.read_bytes()) or file.parent.name == "rules" or file.name == "compiling.py"
+        for file, source in sources.items()
+        if b"@compiled" in source or file.parent.name == "rules" or file.name == "compiling.py"
     }
 
 
@@ -111,7 +115,8 @@ def _writable_folder(package_name: str) -> Path | None:
 
 
 def _places(package: Path) -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen:
         yield Path(chosen)
     if "site-packages" not in package.parts:  # there, an uninstall would leave it behind
         yield package / "__pycache__"

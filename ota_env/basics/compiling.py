@@ -48,7 +48,8 @@ def _compiled_prefetch(values, place):  # type: ignore[no-untyped-def]  # Numba 
 @intrinsic
 def _prefetch_address(_: Any, address: Any) -> Any:
     def instruction(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        pointer = ir.IntType(8).as_pointer()
+        number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
         function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
         builder.call(function, [builder.inttoptr(arguments[0], pointer), number(0), number(3), number(1)])  # to read

@@ -28,7 +28,8 @@ def spell_out_on_standard_streams() -> None:
 def _spelled(character: str) -> str:
     if character in _SYMBOLS:
         return _SYMBOLS[character]
-    if (name := unicodedata.name(character, "")).startswith("GREEK SMALL LETTER "):
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK SMALL LETTER "):
         return name.split()[3].lower()
     plain = "".join(part for part in unicodedata.normalize("NFKD", character) if not unicodedata.combining(part))
     return plain if plain.isascii() else character.encode("ascii", "backslashreplace").decode()

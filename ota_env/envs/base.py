@@ -17,13 +17,15 @@ class BaseEnv(Shieldable):
 
     def _set_up(self, scenario: Scenario, simulator: Simulator) -> None:
         self._use(simulator)
-        self.scenario, self.variant, self.layout = scenario, simulator.variant, simulator.variant.layout
+        self.scenario = scenario
+        self.variant = simulator.variant
+        self.layout = simulator.variant.layout
         self.terms = self.variant  # its released name
 
     def state_terms(self) -> Variant:
         return self.variant
 
-    def _state_setup(self) -> tuple[Any, ...]:
+    def state_setup(self) -> tuple[Any, ...]:
         """The reward, the band if it is fixed, the real series if there is one, the split and the forecast."""
         scenario = self.scenario
         return self._simulator.reward, scenario.bounds, scenario.series, scenario.split, scenario.forecast
@@ -36,3 +38,8 @@ class BaseEnv(Shieldable):
         """L, U, the price, the prediction and the best price so far: a row each, and a column for each slot."""
         states = self._present.states
         return np.array([states[name] for name in ("low", "high", "price", "prediction", "best_price")])
+
+
+def simulator_of(env: Any) -> Simulator:
+    """That of one of our environments, without wrappers."""
+    return env._simulator

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-ROWS, COLUMNS = 12, 72
+ROWS = 12
+COLUMNS = 72
 
 
 class Scene(NamedTuple):
@@ -90,12 +91,14 @@ def _as_pixels(scene: Scene) -> np.ndarray:
 def _draw(scene: Scene, figure: Any) -> None:
     figure.clear()
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    steps, amounts = [step for step, _ in scene.sales], np.array([amount for _, amount in scene.sales])
+    steps = [step for step, _ in scene.sales]
+    amounts = np.array([amount for _, amount in scene.sales])
     above.plot(scene.prices, marker=".", markersize=3, label="price")
     above.plot(scene.predictions, "--", label="prediction")
     above.axhspan(*scene.bounds, color="0.93", zorder=0, label="band")
     above.scatter(steps, [scene.prices[step] for step in steps], s=15 + 250 * amounts, color="C3", zorder=3)
-    if forced := [step for step in steps if step in scene.forced]:
+    forced = [step for step in steps if step in scene.forced]
+    if forced:
         cross = {"marker": "X", "color": "black", "s": 70, "zorder": 4, "label": "forced"}
         above.scatter(forced, [scene.prices[step] for step in forced], **cross)
     above.legend(loc="upper left", ncols=4, fontsize="small")

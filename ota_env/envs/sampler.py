@@ -19,7 +19,8 @@ class EpisodeQueue:
     """The instances that one generator gives, in order."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
-        self.rng, self._generator = rng, scenario.generator(rng)
+        self.rng = rng
+        self._generator = scenario.generator(rng)
         self._block: Instances | None = None
         self._next = self._size = 0
 
@@ -27,17 +28,20 @@ class EpisodeQueue:
         while slots.size:
             if self._block is None or self._next == self._size:
                 self._block = self._generator.next_block()
-                self._next, self._size = 0, len(self._block)
+                self._next = 0
+                self._size = len(self._block)
             served = slots[: self._size - self._next]
             simulator.begin(served, self._block, self._next)
-            self._next, slots = self._next + served.size, slots[served.size :]
+            self._next = self._next + served.size
+            slots = slots[served.size :]
 
 
 class EpisodeSampler:
     """Slots share one queue, except for those that were given a seed of their own."""
 
     def __init__(self, scenario: Scenario, simulator: Simulator) -> None:
-        self._scenario, self._simulator = scenario, simulator
+        self._scenario = scenario
+        self._simulator = simulator
         self._count = len(simulator.states)
         check_size("num_envs × window", self._count * scenario.market.longest)
         self._shared: EpisodeQueue | None = None

@@ -39,7 +39,8 @@ class ShieldConnection:
     """The shield's side."""
 
     def __init__(self, env: Any, promise: Promise) -> None:
-        self._call, self._promise = base_env_caller(env), promise
+        self._call = base_env_caller(env)
+        self._promise = promise
         for variant in set(self._call("state_terms")):
             promise.checked(variant, env)
 
@@ -115,7 +116,8 @@ class Shieldable:
         return self.stands_for or self._simulator
 
     def enter_shield(self, promise: Promise, resetting: bool) -> str | None:
-        simulator, corridor = self._simulator, self._corridor_of(promise)
+        simulator = self._simulator
+        corridor = self._corridor_of(promise)
         self._calls.append(_ShieldCall(corridor, simulator.moves))
         simulator.intervention_logs.append([])
         simulator.bind(corridor)
@@ -125,13 +127,15 @@ class Shieldable:
         """Whether an action was changed since the shield entered, whether anything happened, and any error."""
         if not self._calls:  # a wrapper swapped environments
             return False, False, None
-        simulator, call = self._simulator, self._calls.pop()
+        simulator = self._simulator
+        call = self._calls.pop()
         log = simulator.intervention_logs.pop() or [np.zeros(len(simulator.states), bool)]
         return reduce(or_, log), simulator.moves != call.moves, self._refusal()
 
     def adopt_promise(self, promise: Promise | None) -> str | None:
         """Bind the episodes under way, if they have moved since the last call. None only notes where they stand."""
-        moved, self._adopted_at = self._simulator.moves != self._adopted_at, self._simulator.moves
+        moved = self._simulator.moves != self._adopted_at
+        self._adopted_at = self._simulator.moves
         if promise is None or not moved:
             return None
         self._simulator.bind(self._corridor_of(promise))

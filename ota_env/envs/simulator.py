@@ -66,9 +66,13 @@ class Simulator:
     _forecast_error = 1.0
 
     def __init__(self, count: int, variant: Variant, reward: str = "ratio") -> None:
-        self.variant, self.reward, rules = variant, reward, variant.rules(reward)
+        self.variant = variant
+        self.reward = reward
+        rules = variant.rules(reward)
         self.states = states = variant.blank_states(check_size("num_envs", count))
-        episodes, paths, table = np.zeros(count, EPISODE), np.zeros((count, 2, 0)), NO_FORECASTS
+        episodes = np.zeros(count, EPISODE)
+        paths = np.zeros((count, 2, 0))
+        table = NO_FORECASTS
         self.slots = Slots(rules, states.records, states.best_prices, episodes, paths, 0, table.rows, table.fixed)
         self.corridors: list[SafeCorridor] = []
         self.intervened: Any = False
@@ -78,7 +82,8 @@ class Simulator:
         self.begun = self.moves = 0
         """How often episodes were begun, and how often anything happened at all."""
         self._profiles_are_from = self.begun
-        self._all_slots, self._width = np.arange(count), variant.size
+        self._all_slots = np.arange(count)
+        self._width = variant.size
         self._table: ForecastTable | None = None
         self._other_tables: dict[int, ForecastTable] = {}  # slots that were reset with options may each have their own
 
@@ -109,7 +114,8 @@ class Simulator:
         self.moves += 1
         if self.variant.leads and instances.forecast_table is not self._table:
             self._use_table(instances.forecast_table)
-        chosen, buffer = np.ascontiguousarray(slots, np.int64), np.ascontiguousarray(instances.buffer, np.float64)
+        chosen = np.ascontiguousarray(slots, np.int64)
+        buffer = np.ascontiguousarray(instances.buffer, np.float64)
         revisions = np.ascontiguousarray(_NO_REVISIONS if instances.revisions is None else instances.revisions, float)
         begin_slots.call(self.slots, chosen, instances.episodes, first, buffer, revisions)
         if self._other_tables:
@@ -148,8 +154,11 @@ class Simulator:
 
     def advance(self, fractions: Floats) -> Transition:
         """Step and observe, with no shield."""
-        count, fractions = self._all_slots.size, np.ascontiguousarray(fractions, np.float64)
-        observations, numbers, flags = np.empty((count, self._width)), np.empty((4, count)), np.empty((2, count), bool)
+        count = self._all_slots.size
+        fractions = np.ascontiguousarray(fractions, np.float64)
+        observations = np.empty((count, self._width))
+        numbers = np.empty((4, count))
+        flags = np.empty((2, count), bool)
         advance_all.call(self.slots, self._all_slots, fractions, observations, numbers, flags)
         self.moves += 1
         if self._other_tables or self._forecast_error != 1.0:
@@ -158,7 +167,8 @@ class Simulator:
 
     def step_one(self, wanted: float) -> tuple[Floats, StepNumbers]:
         """`step` for a single slot, in plain numbers."""
-        fraction, observation = wanted, np.empty(self._width)
+        fraction = wanted
+        observation = np.empty(self._width)
         if self.corridors:
             if self._profiles_are_from != self.begun:
                 self.update_profiles()
@@ -196,7 +206,8 @@ class Simulator:
 
     def outcomes(self, ended: Bools) -> dict[str, np.ndarray]:
         """What the final `info` adds, with zeros in the slots that have not ended."""
-        numbers, outside = np.zeros((3, ended.size)), np.zeros(ended.size, bool)
+        numbers = np.zeros((3, ended.size))
+        outside = np.zeros(ended.size, bool)
         outcomes_of_ended.call(self.slots, ended, numbers, outside)
         total_name = self.variant.problem.words.total
         return {total_name: numbers[0], "optimal": numbers[1], "ratio": numbers[2], "out_of_bounds": outside}
@@ -212,7 +223,8 @@ class Simulator:
             self._other_tables[self.slots.table_number] = self._table
         number = next((number for number, other in self._other_tables.items() if other is table), self.begun)
         self._other_tables.pop(number, None)
-        self._table, self.slots = table, self._slots_with(number, table)
+        self._table = table
+        self.slots = self._slots_with(number, table)
 
     def _slots_with(self, number: int, table: ForecastTable) -> Slots:
         return self.slots._replace(table_number=number, table_rows=table.rows, table_fixed=table.fixed)

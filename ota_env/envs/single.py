@@ -61,14 +61,16 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
         self._set_up(scenario, Simulator(1, scenario.variant, reward))
         self._fraction = trading_fraction if self.problem.fractional else search_fraction
         self._queue: EpisodeQueue | None = None
-        self._viewer, self._over = Viewer(), True
+        self._viewer = Viewer()
+        self._over = True
         self._steps: list[tuple[float, float, float, bool]] = []  # for rendering
 
     def _set_up(self, scenario: Scenario, simulator: Simulator) -> None:
         super()._set_up(scenario, simulator)
         self.action_space = self.problem.action_space()
         self.observation_space = scenario.observation_space(simulator.variant, simulator.reward)
-        self.reveal_horizon, self._limited = self.variant.clock, self.variant.limited
+        self.reveal_horizon = self.variant.clock
+        self._limited = self.variant.limited
 
     @classmethod
     def on(
@@ -94,7 +96,8 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
             self._queue.begin_next(self._simulator, _THE_SLOT)
         self._release()
         self._over = False
-        price, prediction = self._simulator.states["price"].item(), self._simulator.states["prediction"].item()
+        price = self._simulator.states["price"].item()
+        prediction = self._simulator.states["prediction"].item()
         self._steps = [(price, prediction, 0.0, False)]
         if self.render_mode == "human":
             self.render()
@@ -117,7 +120,7 @@ class ConversionEnv(BaseEnv, gym.Env[Floats, Any]):
                 self.render()
         return observation, reward, self._over, False, info
 
-    def _step_within(self, promise: "Promise", action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+    def step_within(self, promise: "Promise", action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """`step` for a shield with no wrapper beneath it, which need not check that the step arrives."""
         simulator = self._simulator
         if not simulator.corridors or simulator.corridors[0].promise is not promise:

@@ -35,7 +35,8 @@ class Slots(NamedTuple):
 def begin_slots(slots: Slots, chosen: Ints, drawn: Episode, first: int, buffer: Floats, revisions: Floats) -> None:
     for place, slot in enumerate(chosen):
         slots.episodes[slot] = drawn[first + place]
-        episode, path = slots.episodes[slot], slots.paths[slot]
+        episode = slots.episodes[slot]
+        path = slots.paths[slot]
         episode.table = slots.table_number
         span = slice(episode.start, episode.start + episode.last_step + 1)
         _copy_into(buffer[span], path[PRICES])
@@ -88,7 +89,8 @@ def scale_errors_of_slots(slots: Slots, chosen: Ints, error: float, observations
 @compiled
 def quote_slots(slots: Slots, chosen: Ints, prices: Floats, predictions: Floats) -> None:
     for slot in chosen:
-        prices[slot], predictions[slot] = slots.states[slot].price, slots.states[slot].prediction
+        prices[slot] = slots.states[slot].price
+        predictions[slot] = slots.states[slot].prediction
 
 
 @FixedTypes
@@ -107,8 +109,13 @@ def outcomes_of_ended(slots: Slots, ended: Bools, numbers: Floats, outside: Bool
 
 @compiled
 def _step_and_show(slots: Slots, slot: int, fraction: float, observation: Floats) -> StepNumbers:
-    rules, state, best_prices = slots.rules[0], slots.states[slot], slots.best_prices[slot]
-    sold, reward, forced, ended = 0.0, 0.0, False, False
+    rules = slots.rules[0]
+    state = slots.states[slot]
+    best_prices = slots.best_prices[slot]
+    sold = 0.0
+    reward = 0.0
+    forced = False
+    ended = False
     if not state.over:
         sold, reward, forced = step(rules, state, best_prices, slots.episodes[slot], slots.paths[slot], fraction)
         ended = bool(state.over)
@@ -120,21 +127,24 @@ def _step_and_show(slots: Slots, slot: int, fraction: float, observation: Floats
 def _show_forecasts(slots: Slots, chosen: Ints, observations: Floats) -> None:
     """In a loop of its own, so that steps without a forecast pay nothing for it."""
     for place in range(chosen.size if slots.rules[0].lead_count else 0):
-        slot, soon = chosen[place], chosen[min(place + _LOOK_AHEAD, chosen.size - 1)]
+        slot = chosen[place]
+        soon = chosen[min(place + _LOOK_AHEAD, chosen.size - 1)]
         prefetch_forecast(slots.states[soon], slots.episodes[soon], slots.table_rows)
         _show_forecast(slots, slot, observations[slot])
 
 
 @compiled
 def _show_forecast(slots: Slots, slot: int, observation: Floats) -> None:
-    state, episode = slots.states[slot], slots.episodes[slot]
+    state = slots.states[slot]
+    episode = slots.episodes[slot]
     if episode.table == slots.table_number:
         show_forecast(slots.rules[0], state, episode, slots.table_rows, slots.table_fixed, observation)
 
 
 @compiled
 def _outcome(slots: Slots, slot: int) -> tuple[float, float, float, bool]:
-    total, optimal = float(slots.states[slot].total), float(slots.episodes[slot].optimal)
+    total = float(slots.states[slot].total)
+    optimal = float(slots.episodes[slot].optimal)
     ratio = optimal / total if slots.rules[0].sign > 0.0 else total / optimal
     return total, optimal, ratio, bool(slots.episodes[slot].out_of_bounds)
 

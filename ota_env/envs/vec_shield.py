@@ -8,6 +8,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from ota_env.basics.arrays import Bools
 from ota_env.envs.shielding import ShieldConnection
 from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.spelling import plain_keywords
 from ota_env.rules.labels import after_wrapper
 
 
@@ -15,7 +16,7 @@ class VecShield(VecEnvWrapper):
     """What `Shield` makes of a `VecEnv`."""
 
     def __init__(self, env: VecEnv, promise: Promise) -> None:
-        super().__init__(env, after_wrapper(env.observation_space, "Shield", promise._label))
+        super().__init__(env, after_wrapper(env.observation_space, "Shield", plain_keywords(promise)))
         self.promise = promise
         self._connection = ShieldConnection(env, promise)
 

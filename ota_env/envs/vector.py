@@ -41,12 +41,14 @@ class ConversionVectorEnv(BaseEnv, VectorEnv[Any, Any, Any]):
             raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
         scenario = Scenario(self.problem, **episodes)
         self._set_up(scenario, Simulator(num_envs, scenario.variant, reward))
-        self.num_envs, self._sampler = num_envs, EpisodeSampler(scenario, self._simulator)
+        self.num_envs = num_envs
+        self._sampler = EpisodeSampler(scenario, self._simulator)
         self.single_action_space = self.problem.action_space()
         self.single_observation_space = scenario.observation_space(self.variant, reward)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self._ended, self._everywhere = np.empty(0, np.int64), np.ones(num_envs, bool)
+        self._ended = np.empty(0, np.int64)
+        self._everywhere = np.ones(num_envs, bool)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         shared, own = split_seed(seed)
@@ -54,22 +56,28 @@ class ConversionVectorEnv(BaseEnv, VectorEnv[Any, Any, Any]):
         begun = self._sampler.reset(self.np_random, own, options)
         if begun.size == self.num_envs:
             self._release()
-        self._ended, mask = np.setdiff1d(self._ended, begun), np.isin(np.arange(self.num_envs), begun)
+        self._ended = np.setdiff1d(self._ended, begun)
+        mask = np.isin(np.arange(self.num_envs), begun)
         info = {key: self._simulator.states[key] * mask for key in ("price", "prediction")}
         return self._simulator.observe(), _with_masks(info, mask)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
-        simulator, restarting, everywhere = self._simulator, self._ended, self._everywhere
+        simulator = self._simulator
+        restarting = self._ended
+        everywhere = self._everywhere
         self._sampler.check_started()
-        step, acted = simulator.step(self.problem.fractions(actions, self.num_envs)), everywhere.copy()
+        step = simulator.step(self.problem.fractions(actions, self.num_envs))
+        acted = everywhere.copy()
         if restarting.size:
             self._sampler.begin_next(restarting)
             simulator.show_begun(step, restarting)
             acted[restarting] = False
         info = _with_masks({"price": step.price, "prediction": step.prediction}, everywhere)
-        info["sold"], info["_sold"] = step.sold, acted
+        info["sold"] = step.sold
+        info["_sold"] = acted
         if self.variant.limited:
-            info["forced"], info["_forced"] = step.forced, acted.copy()
+            info["forced"] = step.forced
+            info["_forced"] = acted.copy()
         self._ended = step.ended.nonzero()[0]
         if self._ended.size:
             info |= _with_masks(simulator.outcomes(step.ended), step.ended)
@@ -80,7 +88,8 @@ def _with_masks(values: dict[str, np.ndarray], mask: Bools) -> dict[str, Any]:
     """Gymnasium's form of `info`: beside each key, `_key` says which slots have a value."""
     info = {}
     for key, array in values.items():
-        info[key], info["_" + key] = array, mask.copy()
+        info[key] = array
+        info["_" + key] = mask.copy()
     return info
 
 

@@ -108,7 +108,8 @@ def _plan(
         counted = counted_room(rules, later)
 
         while front < back:  # the lower end of the interval
-            price, room = offers[front, _PRICE], offers[front, _ROOM]
+            price = offers[front, _PRICE]
+            room = offers[front, _ROOM]
             amount = min(due_amount(remaining, rules.rate * later), room)
             if later > 0.0:
                 amount = _least_safe(best, counted, slope, covered, price, remaining, amount, room)
@@ -146,7 +147,8 @@ def _drop_unsafe(
         covered += offers[place, _ROOM] * offers[place, _PRICE] / slope
         remaining -= offers[place, _ROOM]
     while back > front:
-        price, room = offers[back - 1, _PRICE], offers[back - 1, _ROOM]
+        price = offers[back - 1, _PRICE]
+        room = offers[back - 1, _ROOM]
         covered -= room * price / slope
         remaining += room
         most = nearest_safe(best, counted, slope, covered, worth(price, slope, covered), remaining, 0.0, room, room)[0]

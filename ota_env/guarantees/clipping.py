@@ -17,7 +17,7 @@ from ota_env.guarantees.corridor import (
     upper_edge,
 )
 from ota_env.guarantees.horizon_corridor import horizon_corridor
-from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for
+from ota_env.guarantees.promise import ROUNDING, Promise, check_written_for, no_profiles_yet, refresh_profiles
 from ota_env.guarantees.rate_corridor import (
     BOTH_EDGES,
     deadline_margin,
@@ -40,11 +40,13 @@ class SafeCorridor(KeepsArraysWritable):
     """Actions come and go as fractions of what may go."""
 
     def __init__(self, promise: Promise, variant: Variant) -> None:
-        self.promise, self.rules = promise.checked(variant), variant.rules(finite_horizon=promise.finite_horizon)
+        self.promise = promise.checked(variant)
+        self.rules = variant.rules(finite_horizon=promise.finite_horizon)
         self._problem = variant.problem
         self._switching = variant.switching_cost > 0
         self._known = self.profiles = np.empty(0)
-        self._sheet, self._order = blank_sheet(prices_needed(variant.rate)), np.empty(BLOCK + 1, np.int64)
+        self._sheet = blank_sheet(prices_needed(variant.rate))
+        self._order = np.empty(BLOCK + 1, np.int64)
 
     def update(self, states: States, banded: bool = False) -> Floats:
         """The profile of each episode, worked out anew where another has begun. `banded` states know L and U."""
@@ -53,8 +55,8 @@ class SafeCorridor(KeepsArraysWritable):
         if self._switching:
             check_states_have_bands(states)
         if len(states) != len(self._known):
-            self._known, self.profiles = self.promise._blank(len(states))
-        self.promise._refresh(self.rules, states.records, self._known, self.profiles)
+            self._known, self.profiles = no_profiles_yet(self.promise, len(states))
+        refresh_profiles(self.promise, self.rules, states.records, self._known, self.profiles)
         return self.profiles
 
     def limits(self, states: States) -> tuple[Floats, Floats]:
@@ -73,7 +75,8 @@ class SafeCorridor(KeepsArraysWritable):
 
         `updated` says that no episode has begun since the last `update`.
         """
-        safe, profiles = np.array(fractions, np.float64), self.profiles if updated else self.update(states)
+        safe = np.array(fractions, np.float64)
+        profiles = self.profiles if updated else self.update(states)
         _clip_all(self.rules, states.records, states.best_prices, profiles, safe, self._sheet, self._order)
         return safe
 
@@ -134,8 +137,10 @@ def _clip_by_a_deadline(rules: Rules, state: State, best: Floats, profile: Float
 def _edges_by_a_deadline(
     rules: Rules, state: State, best: Floats, profile: Floats, wanted: float
 ) -> tuple[float, float, bool]:
-    (slope, covered), (due, room) = slope_and_cover(profile, rules.sign, _gain(state)), due_and_room(rules, state)
-    price, remaining = state.scaled_price, state.remaining
+    slope, covered = slope_and_cover(profile, rules.sign, _gain(state))
+    due, room = due_and_room(rules, state)
+    price = state.scaled_price
+    remaining = state.remaining
     if rules.finite_horizon:
         return horizon_corridor(
             best, counted_room(rules, state.later), slope, covered, price, remaining, due, room, wanted
@@ -209,7 +214,8 @@ def _screen(
     for row in range(fractions.size):
         state = states[row]
         slope, covered = slope_and_cover(profiles[row], rules.sign, _gain(state))
-        amount, price = amount_of(rules, state, fractions[row])[0], state.scaled_price
+        amount = amount_of(rules, state, fractions[row])[0]
+        price = state.scaled_price
         enter(
             sheet,
             row,
@@ -238,20 +244,27 @@ def _list_the_rest(passed: Floats, fractions: Floats, order: Ints) -> int:
 @compiled
 def _limits(all_rules: Rules, states: State, best_prices: Floats, profiles: Floats, found: Floats) -> None:
     for row in range(len(states)):
-        rules, state, best, profile = all_rules[0], states[row], best_prices[row], profiles[row]
+        rules = all_rules[0]
+        state = states[row]
+        best = best_prices[row]
+        profile = profiles[row]
         room = capacity(state.remaining, rules.rate)
         if room > 0.0:
             if _has_deadline(rules):
                 least, most, _ = _edges_by_a_deadline(rules, state, best, profile, BOTH_EDGES)
             else:
                 least, most = corridor(profile, rules.sign, rules.fractional, *_in_distances(state, best, profile))
-            found[0, row], found[1, row] = least / room, most / room
+            found[0, row] = least / room
+            found[1, row] = most / room
 
 
 @compiled
 def _lost(all_rules: Rules, states: State, best_prices: Floats, profiles: Floats, lost: Bools) -> None:
     for row in range(lost.size):
-        rules, state, best, profile = all_rules[0], states[row], best_prices[row], profiles[row]
+        rules = all_rules[0]
+        state = states[row]
+        best = best_prices[row]
+        profile = profiles[row]
         if state.remaining <= 0.0:
             lost[row] = False
         elif _has_deadline(rules):

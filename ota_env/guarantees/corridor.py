@@ -53,7 +53,9 @@ def promised_ratio(profile: Floats, best: float, width: float) -> float:
     """f(m): the smallest ratio among the segments that hold m, give or take `width`."""
     ratio = math.inf
     for segment in range(len(profile)):
-        start, end, own = profile[segment, START], profile[segment, END], profile[segment, RATIO]
+        start = profile[segment, START]
+        end = profile[segment, END]
+        own = profile[segment, RATIO]
         ratio = own if (start - width <= best) & (best <= end + width) & (own < ratio) else ratio  # & avoids a branch
     return ratio
 
@@ -122,12 +124,15 @@ def most_to_convert(profile: Floats, sign: float, distance: float, best: float, 
         extra = between - gain - distance * lump
         if budget < extra:
             return most + lump * budget / extra
-        most, budget = most + lump, budget - extra
+        most = most + lump
+        budget = budget - extra
         # The first test implies the second, and mostly spares the logarithm in `stream`.
         if budget * foot < (top - between) * (foot - distance) or budget < top - between - distance * stream:
             slope = line(profile[segment, RATIO], sign)[0]
             return most + slope * log_root_above_one(budget / slope, foot, distance)
-        most, budget, gain = most + stream, budget - (top - between - distance * stream), top
+        most = most + stream
+        budget = budget - (top - between - distance * stream)
+        gain = top
     return most
 
 
@@ -199,7 +204,8 @@ def keepable(
     behind = needed - gain > lag_allowed(needed, sign)
     if fractional or remaining == 0.0:
         if behind:
-            remaining, gain = remaining - (needed - gain) / max(distance, TINY), needed
+            remaining = remaining - (needed - gain) / max(distance, TINY)
+            gain = needed
         return reserve(profile, sign, best, gain) <= remaining + shortfall
     if behind:
         return search_allows(profile, sign, distance, best, MISS_ALLOWED)
@@ -214,16 +220,24 @@ def keepable(
 @compiled
 def write_window(profile: Floats, start: float, end: float, widest: float, inside: float, outside: float) -> None:
     """One ratio for a best distance in [start, end], and another elsewhere."""
-    profile[0, START], profile[0, END], profile[0, RATIO] = 0.0, start, outside
-    profile[1, START], profile[1, END], profile[1, RATIO] = start, end, inside
-    profile[2, START], profile[2, END], profile[2, RATIO] = end, widest, outside
+    profile[0, START] = 0.0
+    profile[0, END] = start
+    profile[0, RATIO] = outside
+    profile[1, START] = start
+    profile[1, END] = end
+    profile[1, RATIO] = inside
+    profile[2, START] = end
+    profile[2, END] = widest
+    profile[2, RATIO] = outside
 
 
 @compiled
 def tighten_window(profile: Floats, sign: float, fractional: bool) -> None:
     """Lower the ratio of the middle one of three segments to κ, the best that can be kept, by bisection."""
     shortfall = 1e-14 + 4e-15 / profile[2, END]  # the rounding error of a reserve
-    low, high, middle = 1.0, profile[1, RATIO], 1.0
+    low = 1.0
+    high = profile[1, RATIO]
+    middle = 1.0
     while middle < high:
         profile[1, RATIO] = middle
         if keepable(profile, sign, fractional, 0.0, 0.0, 1.0, 0.0, shortfall):

@@ -41,7 +41,8 @@ def nearest_safe(
     beyond = math.nan  # an amount on the other side of the safest, once Newton's method has shown that none is safe
     for _ in range(300):
         kept, growth = reserve_and_slope(best, counted, covered + amount * distance / slope, distance)
-        excess, direction = amount + slope * kept - remaining, direction or (-1.0 if growth > 0.0 else 1.0)
+        excess = amount + slope * kept - remaining
+        direction = direction or (-1.0 if growth > 0.0 else 1.0)
         if growth * direction < 0.0:
             before = amount
         else:
@@ -62,10 +63,12 @@ def horizon_corridor(
     due: float, room: float, wanted: float,
 ) -> tuple[float, float, bool]:  # fmt: skip
     """As `rate_corridor`, where `counted` fits into the later prices."""
-    distance, behind = worth(distance, slope, covered), pooled(best, counted, lowest_level(slope)) - covered
+    distance = worth(distance, slope, covered)
+    behind = pooled(best, counted, lowest_level(slope)) - covered
     needed = slope * behind / distance if distance > 0.0 and behind > NOISE * covered else 0.0
     lowest = least = min(max(needed, due), room)
-    most, excess = room, 0.0
+    most = room
+    excess = 0.0
     for edge in range(2 if math.isnan(wanted) else 1):
         start = (room if edge else lowest) if math.isnan(wanted) else min(max(wanted, lowest), room)
         found, excess = nearest_safe(best, counted, slope, covered, distance, remaining, lowest, room, start)

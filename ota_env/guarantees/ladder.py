@@ -31,7 +31,9 @@ class Ladder:
     def build(self, most_orders: int) -> LimitOrders | None:
         """Orders evenly spaced in the logarithm, which takes least. None if so few cannot keep the profile."""
         orders: LimitOrders = [(0.0, self.due)] if self.due > 0 else []
-        amount, gain, price = self.due, 0.0, self.lowest
+        amount = self.due
+        gain = 0.0
+        price = self.lowest
         for left in range(most_orders, -1, -1):
             limit = self._reach(price, amount, gain)
             if limit is None:
@@ -44,7 +46,8 @@ class Ladder:
             if share is None:
                 return None
             orders.append((limit, share))
-            amount, gain = amount + share, gain + share * limit
+            amount = amount + share
+            gain = gain + share * limit
         return None
 
     def _reach(self, price: float, amount: float, gain: float) -> float | None:
@@ -56,9 +59,11 @@ class Ladder:
         if spare(price) < 0:
             return 0.0
         for edge in (edge for edge in self.edges if edge >= price):
-            if spare(below := max(_just_below(edge), price)) < 0:
+            below = max(_just_below(edge), price)
+            if spare(below) < 0:
                 return last_safe(spare, price, below)
-            if spare(price := edge) < 0:
+            price = edge
+            if spare(price) < 0:
                 return edge
         return None
 
@@ -72,7 +77,8 @@ class Ladder:
         low, high = 0.0, self.room - amount
         while high - low > 1e-10:
             one, other = low + 0.45 * (high - low), low + 0.55 * (high - low)
-            first, second = spare(one), spare(other)
+            first = spare(one)
+            second = spare(other)
             if max(first, second) >= 0:
                 return last_safe(spare, one if first > second else other, 0.0)
             low, high = (one, high) if first < second else (low, other)
@@ -98,7 +104,8 @@ def last_safe(spare: Callable[[float], float], safe: float, wanted: float) -> fl
 
     def tried(value: float) -> float:
         nonlocal nearest
-        if (found := spare(value)) >= 0 and abs(value - wanted) < abs(nearest - wanted):
+        found = spare(value)
+        if found >= 0 and abs(value - wanted) < abs(nearest - wanted):
             nearest = value
         return min(max(found, -1.0), 1.0)
 

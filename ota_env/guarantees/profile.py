@@ -179,7 +179,8 @@ class Profile:
             InputError: If an argument is out of range.
         """
         low, high = check_bounds(bounds)
-        prediction, tolerance = check_prediction(prediction, (low, high)), check_number("tolerance", tolerance, 0, 1)
+        prediction = check_prediction(prediction, (low, high))
+        tolerance = check_number("tolerance", tolerance, 0, 1)
         window = prediction * (1 - tolerance), prediction * (1 + tolerance)
         return cls.interval(bounds, window, _trade_off(high / low, lam, problem)[1], problem)
 
@@ -286,7 +287,8 @@ class Profile:
         return problem.sign, problem.fractional
 
     def _distance(self, price: float) -> float:
-        (low, high), sign = self.bounds, self._kind[0]
+        low, high = self.bounds
+        sign = self._kind[0]
         return scale(price, low, high, sign) * widest_distance(low / high, sign)
 
     def _keepable(self, factor: float, shortfall: float) -> bool:
@@ -298,7 +300,8 @@ class Profile:
 
 def profile_of_distances(segments: Floats, bounds: tuple[float, float], problem: Problem) -> Profile:
     """The inverse of `Profile._in_distances`."""
-    (low, high), order = bounds, int(problem.sign)
+    low, high = bounds
+    order = int(problem.sign)
     inner = np.clip((low if order > 0 else high) * (1.0 + problem.sign * segments[:-1, END]), low, high)
     return Profile.steps([low, *inner[::order].tolist(), high], segments[::order, RATIO].tolist(), problem)
 
@@ -307,8 +310,10 @@ def smallest(works: Callable[[float], bool], low: float, high: float) -> float:
     """The smallest ratio in [low, high] that works, where `high` is known to."""
     if works(low):
         return low
-    while low < (middle := math.sqrt(low * high)) < high:
+    middle = math.sqrt(low * high)
+    while low < middle < high:
         low, high = (low, middle) if works(middle) else (middle, high)
+        middle = math.sqrt(low * high)
     return high
 
 

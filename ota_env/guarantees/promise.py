@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,38 +100,6 @@ class Promise:
         """
         return Claim(pair=(consistency, robustness))
 
-    @property
-    def _keywords(self) -> dict[str, Any]:
-        """As specs and saved models store it."""
-        keywords = {"lam": self.lam, "tolerance": self.tolerance, "profile": self.profile, "slack": self.slack}
-        return keywords | ({"finite_horizon": True} if self.finite_horizon else {})
-
-    @property
-    def _label(self) -> dict[str, Any]:
-        """The same in plain values."""
-        return {**self._keywords, "profile": self.profile and asdict(self.profile)}
-
-    @property
-    def _spec_suffix(self) -> str:
-        """What follows an agent's spec to put it into this shield."""
-        parts = (f"{name}={value}" for name, value in self._keywords.items() if value is not None)
-        return "@" + ",".join(parts).replace("finite_horizon=True", "finite-horizon")
-
-    @property
-    def _classical(self) -> str:
-        """The spec of the classical algorithm for this kind of promise."""
-        if self.lam is not None:
-            return f"ota:{self.lam}"
-        return "finite-horizon" if self.finite_horizon else "worst-case"
-
-    @property
-    def _robustness_only(self) -> bool:
-        return self.slack is not None
-
-    def needs_memory(self, variant: Variant) -> bool:
-        """Whether its corridor depends on an episode's length or spared switching costs, which no observation shows."""
-        return self.finite_horizon or variant.switching_cost > 0
-
     def checked(self, terms: Variant, env: Any = None) -> "Promise":
         """This promise, if it can be made for this variant and in this environment's band."""
         problem = terms.problem
@@ -152,25 +120,18 @@ class Promise:
         if self.profile is not None:
             if self.profile.problem != problem:
                 raise InputError(f"the profile is for {self.profile.problem}; give a Profile for {problem}")
-            if (bounds := fixed_bounds(env)) is not None:
+            bounds = fixed_bounds(env)
+            if bounds is not None:
                 check_written_for(self.profile.bounds, *bounds)
         return self
 
     def profiles(self, problem: Problem, band: Floats, prediction: Floats) -> Floats:
         """The profile of each episode, from its L / U and its scaled prediction."""
-        return self._profiles(Variant(problem), band, 1.0, prediction, math.inf)
-
-    def _profiles(self, variant: Variant, low: Numbers, high: Numbers, prediction: Floats, length: Numbers) -> Floats:
-        """`profiles`, where they depend on the rate, the switching cost and the number of prices too."""
-        states, (known, profiles) = variant.blank_states(len(prediction)).records, self._blank(len(prediction))
-        states["band"], states["scaled_opening_prediction"], states["length"] = low / high, prediction, length
-        states["scaled_switching_cost"] = variant.switching_cost / (high - low)
-        self._refresh(variant.rules(finite_horizon=self.finite_horizon), states, known, profiles)
-        return profiles
+        return episode_profiles(self, Variant(problem), band, 1.0, prediction, math.inf)
 
     def blank_profiles(self, count: int) -> Floats:
         if self.profile is not None:
-            return np.tile(self.profile._in_distances, (count, 1, 1))
+            return np.tile(self.profile.in_merits, (count, 1, 1))
         return np.zeros((count, 3 if self.slack is None else 1, 3))
 
     def refresh(
@@ -180,40 +141,23 @@ class Promise:
         known[:] = rows[:, list(columns)]
         profiles[:] = self.profiles(problem, *known.T)
 
-    def _blank(self, count: int) -> tuple[Floats, Floats]:
-        """The last two arguments of `_refresh`, before any episode."""
-        return np.full((count, 3), np.nan), self.blank_profiles(count)
-
-    def _refresh(self, rules: Rules, states: State, known: Floats, profiles: Floats) -> None:
-        """Rewrite the profile of each episode that is not the `known` one."""
-        if self.slack is not None:
-            narrowest = _refresh_slack(rules, states, known, profiles, self.slack)
-        elif self.lam is not None:
-            tolerance = math.nan if self.tolerance is None else self.tolerance
-            narrowest = _refresh_lam(rules, states, known, profiles, self.lam, tolerance)
-        else:
-            narrowest = self._refresh_given(rules["sign"].item(), states, known, profiles)
-        if narrowest * BUYERS_WIDEST < 1 - 1e-9 and rules["sign"] < 0:
-            known[:] = np.nan  # so that it is refused again
-            raise InputError(
-                f"θ = U / L is {1 / narrowest:.3g}, and beyond {BUYERS_WIDEST:,} rounding could break "
-                "a buyer's promise; give a narrower band, such as --calibrated, or raise low prices with --min-price"
-            )
-
     def _refresh_given(self, sign: float, states: State, known: Floats, profiles: Floats) -> float:
         assert self.profile is not None
-        bands, (low, high) = states["band"], self.profile.bounds
+        bands = states["band"]
+        low, high = self.profile.bounds
         if (bands != known[:, 0]).any():
             if not np.allclose(bands, low / high, rtol=1e-12, atol=0):
                 raise InputError(f"the profile is for the bounds {self.profile.bounds}; play it with those")
-            profiles[:, -1, END], known[:, 0] = _widest_distances(bands, sign), bands
+            profiles[:, -1, END] = _widest_distances(bands, sign)
+            known[:, 0] = bands
         return low / high
 
     def ratios(self, problem: Problem, instances: Instances) -> PromisedRatios:
         """The ratio promised for V = P, for any V, and for the prices that came."""
-        band, prediction = instances.low / instances.high, instances.scaled(instances.prediction)
+        band = instances.low / instances.high
+        prediction = instances.scaled(instances.prediction)
         variant = Variant(problem, rate=instances.rate, switching_cost=instances.switching_cost)
-        profiles = self._profiles(variant, instances.low, instances.high, prediction, instances.length)
+        profiles = episode_profiles(self, variant, instances.low, instances.high, prediction, instances.length)
         came = ratios_at(profiles, problem, band, instances.scaled(instances.best)) * instances.overshoot
         right = ratios_at(profiles, problem, band, prediction) if self.slack is None else np.full(len(band), np.nan)
         return PromisedRatios(right, profiles[:, :, RATIO].max(axis=1), came)
@@ -232,7 +176,8 @@ class Claim(Promise):
         return self
 
     def _refresh_given(self, sign: float, states: State, known: Floats, profiles: Floats) -> float:
-        bands, widest = states["band"], _widest_distances(states["band"], sign)
+        bands = states["band"]
+        widest = _widest_distances(states["band"], sign)
         thetas, where = np.unique(1.0 / bands, return_inverse=True)
         consistency, robustness = (
             np.array([check_number("a claimed ratio", one(t) if callable(one) else one, 1) for t in thetas.tolist()])
@@ -241,7 +186,8 @@ class Claim(Promise):
         # The middle one of the three segments is the single point V = P.
         profiles[:, 1:, START] = profiles[:, :2, END] = (states["scaled_opening_prediction"] * widest)[:, None]
         profiles[:, 2, END] = widest
-        profiles[:, :, RATIO], profiles[:, 1, RATIO] = robustness[where, None], consistency[where]
+        profiles[:, :, RATIO] = robustness[where, None]
+        profiles[:, 1, RATIO] = consistency[where]
         return float(bands.min())
 
 
@@ -280,12 +226,45 @@ def _whole_or_made(lam: Any, tolerance: Any, profile: Any, slack: Any, finite_ho
     return given[0]
 
 
-def keywords_of(promise: Promise, taker: str) -> dict[str, Any]:
-    """For what stores a promise by its keywords, and so takes neither a profile nor a claim."""
-    if promise.lam is None and promise.slack is None:
-        kind = "a claim" if promise.profile is None else "a Promise with a profile"
-        raise InputError(f"{taker} does not take {kind}; give a lam or a slack")
-    return {name: getattr(promise, name) for name in ("lam", "tolerance", "slack", "finite_horizon")}
+def needs_memory(promise: Promise, variant: Variant) -> bool:
+    """Whether its corridor depends on an episode's length or spared switching costs, which no observation shows."""
+    return promise.finite_horizon or variant.switching_cost > 0
+
+
+def episode_profiles(
+    promise: Promise, variant: Variant, low: Numbers, high: Numbers, prediction: Floats, length: Numbers
+) -> Floats:
+    """`Promise.profiles`, where they depend on the rate, the switching cost and the number of prices too."""
+    states = variant.blank_states(len(prediction)).records
+    states["band"] = low / high
+    states["scaled_opening_prediction"] = prediction
+    states["length"] = length
+    states["scaled_switching_cost"] = variant.switching_cost / (high - low)
+    known, profiles = no_profiles_yet(promise, len(prediction))
+    refresh_profiles(promise, variant.rules(finite_horizon=promise.finite_horizon), states, known, profiles)
+    return profiles
+
+
+def no_profiles_yet(promise: Promise, count: int) -> tuple[Floats, Floats]:
+    """The last two arguments of `refresh_profiles`, before any episode."""
+    return np.full((count, 3), np.nan), promise.blank_profiles(count)
+
+
+def refresh_profiles(promise: Promise, rules: Rules, states: State, known: Floats, profiles: Floats) -> None:
+    """Rewrite the profile of each episode that is not the `known` one."""
+    if promise.slack is not None:
+        narrowest = _refresh_slack(rules, states, known, profiles, promise.slack)
+    elif promise.lam is not None:
+        tolerance = math.nan if promise.tolerance is None else promise.tolerance
+        narrowest = _refresh_lam(rules, states, known, profiles, promise.lam, tolerance)
+    else:
+        narrowest = promise._refresh_given(rules["sign"].item(), states, known, profiles)
+    if narrowest * BUYERS_WIDEST < 1 - 1e-9 and rules["sign"] < 0:
+        known[:] = np.nan  # so that it is refused again
+        raise InputError(
+            f"θ = U / L is {1 / narrowest:.3g}, and beyond {BUYERS_WIDEST:,} rounding could break "
+            "a buyer's promise; give a narrower band, such as --calibrated, or raise low prices with --min-price"
+        )
 
 
 def _widest_distances(bands: Floats, sign: float) -> Floats:
@@ -314,25 +293,36 @@ def _ratios_at(profiles: Floats, sign: float, band: Floats, values: Floats) -> N
 @compiled
 def _refresh_slack(rules: Rules, states: State, known: Floats, profiles: Floats, slack: float) -> float:
     """Like `_refresh_lam`, it returns the smallest L / U among the new episodes."""
-    sign, narrowest = rules[0].sign, 1.0
+    sign = rules[0].sign
+    narrowest = 1.0
     for row in range(len(states)):
-        band, cost = states[row].band, states[row].scaled_switching_cost
+        band = states[row].band
+        cost = states[row].scaled_switching_cost
         room = rules[0].rate * states[row].length if rules[0].finite_horizon else math.inf
         if band != known[row, 0] or room != known[row, 1] or cost != known[row, 2]:
-            known[row, 0], known[row, 1], known[row, 2], narrowest = band, room, cost, min(narrowest, band)
+            known[row, 0] = band
+            known[row, 1] = room
+            known[row, 2] = cost
+            narrowest = min(narrowest, band)
             ratio = slack_ratio(1.0 / band, slack, sign, rules[0].fractional, room, cost * (1.0 / band - 1.0))
-            profiles[row, 0, END], profiles[row, 0, RATIO] = widest_distance(band, sign), ratio
+            profiles[row, 0, END] = widest_distance(band, sign)
+            profiles[row, 0, RATIO] = ratio
     return narrowest
 
 
 @compiled
 def _refresh_lam(rules: Rules, states: State, known: Floats, profiles: Floats, lam: float, tolerance: float) -> float:
-    sign, fractional, narrowest = rules[0].sign, rules[0].fractional, 1.0
+    sign = rules[0].sign
+    fractional = rules[0].fractional
+    narrowest = 1.0
     for row in range(len(states)):
-        band, prediction = states[row].band, states[row].scaled_opening_prediction
+        band = states[row].band
+        prediction = states[row].scaled_opening_prediction
         if band == known[row, 0] and prediction == known[row, 1]:
             continue
-        known[row, 0], known[row, 1], narrowest = band, prediction, min(narrowest, band)
+        known[row, 0] = band
+        known[row, 1] = prediction
+        narrowest = min(narrowest, band)
         widest = widest_distance(band, sign)
         distance = prediction * widest
         excess, robustness = trade_off(1.0 / band, lam, sign, fractional)

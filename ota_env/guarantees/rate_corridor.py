@@ -50,9 +50,11 @@ def pooled(best: Floats, counted: float, level: float) -> float:
     """Σ wᵢ·max(sᵢ, m), where only the open part is raised to m."""
     total = 0.0
     for rank in range(len(best) - 1, -1, -1):
-        value, weight = best[rank, VALUE], best[rank, WEIGHT]
+        value = best[rank, VALUE]
+        weight = best[rank, WEIGHT]
         share = min(weight, counted)
-        total, counted = total + share * max(value, level) + (weight - share) * value, counted - share
+        total = total + share * max(value, level) + (weight - share) * value
+        counted = counted - share
     return total
 
 
@@ -62,10 +64,13 @@ def level_of(best: Floats, counted: float, covered: float) -> float:
     spare = covered
     for rank in range(len(best)):
         spare -= best[rank, WEIGHT] * best[rank, VALUE]
-    raised, below, level = spare, 0.0, 1.0
+    raised = spare
+    below = 0.0
+    level = 1.0
     for rank in range(len(best) - 1, -1, -1):  # the level if this price and all worse ones are raised to it
         share = min(best[rank, WEIGHT], counted - below)
-        raised, below = raised + share * best[rank, VALUE], below + share
+        raised = raised + share * best[rank, VALUE]
+        below = below + share
         level = min(level, raised / max(below, TINY))
     return level if spare >= 0.0 else 0.0
 
@@ -73,15 +78,20 @@ def level_of(best: Floats, counted: float, covered: float) -> float:
 @compiled
 def log_climb(best: Floats, counted: float, level: float) -> float:
     """Λ. Prices of one weight share a logarithm."""
-    total, product, left = 0.0, 1.0, counted
+    total = 0.0
+    product = 1.0
+    left = counted
     weight = min(best[-1, WEIGHT], counted)
     for rank in range(len(best) - 1, -1, -1):
         share = min(best[rank, WEIGHT], left)
         if share <= 0.0:
             break
         if share != weight or product < 1e-200:
-            total, product, weight = total - weight * math.log(product), 1.0, share
-        product, left = product * max(best[rank, VALUE], level, 1e-99), left - share
+            total = total - weight * math.log(product)
+            product = 1.0
+            weight = share
+        product = product * max(best[rank, VALUE], level, 1e-99)
+        left = left - share
     return total - weight * math.log(product)
 
 
@@ -109,21 +119,26 @@ def deadline_margin(best: Floats, slope: float, covered: float, remaining: float
     The worst future has the best possible price for a part of the later room, and the worst for the rest. Hindsight
     takes that part in place of the worst rows of `best`, while the agent may leave just that part unused.
     """
-    unused, optimum = max(later_room - remaining, 0.0), pooled(best, 0.0, 0.0)
-    share, lacking = 0.0, optimum - covered
+    unused = max(later_room - remaining, 0.0)
+    optimum = pooled(best, 0.0, 0.0)
+    share = 0.0
+    lacking = optimum - covered
     for rank in range(len(best) - 1, -1, -1):
         end = min(share + best[rank, WEIGHT], later_room)
         for point in (min(max(unused, share), end), end):
             needed = optimum + (point - share) * (1.0 - best[rank, VALUE])
             lacking = max(lacking, needed - covered - max(point - unused, 0.0) / slope)
-        share, optimum = end, optimum + (end - share) * (1.0 - best[rank, VALUE])
+        optimum += (end - share) * (1.0 - best[rank, VALUE])
+        share = end
     return -lacking
 
 
 @compiled
 def _freed(best: Floats, distance: float, level: float, spare: float) -> float:
     """The reserve that is freed by raising the level as far as `spare` pays for. Both are over a."""
-    budget, freed, below = spare * distance, 0.0, 0.0
+    budget = spare * distance
+    freed = 0.0
+    below = 0.0
     for rank in range(len(best) - 1, -1, -1):
         below += best[rank, WEIGHT]
         foot, top = max(level, best[rank, VALUE]), best[rank - 1, VALUE] if rank else 1.0
@@ -134,7 +149,8 @@ def _freed(best: Floats, distance: float, level: float, spare: float) -> float:
                 extra = below * (top - foot - distance * stream)
             if budget < extra:
                 return freed + below * log_root_above_one(budget / below, foot, distance)
-            budget, freed = budget - extra, freed + below * stream
+            budget = budget - extra
+            freed = freed + below * stream
     return freed
 
 
@@ -175,11 +191,13 @@ def rate_corridor(
     distance = worth(distance, slope, covered)
     shortfall = pooled(best, math.inf, distance) - covered
     if distance > 0.0 and shortfall > 0.0:  # amount + reserve is smallest where the level reaches this price
-        level, lump = distance, slope * shortfall / distance
+        level = distance
+        lump = slope * shortfall / distance
     elif wanted == 0.0:
         return min(due, room), room, True
     else:
-        level, lump = max(level_of(best, math.inf, covered), distance), 0.0
+        level = max(level_of(best, math.inf, covered), distance)
+        lump = 0.0
     spare = remaining - lump - slope * reserve(best, math.inf, level)
     least, most = lump, lump + max(spare, 0.0)
     if spare > 0.0 and not least <= wanted <= most:

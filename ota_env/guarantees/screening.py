@@ -31,8 +31,10 @@ def enter(
     best: Floats, counted: float, slope: float, covered: float, distance: float, remaining: float, amount: float,
 ) -> None:  # fmt: skip
     """Write down an episode as it would be after converting this amount."""
-    sheet[_SLOPE, column], sheet[_COVERED, column] = slope, covered + amount * distance / slope
-    sheet[_KEPT, column], sheet[_COUNTED, column] = remaining - amount, counted
+    sheet[_SLOPE, column] = slope
+    sheet[_COVERED, column] = covered + amount * distance / slope
+    sheet[_KEPT, column] = remaining - amount
+    sheet[_COUNTED, column] = counted
     sheet[_HELD_AT, column] = distance if amount == 0.0 else math.inf
     for place in range(len(best)):
         sheet[_BEST + place, column] = best[len(best) - 1 - place, VALUE]
@@ -41,18 +43,27 @@ def enter(
 @compiled
 def screen(sheet: Floats, count: int, best: Floats) -> None:
     """Fill in the row `PASSED` for the first `count` columns. `best` gives the weights, which all episodes share."""
-    slope, raised, kept, counted = sheet[_SLOPE], sheet[_COVERED], sheet[_KEPT], sheet[_COUNTED]
-    held_at, level, climb, passed = sheet[_HELD_AT], sheet[_LEVEL], sheet[_CLIMB], sheet[PASSED]
+    slope = sheet[_SLOPE]
+    raised = sheet[_COVERED]
+    kept = sheet[_KEPT]
+    counted = sheet[_COUNTED]
+    held_at = sheet[_HELD_AT]
+    level = sheet[_LEVEL]
+    climb = sheet[_CLIMB]
+    passed = sheet[PASSED]
     for place in range(len(best)):
-        weight, value = best[len(best) - 1 - place, WEIGHT], sheet[_BEST + place]
+        weight = best[len(best) - 1 - place, WEIGHT]
+        value = sheet[_BEST + place]
         for column in range(count):
             raised[column] -= weight * value[column]
     for column in range(count):
-        level[column], climb[column] = raised[column] >= 0.0, 0.0
+        level[column] = raised[column] >= 0.0
+        climb[column] = 0.0
 
     below = 0.0
     for place in range(len(best)):
-        weight, value = best[len(best) - 1 - place, WEIGHT], sheet[_BEST + place]
+        weight = best[len(best) - 1 - place, WEIGHT]
+        value = sheet[_BEST + place]
         for column in range(count):
             raised[column] += _open_share(weight, below, counted[column]) * value[column]
             level[column] = min(level[column], raised[column] / max(min(below + weight, counted[column]), TINY))
@@ -60,7 +71,8 @@ def screen(sheet: Floats, count: int, best: Floats) -> None:
 
     below = 0.0
     for place in range(len(best)):
-        weight, value = best[len(best) - 1 - place, WEIGHT], sheet[_BEST + place]
+        weight = best[len(best) - 1 - place, WEIGHT]
+        value = sheet[_BEST + place]
         for column in range(count):
             foot = max(value[column], level[column], 1e-99)
             climb[column] += _open_share(weight, below, counted[column]) * above_minus_log(foot)

@@ -24,16 +24,23 @@ def counted_ratio(theta: float, sign: float, room: float, switching_cost: float)
     It is the least ratio whose opening reserve a·K·(1 − exp(−Λ / K)) fits into the unit. Each Λ gives a ratio, so the
     root is found in Λ, by Newton's method within a bracket.
     """
-    lowest, worst = 1.0 + 2.0 * switching_cost, theta + 2.0 * switching_cost  # a buyer's ratio lies between them
+    # A buyer's ratio lies between these two.
+    lowest = 1.0 + 2.0 * switching_cost
+    worst = theta + 2.0 * switching_cost
     if room <= 1.0 + 1e-9:
         return lowest
-    low, high, climb = 0.0, 100.0, 1.0
+    low = 0.0
+    high = 100.0
+    climb = 1.0
     for _ in range(100):
-        kept, fallen = climb if room == math.inf else -room * expm1(-climb / room), expm1(-climb)
+        kept = climb if room == math.inf else -room * expm1(-climb / room)
+        fallen = expm1(-climb)
         if sign > 0.0:
-            one_over_slope, growth = 1.0 + (theta - 1.0) * (1.0 + fallen), -(theta - 1.0) * (1.0 + fallen)
+            one_over_slope = 1.0 + (theta - 1.0) * (1.0 + fallen)
+            growth = -(theta - 1.0) * (1.0 + fallen)
         else:
-            one_over_slope, growth = (1.0 - (theta - 1.0) * fallen) / worst, (theta - 1.0) * (1.0 + fallen) / worst
+            one_over_slope = (1.0 - (theta - 1.0) * fallen) / worst
+            growth = (theta - 1.0) * (1.0 + fallen) / worst
         low, high = (climb, high) if kept < one_over_slope else (low, climb)
         change = (one_over_slope - kept) / max(1.0 - kept / room - growth, 1e-300)
         if abs(change) < 1e-8 * climb or high - low < 1e-15 * high:  # the error left is the square of that
@@ -94,4 +101,5 @@ def trade_offs(thetas: Floats, lam: float, sign: float, fractional: bool, found:
     for row in range(thetas.size):
         if row == 0 or thetas[row] != thetas[row - 1]:  # most markets have a single band
             excess, robustness = trade_off(thetas[row], lam, sign, fractional)
-        found[0, row], found[1, row] = excess, robustness
+        found[0, row] = excess
+        found[1, row] = robustness

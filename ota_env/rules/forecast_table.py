@@ -20,9 +20,11 @@ class ForecastTable(KeepsArraysWritable):
     """
 
     def __init__(self, prices: Floats, fixed: bool, times: Floats | None = None, first: int = 0) -> None:
-        self.fixed, self.first = fixed, first
+        self.fixed = fixed
+        self.first = first
         self.rows = np.zeros((len(prices), prices.shape[1] + _TIMES))  # side by side, since a step reads both
-        self.rows[:, :-_TIMES], self.rows[:, -_TIMES:] = prices, 0.0 if times is None else times
+        self.rows[:, :-_TIMES] = prices
+        self.rows[:, -_TIMES:] = 0.0 if times is None else times
 
     @property
     def prices(self) -> Floats:
@@ -49,9 +51,15 @@ def prefetch_forecast(state: State, episode: Episode, rows: Floats) -> None:
 @compiled
 def show_forecast(rules: Rules, state: State, episode: Episode, rows: Floats, fixed: bool, observation: Floats) -> None:
     """Fill in the forecast and the times from the episode's table."""
-    first, count, sign, low, high = rules.forecast, rules.lead_count, rules.sign, state.low, state.high
-    now, timed = episode.table_row + state.step, rules.time_of_day != NOT_SHOWN
-    issued, last = now - episode.forecast_lag, episode.table_row + episode.last_step
+    first = rules.forecast
+    count = rules.lead_count
+    sign = rules.sign
+    low = state.low
+    high = state.high
+    now = episode.table_row + state.step
+    timed = rules.time_of_day != NOT_SHOWN
+    issued = now - episode.forecast_lag
+    last = episode.table_row + episode.last_step
     if fixed:  # a forecast for a price beyond the window may not have been known yet
         for lead in range(count):
             observation[first + lead] = scale(rows[min(issued + rules.leads[lead], last), 0], low, high, sign)

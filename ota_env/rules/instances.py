@@ -167,7 +167,8 @@ class Instances:
         """The best revenue or cost in hindsight."""
         if self.rate == 1:
             return self.best
-        found, spans = np.array(self.last), (self.buffer, np.array(self.start), np.array(self.length))
+        found = np.array(self.last)
+        spans = (self.buffer, np.array(self.start), np.array(self.length))
         if self.switching_cost:
             switching_optima(*spans, self.rate, self.switching_cost, found)
         else:
@@ -195,8 +196,10 @@ class Instances:
     def episodes(self) -> np.ndarray:
         """As the simulator holds them."""
         episodes = np.zeros(len(self), EPISODE)
-        episodes["last_step"], episodes["last_price"] = self.length - 1, self.last
-        episodes["revised"], episodes["table_row"] = self.revisions is not None, self.origin - self.forecast_table.first
+        episodes["last_step"] = self.length - 1
+        episodes["last_price"] = self.last
+        episodes["revised"] = self.revisions is not None
+        episodes["table_row"] = self.origin - self.forecast_table.first
         for name in ("prediction", "out_of_bounds", "low", "high", "optimal", "start", "forecast_lag"):
             episodes[name] = getattr(self, name)
         return episodes
@@ -295,4 +298,5 @@ def _extremes(bits: Ints, start: Ints, end: Ints, found: Ints) -> None:
         highest = lowest = span[0]
         for place in range(span.size):
             highest, lowest = max(highest, span[place]), min(lowest, span[place])
-        found[0, row], found[1, row] = highest, lowest
+        found[0, row] = highest
+        found[1, row] = lowest

@@ -39,9 +39,13 @@ RAW_ONLY = "give the environment's own observations, with no wrapper that change
 @compiled
 def show(rules: Rules, state: State, best_prices: Floats, observation: Floats) -> None:
     """Fill in all of an observation but the forecast and the times, which no rule reads."""
-    observation[PRICE], observation[RUNNING_MAX] = state.scaled_price, best_prices[0, VALUE]
-    observation[PREDICTION], observation[OPENING_PREDICTION] = state.scaled_prediction, state.scaled_opening_prediction
-    observation[REMAINING], observation[FLOOR], observation[BAND] = state.remaining, state.floor, state.band
+    observation[PRICE] = state.scaled_price
+    observation[RUNNING_MAX] = best_prices[0, VALUE]
+    observation[PREDICTION] = state.scaled_prediction
+    observation[OPENING_PREDICTION] = state.scaled_opening_prediction
+    observation[REMAINING] = state.remaining
+    observation[FLOOR] = state.floor
+    observation[BAND] = state.band
     if rules.clock != NOT_SHOWN:
         observation[rules.clock] = 1.0 / (state.later + 1.0)
     if rules.best_prices != NOT_SHOWN:
@@ -56,14 +60,18 @@ def read_back(all_rules: Rules, observations: Floats, states: State, all_best_pr
     """The inverse of `show`, for rows of observations. They show neither true prices nor the earlier steps."""
     rules = all_rules[0]
     for row in range(len(observations)):
-        observation, state, best_prices = observations[row], states[row], all_best_prices[row]
-        state.scaled_price, best_prices[0, VALUE] = observation[PRICE], observation[RUNNING_MAX]
-        state.scaled_prediction, state.scaled_opening_prediction = (
-            observation[PREDICTION],
-            observation[OPENING_PREDICTION],
-        )
-        state.remaining, state.floor, state.band = observation[REMAINING], observation[FLOOR], observation[BAND]
-        state.later, state.over = math.inf, state.remaining == 0.0
+        observation = observations[row]
+        state = states[row]
+        best_prices = all_best_prices[row]
+        state.scaled_price = observation[PRICE]
+        best_prices[0, VALUE] = observation[RUNNING_MAX]
+        state.scaled_prediction = observation[PREDICTION]
+        state.scaled_opening_prediction = observation[OPENING_PREDICTION]
+        state.remaining = observation[REMAINING]
+        state.floor = observation[FLOOR]
+        state.band = observation[BAND]
+        state.later = math.inf
+        state.over = state.remaining == 0.0
         if NOT_SHOWN < rules.clock < observation.size:
             state.later = math.floor(1.0 / max(observation[rules.clock], 1e-18) - 0.5)
         if rules.best_prices != NOT_SHOWN:
@@ -114,7 +122,8 @@ class RelativeObservation(NamedTuple):
     @classmethod
     def of(cls, observations: Floats, sign: float) -> "RelativeObservation":
         columns = observations.T[_RELATIVE_FIELDS]
-        prices, band = columns[:4], columns[5]
+        prices = columns[:4]
+        band = columns[5]
         theta = 1.0 / band
         if sign > 0:
             prices *= theta - 1.0
@@ -135,12 +144,14 @@ class EpisodeCache:
         self._theta = self._prediction = self._values = np.empty(0)
 
     def __call__(self, position: RelativeObservation) -> Floats:
-        theta, prediction = position.theta, position.prediction
+        theta = position.theta
+        prediction = position.prediction
         if theta.shape != self._theta.shape:
             self._values = self._compute(theta, prediction)
         else:
             changed = ((theta != self._theta) | (prediction != self._prediction)).nonzero()[0]
             if changed.size:
                 self._values[..., changed] = self._compute(theta[changed], prediction[changed])
-        self._theta, self._prediction = theta, prediction
+        self._theta = theta
+        self._prediction = prediction
         return self._values

@@ -64,7 +64,8 @@ def admit(best_prices: Floats, value: float) -> None:
     """Let a value replace the worst of the best prices, which are sorted best first, if it is better."""
     for rank in range(len(best_prices)):  # with no branch, which the processor could not predict
         held = best_prices[rank, VALUE]
-        best_prices[rank, VALUE], value = max(held, value), min(held, value)
+        best_prices[rank, VALUE] = max(held, value)
+        value = min(held, value)
 
 
 @compiled

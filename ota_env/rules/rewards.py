@@ -14,6 +14,7 @@ def score(rules: Rules, state: State, optimal: float) -> float:
         return rules.sign * state.total / state.high
     if rules.reward == _SPARSE and not state.over:
         return 0.0
-    best, worth = optimal if state.over else state.best_price, state.total + state.remaining * state.price
+    best = optimal if state.over else state.best_price
+    worth = state.total + state.remaining * state.price
     better, worse = (best, worth) if rules.sign > 0.0 else (worth, best)
     return 1.0 - better / worse if rules.reward == _EXCESS else worse / better

@@ -81,7 +81,8 @@ EPISODE = _record(
     prediction=float,  # the opening one
 )
 
-VALUE, WEIGHT = 0, 1
+VALUE = 0
+WEIGHT = 1
 """The columns of `best_prices`."""
 
 
@@ -106,7 +107,8 @@ class States:
 
     def put(self, slots: Any, states: "States") -> None:
         whole = np.dtype((np.void, STATE.itemsize))
-        self.records.view(whole)[slots], self.best_prices[slots] = states.records.view(whole), states.best_prices
+        self.records.view(whole)[slots] = states.records.view(whole)
+        self.best_prices[slots] = states.best_prices
 
     def copy(self) -> "States":
         return self.take(slice(None))

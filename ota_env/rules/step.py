@@ -15,18 +15,24 @@ from ota_env.rules.rate import admit, capacity, due_amount
 from ota_env.rules.rewards import score
 from ota_env.rules.state import NOT_SHOWN, VALUE, Episode, Rules, State
 
-PRICES, PREDICTIONS = 0, 1  # the rows of a path
+PRICES, PREDICTIONS = range(2)  # the rows of a path
 _FLOAT32_ERROR = 2.5e-7
 
 
 @compiled
 def begin(rules: Rules, state: State, best_prices: Floats, episode: Episode, price: float) -> None:
     """Put an episode at its first price."""
-    state.step, state.later = 0, math.inf if rules.clock == NOT_SHOWN else episode.last_step
-    state.length, state.remaining, state.over = state.later + 1.0, 1.0, False
+    state.step = 0
+    state.later = math.inf if rules.clock == NOT_SHOWN else episode.last_step
+    state.length = state.later + 1.0
+    state.remaining = 1.0
+    state.over = False
     state.floor = state.total = state.score = state.last_amount = state.unswitched = 0.0
     state.scaled_switching_cost = rules.switching_cost / (episode.high - episode.low)
-    state.low, state.high, state.band, state.best_price = episode.low, episode.high, episode.low / episode.high, price
+    state.low = episode.low
+    state.high = episode.high
+    state.band = episode.low / episode.high
+    state.best_price = price
     for rank in range(len(best_prices)):
         best_prices[rank, VALUE] = 0.0
     predict(rules, state, episode.prediction)
@@ -45,7 +51,8 @@ def step(
     amount, forced = amount_of(rules, state, fraction)
     convert(rules, state, amount)
 
-    state.step, state.later = state.step + 1, state.later - 1.0
+    state.step = state.step + 1
+    state.later = state.later - 1.0
     reveal(rules, state, best_prices, path[PRICES, state.step])
     if episode.revised:
         predict(rules, state, path[PREDICTIONS, state.step])
@@ -53,7 +60,8 @@ def step(
     state.over = state.step == episode.last_step or state.remaining == 0.0
     if state.over and state.remaining > 0.0:
         convert(rules, state, state.remaining)
-    before, state.score = state.score, score(rules, state, episode.optimal)
+    before = state.score
+    state.score = score(rules, state, episode.optimal)
     return float(amount), float(state.score - before), bool(forced)
 
 
@@ -76,7 +84,8 @@ def convert(rules: Rules, state: State, amount: float) -> None:
     unswitched = min(amount, state.last_amount)
     state.total += payment(amount, state.price, amount - unswitched, rules.switching_cost)
     state.remaining -= amount
-    state.last_amount, state.unswitched = amount, state.unswitched + unswitched
+    state.last_amount = amount
+    state.unswitched = state.unswitched + unswitched
     state.floor = min(state.floor + amount * state.scaled_price, 1.0)
 
 
@@ -89,14 +98,16 @@ def payment(amount: Any, price: Any, rise: float = 0.0, switching_cost: float = 
 @compiled
 def reveal(rules: Rules, state: State, best_prices: Floats, price: float) -> None:
     """Make this the price of the current step."""
-    state.price, state.scaled_price = price, scale(price, state.low, state.high, rules.sign)
+    state.price = price
+    state.scaled_price = scale(price, state.low, state.high, rules.sign)
     state.best_price = rules.sign * max(rules.sign * state.best_price, rules.sign * price)
     admit(best_prices, state.scaled_price)
 
 
 @compiled
 def predict(rules: Rules, state: State, prediction: float) -> None:
-    state.prediction, state.scaled_prediction = prediction, scale(prediction, state.low, state.high, rules.sign)
+    state.prediction = prediction
+    state.scaled_prediction = scale(prediction, state.low, state.high, rules.sign)
 
 
 @compiled

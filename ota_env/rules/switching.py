@@ -28,13 +28,17 @@ def _cheapest_schedule(prices: Floats, last: float, start_cost: float, bonus: fl
     off_cost = off_steps = on_steps = 0.0  # of the best that is off, and of the best that is on, at the latest price
     on_cost = start_cost
     for place in range(prices.size + 1):
-        price, goes_on = prices[place] if place < prices.size else last, on_cost - bonus * on_steps
+        price = prices[place] if place < prices.size else last
+        goes_on = on_cost - bonus * on_steps
         stays_off = off_cost - bonus * off_steps
         if goes_on < stays_off:
-            off_cost, off_steps = on_cost, on_steps
+            off_cost = on_cost
+            off_steps = on_steps
         elif goes_on > stays_off + start_cost:
-            on_cost, on_steps = off_cost + start_cost, off_steps
-        on_cost, on_steps = on_cost + price, on_steps + 1.0
+            on_cost = off_cost + start_cost
+            on_steps = off_steps
+        on_cost = on_cost + price
+        on_steps = on_steps + 1.0
     return (on_cost, on_steps) if on_cost - bonus * on_steps < off_cost - bonus * off_steps else (off_cost, off_steps)
 
 
@@ -46,8 +50,12 @@ def switching_optima(buffer: Floats, start: Ints, length: Ints, rate: float, cos
     of that j close in on it: the slope between them is a bonus at which a third lies below their chord, if any does.
     """
     for row in range(start.size):
-        prices, last = buffer[start[row] : start[row] + length[row] - 1], found[row]
-        short_cost, short_steps, long_cost, long_steps = 0.0, 0.0, last + 2.0 * cost, float(length[row])
+        prices = buffer[start[row] : start[row] + length[row] - 1]
+        last = found[row]
+        short_cost = 0.0
+        short_steps = 0.0
+        long_cost = last + 2.0 * cost
+        long_steps = float(length[row])
         for price in prices:
             long_cost += price
         while True:
@@ -56,7 +64,9 @@ def switching_optima(buffer: Floats, start: Ints, length: Ints, rate: float, cos
             if not short_steps < own_steps < long_steps:
                 break
             if own_steps * rate < 1.0:
-                short_cost, short_steps = own_cost, own_steps
+                short_cost = own_cost
+                short_steps = own_steps
             else:
-                long_cost, long_steps = own_cost, own_steps
+                long_cost = own_cost
+                long_steps = own_steps
         found[row] = rate * short_cost + slope * (1.0 - rate * short_steps)

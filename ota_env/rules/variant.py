@@ -20,7 +20,9 @@ from ota_env.rules.step import amount_of
 from ota_env.rules.switching import check_switching_cost
 
 _OVER = np.zeros(1, STATE)
-_OVER["over"], _OVER["band"], _OVER["later"] = True, 0.5, np.inf
+_OVER["over"] = True
+_OVER["band"] = 0.5
+_OVER["later"] = np.inf
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ class Variant:
         if self.limited and observations.shape[1] < needed:
             check_layout(self, observations)
         states = self.blank_states(len(observations))
-        read_back(self._default_rules, observations, states.records, states.best_prices)
+        read_back(self.default_rules, observations, states.records, states.best_prices)
         if self.switching_cost:
             states["low"][:], states["high"][:] = band
             states["scaled_switching_cost"][:] = self.switching_cost / (states["high"] - states["low"])
@@ -136,7 +138,7 @@ class Variant:
     def amounts(self, observations: Floats, fractions: Floats) -> Floats:
         """The share of the whole unit that each action would convert."""
         amounts = np.array(fractions, np.float64)
-        _amounts(self._default_rules, self.read(observations).records, amounts)
+        _amounts(self.default_rules, self.read(observations).records, amounts)
         return amounts
 
     def observation_space(self) -> spaces.Space[Any]:
@@ -147,17 +149,23 @@ class Variant:
     def rules(self, reward: str = "ratio", finite_horizon: bool = False) -> np.ndarray:
         """For compiled code, as an array of one record: Numba takes that far more quickly than the record alone."""
         kind = REWARDS.index(check_choice("reward", reward, REWARDS))
-        rules, starts = np.zeros(1, RULES), {name: getattr(at, "start", at) for name, at in self.layout.items()}
+        rules = np.zeros(1, RULES)
+        starts = {name: getattr(at, "start", at) for name, at in self.layout.items()}
         for name in set(self._optional_parts) & set(RULES.names or ()):
             rules[name] = starts.get(name, NOT_SHOWN)
-        rules["sign"], rules["fractional"], rules["reward"] = self.problem.sign, self.problem.fractional, kind
-        rules["limited"], rules["rate"], rules["lead_count"] = self.limited, self.rate, len(self.leads)
-        rules["switching_cost"], rules["finite_horizon"] = self.switching_cost, finite_horizon
+        rules["sign"] = self.problem.sign
+        rules["fractional"] = self.problem.fractional
+        rules["reward"] = kind
+        rules["limited"] = self.limited
+        rules["rate"] = self.rate
+        rules["lead_count"] = len(self.leads)
+        rules["switching_cost"] = self.switching_cost
+        rules["finite_horizon"] = finite_horizon
         rules["leads"][0, : len(self.leads)] = self.leads
         return rules
 
     @cached_property
-    def _default_rules(self) -> np.ndarray:
+    def default_rules(self) -> np.ndarray:
         return self.rules()
 
     @cached_property
@@ -185,5 +193,7 @@ def check_layout(variant: Variant, observations: Floats) -> None:
 
 def _shows_best_prices(observations: Floats) -> bool:
     """At an episode's opening the best price is the only one and the second best is 0, as no forecast would be."""
-    first, second, best = observations[:, CLOCK + 1], observations[:, CLOCK + 2], observations[:, RUNNING_MAX]
+    first = observations[:, CLOCK + 1]
+    second = observations[:, CLOCK + 2]
+    best = observations[:, RUNNING_MAX]
     return np.array_equal(first, best) and bool(((second == 0) & (best > 0) & (best < 1)).any())

@@ -58,9 +58,10 @@ class CheckedFunction:
             amounts = np.asarray(answer, np.float64)
         except (TypeError, ValueError):
             amounts = np.empty(0)
+        legal = (amounts >= -close) & (amounts <= self.variant.rate + close)
         if amounts.shape != prices.shape:
             fault = f"{answer!r:.80}; it must return an amount for each of the {prices.size} prices"
-        elif not (legal := (amounts >= -close) & (amounts <= self.variant.rate + close)).all():
+        elif not legal.all():
             fault = f"{amounts[legal.argmin()]:g} at step {legal.argmin()}; amounts lie in [0, {self.variant.rate:g}]"
         elif abs(amounts.sum() - 1) > close:
             fault = (
@@ -75,8 +76,11 @@ class CheckedFunction:
 
     def check_online(self, prices: Floats, amounts: Floats, given: FunctionArguments, rng: np.random.Generator) -> None:
         """Change the prices after some step, and refuse a function whose amounts up to there change."""
-        kept, low, high = int(rng.integers(1, prices.size)), given.low, given.high
-        other, changed = prices.copy(), given
+        kept = int(rng.integers(1, prices.size))
+        low = given.low
+        high = given.high
+        other = prices.copy()
+        changed = given
         other[kept:] = rng.uniform(low, high, prices.size - kept) if rng.random() < 0.4 else rng.choice([low, high])
         if given.forecast is not None:
             later = rng.uniform(low, high, given.forecast[kept:].shape)

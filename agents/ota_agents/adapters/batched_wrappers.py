@@ -37,9 +37,10 @@ _ELEMENTWISE = (
 class BatchedWrappers:
     def __init__(self, stack: Any, variant: Variant) -> None:
         *self._layers, self._base = layers(stack)
-        self._variant, self.action_space = variant, stack.action_space
+        self._variant = variant
+        self.action_space = stack.action_space
         self.promise = next((layer.promise for layer in self._layers if isinstance(layer, Shield)), None)
-        encodings = [layer._decode for layer in self._layers if type(layer) is Encoding]
+        encodings = [layer.decoder for layer in self._layers if type(layer) is Encoding]
         self.needs_memory = any(encoding.needs_memory for encoding in encodings)
         self._corridor = self.promise and SafeCorridor(self.promise, variant)
 
@@ -48,7 +49,7 @@ class BatchedWrappers:
         rows: Any = observations.copy()
         for layer in reversed(self._layers):
             if type(layer) is Features:
-                rows, memory = layer._map(np.asarray(rows), memory, starts)
+                rows, memory = layer.feature_map(np.asarray(rows), memory, starts)
             elif type(layer) is wrappers.FlattenObservation and isinstance(layer.env.observation_space, gym.spaces.Box):
                 rows = np.reshape(rows, (len(rows), -1)).astype(layer.observation_space.dtype)
             elif isinstance(layer, gym.ObservationWrapper):
@@ -60,7 +61,7 @@ class BatchedWrappers:
         intervened: Any = False
         for layer in self._layers:
             if type(layer) is Encoding:
-                actions = layer._decode(observations, actions, states)
+                actions = layer.decoder(observations, actions, states)
             elif isinstance(layer, gym.ActionWrapper):
                 actions = _mapped(layer, layer.action, actions)
         if self._corridor:
@@ -72,7 +73,9 @@ class BatchedWrappers:
         promises = {layer.promise for layer in self._layers if isinstance(layer, Shield)}
         if len(promises) > 1 or not all(map(_only_maps, self._layers)):
             return False
-        rng, space, length = np.random.default_rng(0), new_stack().action_space, 24 + self._variant.best_count
+        rng = np.random.default_rng(0)
+        space = new_stack().action_space
+        length = 24 + self._variant.best_count
         bounds = self._base.scenario.bounds
         prices = rng.uniform(bounds[0], bounds[1], (_SAMPLE, length + 1))
         episodes = Instances.from_list([Instance(row[1:], row[0], bounds) for row in prices])
@@ -86,7 +89,8 @@ class BatchedWrappers:
             return False
 
     def _plays_as(self, real: list[list[Floats]], episodes: Instances, actions: np.ndarray) -> bool:
-        simulator, memory = Simulator.of(episodes, self._variant), None
+        simulator = Simulator.of(episodes, self._variant)
+        memory = None
         for step in range(max(map(len, real))):
             observations = simulator.observe()
             inputs, memory = self.inputs(observations, memory, np.full(len(real), step == 0))
@@ -109,7 +113,9 @@ def _mapped(layer: Any, function: Any, rows: Any) -> Any:
 
 def _stepped(env: Any, episode: Instances, actions: np.ndarray) -> list[Floats]:
     """For each step, what the policy is shown and then the amount that its action converts."""
-    observation, steps, over = env.reset(options={"prices": episode})[0], list[Floats](), False
+    observation = env.reset(options={"prices": episode})[0]
+    steps: list[Floats] = []
+    over = False
     while not over:
         shown = _flat(stacked([observation]))
         observation, _, over, _, info = env.step(actions[len(steps)].copy())

@@ -64,9 +64,16 @@ def agent_of(spec: Any, candidate: Any, env: Any) -> Any:
 
 def _forms(spec: Any, function: Any, env: Any) -> list[_Form]:
     low, high = fixed_bounds(env) or (2.0, 10.0)
-    band, prices = (low, high, (low + high) / 2), np.linspace(low, high, 66)[1:-1]
+    band = (low, high, (low + high) / 2)
+    prices = np.linspace(low, high, 66)[1:-1]
     on_prices = partial(ask, function, prices, FunctionArguments(*band))
-    amounts, threshold = (lambda _: from_function(function, env)), (lambda _: _threshold(function, env))
+
+    def amounts(_: Any) -> Agent:
+        return from_function(function, env)
+
+    def threshold(_: Any) -> Agent:
+        return _threshold(function, env)
+
     return [
         _Form(
             "factory(env)",
@@ -83,7 +90,8 @@ def _forms(spec: Any, function: Any, env: Any) -> list[_Form]:
 
 
 def _by_its_answers(spec: Any, function: Any, env: Any) -> Any:
-    answers, takes_observations = {}, _first_parameter(function) in _OBSERVATION_NAMES
+    answers = {}
+    takes_observations = _first_parameter(function) in _OBSERVATION_NAMES
     for form in _forms(spec, function, env):
         if not takes(function, form.parameters) or (takes_observations and form.name == "phi(w)"):
             continue

@@ -14,7 +14,7 @@ from ota_agents.adapters.amounts import (
     first_difference,
 )
 from ota_agents.adapters.lists import prefers_lists
-from ota_agents.agent import Agent, promise_of
+from ota_agents.agent import Agent, InternalAgent, promise_of
 from ota_agents.baselines.planner import NeedsForecastError
 from ota_agents.baselines.simple import NEEDS_CLOCK
 from ota_agents.memory import opens
@@ -60,7 +60,7 @@ def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
         raise InputError(f"{f!r} is no function; give f(prices, low, high, prediction)")
     agent = FunctionAgent(f)
     if env is not None:
-        return agent._playing_in(env)
+        return agent.playing_in(env)
     if asks_for_forecast(f) and not takes(f, 4):  # it is tried once the forecast's length is known
         return agent
     try:
@@ -81,16 +81,17 @@ class FunctionAgent(StatefulAgent):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(Problem.ONE_WAY_TRADING)
-        self._amounts, self.promise = CheckedFunction(function, self.variant), promise_of(function)
+        self._amounts = CheckedFunction(function, self.variant)
+        self.promise = promise_of(function)
         self._scale_free: bool | None = None
         self.set_random_seed(0)
 
     def set_random_seed(self, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
-    def _playing_in(self, env: Any) -> Agent:
-        twin: Any = super()._playing_in(env)
-        Agent.__init__(twin, env)
+    def playing_in(self, env: Any) -> InternalAgent:
+        twin: Any = super().playing_in(env)
+        InternalAgent.__init__(twin, env)
         twin._amounts = CheckedFunction(self._amounts.function, twin.variant, max(twin.variant.best_count, 2))
         twin._leads = len(twin.variant.leads) if asks_for_forecast(self._amounts.function) else 0
         if asks_for_forecast(self._amounts.function) and not (twin._leads or takes(self._amounts.function, 4)):
@@ -105,7 +106,8 @@ class FunctionAgent(StatefulAgent):
         low, high = fixed_bounds(self.played_env) or _USUAL_BAND
         for size in np.geomspace(1, 120, PROBES).astype(int) + self._amounts.fewest:
             prices = np.array([float(f"{price:.3g}") for price in rng.uniform(low, high, size + 1)]).clip(low, high)
-            predicted, prices = prices[0], [prices[1:], np.sort(prices[1:]), np.sort(prices[1:])[::-1]][rng.integers(3)]
+            predicted = prices[0]
+            prices = [prices[1:], np.sort(prices[1:]), np.sort(prices[1:])[::-1]][rng.integers(3)]
             right = prices.max() if self.problem.sign > 0 else prices.min()
             forecast = rng.uniform(low, high, (size, self._leads)) if self._leads else None
             yield prices, FunctionArguments(low, high, float(right if rng.random() < 0.4 else predicted), forecast)
@@ -119,7 +121,8 @@ class FunctionAgent(StatefulAgent):
 
     def _probe(self) -> None:
         lists = prefers_lists(self._amounts, self._probes(np.random.default_rng(0)))
-        self._amounts, rng = replace(self._amounts, prefers_lists=lists), np.random.default_rng(0)
+        self._amounts = replace(self._amounts, prefers_lists=lists)
+        rng = np.random.default_rng(0)
         for prices, given in self._probes(rng):
             amounts = self._amounts(prices, given)
             self._amounts.check_online(prices, amounts, given, rng)
@@ -139,7 +142,9 @@ class FunctionAgent(StatefulAgent):
 
     def _amounts_of(self, episode: Instances) -> Floats:
         """The amounts of a whole episode, from one call and its checks."""
-        low, high, prediction = episode.low.item(), episode.high.item(), episode.prediction.item()
+        low = episode.low.item()
+        high = episode.high.item()
+        prediction = episode.prediction.item()
         given = FunctionArguments(low, high, prediction, self._forecasts_of(episode) if self._leads else None)
         prices = episode.instance(0).prices.clip(low, high)
         amounts = self._amounts(prices, given)
@@ -169,7 +174,8 @@ class FunctionAgent(StatefulAgent):
         clock = self.variant.clock or (self.played_env is None and rows.shape[1] > CLOCK)
         if self.reveal_horizon and not clock:
             raise InputError(NEEDS_CLOCK)
-        earlier, call.kept = call.kept, np.full(len(rows), None)
+        earlier = call.kept
+        call.kept = np.full(len(rows), None)
         quoted = self._quote(rows)
         states = replace(self.variant, clock=clock).read(rows)
         for row, starts in enumerate(call.starts):

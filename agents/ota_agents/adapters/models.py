@@ -22,7 +22,7 @@ from ota_agents.adapters.stacks import (
     may_read_rewards,
     read_stack,
 )
-from ota_agents.agent import Agent, TrainingData
+from ota_agents.agent import Agent, InternalAgent, TrainingData
 from ota_agents.policies.vec_wrappers import VecEncoding
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
@@ -60,7 +60,7 @@ def adapt(model: Any, env: Any) -> Agent:
         stack = read_stack(own) if is_vec_env(own) else _as_saved(model, None)
     source = env if isinstance(env, gym.Env) or is_vec_env(env) else own
     agent = WrappedModel(model, stack, source) if stack.around_one or stack.around_all else BareModel(model, stack)
-    agent._note_training(_training_data(model))
+    agent.note_training(_training_data(model))
     if env is None and not is_vec_env(own):
         names = ", ".join(name for name, _ in wrappers_in(model.observation_space)) or "no wrappers"
         warnings.warn(
@@ -150,7 +150,7 @@ def _check_spaces(model: Any, observation_space: Any, action_space: Any) -> None
             )
 
 
-class BareModel(Agent):
+class BareModel(InternalAgent):
     """One that takes the environment's own observations and actions."""
 
     def __init__(self, model: Any, stack: WrapperStack) -> None:
@@ -159,7 +159,9 @@ class BareModel(Agent):
         _check_traces(model, self.variant.observation_space(), stack.normalised, raw=True)
         if _takes_masks(model):
             raise InputError(f"the model takes action masks, and no wrapper that makes them is known; {REMEDY}")
-        self.model, self.observation_space, self.reveal_horizon = model, model.observation_space, self.variant.clock
+        self.model = model
+        self.observation_space = model.observation_space
+        self.reveal_horizon = self.variant.clock
         self.trained_on = self.variant
 
     def predict(
@@ -172,16 +174,20 @@ class WrappedModel(WrappedPolicy):
     def __init__(self, model: Any, stack: WrapperStack, source: Any = None) -> None:
         """`source` is the environment that the stack was read from."""
         super().__init__(_variant(model, stack))
-        self.model, self._stack, self._seed, self._masked = model, stack, 0, _takes_masks(model)
-        self.batched, self.reveal_horizon = stack.around_one is None, self.variant.clock
+        self.model = model
+        self._stack = stack
+        self._seed = 0
+        self._masked = _takes_masks(model)
+        self.batched = stack.around_one is None
+        self.reveal_horizon = self.variant.clock
         self.trained_on = stack.variant
         if stack.variant is not None:
             self._inspect(source)
 
-    def _playing_in(self, env: Any) -> WrappedPolicy:
-        twin: Any = super()._playing_in(env)
+    def playing_in(self, env: Any) -> WrappedPolicy:
+        twin: Any = super().playing_in(env)
         if self.trained_on is None:  # the function wraps whatever is played
-            Agent.__init__(twin, env)
+            InternalAgent.__init__(twin, env)
             twin._inspect()
         return twin
 
@@ -213,7 +219,9 @@ class WrappedModel(WrappedPolicy):
 
     def _coroutine(self, count: int) -> PolicyCoroutine:
         proxy = ProxySimulator(count, self.variant, self._stack.reward or "ratio")
-        env, model, masked = self._stack.build(proxy), self.model, self._masked
+        env = self._stack.build(proxy)
+        model = self.model
+        masked = self._masked
         self._seed += 1  # for wrappers that draw at random
         for layer in layers(env):
             if hasattr(layer, "envs"):

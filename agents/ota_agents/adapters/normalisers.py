@@ -8,6 +8,7 @@ from stable_baselines3.common.vec_env import VecMonitor
 
 from ota_agents.adapters.layers import FEWEST_OBSERVATIONS, check_statistics, layers, normalisers, observations_seen
 from ota_env.basics.stacks import is_bare, is_vec_env
+from ota_env.envs.base import simulator_of
 
 _SAVED_EARLY = 0.95  # statistics may be saved a little before the model
 _PLAYED_ON = 2  # the environment of a training may go on to play as many steps again
@@ -25,7 +26,8 @@ def check_normalisers(model: Any, played: Any, source: Any) -> None:
     originals = {observations_seen(layer): layer for layer in normalisers(source)}
     for layer in normalisers(played):
         seen = observations_seen(layer)
-        if seen >= FEWEST_OBSERVATIONS and (doubt := _doubt(model, layer, originals.get(seen), source)):
+        doubt = _doubt(model, layer, originals.get(seen), source) if seen >= FEWEST_OBSERVATIONS else None
+        if doubt:
             warnings.warn(
                 f"the normaliser's statistics {doubt}, so they are hardly those of the training; load the saved ones",
                 stacklevel=1,
@@ -58,7 +60,7 @@ def _share_of_training(model: Any, normaliser: Any) -> float:
 def _simulator_under(normaliser: Any) -> Any:
     """None where that is in another process."""
     *_, bottom = layers(normaliser)
-    return bottom._simulator if is_bare(bottom) else None
+    return simulator_of(bottom) if is_bare(bottom) else None
 
 
 def _steps_played(normaliser: Any) -> int | None:

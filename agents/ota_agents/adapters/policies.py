@@ -10,7 +10,7 @@ from ota_agents.adapters.batched_wrappers import BatchedWrappers
 from ota_agents.adapters.layers import check_statistics, wrapped
 from ota_agents.adapters.policy_calls import PolicyCall, stacked
 from ota_agents.adapters.proxy import PolicyCoroutine, ProxySimulator, WrappedPolicy
-from ota_agents.agent import Agent, like
+from ota_agents.agent import Agent, InternalAgent, like
 from ota_agents.stateful import Call
 from ota_env.basics.arrays import Bools, Floats
 from ota_env.basics.errors import InputError
@@ -46,25 +46,27 @@ def from_policy(f: Callable[..., Any], wrap: Callable[[Any], Any] | None = None)
     return BarePolicy(f) if wrap is None else PolicyInWrappers(f, wrap)
 
 
-class BarePolicy(Agent):
+class BarePolicy(InternalAgent):
     def __init__(self, policy: Callable[..., Any]) -> None:
         super().__init__()
-        self._call = PolicyCall(policy)
-        self._space, self.__name__ = self.problem.action_space(), self._call.name
+        self.policy_call = PolicyCall(policy)
+        self._space = self.problem.action_space()
+        self.__name__ = self.policy_call.name
 
     def set_random_seed(self, seed: int) -> None:
-        self._call.seed(seed)
+        self.policy_call.seed(seed)
 
-    def _playing_in(self, env: Any) -> Agent:
+    def playing_in(self, env: Any) -> InternalAgent:
         twin = copy.copy(self)
-        Agent.__init__(twin, env)
-        twin._call, twin._space = copy.copy(self._call), twin.problem.action_space()
+        InternalAgent.__init__(twin, env)
+        twin.policy_call = copy.copy(self.policy_call)
+        twin._space = twin.problem.action_space()
         return twin
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
-        return like(observation, self._call(as_batch(observation), self._space, deterministic)), state
+        return like(observation, self.policy_call(as_batch(observation), self._space, deterministic)), state
 
 
 class PolicyInWrappers(WrappedPolicy):
@@ -72,22 +74,24 @@ class PolicyInWrappers(WrappedPolicy):
 
     def __init__(self, policy: Callable[..., Any], wrap: Callable[[Any], Any]) -> None:
         super().__init__()
-        self._call = PolicyCall(policy)
-        self._wrap, self.__name__ = wrap, self._call.name
+        self.policy_call = PolicyCall(policy)
+        self._wrap = wrap
+        self.__name__ = self.policy_call.name
         self._batched_wrappers: BatchedWrappers | None = None
 
     def set_random_seed(self, seed: int) -> None:
-        self._call.seed(seed)
+        self.policy_call.seed(seed)
 
     def _wrapped(self, env: Any, proxy: ProxySimulator | None = None) -> Any:
         """The user's wrappers around a stand-in for `env`, which has its shield if it is a task."""
         base: Any = ConversionEnv.on(self.variant, fixed_bounds(env), proxy)
         return wrapped(self._wrap, Shield(base, env.promise) if isinstance(env, Shield) else base)
 
-    def _playing_in(self, env: Any) -> WrappedPolicy:
-        twin: Any = super()._playing_in(env)
-        Agent.__init__(twin, env)
-        twin._call, stack = copy.copy(self._call), twin._wrapped(env)
+    def playing_in(self, env: Any) -> WrappedPolicy:
+        twin: Any = super().playing_in(env)
+        InternalAgent.__init__(twin, env)
+        twin.policy_call = copy.copy(self.policy_call)
+        stack = twin._wrapped(env)
         check_statistics(stack)
         batched = BatchedWrappers(stack, twin.variant)
         twin.promise = batched.promise
@@ -108,12 +112,13 @@ class PolicyInWrappers(WrappedPolicy):
             return super()._act(call)
         inputs, history = wrappers.inputs(call.observations, None if call.kept is None else call.kept.T, call.starts)
         call.kept = None if history is None else history.T
-        actions = self._call(inputs, wrappers.action_space, call.deterministic)
-        fractions, self._intervened = wrappers.fractions(call.observations, actions, call.states)
+        actions = self.policy_call(inputs, wrappers.action_space, call.deterministic)
+        fractions, self.intervened = wrappers.fractions(call.observations, actions, call.states)
         return fractions
 
     def _coroutine(self, count: int) -> PolicyCoroutine:
-        proxy, call = ProxySimulator(count, self.variant), self._call
+        proxy = ProxySimulator(count, self.variant)
+        call = self.policy_call
         env = self._wrapped(self.played_env, proxy)
         space = env.action_space
 

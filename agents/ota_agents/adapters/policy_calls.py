@@ -49,7 +49,8 @@ class PolicyCall:
         actions = actions.reshape(count, *space.shape).astype(np.float64)
         if isinstance(space, spaces.Box):
             return actions
-        if not (whole := actions == actions.round()).all():
+        whole = actions == actions.round()
+        if not whole.all():
             raise InputError(f"the policy returned {actions[~whole][0]:g}; {space} takes whole numbers")
         return actions.astype(np.int64)
 

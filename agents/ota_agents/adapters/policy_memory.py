@@ -39,7 +39,7 @@ class MemoryWatch:
         """None unless the agent is one of `from_policy`."""
         while isinstance(agent, Clipped):
             agent = agent.agent
-        call = getattr(agent, "_call", None)
+        call = getattr(agent, "policy_call", None)
         return cls(call) if isinstance(call, PolicyCall) else None
 
     def note_play(self, episodes: Instances, totals: Floats) -> None:

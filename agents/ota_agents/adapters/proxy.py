@@ -41,19 +41,24 @@ class ProxySimulator(Simulator):
         states["best_price"][:] = self.slots.episodes["optimal"] = self.now.quote.price
         self.states.put(slots, states.take(slots))
         self.slots = self.slots._replace(paths=np.zeros((len(states), 2, 2)))
-        self.begun, self.moves = self.begun + 1, self.moves + 1
+        self.begun = self.begun + 1
+        self.moves = self.moves + 1
 
     def step(self, wanted: Floats) -> Transition:
         """The states follow what really happened, so that rewards and `info` are the real ones."""
-        fractions, states = self.clip(wanted), self.states
+        fractions = self.clip(wanted)
+        states = self.states
         self.now = now = getcurrent().parent.switch(fractions)
-        shown, going_on = self._callers_states(), ~now.starts
+        shown = self._callers_states()
+        going_on = ~now.starts
         amounts = np.maximum(states["remaining"] - shown["remaining"], 0.0)
         # Only the caller ends an episode, by starting the next. Until then something remains, and prices follow.
         states["remaining"][going_on] = np.maximum(states["remaining"][going_on], 1e-100)
         taken = np.minimum(amounts / np.clip(states["remaining"], 1e-100, self.variant.rate), 1 - 1e-12)
-        states["step"][:], states["later"][:] = 0, np.where(going_on, np.inf, 1)
-        self.slots.episodes["last_step"], states["prediction"][:] = np.where(going_on, 2, 1), now.quote.prediction
+        states["step"][:] = 0
+        states["later"][:] = np.where(going_on, np.inf, 1)
+        self.slots.episodes["last_step"] = np.where(going_on, 2, 1)
+        states["prediction"][:] = now.quote.prediction
         self.slots.paths[:, PRICES, 1] = np.where(going_on, now.quote.price, states["price"])
         transition = self.advance(np.where(going_on, taken, fractions))
         for name in _NEVER_SHOWN:
@@ -124,7 +129,7 @@ class WrappedPolicy(StatefulAgent):
             self._give_each_row_its_own(call)
             coroutines = [(coroutine, slice(row, row + 1)) for row, coroutine in enumerate(call.kept)]
         answers = [coroutine(_time_step(call, quote, rows)) for coroutine, rows in coroutines]
-        fractions, self._intervened = map(np.concatenate, zip(*answers, strict=True))
+        fractions, self.intervened = map(np.concatenate, zip(*answers, strict=True))
         return fractions
 
     def _give_each_row_its_own(self, call: Call) -> None:
@@ -143,7 +148,10 @@ def _time_step(call: Call, quote: Quote, rows: slice) -> TimeStep:
 
 def _play(proxy: ProxySimulator, env: Any, policy: Callable[..., tuple[Any, Any]], time_step: TimeStep) -> None:
     proxy.now = time_step
-    observations, state, starts, idle = env.reset(), None, np.ones(env.num_envs, bool), 0
+    observations = env.reset()
+    state = None
+    starts = np.ones(env.num_envs, bool)
+    idle = 0
     while idle < MOST_IDLE_STEPS:
         before = proxy.now
         actions, state = policy(env, observations, state, starts, before.deterministic)

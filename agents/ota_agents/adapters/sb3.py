@@ -59,7 +59,8 @@ def load_model(path: Path) -> Agent:
         from stable_baselines3.common.save_util import load_from_zip_file
 
         saved: Any = load_from_zip_file(path, device="cpu")
-        data, weights = saved[0], saved[1]["policy"]
+        data = saved[0]
+        weights = saved[1]["policy"]
         spaces = {name: data[name] for name in ("observation_space", "action_space")}
         settings = {**({"use_sde": True} if data.get("use_sde") else {}), **data["policy_kwargs"]}
         with torch.random.fork_rng([]):  # a new policy draws its weights

@@ -100,7 +100,7 @@ def read_stack(env: Any, around_one: Wrap | None = None) -> WrapperStack:
     vectors = [layer for layer in inside_out if isinstance(layer, VecEnvWrapper)]
     stack = replace(labelled((singles or [bottom])[-1].observation_space), normalised=is_normalised(env))
     if _can_be_asked(bottom):
-        reward, bounds, *_ = base_env_caller(bottom)("_state_setup")[0]
+        reward, bounds, *_ = base_env_caller(bottom)("state_setup")[0]
         stack = replace(stack, variant=Variant.of(bottom), reward=reward, bounds=bounds)
     if around_one is not None:
         known = [wrap for layer in vectors if isinstance(layer, VecNormalize | VecFrameStack) for wrap in _again(layer)]
@@ -121,7 +121,7 @@ def data_of(env: Any) -> list[TrainingData]:
 
 def _data_at(bottom: Any) -> list[TrainingData]:
     if _can_be_asked(bottom):
-        return [TrainingData(*setup[2:]) for setup in base_env_caller(bottom)("_state_setup")]
+        return [TrainingData(*setup[2:]) for setup in base_env_caller(bottom)("state_setup")]
     first = TrainingData.of_space(bottom.observation_space)
     if first is None:
         return []

@@ -13,7 +13,8 @@ from ota_agents.advice.sale import Sale
 from ota_agents.advice.setting import DEFAULT_PROMISE, Given
 from ota_agents.advice.timeline import Timeline
 from ota_env.basics.errors import InputError, check_number
-from ota_env.guarantees.promise import Promise, keywords_of, optional_promise
+from ota_env.guarantees.promise import Promise, optional_promise
+from ota_env.guarantees.spelling import keywords_of
 from ota_env.rules.problem import Problem
 
 
@@ -166,6 +167,11 @@ class Advisor:
     def _check_begun(self) -> None:
         if not self._sale.has_begun:
             raise InputError("no price has been given yet; call advise first")
+
+
+def sale_of(advisor: Advisor) -> Sale:
+    """For `ota advise`, which replays a file and reports more than an `Advice` holds."""
+    return advisor._sale
 
 
 def _promise_asked_for(lam: Any, tolerance: Any, slack: Any, finite_horizon: bool) -> Promise | None:

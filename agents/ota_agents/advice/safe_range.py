@@ -15,7 +15,7 @@ from ota_env.guarantees.corridor import END, RATIO, SHORTFALL_ALLOWED, START, co
 from ota_env.guarantees.horizon_corridor import reserve_and_slope
 from ota_env.guarantees.ladder import Ladder, LimitOrders, last_safe
 from ota_env.guarantees.profile import smallest
-from ota_env.guarantees.promise import ROUNDING, Promise
+from ota_env.guarantees.promise import ROUNDING, Promise, episode_profiles
 from ota_env.guarantees.rate_corridor import WORTHLESS, lowest_level
 from ota_env.rules.problem import Problem
 from ota_env.rules.rate import due_amount
@@ -62,7 +62,7 @@ class SafeRange:
         self._theta, self._widest = 1 / band, widest_distance(band, problem.sign)
         self.promised = None
         if promise is not None:
-            self.promised = promise._profiles(Variant(problem), band, 1.0, np.array([prediction]), room)[0]
+            self.promised = episode_profiles(promise, Variant(problem), band, 1.0, np.array([prediction]), room)[0]
 
     def best_profile(self, position: Position, known: KnownPrices = NO_PRICES) -> tuple[Floats, str]:
         """The promise if it can still be kept; else its γ alone; else the best single ratio. And the status."""

@@ -18,6 +18,7 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_bounds, check_prediction
 from ota_env.episodes.forecasts import leads_for
 from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.spelling import spec_suffix
 from ota_env.markets.calibration import DEFAULT_COVERAGE, HISTORY, NARROWEST_BAND, VOLATILITY_WINDOWS, calibrated_bands
 from ota_env.markets.history import BAND_DEVIATIONS
 from ota_env.rules.variant import Variant
@@ -117,7 +118,7 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> SaleSe
     )
     if given.agent is not None and (evidence.usable or given.bounds is not None or not timeline.all_known):
         return setting
-    shield = (given.promise or DEFAULT_PROMISE).checked(variant)._spec_suffix
+    shield = spec_suffix((given.promise or DEFAULT_PROMISE).checked(variant))
     if timeline.all_known:
         return replace(setting, agent=f"twap{shield}", why_no_backtest="every price up to the deadline is known")
     return _with_an_agent(setting, evidence.published, evidence.window, variant, timeline.stride, shield)

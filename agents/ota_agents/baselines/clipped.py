@@ -7,9 +7,12 @@ import numpy as np
 
 from ota_agents.agent import (
     Agent,
+    InternalAgent,
     PredictCall,
     bounds_of,
+    draws_at_random,
     like,
+    own_interventions,
     reseed,
     takes_batches,
     trained_variant,
@@ -34,12 +37,14 @@ class Clipped(StatefulAgent):
         super().__init__(env)
         self.agent = agent
         self.promise = self.shield = promise.checked(self.variant, env)
-        self.batched, self.reveal_horizon = takes_batches(agent), wants_clock(agent) or promise.finite_horizon
-        self.ignores_clock, self.trained_on = getattr(agent, "ignores_clock", False), trained_variant(agent)
+        self.batched = takes_batches(agent)
+        self.reveal_horizon = wants_clock(agent) or promise.finite_horizon
+        self.ignores_clock = getattr(agent, "ignores_clock", False)
+        self.trained_on = trained_variant(agent)
         self.written_for = bounds_of(agent) if promise.profile is None else promise.profile.bounds
         self.slow = isinstance(agent, Agent) and agent.slow
-        self._note_training(training_data(agent))
-        self._draws_at_random = isinstance(agent, Agent) and agent._draws_at_random
+        self.note_training(training_data(agent))
+        self.draws_at_random = draws_at_random(agent)
         self._ask = PredictCall(agent)
         # A wrapper may change or repeat the action on its way, so the environment has to hold it to the promise too.
         self._connection = None if isinstance(env, str | Variant) or is_bare(env) else ShieldConnection(env, promise)
@@ -49,17 +54,17 @@ class Clipped(StatefulAgent):
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_connection": None}
 
-    def _playing_in(self, env: Any) -> Agent:
-        twin: Any = super()._playing_in(env)
+    def playing_in(self, env: Any) -> InternalAgent:
+        twin: Any = super().playing_in(env)
         twin._connection = self._connection
-        if isinstance(self.agent, Agent):
-            twin.agent = self.agent._playing_in(env)
+        if isinstance(self.agent, InternalAgent):
+            twin.agent = self.agent.playing_in(env)
             twin._ask = PredictCall(twin.agent)
         return twin
 
-    def _check_suits(self, scenario: Any) -> None:
-        if isinstance(self.agent, Agent):
-            self.agent._check_suits(scenario)
+    def check_suits(self, scenario: Any) -> None:
+        if isinstance(self.agent, InternalAgent):
+            self.agent.check_suits(scenario)
 
     def set_random_seed(self, seed: int) -> None:
         reseed(self.agent, seed)
@@ -76,7 +81,7 @@ class Clipped(StatefulAgent):
         if np.ndim(observation) == 1:
             actions = (np.atleast_1d(actions) if self.problem.fractional else actions)[None]
         actions, fractions, intervened = self.corridor.correct(call.states, actions)
-        self._intervened = intervened | getattr(self.agent, "_intervened", False)
+        self.intervened = intervened | own_interventions(self.agent)
         memory = self._remember(call, fractions)
         is_the_users = call.inner is not None and not isinstance(call.inner, Memory)
         # A recurrent policy's state stays the caller's to read and slice, where the shield can do without its own.

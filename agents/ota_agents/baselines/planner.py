@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent
+from ota_agents.agent import InternalAgent
 from ota_agents.baselines.schedules import OFF, ON, ON_ABOVE, gains_of_beginning
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
@@ -21,8 +21,9 @@ class NeedsForecastError(InputError):
         self.made_for = made_for
 
 
-class Planner(Agent):
-    reveal_horizon, portable = True, False
+class Planner(InternalAgent):
+    reveal_horizon = True
+    portable = False
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
@@ -77,7 +78,9 @@ def best_and_marginal(variant: Variant, observations: Floats) -> tuple[Floats, F
     forecast, counts = prices_ahead(variant, observations)
     forecast = np.where(counts > 0, forecast, 0.0)
     if not variant.limited:
-        return (best := forecast.max(axis=1)), best
-    order, rows = np.argsort(-forecast, axis=1), np.arange(len(forecast))
+        best = forecast.max(axis=1)
+        return best, best
+    order = np.argsort(-forecast, axis=1)
+    rows = np.arange(len(forecast))
     fits = variant.rate * np.take_along_axis(counts, order, 1).cumsum(axis=1) >= observations[:, REMAINING, None] - 1e-9
     return forecast[rows, order[:, 0]], forecast[rows, order[rows, fits.argmax(axis=1)]] * fits[:, -1]

@@ -7,7 +7,8 @@ import numpy as np
 from ota_env.basics.arrays import Floats
 from ota_env.basics.compiling import compiled
 
-OFF, ON = 0, 1
+OFF = 0
+ON = 1
 ON_ABOVE = 0.5
 """A step counts as on if it converts more than this share of the rate."""
 
@@ -38,9 +39,12 @@ def _gains(
         for lead in range(forecast.shape[1] - 1, -1, -1):
             for _ in range(min(int(counts[row, lead]), steps)):
                 for needed in range(steps, 0, -1):
-                    taking, waiting = forecast[row, lead] + worth[ON, needed - 1], worth[OFF, needed]
-                    worth[ON, needed], worth[OFF, needed] = max(taking, waiting), max(taking - start_cost, waiting)
+                    taking = forecast[row, lead] + worth[ON, needed - 1]
+                    waiting = worth[OFF, needed]
+                    worth[ON, needed] = max(taking, waiting)
+                    worth[OFF, needed] = max(taking - start_cost, waiting)
         for needed in range(1, steps + 1):
             waiting = worth[OFF, needed]
             gain = price[row] + worth[ON, needed - 1] - waiting if waiting > -math.inf else math.inf
-            gains[row, ON, needed - 1], gains[row, OFF, needed - 1] = gain, gain - start_cost
+            gains[row, ON, needed - 1] = gain
+            gains[row, OFF, needed - 1] = gain - start_cost

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent
+from ota_agents.agent import InternalAgent
 from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError
 from ota_env.rules.observation import CLOCK, REMAINING
@@ -12,7 +12,7 @@ from ota_env.rules.observation import CLOCK, REMAINING
 NEEDS_CLOCK = "this agent needs the clock; make the environment with reveal_horizon=True"
 
 
-class Constant(Agent):
+class Constant(InternalAgent):
     ignores_clock = True
 
     def __init__(self, problem: Any, fraction: float) -> None:
@@ -23,10 +23,10 @@ class Constant(Agent):
         return np.full(len(observations), self._fraction)
 
 
-class Random(Agent):
+class Random(InternalAgent):
     """A uniform draw from the action space at every step."""
 
-    ignores_clock = _draws_at_random = True
+    ignores_clock = draws_at_random = True
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
@@ -43,11 +43,13 @@ class Random(Agent):
 class Twap(Random):
     """The same amount at every price. In a search, everything at a uniformly random one."""
 
-    reveal_horizon, ignores_clock, portable = True, False, False
+    reveal_horizon = True
+    ignores_clock = False
+    portable = False
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
-        self._draws_at_random = not self.problem.fractional
+        self.draws_at_random = not self.problem.fractional
 
     def fractions(self, observations: Floats) -> Floats:
         if observations.shape[1] <= (CLOCK if self.variant.clock else self.variant.size):

@@ -17,7 +17,8 @@ from ota_env.rules.variant import Variant
 class Trigger(StatefulAgent):
     """The most that is safe at a price of `level`·P or more, or for a buyer P / `level` or less; else the least."""
 
-    ignores_clock, portable = True, False
+    ignores_clock = True
+    portable = False
 
     def __init__(self, problem: Any, lam: float, level: float, tolerance: float | None = None) -> None:
         super().__init__(problem)
@@ -41,7 +42,8 @@ def tolerant(problem: Any, lam: float, tolerance: float) -> Trigger:
 class LowerEdge(StatefulAgent):
     """The least that keeps the best possible robustness: the classical algorithm where the deadline is known."""
 
-    ignores_clock, portable = True, False
+    ignores_clock = True
+    portable = False
 
     def __init__(self, problem: Any, finite_horizon: bool = False) -> None:
         super().__init__(problem)

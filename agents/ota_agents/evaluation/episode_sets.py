@@ -34,10 +34,8 @@ class EpisodeSet:
         return np.concatenate([getattr(batch.instances, name) for batch in self.batches])
 
     def ratios(self, agent: Any, after_each_batch: Callable[[], None] = lambda: None) -> Floats:
-        player, ratios = (
-            agent if isinstance(agent, Player | CheckedPlayer) else Player(agent, self.scenario.variant),
-            [],
-        )
+        player = agent if isinstance(agent, Player | CheckedPlayer) else Player(agent, self.scenario.variant)
+        ratios = []
         for batch in self.batches:
             ratios.append(batch.instances.ratios(player.totals(batch)))
             after_each_batch()

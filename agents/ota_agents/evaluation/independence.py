@@ -19,6 +19,7 @@ import numpy as np
 
 from ota_agents.adapters.held_values import torch_state
 from ota_agents.adapters.policy_memory import CHANGE
+from ota_agents.agent import draws_at_random
 from ota_agents.evaluation.playing import EpisodeBatch, Player
 from ota_env.basics.arrays import Floats, Ints
 from ota_env.rules.instances import Instances
@@ -26,7 +27,8 @@ from ota_env.rules.instances import Instances
 ON_ITS_BATCH = "the other rows of its batch, as under batch normalisation"
 ON_EARLIER_EPISODES = "earlier episodes, through memory that outlives one or statistics that go on learning"
 
-_LARGEST_SAMPLE, _SMALLEST_SAMPLE = 128, 16
+_LARGEST_SAMPLE = 128
+_SMALLEST_SAMPLE = 16
 _FEWEST_CHANGED = 3  # episodes, so that one rare draw or flipped choice proves nothing
 _REPEATS = 24
 _GUESSES = 20  # chance alone gets them all right once in a million
@@ -53,7 +55,8 @@ class CheckedPlayer:
     """A player whose episodes are shuffled, and whose `behaviour` is known once it has played them."""
 
     def __init__(self, player: Player) -> None:
-        self.player, self._rng = player, np.random.default_rng(0)
+        self.player = player
+        self._rng = np.random.default_rng(0)
         self._as_it_came = None if player.built_in else player.copy()
         self._first: tuple[Instances, Floats] | None = None
         self._has_sampled = False
@@ -78,7 +81,7 @@ class CheckedPlayer:
 
     def _in_replays(self) -> Behaviour:
         if self._as_it_came is None or self._first is None or len(self._first[0]) < 2 * _FEWEST_CHANGED:
-            return Behaviour(stochastic=self.player.built_in and self.player.agent._draws_at_random)
+            return Behaviour(stochastic=self.player.built_in and draws_at_random(self.player.agent))
         try:
             return _Replays(self._as_it_came, *self._first).behaviour(self._has_sampled)
         except Exception as error:  # it has played these very episodes without one
@@ -87,7 +90,9 @@ class CheckedPlayer:
 
 class _Replays:
     def __init__(self, as_it_came: Player, episodes: Instances, totals: Floats) -> None:
-        self._as_it_came, self._player, self._episodes = as_it_came, as_it_came.copy(), episodes
+        self._as_it_came = as_it_came
+        self._player = as_it_came.copy()
+        self._episodes = episodes
         count = len(episodes)
         size = _LARGEST_SAMPLE if as_it_came.batched else min(max(count // 40, _SMALLEST_SAMPLE), _LARGEST_SAMPLE)
         self._sample = np.linspace(0, count - 1, min(size, count // 2)).astype(np.int64)
@@ -101,7 +106,8 @@ class _Replays:
 
     def behaviour(self, has_sampled: bool) -> Behaviour:
         """Rare draws can seem to settle, so a model that is known to have sampled is not asked that."""
-        first, second = self._beside(self._worst), self._beside(self._worst)
+        first = self._beside(self._worst)
+        second = self._beside(self._worst)
         if not (_changed(self._original, first) or _changed(self._original, second)):
             return Behaviour()
         if has_sampled or not self._settles():
@@ -126,7 +132,8 @@ class _Replays:
         def differs(player: Player, rows: Ints) -> bool:
             return _changed(self._original, self._play(player, rows)[self._sample] / self._widths)
 
-        if differs(player := self._as_it_came.copy(), everyone) or differs(player, everyone):
+        player = self._as_it_came.copy()
+        if differs(player, everyone) or differs(player, everyone):
             return ON_EARLIER_EPISODES
         return ON_ITS_BATCH if differs(self._as_it_came.copy(), among_others) else None
 

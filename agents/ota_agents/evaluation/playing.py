@@ -20,6 +20,7 @@ from ota_agents.agent import (
     bounds_of,
     check_inputs,
     is_model,
+    own_interventions,
     promise_of,
     reseed,
     takes_batches,
@@ -77,7 +78,8 @@ class Player:
 
         With `on_a_copy`, playing leaves the user's own agent as it is, where that can be copied.
         """
-        self.deterministic, offered = True, Variant.of(variant)
+        self.deterministic = True
+        offered = Variant.of(variant)
         self.problem = offered.problem
         self.steps = self.interventions = 0
         self.own_interventions: list[bool] = []
@@ -91,7 +93,8 @@ class Player:
         try:
             self._given_env, self.agent = made_for(offered)
         except NeedsClockError:
-            self._given_env, self.agent = made_for(offered := replace(offered, clock=True))
+            offered = replace(offered, clock=True)
+            self._given_env, self.agent = made_for(offered)
         self.variant = _shown_to(self.agent, offered)
         if self.variant != offered:
             self._given_env, self.agent = made_for(self.variant)
@@ -200,7 +203,8 @@ class Player:
     def sales(self, instances: Instances) -> Floats:
         """What each action converts, in a row for each episode."""
         check_written_for(bounds_of(self.agent), instances.low, instances.high)
-        sales, self.own_interventions = np.zeros((len(instances), instances.length.max() - 1)), []
+        sales = np.zeros((len(instances), instances.length.max() - 1))
+        self.own_interventions = []
         if self._has_curve:
             records = Records.of(instances)
             episode = np.repeat(np.arange(len(instances)), records.count)
@@ -232,8 +236,11 @@ class Player:
         if not self._has_played:
             self._watch = MemoryWatch.of(self.agent)
             self._has_played = True
-        simulator, act = Simulator.of(instances, self.variant, self.shield), self._policy(instances)
-        observations, playing, step = simulator.observe(), np.ones(len(instances), bool), 0
+        simulator = Simulator.of(instances, self.variant, self.shield)
+        act = self._policy(instances)
+        observations = simulator.observe()
+        playing = np.ones(len(instances), bool)
+        step = 0
         while playing.any():
             self.env.stands_for = Present(simulator.states.copy(), observations)
             fractions = act(observations.copy())
@@ -252,7 +259,8 @@ class Player:
             # The batch keeps its rows, for agents with state; a finished row repeats its last observation.
             finished = np.flatnonzero(~playing)
             result.observations[finished] = observations.take(finished, axis=0)
-            observations, step = result.observations, step + 1
+            observations = result.observations
+            step = step + 1
         totals = simulator.states["total"].copy()
         if self._watch is not None:
             self._watch.note_play(instances, totals)
@@ -262,7 +270,8 @@ class Player:
         """From the observations of these episodes, step after step, to the fractions that the agent wants."""
         if isinstance(self.agent, FunctionAgent):
             return self.agent.policy_on(instances)
-        state, starts = None, np.ones(len(instances), bool)
+        state = None
+        starts = np.ones(len(instances), bool)
 
         def act(observations: Floats) -> Floats:
             nonlocal state, starts
@@ -277,7 +286,7 @@ class Player:
 
     @property
     def _intervened(self) -> Any:
-        return getattr(self.agent, "_intervened", False)
+        return own_interventions(self.agent)
 
 
 @contextmanager

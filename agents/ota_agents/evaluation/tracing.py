@@ -12,8 +12,10 @@ from ota_env.rules.instances import Instances
 
 def trace(player: Player, episode: Instances) -> pd.DataFrame:
     """A row for each price of one instance. `convert`, `least` and `most` are shares of the whole unit."""
-    variant, prices = player.variant, episode.instance(0).prices
-    amounts, simulator = player.sales(episode)[0], Simulator.of(episode, variant)
+    variant = player.variant
+    prices = episode.instance(0).prices
+    amounts = player.sales(episode)[0]
+    simulator = Simulator.of(episode, variant)
     corridor = player.promise and SafeCorridor(player.promise, variant)
     edges = np.full((prices.size, 2), np.nan)
     for step, amount in enumerate(amounts.tolist()):

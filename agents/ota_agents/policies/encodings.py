@@ -11,7 +11,8 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.errors import InputError, check_choice
 from ota_env.envs.lookup import episodes_under_way
 from ota_env.guarantees.clipping import SafeCorridor
-from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.promise import Promise, needs_memory
+from ota_env.guarantees.spelling import shield_keywords
 from ota_env.rules.observation import PRICE, RelativeObservation
 from ota_env.rules.state import States
 from ota_env.rules.variant import Variant
@@ -30,7 +31,9 @@ class Decoder:
     """Turns a policy's actions into the environment's. Saved runs depend on these meanings."""
 
     def __init__(self, variant: Variant, encoding: str, promise: Promise) -> None:
-        self._variant, self._problem, self._rate = variant, variant.problem, variant.rate
+        self._variant = variant
+        self._problem = variant.problem
+        self._rate = variant.rate
         self._encoding = check_choice("encoding", encoding, ENCODINGS)
         if not self._problem.fractional and encoding != "fraction":
             raise InputError(
@@ -42,9 +45,9 @@ class Decoder:
             raise InputError("the encoding 'plan' follows the planner, which needs a forecast and the clock; add them")
         if encoding == "corridor":
             self._corridor = SafeCorridor(promise, variant)
-        self.needs_memory = encoding == "corridor" and promise.needs_memory(variant)
+        self.needs_memory = encoding == "corridor" and needs_memory(promise, variant)
         self.ota = ParetoOta(self._problem, guiding_lam(promise))
-        self.settings = {"encoding": encoding, **promise._keywords, "lam": self.ota.lam}
+        self.settings = {"encoding": encoding, **shield_keywords(promise), "lam": self.ota.lam}
         del self.settings["profile"]  # which `Encoding` does not take
 
     def in_env(self, observations: Floats, actions: Any, env: Any) -> np.ndarray:

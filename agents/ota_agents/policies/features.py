@@ -13,7 +13,11 @@ from ota_env.rules.observation import CLOCK, PRICE, RelativeObservation
 from ota_env.rules.variant import Variant
 
 LIMIT = 5.0
-_PLAIN, _REMEMBERED, _LIMITED, _AHEAD, _TIMED = 9, 4, 3, 7, 5
+_PLAIN = 9
+_REMEMBERED = 4
+_LIMITED = 3
+_AHEAD = 7
+_TIMED = 5
 _STEPS, _OPENING, _TREND, _, _SQUARES = range(5)
 
 
@@ -57,7 +61,8 @@ class FeatureMap:
         if self._variant.clock:
             rows.append(np.log(observations[:, CLOCK]) / 2 + 1)
         if self._variant.limited:
-            best_prices, now = observations[:, self._variant.layout["best_prices"]], observations[:, PRICE]
+            best_prices = observations[:, self._variant.layout["best_prices"]]
+            now = observations[:, PRICE]
             pressure = at.remaining * observations[:, CLOCK] / self._variant.rate  # 1 when the deadline takes over
             rows += [4 * (now - best_prices.mean(axis=1)), 4 * (now - best_prices[:, -1]), 4 * pressure - 1]
         if self._variant.leads:
@@ -80,7 +85,8 @@ class FeatureMap:
 def _ahead(variant: Variant, observations: Floats, price: Floats, log_theta: Floats) -> list[Floats]:
     """How this price compares with the forecast, how soon its best comes, and the time of day and week."""
     forecast, counts = prices_ahead(variant, observations)
-    later, sign = np.maximum(counts.sum(axis=1), 1), variant.problem.sign
+    later = np.maximum(counts.sum(axis=1), 1)
+    sign = variant.problem.sign
     compared = [*best_and_marginal(variant, observations), (forecast * counts).sum(axis=1) / later, forecast[:, 0]]
     gaps = price - sign * np.log1p(np.array(compared) * np.expm1(sign * log_theta)) / log_theta
     wait = np.array(variant.leads)[np.where(counts > 0, forecast, -1.0).argmax(axis=1)]

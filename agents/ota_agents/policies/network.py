@@ -38,7 +38,8 @@ class Network:
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays: dict[str, np.ndarray] = {"activations": np.array(self.activations)}
         for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-            arrays[f"weight{layer}"], arrays[f"bias{layer}"] = weight.astype(np.float32), bias.astype(np.float32)
+            arrays[f"weight{layer}"] = weight.astype(np.float32)
+            arrays[f"bias{layer}"] = bias.astype(np.float32)
         return arrays if self.baseline is None else {**arrays, "baseline": np.array(self.baseline)}
 
     @classmethod

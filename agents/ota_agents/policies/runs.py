@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ota_agents.agent import Agent, TrainingData
+from ota_agents.agent import Agent, InternalAgent, TrainingData
 from ota_agents.baselines.planner import Planner
 from ota_agents.baselines.trigger import LowerEdge
 from ota_agents.policies import tranches
@@ -27,13 +27,17 @@ from ota_env.basics.errors import InputError, check_choice
 from ota_env.basics.files import to_json, write_atomically
 from ota_env.envs.single import ConversionEnv
 from ota_env.episodes.forecast_identity import COLUMN, FUNCTION, LINEAR, ForecastIdentity
-from ota_env.guarantees.promise import Promise
+from ota_env.guarantees.promise import Promise, needs_memory
+from ota_env.guarantees.spelling import classical_spec, spec_suffix
 from ota_env.markets.catalogue import with_defaults
 from ota_env.markets.cycle import fixed_digest, portable_digest
 from ota_env.rules.variant import Variant
 
-FORMAT, FORMAT_VERSION = "ota-run", 4
-CONFIG, POLICY, RESULT = "config.json", "policy.npz", "result.json"
+FORMAT = "ota-run"
+FORMAT_VERSION = 4
+CONFIG = "config.json"
+POLICY = "policy.npz"
+RESULT = "result.json"
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,8 @@ class RunConfig:
     @property
     def series(self) -> dict[str, Any] | None:
         """The prices that it learned from, as every machine knows them. `market` stays as stored: sweeps hash it."""
-        if (stored := self.market.get("series")) is None:
+        stored = self.market.get("series")
+        if stored is None:
             return None
         fixed = fixed_digest(self.market["arguments"].get("market"))
         return {**stored, "sha256": fixed or portable_digest(stored["sha256"])}
@@ -105,14 +110,14 @@ class RunConfig:
     @property
     def baselines(self) -> list[str]:
         """What the run must beat: the classical algorithm first, and the planner where there is a forecast."""
-        classical = self.promise._classical
+        classical = classical_spec(self.promise)
         return [classical, "plan"] if self.variant.leads else [classical]
 
     def shielded(self, spec: str) -> str:
         """The spec of that baseline inside the run's shield, which the classical one keeps by itself."""
         if not self.shield or (spec != "plan" and self.tolerance is None):
             return spec
-        return spec + self.promise._spec_suffix
+        return spec + spec_suffix(self.promise)
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / CONFIG, to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}))
@@ -124,7 +129,8 @@ class RunConfig:
             raise InputError(f"{folder} is not a run: it has no {CONFIG}{hint}")
         with reading(folder / CONFIG):
             stored = json.loads((folder / CONFIG).read_text(encoding="utf-8"))
-            kind, version = stored.pop("format"), stored.pop("format_version")
+            kind = stored.pop("format")
+            version = stored.pop("format_version")
         if kind != FORMAT or version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"{folder} has the format {kind} {version}, not {FORMAT} {FORMAT_VERSION}; upgrade ota-env"
@@ -139,7 +145,7 @@ class TrainedAgent(StatefulAgent):
     """A network with the features, encoding and shield that it was trained with. It always acts deterministically."""
 
     portable = False
-    _folder: Path | None = None
+    folder: Path | None = None
     """Where it was loaded from."""
 
     def __init__(self, config: RunConfig, network: Network) -> None:
@@ -154,24 +160,25 @@ class TrainedAgent(StatefulAgent):
             self._features = FeatureMap(self.variant, self._decode.ota.lam, config.horizon, ota=self._decode.ota)
         self.promise = self.shield = config.promise.checked(self.variant) if config.shield else None
         self.trained_on = self.variant
-        self._note_training((TrainingData(config.series, "train", config.forecast),))
+        self.note_training((TrainingData(config.series, "train", config.forecast),))
         self._baseline = None if network.baseline is None else _baseline(config, network.baseline)
 
-    def _playing_in(self, env: Any) -> Agent:
-        twin: Any = super()._playing_in(env)
-        twin._baseline = self._baseline and self._baseline._playing_in(env)
+    def playing_in(self, env: Any) -> InternalAgent:
+        twin: Any = super().playing_in(env)
+        if isinstance(self._baseline, InternalAgent):
+            twin._baseline = self._baseline.playing_in(env)
         return twin
 
     @property
     def _promise_needs_memory(self) -> bool:
         """Without a shield, the baseline that it plays may still count the prices."""
         plays_a_corridor = self.shield is not None or isinstance(self._baseline, LowerEdge)
-        return plays_a_corridor and self.config.promise.needs_memory(self.variant)
+        return plays_a_corridor and needs_memory(self.config.promise, self.variant)
 
     def _act(self, call: Call) -> Floats:
         actions = self._unshielded_actions(call)
         if self.shield is not None:
-            actions, _, self._intervened = self.corridor.correct(call.states, actions)
+            actions, _, self.intervened = self.corridor.correct(call.states, actions)
         return self.problem.fractions(actions, len(actions))
 
     def _unshielded_actions(self, call: Call) -> np.ndarray:
@@ -223,10 +230,10 @@ def load(folder: str | PathLike[str]) -> TrainedAgent:
             outputs = agent.tranches.outputs
         if network.biases[-1].size != outputs:
             raise ValueError("the weights are for another problem")
-        trial: Any = TrainedAgent(config, network)._playing_in(ConversionEnv.on(agent.variant, (1.0, 2.0)))
+        trial: Any = TrainedAgent(config, network).playing_in(ConversionEnv.on(agent.variant, (1.0, 2.0)))
         trial.trusts_caller = True
         trial.predict(np.full(agent.variant.size, 0.5))  # the weights must fit the features
-    agent._folder = folder
+    agent.folder = folder
     return agent
 
 

@@ -29,7 +29,8 @@ from ota_env.rules.variant import Variant
 
 ENCODINGS = PLAIN, WITH_ERRORS = "tranches", "tranches+errors"
 WITHOUT_A_RATE = 4  # tranches
-_NEXT_PRICES, _MORE_RANKS = 6, 3
+_NEXT_PRICES = 6
+_MORE_RANKS = 3
 _STEEPNESS = 20.0
 _ERROR_WEIGHTS = np.array([1.0, 0.4, 0.1])  # of the latest error, in each running mean
 
@@ -37,7 +38,9 @@ _ERROR_WEIGHTS = np.array([1.0, 0.4, 0.1])  # of the latest error, in each runni
 class Tranches:
     def __init__(self, variant: Variant, horizon: float | None, encoding: str) -> None:
         """With the typical length of an episode as `horizon`, the steps so far are an input."""
-        self._variant, self._horizon, self._with_errors = variant, horizon, encoding == WITH_ERRORS
+        self._variant = variant
+        self._horizon = horizon
+        self._with_errors = encoding == WITH_ERRORS
         self.count = variant.best_count or (WITHOUT_A_RATE if variant.problem.fractional else 1)
         self.outputs = self.count * (2 if variant.switching_cost else 1)
         self.size = variant.rate if variant.limited else 1 / self.count
@@ -51,13 +54,15 @@ class Tranches:
             both = np.column_stack([observations[:, PRICE], observations[:, self._variant.layout["forecast"]][:, 0]])
             price, ahead = self._logarithm(observations, both).T
             now[:, 2:] += _ERROR_WEIGHTS * ((price - now[:, 1])[:, None] - now[:, 2:])
-            now[:, 1], now[starts, 2:] = ahead, 0.0
+            now[:, 1] = ahead
+            now[starts, 2:] = 0.0
         now[starts, 0] = 0.0
         return now
 
     def _logarithm(self, observations: Floats, scaled: Floats) -> Floats:
         """From 0 for the worst price to 1 for the best."""
-        sign, log_theta = self._variant.problem.sign, -np.log(observations[:, BAND, None])
+        sign = self._variant.problem.sign
+        log_theta = -np.log(observations[:, BAND, None])
         return sign * np.log1p(scaled * np.expm1(sign * log_theta)) / log_theta
 
     def inputs(self, observations: Floats, past: Floats, states: States) -> tuple[np.ndarray, Floats]:
@@ -65,8 +70,10 @@ class Tranches:
 
         Those are the planner's where there is a forecast, and else they convert at the predicted price.
         """
-        variant, layout = self._variant, self._variant.layout
-        log_theta, logarithm = -np.log(observations[:, BAND, None]), partial(self._logarithm, observations)
+        variant = self._variant
+        layout = self._variant.layout
+        log_theta = -np.log(observations[:, BAND, None])
+        logarithm = partial(self._logarithm, observations)
         price, prediction, opening, best = logarithm(
             observations[:, [PRICE, PREDICTION, OPENING_PREDICTION, RUNNING_MAX]]
         ).T[:, :, None]
@@ -81,7 +88,8 @@ class Tranches:
             columns.append(6 * (price - logarithm(observations[:, layout["best_prices"]])))
         if variant.leads:
             forecast, counts = prices_ahead(variant, observations)
-            ahead, later = logarithm(forecast), counts.sum(axis=1, keepdims=True)
+            ahead = logarithm(forecast)
+            later = counts.sum(axis=1, keepdims=True)
             ranked = _best_ahead(ahead, counts, self.count + _MORE_RANKS)
             gaps = price - (ranked[:, : self.count] if variant.limited else ranked[:, :1].repeat(self.count, axis=1))
             spread = np.linspace(0, len(variant.leads) - 1, 5).round().astype(int)[1:]
@@ -103,7 +111,7 @@ class Tranches:
 
     def fractions(self, states: States, logits: Floats) -> Floats:
         fractions = np.empty(len(states))
-        _fractions(self._variant._default_rules, states.records, logits, self.size, fractions)
+        _fractions(self._variant.default_rules, states.records, logits, self.size, fractions)
         return fractions
 
 
@@ -131,7 +139,8 @@ def first_logit(rules: Rules, state: State, outputs: int) -> int:
 @compiled
 def fraction_from(tranche: int, rules: Rules, state: State, logits: Floats, size: float) -> float:
     """The action that converts all above this tranche, and from it downwards while the logits are positive."""
-    first, remaining = first_logit(rules, state, logits.size), state.remaining
+    first = first_logit(rules, state, logits.size)
+    remaining = state.remaining
     while tranche >= 0 and logits[first + tranche] > 0.0:
         tranche -= 1
     amount = remaining - (tranche + 1) * size

@@ -24,18 +24,22 @@ class VecFeatures(VecEnvWrapper):
         super().set_options(options)
 
     def reset(self) -> Any:
-        mask, self._mask = self._mask, None
+        mask = self._mask
+        self._mask = None
         self._features, self._memory = self._map.restart(self.venv.reset(), self._features, self._memory, mask)
         self.reset_infos = self.unwrapped.reset_infos
         return self._features.copy()
 
     def step_wait(self) -> Any:
         answer = self.venv.step_wait()
-        observations, done, infos = np.asarray(answer[0]), answer[2], answer[3]
+        observations = np.asarray(answer[0])
+        done = answer[2]
+        infos = answer[3]
         ended = done.nonzero()[0].tolist()
         # An episode that ran its course has blank features. Learners bootstrap from those of one that was cut short.
         final = np.zeros_like(self._features)
-        if cut := [slot for slot in ended if infos[slot]["terminal_observation"][REMAINING] > 0]:
+        cut = [slot for slot in ended if infos[slot]["terminal_observation"][REMAINING] > 0]
+        if cut:
             last = observations.copy()
             last[cut] = [infos[slot]["terminal_observation"] for slot in cut]
             final[cut] = self._map(last, self._memory, None)[0][cut]
@@ -49,7 +53,8 @@ class VecFeatures(VecEnvWrapper):
 class VecEncoding(VecEnvWrapper):
     def __init__(self, env: VecEnv, decode: Decoder) -> None:
         super().__init__(env, after_wrapper(env.observation_space, "Encoding", decode.settings))
-        self._decode, self.ota = decode, decode.ota
+        self._decode = decode
+        self.ota = decode.ota
 
     def reset(self) -> Any:
         return self._note(self.venv.reset())
@@ -63,5 +68,6 @@ class VecEncoding(VecEnvWrapper):
         return answer
 
     def _note(self, observations: Any) -> Any:
-        self._observations, self.reset_infos = np.array(observations), self.unwrapped.reset_infos
+        self._observations = np.array(observations)
+        self.reset_infos = self.unwrapped.reset_infos
         return observations

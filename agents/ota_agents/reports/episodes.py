@@ -20,7 +20,8 @@ def draw_episode(
 ) -> None:
     """Prices, forecast and band above; the total converted, inside its corridor, below. `steps` is a trace."""
     total = steps["convert"].cumsum()
-    before, made = total - steps["convert"], steps[steps["convert"] > 1e-6]
+    before = total - steps["convert"]
+    made = steps[steps["convert"] > 1e-6]
     above.axhspan(*band, color="0.93", zorder=0, label="band")
     above.plot(steps["price"], color="C0", marker=".", markersize=4, label=quantity.partition(" (")[0])
     if "forecast" in steps:
@@ -37,7 +38,8 @@ def draw_episode(
     if "intervened" in steps and steps["intervened"].any():
         changed = total[steps["intervened"]]
         below.scatter(changed.index, changed, marker="D", s=22, color="black", zorder=3, label="the shield steps in")
-        step, level = changed.index[0], changed.iloc[0]
+        step = changed.index[0]
+        level = changed.iloc[0]
         offset = (-28 if step > steps.index[len(steps) // 8] else 28, 28 if level < 0.5 else -28)
         below.annotate(
             "", (step, level), offset, textcoords="offset points", arrowprops={"arrowstyle": "->", "shrinkB": 4}

@@ -123,7 +123,8 @@ def with_dependence_mark(name: str, independent: Any) -> str:
 def sampling_note(sampled: bool, stochastic: Iterable[str] = ()) -> str:
     if sampled:
         return "Policies sampled their actions, once for each episode."
-    if names := ", ".join(stochastic):
+    names = ", ".join(stochastic)
+    if names:
         return f"Policies were asked for deterministic actions, but these drew at random: {names}."
     return "Policies were asked for deterministic actions; --sample lets them sample."
 

@@ -30,21 +30,27 @@ def solve(thetas: Floats, predictions: Floats, lam: float, sign: float, curves: 
         fresh = column == 0 or thetas[column] != thetas[column - 1]
         if fresh:
             excess, gamma = trade_off(thetas[column], lam, sign, True)
-            excess, widest = max(excess, TINY), distance_of(thetas[column], sign)
-        (eta_slope, _), (gamma_slope, gamma_knee) = line(1.0 + excess, sign), line(gamma, sign)
+            excess = max(excess, TINY)
+            widest = distance_of(thetas[column], sign)
+        eta_slope, _ = line(1.0 + excess, sign)
+        gamma_slope, gamma_knee = line(gamma, sign)
         eta_knee = excess if sign > 0.0 else excess / (1.0 + excess)
         lead = sign * (gamma - (1.0 + excess)) / (1.0 + excess if sign > 0.0 else gamma)  # aη / aγ − 1
         single = abs(lead) < 1e-13  # λ = 1: both rates are that of α
         if fresh:
-            log_widest, log_gamma_knee, log_eta_knee = math.log(widest), math.log(gamma_knee), math.log(eta_knee)
+            log_widest = math.log(widest)
+            log_gamma_knee = math.log(gamma_knee)
+            log_eta_knee = math.log(eta_knee)
             lowest_top = 0.0
 
         top = widest if single else max(distance_of(predictions[column], sign), eta_knee, lowest_top)
-        amount, log_top = _top_amount(top, widest, gamma_slope, lead, sign), math.log(top)
+        amount = _top_amount(top, widest, gamma_slope, lead, sign)
+        log_top = math.log(top)
         gap = 0.0 if single or top == lowest_top else log_top - log_eta_knee - amount / eta_slope
         if gap < 0.0:  # a prediction below M gets the threshold of P = M
             top = lowest_top = _lowest_top(eta_knee, widest, eta_slope, gamma_slope, lead, sign)
-            amount, log_top = _top_amount(top, widest, gamma_slope, lead, sign), math.log(top)
+            amount = _top_amount(top, widest, gamma_slope, lead, sign)
+            log_top = math.log(top)
 
         log_flat = log_eta_knee
         if gap > 0.0:
@@ -54,11 +60,16 @@ def solve(thetas: Floats, predictions: Floats, lam: float, sign: float, curves: 
                 root = log_omega(constant) if sign > 0.0 else log_root_above_one(-constant - 1.0, 1.0, 1.0)
                 log_flat = max(-root, log_gamma_knee)
             log_flat = min(log_flat, log_top)
-        first, second = -gamma_slope * log_gamma_knee, amount - eta_slope * log_top
-        curves[FLAT, column], curves[TOP, column], curves[TOP_AMOUNT, column] = math.exp(log_flat), top, amount
+        first = -gamma_slope * log_gamma_knee
+        second = amount - eta_slope * log_top
+        curves[FLAT, column] = math.exp(log_flat)
+        curves[TOP, column] = top
+        curves[TOP_AMOUNT, column] = amount
         curves[FLAT_END, column] = max(second + eta_slope * log_flat, first + gamma_slope * log_flat, 0.0)
-        curves[GAMMA_SLOPE, column], curves[ETA_SLOPE, column] = gamma_slope, eta_slope
-        curves[FIRST, column], curves[SECOND, column] = first, second
+        curves[GAMMA_SLOPE, column] = gamma_slope
+        curves[ETA_SLOPE, column] = eta_slope
+        curves[FIRST, column] = first
+        curves[SECOND, column] = second
         curves[THIRD, column] = 1.0 - gamma_slope * log_widest
 
 
@@ -86,7 +97,8 @@ def _lowest_top(
 @compiled
 def total_at(curves: Floats, column: int, distance: float, sign: float) -> float:
     """The total converted once the price has been this good."""
-    flat, logarithm = curves[FLAT, column], math.log(max(distance, 1e-290))
+    flat = curves[FLAT, column]
+    logarithm = math.log(max(distance, 1e-290))
     if distance < flat - TIE * (1.0 + sign * flat):
         total = max(curves[FIRST, column] + curves[GAMMA_SLOPE, column] * logarithm, 0.0)
     elif distance < curves[TOP, column]:

@@ -59,7 +59,8 @@ def certify(
 
     def worst(start: float, end: float) -> float:
         """For a part that runs from the worse price to the better one."""
-        passed, missed = start * (1 + sign * 2 * TIE), end * (1 - sign * 2 * TIE)
+        passed = start * (1 + sign * 2 * TIE)
+        missed = end * (1 - sign * 2 * TIE)
         inside = (sign * prices > sign * passed) & (sign * prices < sign * missed)
         at_the_end = ratio(end, missed) if sign * missed > sign * passed else 1.0
         return float(max(ratio(start, passed), at_the_end, *(prices[inside] / floors[inside]) ** sign))

@@ -16,7 +16,9 @@ class Curve:
     """Keeps the points that it has found. Their levels are φ times the sign, and so rise on either side."""
 
     def __init__(self, threshold: Callable[[float], float], sign: float, where: str) -> None:
-        self._threshold, self._sign, self._where = threshold, sign, where
+        self._threshold = threshold
+        self._sign = sign
+        self._where = where
         grid = np.linspace(0, 1, 33)
         self._amounts = grid.tolist()
         self._levels = np.maximum.accumulate(sign * check_monotone(threshold, grid, sign, where)).tolist()
@@ -43,29 +45,35 @@ class Curve:
             brentq(miss, ends[0][0], ends[1][0], xtol=TIE / 2, maxiter=500)
             if len(self._amounts) < MOST_POINTS:
                 new = [end for end in ends if end[0] not in outer]
-                self._amounts[place:place], self._levels[place:place] = [a for a, _ in new], [v for _, v in new]
+                self._amounts[place:place] = [a for a, _ in new]
+                self._levels[place:place] = [v for _, v in new]
         return 1.0 if ends[0][0] >= 1 - TIE else ends[0][0]
 
     @cached_property
     def integral(self) -> float:
         """∫φ by adaptive Simpson, which looks at the ends of each piece and so misses no jump."""
         points = list(zip(self._amounts, self._levels, strict=True))
-        unsure, total = [tuple(points[index : index + 3]) for index in range(0, len(points) - 1, 2)], 0.0
+        unsure = [tuple(points[index : index + 3]) for index in range(0, len(points) - 1, 2)]
+        total = 0.0
         while unsure:
             left, middle, right = unsure.pop()
-            width, coarse = right[0] - left[0], (left[1] + 4 * middle[1] + right[1]) / 6
+            width = right[0] - left[0]
+            coarse = (left[1] + 4 * middle[1] + right[1]) / 6
             if left[1] == right[1] or width < NARROWEST:
                 total += width * left[1]
                 continue
-            first, second = (
-                (w := (a[0] + b[0]) / 2, self._level(w, a, b)) for a, b in ((left, middle), (middle, right))
-            )
+            first = self._midway(left, middle)
+            second = self._midway(middle, right)
             fine = (left[1] + 4 * first[1] + 2 * middle[1] + 4 * second[1] + right[1]) / 12
             if abs(fine - coarse) <= PRECISION * abs(fine):
                 total += width * (fine + (fine - coarse) / 15)
             else:
                 unsure += [(left, first, middle), (middle, second, right)]
         return self._sign * total
+
+    def _midway(self, left: tuple[float, float], right: tuple[float, float]) -> tuple[float, float]:
+        amount = (left[0] + right[0]) / 2
+        return amount, self._level(amount, left, right)
 
     def _level(self, amount: float, below: tuple[float, float], above: tuple[float, float]) -> float:
         level = self._sign * float(self._threshold(amount))

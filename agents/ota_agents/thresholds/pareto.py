@@ -40,11 +40,11 @@ class ParetoOta(CurveAgent):
     def converted(self, curves: Floats, price: Floats) -> Floats:
         if not self.problem.fractional:
             return super().converted(curves, price)
-        return self._converted_along(curves, np.ones(len(price), np.int64), price)
+        return self.converted_along(curves, np.ones(len(price), np.int64), price)
 
-    def _converted_along(self, curves: Floats, counts: Ints, prices: Floats) -> Floats:
+    def converted_along(self, curves: Floats, counts: Ints, prices: Floats) -> Floats:
         if not self.problem.fractional:
-            return super()._converted_along(curves, counts, prices)
+            return super().converted_along(curves, counts, prices)
         totals = np.array(prices, np.float64)
         breakpoints.totals_at(np.ascontiguousarray(curves), counts, self.problem.sign, totals)
         return totals
@@ -116,7 +116,8 @@ class OneWayThreshold:
     guarantee: frontier.Guarantee
 
     def __call__(self, amount: Numbers) -> Numbers:
-        (low, high), (eta, gamma) = self.bounds, self.guarantee
+        low, high = self.bounds
+        eta, gamma = self.guarantee
         flat = self.M1 or low * eta
         top_amount = self.beta if self.beta2 is None else self.beta2
         first = low + low * (gamma - 1) * np.exp(gamma * np.minimum(amount, self.beta1 or 0.0))
@@ -149,9 +150,12 @@ def one_way_threshold(bounds: tuple[float, float], prediction: float, lam: float
     promised = frontier.one_way_trading(high / low, lam)
     agent = ParetoOta(Problem.ONE_WAY_TRADING, lam)
     lowest, own = agent.curves(np.full(2, high / low), np.array([1.0, prediction / low])).T.tolist()
-    limit, beta = low * (1.0 + lowest[breakpoints.TOP]), lowest[breakpoints.TOP_AMOUNT]
+    limit = low * (1.0 + lowest[breakpoints.TOP])
+    beta = lowest[breakpoints.TOP_AMOUNT]
     if prediction < limit:
         return OneWayThreshold((low, high), limit, beta, None, None, None, None, promised)
-    flat, flat_end, top_amount = own[breakpoints.FLAT], own[breakpoints.FLAT_END], own[breakpoints.TOP_AMOUNT]
+    flat = own[breakpoints.FLAT]
+    flat_end = own[breakpoints.FLAT_END]
+    top_amount = own[breakpoints.TOP_AMOUNT]
     flat_start = max(own[breakpoints.FIRST] + own[breakpoints.GAMMA_SLOPE] * math.log(flat), 0.0)
     return OneWayThreshold((low, high), limit, beta, low * (1.0 + flat), flat_start, flat_end, top_amount, promised)

@@ -23,9 +23,12 @@ class Records:
 
     @classmethod
     def of(cls, instances: Instances) -> "Records":
-        start, low, high = (np.copy(instances.start), np.copy(instances.low), np.copy(instances.high))
+        start = np.copy(instances.start)
+        low = np.copy(instances.low)
+        high = np.copy(instances.high)
         best = np.ascontiguousarray(instances.head_max if instances.sign > 0 else instances.head_min)
-        position, count = np.empty(int(instances.length.sum()), np.int64), np.empty(len(instances), np.int64)
+        position = np.empty(int(instances.length.sum()), np.int64)
+        count = np.empty(len(instances), np.int64)
         bits = instances.buffer.view(np.int64)
         position = position[: _scan(bits, start, best.view(np.int64), int(instances.sign), position, count)].copy()
         price, relative = np.empty((2, position.size))
@@ -43,7 +46,7 @@ class Records:
     def _play(self, agent: CurveAgent) -> tuple[Floats, Floats]:
         instances = self.instances
         curves = agent.curves(instances.high / instances.low, instances.relative_prices(instances.prediction))
-        amounts = np.array(agent._converted_along(curves, self.count, self.relative), np.float64)
+        amounts = np.array(agent.converted_along(curves, self.count, self.relative), np.float64)
         totals = instances.last.copy()
         _settle(self.price, self.count, amounts, totals)
         return amounts, totals
@@ -54,13 +57,16 @@ def _scan(bits: Ints, start: Ints, best: Ints, sign: int, position: Ints, count:
     """List the records up to each episode's `best`. Positive floats sort as their bits do, which compare faster."""
     found = 0
     for episode in range(start.size):
-        place, first, goal = start[episode], found, sign * best[episode]
+        place = start[episode]
+        first = found
+        goal = sign * best[episode]
         record = sign * bits[place] - 1
         while record < goal:
             value = sign * bits[place]
             position[found] = place
             found += value > record  # no branch, which the processor could not predict
-            record, place = max(record, value), place + 1
+            record = max(record, value)
+            place = place + 1
         count[episode] = found - first
     return found
 

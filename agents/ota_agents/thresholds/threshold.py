@@ -25,7 +25,8 @@ class CurveAgent(Agent):
     Prices are relative, from 1 for the worst to θ. `curves` describes that function for each episode, a column each.
     """
 
-    ignores_clock, portable = True, False
+    ignores_clock = True
+    portable = False
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
@@ -38,7 +39,7 @@ class CurveAgent(Agent):
         """The total converted once the price has been this high. By default, all at a reservation price."""
         return 1.0 * (price >= curves[0] * (1 - TIE))
 
-    def _converted_along(self, curves: Floats, counts: Ints, prices: Floats) -> Floats:
+    def converted_along(self, curves: Floats, counts: Ints, prices: Floats) -> Floats:
         """`converted`, where column i of `curves` is for the next `counts[i]` prices."""
         return self.converted(np.repeat(curves, counts, axis=1), prices)
 

@@ -16,7 +16,8 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.files import check_unused, to_json, write_atomically
 from ota_env.basics.keywords import named_keywords
 from ota_env.episodes.options import EpisodeOptions
-from ota_env.guarantees.promise import Promise, keywords_of, promise_from
+from ota_env.guarantees.promise import Promise, promise_from
+from ota_env.guarantees.spelling import keywords_of
 from ota_env.tasks import task_named
 
 
@@ -154,12 +155,13 @@ def _test(agent: TrainedAgent, market: dict[str, Any], curve: list[tuple[int, fl
     agents = {config.algo: agent, **{spec: spec for spec in baselines}}
     players = {name: Player(each, test.scenario.variant) for name, each in agents.items()}
     ratios = {name: test.ratios(player) for name, player in players.items()}
+    promises: dict[str, Any] = {name: player.promise for name, player in players.items()}
     rows = [
         {
             "agent": name,
             "mean_ratio": values.mean(),
             "max_ratio": values.max(),
-            "broken": None if (promise := players[name].promise) is None else test.broken(promise, values),
+            "broken": None if promises[name] is None else test.broken(promises[name], values),
             "minus_ota": (values - ratios[baselines[0]]).mean(),
             "minus_ota_margin": test.margin(values - ratios[baselines[0]]),
             "minus_baseline": (values - ratios[choice["baseline"]]).mean(),

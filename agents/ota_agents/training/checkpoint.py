@@ -43,7 +43,8 @@ def load_checkpoint(folder: Path, learner: Learner) -> Progress:
 def _flatten(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     """The value as JSON, with its tensors moved into `arrays`."""
     if isinstance(value, torch.Tensor):
-        arrays[name := f"tensor/{len(arrays)}"] = value.detach().numpy()
+        name = f"tensor/{len(arrays)}"
+        arrays[name] = value.detach().numpy()
         return {"tensor": name}
     if isinstance(value, dict):  # as pairs, since an optimiser's keys are integers
         return {"pairs": [[key, _flatten(item, arrays)] for key, item in value.items()]}

@@ -23,14 +23,16 @@ class Recipe(NamedTuple):
         if "n_epochs" not in self.hyperparameters:
             return self.hyperparameters
         factor = 2 ** min(max(int(length // 128).bit_length() - 1, 0), 5)
-        n_envs, n_steps = self.hyperparameters["n_envs"], self.hyperparameters["n_steps"]
+        n_envs = self.hyperparameters["n_envs"]
+        n_steps = self.hyperparameters["n_steps"]
         return {**self.hyperparameters, "n_envs": n_envs // factor, "n_steps": n_steps * factor}
 
 
 FEWER_STEPS = 1_000_000  # for a search and real prices, where there is less to learn
 REPLAY_WITHOUT_A_SERIES = 16_000_000  # simulated episodes are longer, and never come twice
 
-_TRADING, _SEARCH = (Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING), (Problem.ONE_MAX_SEARCH, Problem.ONE_MIN_SEARCH)
+_TRADING = (Problem.ONE_WAY_TRADING, Problem.ONE_WAY_BUYING)
+_SEARCH = (Problem.ONE_MAX_SEARCH, Problem.ONE_MIN_SEARCH)
 _ON_POLICY = {"reward_spread": 2.0, "gae_lambda": 0.8, "policy_kwargs": {"log_std_init": -1.0, "net_arch": [32, 32]}}
 _OFF_POLICY = {"reward_spread": 2.0, "n_envs": 64, "batch_size": 256, "buffer_size": 500_000, "learning_starts": 5000}
 _ACTOR_CRITIC = {
@@ -95,7 +97,8 @@ def check_sizes(hyperparameters: dict[str, Any]) -> dict[str, Any]:
     check_size("n_envs × n_steps", n_envs * check_count("n_steps", hyperparameters.get("n_steps", 1)))
     for name in hyperparameters.keys() & {"batch_size", "buffer_size", "n_epochs", "gradient_steps"}:
         check_size(name, hyperparameters[name], -1 if name == "gradient_steps" else 1)
-    if isinstance(frequency := hyperparameters.get("train_freq"), int):
+    frequency = hyperparameters.get("train_freq")
+    if isinstance(frequency, int):
         check_size("n_envs × n_steps", n_envs * frequency)
     networks = dict(hyperparameters.get("policy_kwargs") or {}).get("net_arch") or hyperparameters.get("net_arch") or []
     for layers in networks.values() if isinstance(networks, dict) else [networks]:

@@ -12,7 +12,8 @@ class BaselineGate:
     """The better of a run's baselines on validation episodes."""
 
     def __init__(self, config: RunConfig, validation: EpisodeSet) -> None:
-        self.config, self.validation = config, validation
+        self.config = config
+        self.validation = validation
         self.all_ratios = {spec: validation.ratios(config.shielded(spec)) for spec in config.baselines}
         self.baseline = min(self.all_ratios, key=lambda spec: self.all_ratios[spec].mean())
         self.ratios = self.all_ratios[self.baseline]
@@ -20,7 +21,8 @@ class BaselineGate:
     def judge(self, network: Network) -> dict[str, Any]:
         """The network's gain, and whether that exceeds its own paired interval."""
         gains = self.ratios - self.validation.ratios(TrainedAgent(self.config, replace(network, baseline=None)))
-        gain, margin = float(gains.mean()), self.validation.margin(gains)
+        gain = float(gains.mean())
+        margin = self.validation.margin(gains)
         return {
             "baseline": self.config.shielded(self.baseline),
             "validation_gain": gain,

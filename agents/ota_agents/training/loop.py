@@ -74,7 +74,8 @@ class _Checkpointer:
     _shown_steps: int = 0
 
     def save_if_due(self, advance: Callable[..., None]) -> None:
-        steps, total = self.learner.steps, self.gate.config.steps
+        steps = self.learner.steps
+        total = self.gate.config.steps
         advance(steps - self._shown_steps, total)
         self._shown_steps = steps
         longest = RECIPES[self.gate.config.algo].steps_between_checkpoints
@@ -83,7 +84,8 @@ class _Checkpointer:
 
     def save(self) -> None:
         """Validate the network, keep it if it is the best so far, and write the checkpoint."""
-        done, steps = self.done, self.learner.steps
+        done = self.done
+        steps = self.learner.steps
         if not done.curve or steps > done.curve[-1][0]:
             network = self.learner.network()
             ratio = float(self.gate.validation.ratios(TrainedAgent(self.gate.config, network)).mean())

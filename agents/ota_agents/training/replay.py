@@ -31,9 +31,11 @@ _ROBUSTNESS_OF_THETA = Promise(slack=1e9)  # which any policy keeps
 
 class ReplayLearner(Learner):
     def __init__(self, config: RunConfig, setup: Setup) -> None:
-        self._config, self._settings = config, config.hyperparameters
+        self._config = config
+        self._settings = config.hyperparameters
         self._tranches = Tranches(config.variant, config.horizon, config.encoding)
-        if unknown := self._settings.keys() - _HYPERPARAMETERS:
+        unknown = self._settings.keys() - _HYPERPARAMETERS
+        if unknown:
             raise InputError(f"replay does not take {', '.join(sorted(unknown))}; it has {sorted(_HYPERPARAMETERS)}")
         self._scenario = Scenario(config.problem, split="train", **setup.market)
         self._corridor = SafeCorridor(config.promise if config.shield else _ROBUSTNESS_OF_THETA, config.variant)
@@ -41,7 +43,8 @@ class ReplayLearner(Learner):
         widths = [self._inputs(next(self._scenario.episodes(1, 0)))[1].shape[1], *self._settings["net_arch"]]
         torch.manual_seed(config.seed)
         hidden = [layer for sizes in pairwise(widths) for layer in (nn.Linear(*sizes), nn.ReLU())]
-        self._module = nn.Sequential(*hidden, last := nn.Linear(widths[-1], self._tranches.outputs))
+        last = nn.Linear(widths[-1], self._tranches.outputs)
+        self._module = nn.Sequential(*hidden, last)
         for parameter in last.parameters():  # so that training starts at the hand-made rule
             nn.init.zeros_(parameter)
         self._optimiser = torch.optim.AdamW(self._module.parameters(), weight_decay=self._settings["weight_decay"])
@@ -59,7 +62,8 @@ class ReplayLearner(Learner):
             self.steps += int(episodes.length.sum()) - len(episodes)
 
     def _update(self, episodes: Instances, rng: np.random.Generator) -> None:
-        variant, count = self._config.variant, len(episodes)
+        variant = self._config.variant
+        count = len(episodes)
         acting, inputs, prior = self._inputs(episodes)
         logits = np.zeros((*acting.shape, self._tranches.outputs))
         with torch.no_grad():
@@ -71,7 +75,8 @@ class ReplayLearner(Learner):
         gains, tranches = gains_of_converting(start, self._corridor, logits, self._tranches.size, holds, compared)
 
         rows = np.flatnonzero(np.abs(gains[acting]) > 1e-7)
-        gain, tranche = torch.from_numpy(gains[acting][rows]), torch.from_numpy(tranches[acting][rows])
+        gain = torch.from_numpy(gains[acting][rows])
+        tranche = torch.from_numpy(tranches[acting][rows])
         chosen = (self._module(inputs[rows]) + prior[rows]).gather(1, tranche[:, None])[:, 0]
         loss = (gain.abs() * nn.functional.softplus(-gain.sign() * chosen)).sum() * self._gain_scale / count
         self._optimiser.zero_grad()
@@ -81,13 +86,15 @@ class ReplayLearner(Learner):
 
     def _inputs(self, episodes: Instances) -> tuple[Bools, torch.Tensor, torch.Tensor]:
         """At which steps each episode acts, and the inputs and prior logits there. Acting would change neither."""
-        simulator, hold = Simulator.of(episodes, self._config.variant), np.zeros(len(episodes))
+        simulator = Simulator.of(episodes, self._config.variant)
+        hold = np.zeros(len(episodes))
         shown = [simulator.observe(), *(simulator.step(hold).observations for _ in range(episodes.longest - 2))]
         acting = np.arange(episodes.longest - 1) < episodes.length[:, None] - 1
         past = [self._tranches.remember(None, shown[0], np.ones(len(episodes), bool))]
         for observations in shown[1:]:
             past.append(self._tranches.remember(past[-1], observations, np.zeros(len(episodes), bool)))
-        episode, observations = acting.nonzero()[0], np.stack(shown, axis=1)[acting]
+        episode = acting.nonzero()[0]
+        observations = np.stack(shown, axis=1)[acting]
         states = self._config.variant.read(observations)
         states["scaled_switching_cost"][:] = simulator.states["scaled_switching_cost"][episode]
         inputs, prior = self._tranches.inputs(observations, np.stack(past, axis=1)[acting], states)

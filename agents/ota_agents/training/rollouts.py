@@ -19,7 +19,8 @@ def gains_of_converting(
     Returns, for the steps in `compared`, how much converting the top tranche lowers the ratio, and which logit
     decides that.
     """
-    gains, tranches = np.zeros(holds.shape), np.zeros(holds.shape, np.int64)
+    gains = np.zeros(holds.shape)
+    tranches = np.zeros(holds.shape, np.int64)
     states = start.states.take(np.append(np.arange(len(holds)), 0))  # the last slot is for the branches
     rules = start.variant.rules("excess", corridor.promise.finite_horizon)
     fixed = start.slots.episodes, start.slots.paths, corridor.update(start.states)
@@ -34,15 +35,14 @@ def _walk(
 ) -> None:  # fmt: skip
     rules = all_rules[0]
     for slot in range(len(paths)):
-        state, best, episode, path, profile = (
-            states[slot],
-            best_prices[slot],
-            episodes[slot],
-            paths[slot],
-            profiles[slot],
-        )
+        state = states[slot]
+        best = best_prices[slot]
+        episode = episodes[slot]
+        path = paths[slot]
+        profile = profiles[slot]
         while not state.over:
-            now, top = state.step, top_tranche(state.remaining, size)
+            now = state.step
+            top = top_tranche(state.remaining, size)
             converting = fraction_from(top - 1, rules, state, logits[slot, now], size)
             deciding = first_logit(rules, state, logits.shape[2]) + top
             choices = clip(rules, state, best, profile, 0.0), clip(rules, state, best, profile, converting)

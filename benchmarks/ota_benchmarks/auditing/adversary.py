@@ -34,7 +34,8 @@ def random_climb(theta: float, prediction: float, rng: np.random.Generator) -> F
 def disturbed(path: Floats, theta: float, longest_wait: int, rng: np.random.Generator) -> Floats:
     """The path with a dip, a plateau, a wait, a jump, a wander or saw teeth put in."""
     at = int(rng.integers(path.size))
-    head, tail = path[: at + 1], path[at + 1 :]
+    head = path[: at + 1]
+    tail = path[at + 1 :]
     wait = int(np.exp(rng.uniform(0, np.log(longest_wait + 1))))
     short = min(wait, 30)
     depth = rng.choice([1.0, rng.random(), 10 ** rng.uniform(-3, 0)])

@@ -134,12 +134,14 @@ def _what_to_search(
         variant = Variant(problem, False, market.get("rate", 1.0), leads, False, market.get("switching_cost", 0.0))
     else:
         scenario = Scenario(problem, split="test", **market)
-        variant, sample = scenario.variant, Instances.join(list(scenario.episodes(2000, 0)))
+        variant = scenario.variant
+        sample = Instances.join(list(scenario.episodes(2000, 0)))
         low = _low_end(variant, sample.low)
         if "window" in market or scenario.market.is_series:
             length = int(np.median(sample.length))
         if theta is None:
-            bounds, theta = scenario.bounds, float(np.median(sample.high / sample.low))
+            bounds = scenario.bounds
+            theta = float(np.median(sample.high / sample.low))
     if bounds is None:
         theta = DEFAULT_THETA if theta is None else check_number("theta", theta)
         frontier.optimal_ratio(theta)  # refuses θ ≤ 1 by name

@@ -74,7 +74,8 @@ def _wrapped(text: str, width: int) -> str:
 def ratio_figure(audits: Sequence[Audit]) -> Any:
     figure, axes = new_figure(len(audits), 2, size=(10, 3.4 * len(audits)), squeeze=False, sharey="row")
     for (by_best, by_error), found in zip(axes, audits, strict=True):
-        outcomes, (low, high) = found.outcomes, found.bounds
+        outcomes = found.outcomes
+        low, high = found.bounds
         errors = np.geomspace(1e-4, 1, 81) * (high - low)
         bins = np.floor((outcomes["optimal"] - low) / (high - low) * 100)
         worst = outcomes.loc[outcomes["ratio"].groupby(bins).idxmax()]

@@ -37,7 +37,9 @@ class RateSearch(Search):
         return max(self._player.variant.best_count, 1)
 
     def run(self) -> list[Trial]:
-        best_count, rng, count = self._best_count, self._rng, self._effort.paths
+        best_count = self._best_count
+        rng = self._rng
+        count = self._effort.paths
         finest = max(min(self._effort.steps, LONGEST_CLIMB // best_count), 2)
         firsts = sorted({0, 1, best_count // 4, best_count // 2, 3 * best_count // 4, best_count - 1, best_count})
         peaks = np.linspace(0, 1, 11 if self._player.batched else 5)[1:].tolist()
@@ -59,7 +61,8 @@ class RateSearch(Search):
         return self.trials
 
     def _varied(self, shape: Shape, finest: int) -> Shape:
-        rng, best_count = self._rng, self._best_count
+        rng = self._rng
+        best_count = self._best_count
         other = Shape(
             best_first=int(np.clip(shape.best_first + rng.normal(0.5, 1 + best_count / 8), 0, best_count)),
             peak=float(np.clip(shape.peak + rng.normal(0, 10 ** rng.uniform(-3, -1)), 0, 1)),

@@ -7,7 +7,7 @@ from typing import Any
 from ota_agents.reports.figures import to_png
 from ota_agents.reports.tables import Table, baseline_notes, number, percent, sampling_note, with_clock_mark
 from ota_benchmarks.auditing.plots import frontier_figure, ratio_figure
-from ota_benchmarks.auditing.result import Audit
+from ota_benchmarks.auditing.result import Audit, standing_of
 from ota_env.basics.files import to_json, versions, write_folder
 
 FORMAT_VERSION = 1
@@ -64,14 +64,16 @@ def _promise_cell(found: Audit) -> str:
 
 
 def _findings(found: Audit) -> Iterator[str]:
-    if (better := found._standing.better) is not None:
+    better = standing_of(found).better
+    if better is not None:
         gains = 1 - better.consistency / found.consistency, 1 - better.robustness / found.robustness
         yield (
             f"{found.agent} is dominated by {found.dominated_by}, which guarantees η = {better.consistency:.4f} "
             f"({gains[0]:.1%} lower) and γ = {better.robustness:.4f} ({gains[1]:.1%} lower)."
         )
     if found.breach is not None:
-        breach, largest = found.worst_episodes["shortest breach"], found.worst_episodes["broken"]
+        breach = found.worst_episodes["shortest breach"]
+        largest = found.worst_episodes["broken"]
         prices = [f"{price:.10g}" for price in breach["options"]["prices"]]
         best = (max if found.problem.sign > 0 else min)(breach["options"]["prices"])
         shown = (
@@ -109,7 +111,7 @@ def audit_document(audits: Sequence[Audit], seed: int) -> dict[str, Any]:
         {
             **{key: getattr(found, key) for key in keys},
             "promised": found.promised and found.promised._asdict(),
-            "dominating": found._standing.better and found._standing.better._asdict(),
+            "dominating": _dominating(found),
             "breach": found.worst_episodes.get("short breach"),
             "breach_size": found.breach,
             "shortest_breach": found.worst_episodes.get("shortest breach"),
@@ -159,3 +161,8 @@ def save_audits(audits: Sequence[Audit], seed: int, folder: str | PathLike[str])
         "worst_ratio.png": to_png(ratio_figure(audits)),
     }
     write_folder(folder, files)
+
+
+def _dominating(found: Audit) -> dict[str, float] | None:
+    better = standing_of(found).better
+    return None if better is None else better._asdict()

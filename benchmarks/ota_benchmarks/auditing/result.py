@@ -1,7 +1,6 @@
 """What an audit returns."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -58,23 +57,15 @@ class Audit:
         """The frontier binds an agent that knows neither when the prices end nor more of them than a prediction."""
         return not self.clock and self.horizon is None and self.forecast_covers is None
 
-    @cached_property
-    def _standing(self) -> Standing:
-        if self.clock:
-            return Standing(NOT_COMPARABLE)
-        found = standing(self.consistency, self.robustness, self.theta, self.problem)
-        # The paper's algorithms keep their guarantee on any length and under any forecast, so they can still dominate.
-        return found if self.frontier_applies or found.verdict == DOMINATED else Standing(NOT_COMPARABLE)
-
     @property
     def verdict(self) -> str:
         """`"on the frontier"`, `"dominated"`, or `"not comparable"`, as an agent with a clock is."""
-        return self._standing.verdict
+        return standing_of(self).verdict
 
     @property
     def dominated_by(self) -> str | None:
         """The spec of an `ota:λ` that guarantees better than was found for this agent."""
-        return self._standing.dominated_by
+        return standing_of(self).dominated_by
 
     @property
     def variant(self) -> Variant:
@@ -99,3 +90,11 @@ class Audit:
         """The most by which a ratio exceeded its promise, relatively: 0.01 is 1 %. None if none did."""
         worst = self.worst_episodes.get("broken")
         return None if worst is None else worst["ratio"] / worst["promised"] - 1
+
+
+def standing_of(audit: Audit) -> Standing:
+    if audit.clock:
+        return Standing(NOT_COMPARABLE)
+    found = standing(audit.consistency, audit.robustness, audit.theta, audit.problem)
+    # The paper's algorithms keep their guarantee on any length and under any forecast, so they can still dominate.
+    return found if audit.frontier_applies or found.verdict == DOMINATED else Standing(NOT_COMPARABLE)

@@ -131,7 +131,8 @@ class Search:
         self.trials: list[Trial] = []
 
     def run(self) -> list[Trial]:
-        theta, effort = self._theta, self._effort
+        theta = self._theta
+        effort = self._effort
         half = effort.predictions // 2
         climbs = self._climb(np.union1d(np.geomspace(1, theta, half), np.linspace(1, theta, half)), refinements=2)
         for _ in range(ZOOMS):
@@ -161,13 +162,15 @@ class Search:
 
     def _search(self, longest_wait: int) -> None:
         """Disturb the worst short paths so far, and fresh ones."""
-        rng, theta = self._rng, self._theta
+        rng = self._rng
+        theta = self._theta
         short = [trial for trial in self.trials if trial.path.size <= 2 * self._effort.steps]
         worst = [trial for score in _SCORES for trial in sorted(short, key=score)[-6:]]
         cases = []
         for index in range(self._effort.paths):
             parent = worst[rng.integers(len(worst))]
-            prediction, path = parent.prediction, parent.path
+            prediction = parent.prediction
+            path = parent.path
             if index % 3:
                 prediction = float(rng.choice([prediction, theta, theta ** rng.random(), rng.uniform(1, theta)]))
                 path = adversary.random_climb(theta, prediction, rng)
@@ -188,7 +191,8 @@ class Search:
         sales = self._player.sales(self._arena.instances(crashes))
         trials = []
         for (prediction, path), sold in zip(cases, sales, strict=True):
-            sold, maxima = sold[: path.size].copy(), np.maximum.accumulate(path)
+            sold = sold[: path.size].copy()
+            maxima = np.maximum.accumulate(path)
             # Between new maxima the floor can only rise.
             ends = np.array([path.size - 1]) if self._player.clock else np.flatnonzero(np.diff(maxima, prepend=0.0))
             trials.append(Trial(prediction, path, sold, ends, maxima[ends], self._crash_ratios(path, sold)[ends]))

@@ -10,7 +10,7 @@ from ota_benchmarks.auditing.search import Arena, Case, Trial
 from ota_env import frontier
 from ota_env.basics.arrays import Floats
 from ota_env.guarantees.corridor import RATIO
-from ota_env.guarantees.promise import ROUNDING, Promise, ratios_at
+from ota_env.guarantees.promise import ROUNDING, Promise, episode_profiles, ratios_at
 from ota_env.rules.step import scaled
 
 
@@ -38,8 +38,8 @@ class Tally:
         low, high = self._arena.bounds
         opening = scaled(self._predictions, low, high, problem.sign)
         best = scaled(self._best, low, high, problem.sign)
-        profiles = promise._profiles(variant, low, high, opening, self._arena.length or math.inf)
-        consistency = np.nan if promise._robustness_only else ratios_at(profiles, problem, low / high, opening).max()
+        profiles = episode_profiles(promise, variant, low, high, opening, self._arena.length or math.inf)
+        consistency = np.nan if promise.slack is not None else ratios_at(profiles, problem, low / high, opening).max()
         pair = frontier.Guarantee(float(consistency), float(profiles[:, :, RATIO].max()))
         return pair, ratios_at(profiles[self._owner], problem, low / high, best)
 

@@ -7,7 +7,9 @@ from ota_env.guarantees.profile import smallest
 from ota_env.guarantees.promise import ROUNDING
 from ota_env.rules.problem import Problem
 
-ON_THE_FRONTIER, DOMINATED, NOT_COMPARABLE = "on the frontier", "dominated", "not comparable"
+ON_THE_FRONTIER = "on the frontier"
+DOMINATED = "dominated"
+NOT_COMPARABLE = "not comparable"
 NEAR = 0.005
 """How close an audit comes to a true worst case, relatively. A smaller difference is none."""
 

@@ -133,7 +133,10 @@ def run_benchmark(
     """With `out`, it is ready to be saved there."""
     if out is not None:
         check_unused(out)
-    tables, summaries, described, examples = [], [], [], []
+    tables = []
+    summaries = []
+    described = []
+    examples = []
     scenarios = [Scenario(problem, split=split, **market) for market in markets]
     agents = agents_on(scenarios[0].variant, agents)
     for scenario in scenarios:  # before any is played

@@ -104,7 +104,9 @@ def make_players(agents: Any, seed: int, scenario: Scenario, sample: bool = Fals
 def play(players: dict[str, Player], scenario: Scenario, episodes: int | None, seed: int) -> pd.DataFrame:
     count = check_size("episodes × agents", scenario.count(episodes) * len(players))
     warn_of_leaks(players, scenario)
-    facts, was_stale, results = [], [], {name: list[dict[str, Any]]() for name in players}
+    facts = []
+    was_stale = []
+    results = {name: list[dict[str, Any]]() for name in players}
     checked = {name: CheckedPlayer(player) for name, player in players.items()}
     own_forecasts = None if scenario.forecaster is None else scenario.forecaster.of_function
     look_ahead = None if own_forecasts is None else own_forecasts.look_ahead_check()
@@ -159,7 +161,8 @@ def episode_facts(instances: Instances, scenario: Scenario) -> dict[str, Any]:
 
 def judge(player: Player, instances: Instances, totals: Floats) -> dict[str, Any]:
     """Each episode's ratio beside what the agent promised for its band and prediction."""
-    ratio, outside = instances.ratios(totals), instances.out_of_bounds
+    ratio = instances.ratios(totals)
+    outside = instances.out_of_bounds
     consistency = robustness = promised = np.full(len(instances), np.nan)
     if player.promise is not None:
         consistency, robustness, promised = player.promise.ratios(player.problem, instances)
@@ -176,7 +179,8 @@ def judge(player: Player, instances: Instances, totals: Floats) -> dict[str, Any
 
 
 def market_label(settings: dict[str, Any]) -> str:
-    prices, market = settings.get("prices"), settings.get("market")
+    prices = settings.get("prices")
+    market = settings.get("market")
     if prices is not None:
         return str(prices) if isinstance(prices, str | PathLike) else str(getattr(prices, "name", None) or "prices")
     return "default" if market is None else market if isinstance(market, str) else type(market).__name__

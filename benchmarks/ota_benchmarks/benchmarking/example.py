@@ -29,12 +29,14 @@ def typical_example(
 
     Among the episodes nearest its median ratio, one in which it waits is preferred, and then one where its shield acts.
     """
-    means, independent = played.groupby("agent")["ratio"].mean(), played.groupby("agent")["independent"].all()
+    means = played.groupby("agent")["ratio"].mean()
+    independent = played.groupby("agent")["independent"].all()
     name = min(players, key=lambda name: (not independent[name], players[name].promise is None, means[name]))
     rows = played[played["agent"] == name]
     rows = rows.assign(unusual=(rows["ratio"] - rows["ratio"].median()).abs())
     nearest = rows.sort_values(["out_of_bounds", "unusual"], kind="stable")["episode"][:CANDIDATES].tolist()
-    episodes, first = dict[int, Any](), 0
+    episodes: dict[int, Any] = {}
+    first = 0
     for instances in scenario.episodes(count, seed):
         episodes |= {n: instances.take([n - first]) for n in nearest if first <= n < first + len(instances)}
         first += len(instances)
@@ -46,9 +48,12 @@ def typical_example(
         return steps["convert"][: scenario.variant.best_count + 1].sum() < 1e-6, steps["intervened"].any()
 
     chosen = max(nearest, key=interest)
-    episode, steps, market = episodes[chosen], traces[chosen], rows["market"].iloc[0]
+    episode = episodes[chosen]
+    steps = traces[chosen]
+    market = rows["market"].iloc[0]
     ratio = episode.ratios(np.array([steps.attrs["total"]]))[0]
-    title, source = f"{name} on {market}: a typical episode, ratio {ratio:.3f}", source_of(market)
+    title = f"{name} on {market}: a typical episode, ratio {ratio:.3f}"
+    source = source_of(market)
     return Example(steps, (episode.low[0], episode.high[0]), title, source.quantity if source else "price")
 
 

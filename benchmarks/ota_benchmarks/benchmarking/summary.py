@@ -56,7 +56,8 @@ def told_apart(summary: pd.DataFrame) -> pd.Series:
 
 
 def _row(rows: pd.DataFrame) -> dict[str, Any]:
-    ratio, theta = rows["ratio"], rows["high"] / rows["low"]
+    ratio = rows["ratio"]
+    theta = rows["high"] / rows["low"]
     margin = margin_of_mean(ratio.to_numpy(), labels_of(rows))
     return {
         "episodes": len(rows),

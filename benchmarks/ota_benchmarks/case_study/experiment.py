@@ -73,7 +73,8 @@ def run_experiment(
     """`weeks` do not overlap and are reported on. The learners train on `rounds`, which do overlap."""
     rng = np.random.default_rng(design.seed)
     agents = [ParetoOta(design.problem, lam) for lam in lams]
-    played, trained = EpisodeBatch(weeks), EpisodeBatch(rounds)
+    played = EpisodeBatch(weeks)
+    trained = EpisodeBatch(rounds)
     broken = 0
 
     def rewards(batch: EpisodeBatch, instances: Instances) -> Floats:
@@ -104,7 +105,8 @@ def run_experiment(
                 chosen = {"w": lams.size - 1, "off": grid.argmax(axis=0), "stc": grid.mean(axis=1).argmax()}
                 others = {name: lams.size + index for index, name in enumerate(players)}
             else:  # without crashes only the learners' choices are random
-                chosen, others = {}, {}
+                chosen = {}
+                others = {}
             drawn = {name: _draw(belief, rng) for name, belief in beliefs.items()}
             for name, row in (chosen | drawn | others).items():
                 row = np.broadcast_to(row, len(weeks))

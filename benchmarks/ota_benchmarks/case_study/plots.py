@@ -10,7 +10,8 @@ from ota_agents.reports.frontiers import draw_frontier
 from ota_agents.thresholds.pareto import ParetoOta, reservation_price
 from ota_env.rules.problem import Problem, relative_prices
 
-BOUNDS, LAM = (2.0, 10.0), 0.8
+BOUNDS = (2.0, 10.0)
+LAM = 0.8
 SIZE = (6, 4)
 COLOURS = {"w": "C3", "off": "C2", "stc": "C1", "alf": "C0", "alf-adaptive": "C9", "twap": "C7"}
 
@@ -22,7 +23,9 @@ def _of_this_side(problem: Problem) -> list[Problem]:
 
 def reservation_prices(problem: Problem) -> Any:
     figure, panel = new_figure(size=SIZE)
-    predictions, lam, search = np.linspace(*BOUNDS, 400), 0.5, _of_this_side(problem)[1]
+    predictions = np.linspace(*BOUNDS, 400)
+    lam = 0.5
+    search = _of_this_side(problem)[1]
     blended = (lam * np.sqrt(np.prod(BOUNDS)) ** search.sign + (1 - lam) * predictions**search.sign) ** search.sign
     panel.plot(predictions, [reservation_price(BOUNDS, p, lam, search) for p in predictions], label="Pareto-optimal")
     panel.plot(predictions, predictions, ":", label="P")
@@ -34,7 +37,8 @@ def reservation_prices(problem: Problem) -> Any:
 
 def thresholds(problem: Problem) -> Any:
     figure, panel = new_figure(size=SIZE)
-    agent, prices = ParetoOta(_of_this_side(problem)[0], LAM), np.linspace(*BOUNDS, 1000)
+    agent = ParetoOta(_of_this_side(problem)[0], LAM)
+    prices = np.linspace(*BOUNDS, 1000)
     for prediction in (2, 3.5, 7, 10):
         predicted = np.full(prices.size, relative_prices(prediction, *BOUNDS, problem.sign))
         curves = agent.curves(np.full(prices.size, BOUNDS[1] / BOUNDS[0]), predicted)

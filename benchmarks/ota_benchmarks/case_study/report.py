@@ -35,7 +35,9 @@ def conclusions(result: Study) -> list[str]:
         experiment.summary.query("error_level == 1").set_index(["crash_probability", "algorithm"])
         for experiment in (result.experiments["hindsight"], result.experiments["past_bounds"])
     )
-    most, means, whiskers = paper.index[-1][0], paper["mean_ratio"], paper["upper_whisker"]
+    most = paper.index[-1][0]
+    means = paper["mean_ratio"]
+    whiskers = paper["upper_whisker"]
     playable = real.loc[0, "mean_ratio"].drop(["off", "stc"]).sort_values()
     return [
         f"Without crashes, learning λ does {'better' if means[0, 'alf'] < means[0, 'w'] else 'no better'} than "
@@ -92,7 +94,8 @@ def save_study(result: Study, folder: str | PathLike[str]) -> None:
     ]
     sections = []
     for name, experiment in result.experiments.items():
-        suffix, summary = "" if name == "hindsight" else f"_{name}", experiment.summary
+        suffix = "" if name == "hindsight" else f"_{name}"
+        summary = experiment.summary
         files[f"summary{suffix}.csv"] = to_csv(summary, "%.8g")
         files[f"instances{suffix}.csv"] = to_csv(experiment.instances, "%.8g")
         files[f"learning{suffix}.csv"] = to_csv(experiment.learning, "%.8g")

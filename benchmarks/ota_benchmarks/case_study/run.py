@@ -102,21 +102,21 @@ def study(
         weeks, rounds = (Instances.join(list(scenario.episodes(None, 0))) for scenario in scenarios)
         return [weeks, rounds.take(rounds.origin + rounds.length <= history.played.stop)]
 
-    fixed, past = instances(history.bounds), instances(None)
+    fixed = instances(history.bounds)
+    past = instances(None)
     if min(map(len, fixed + past)) < 2:
         raise InputError(
             f"the prices hold only {len(fixed[0])} window of {history.window}; give more, or a shorter window"
         )
     theta = history.bounds[1] / history.bounds[0]
     gammas = np.geomspace(theta, frontier.optimal_ratio(theta, problem), GRID)
-    even, logarithmic = (
-        np.linspace(0, 1, GRID),
-        np.array([frontier.lam_for_robustness(theta, g, problem) for g in gammas]),
-    )
+    even = np.linspace(0, 1, GRID)
+    logarithmic = np.array([frontier.lam_for_robustness(theta, g, problem) for g in gammas])
     logarithmic[[0, -1]] = 0.0, 1.0
 
     specs = {name: name for name in BASELINES} | (name_agents(agents) if agents else {})
-    if taken := specs.keys() & {"w", "off", "stc", "alf", "alf-adaptive"}:
+    taken = specs.keys() & {"w", "off", "stc", "alf", "alf-adaptive"}
+    if taken:
         raise InputError(f"the study has its own {taken.pop()!r}; give your agent another name")
     players = make_players(specs, seed, hindsight)
     warn_of_leaks(players, hindsight)

@@ -98,7 +98,8 @@ class _Notes(logging.Handler):
 
 @contextmanager
 def _notes_on_reading() -> Iterator[_Notes]:
-    notes, level = _Notes(), logger.level
+    notes = _Notes()
+    level = logger.level
     logger.addHandler(notes)
     logger.setLevel(logging.INFO)
     try:

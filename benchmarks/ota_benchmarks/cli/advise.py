@@ -63,7 +63,7 @@ def command(
 
     The promise is the one that is given, or else the agent's own. That of the default agent is slack 0.5.
     """
-    from ota_agents.advice.advisor import Advisor
+    from ota_agents.advice.advisor import Advisor, sale_of
     from ota_agents.advice.conversions import read_conversions
     from ota_agents.advice.price_file import PriceReader
     from ota_agents.advice.replay import assumed_start, replay
@@ -98,8 +98,8 @@ def command(
         max_per_hour=max_per_hour,
         forecast=forecast,
     )
-    advice = replay(advisor._sale, prices, conversions, followed)
-    report = Report(advisor._sale, advice, prices, offset, amount is not None, followed, start_assumed=start is None)
+    advice = replay(sale_of(advisor), prices, conversions, followed)
+    report = Report(sale_of(advisor), advice, prices, offset, amount is not None, followed, start_assumed=start is None)
     if out is not None:
         report.save(out)
     print(to_json(report.document()) if as_json else report.in_words() + "\n", end="")

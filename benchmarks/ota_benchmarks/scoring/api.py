@@ -96,7 +96,8 @@ def score_entry(
     if isinstance(forecast, Mapping) and tasks is None and suite is None and not isinstance(agents, Mapping):
         tasks = list(forecast)
     seeds = agents_by_task(agents, tasks, suite)
-    if offline and not (seeds := {task: specs for task, specs in seeds.items() if task.offline}):
+    seeds = {task: specs for task, specs in seeds.items() if task.offline or not offline}
+    if not seeds:
         raise InputError("each of these tasks needs a download; leave out --offline")
     forecasters = ScoredForecasters(forecast, list(seeds))
     split = check_choice("split", split or "test", SPLITS)
@@ -107,7 +108,9 @@ def score_entry(
 def _played(
     agents: Any, seeds: dict[Task, list[Any]], split: str, sample: bool, forecasters: ScoredForecasters
 ) -> Entry:
-    rows, blocks, errors = [], {}, {}
+    rows = []
+    blocks = {}
+    errors = {}
     with progress("Scoring") as advance:
         for task, specs in seeds.items():
             try:

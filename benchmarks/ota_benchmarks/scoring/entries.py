@@ -44,7 +44,8 @@ def agents_by_task(agents: Any, tasks: Iterable[str] | str | None, suite: str | 
         chosen = list(CORE.tasks if suite is None else offered)
     if not chosen:
         raise InputError("there is no task to play; give at least one of the suite that there is an agent for")
-    if foreign := [task.id for task in chosen if task not in offered]:
+    foreign = [task.id for task in chosen if task not in offered]
+    if foreign:
         raise InputError(f"{foreign[0]} is no task of the suite {suite}; leave out one or the other")
     in_order = [task for task in suite_of(chosen).tasks if task in chosen]
     return {task: _seeds(agents if own is None else own.get(task, [])) for task in in_order}
@@ -64,7 +65,8 @@ def _runs_by_task(folder: Path) -> dict[str, list[Path]]:
     runs: dict[str, list[Path]] = {}
     own = [folder] if (folder / CONFIG).is_file() else seed_folders(folder)
     for run in [*own, *(run for task in ALL_TASKS.values() for run in seed_folders(folder / task.name))]:
-        if (task := RunConfig.load(run).task) is not None:
+        task = RunConfig.load(run).task
+        if task is not None:
             runs.setdefault(task, []).append(run)
     return runs
 
@@ -91,7 +93,8 @@ def describe_seeds(seeds: list[Any]) -> dict[str, Any]:
                 f"its runs differ in {key} ({values}), so they are no seeds of one learner; score each apart"
             )
     described = list(map(_describe, seeds))
-    names, finished = list(dict.fromkeys(one["agent"] for one in described)), [one["finished"] for one in described]
+    names = list(dict.fromkeys(one["agent"] for one in described))
+    finished = [one["finished"] for one in described]
     if len(names) > 1:
         warnings.warn(
             f"{' and '.join(names)} are scored as seeds of one agent, and their scores averaged", stacklevel=1
@@ -130,14 +133,18 @@ def _run_of(spec: Any) -> TrainedAgent | None:
 
 
 def _describe(spec: Any) -> dict[str, Any]:
-    run, steps, seconds, finished = _run_of(spec), None, None, None
+    run = _run_of(spec)
+    steps = None
+    seconds = None
+    finished = None
     if run is None:
         name = spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
-        steps, seconds = getattr(spec, "num_timesteps", None), getattr(spec, "training_seconds", None)
+        steps = getattr(spec, "num_timesteps", None)
+        seconds = getattr(spec, "training_seconds", None)
     else:
         name = run.config.algo
-        if run._folder is not None and run._folder.is_dir() and (finished := (run._folder / RESULT).exists()):
-            steps, seconds = map(read_result(run._folder).get, ("steps", "seconds"))
+        if run.folder is not None and run.folder.is_dir() and (finished := (run.folder / RESULT).exists()):
+            steps, seconds = map(read_result(run.folder).get, ("steps", "seconds"))
     return {"agent": name, "steps": steps, "seconds": seconds, "finished": finished}
 
 
@@ -156,7 +163,8 @@ def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
     options = {_training_options(task, own) for task, own in configs.items()}
     if len(options) > 1 or (chosen := options.pop()) is None:
         return [running]  # no single command makes such runs
-    suite, which = suite_of(runs), ["all"] if len(_runs_by_task(Path(agents))) > 1 else [next(iter(runs)).id]
+    suite = suite_of(runs)
+    which = ["all"] if len(_runs_by_task(Path(agents))) > 1 else [next(iter(runs)).id]
     which += ["--suite", suite.name] if which == ["all"] and suite is not CORE else []
     history = [own[0].horizon is not None for task, own in configs.items() if task.episodes is None]
     steps = {own[0].steps for own in configs.values()}
@@ -169,10 +177,12 @@ def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
 
 def _training_options(task: Task, seeds: list[RunConfig]) -> tuple[str, ...] | None:
     """Those of `ota train` that choose these seeds and this learner. None where it has none that do."""
-    first, numbers = seeds[0], sorted(config.seed for config in seeds)
+    first = seeds[0]
+    numbers = sorted(config.seed for config in seeds)
     if first.task != task.id or any(config.steps != first.steps for config in seeds):
         return None
-    default, from_zero = configure_task(task, {}, algo=first.algo), numbers == list(range(len(numbers)))
+    default = configure_task(task, {}, algo=first.algo)
+    from_zero = numbers == list(range(len(numbers)))
     if first.hyperparameters != default.hyperparameters or not (from_zero or len(numbers) == 1):
         return None
     options = ["--seeds", str(len(numbers))] if from_zero else ["--seed", str(numbers[0])]

@@ -16,6 +16,7 @@ from ota_env.basics.arrays import Floats
 from ota_env.basics.files import write_atomically
 from ota_env.envs.planning import plan_with_foresight
 from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.spelling import spec_suffix
 from ota_env.tasks import ALL_TASKS, Task
 
 
@@ -28,7 +29,7 @@ def ratios_with_foresight(task: Task, episodes: EpisodeSet) -> Floats:
     """Of the best plan for each whole path. Under a switching cost, of the shielded planner that is told the prices."""
     if best_planner(task) == "plan":
         told = EpisodeSet(Scenario(task.problem, split=episodes.scenario.split, forecast_error=0, **task.options), None)
-        return told.ratios(f"plan{task.promise._spec_suffix}")
+        return told.ratios(f"plan{spec_suffix(task.promise)}")
     plans = [plan_with_foresight(task.problem, task.promise, batch.instances) for batch in episodes.batches]
     return np.concatenate([ratios for _, ratios in plans])
 

@@ -82,11 +82,13 @@ def _behind(entry: Entry, leader: Entry) -> str:
 
 
 def _tables(suite_name: str) -> list[Table]:
-    suite, entries = suite_named(suite_name), list(reference_entries(suite_name).values())
-    leader, tables = entries[0], []
+    suite = suite_named(suite_name)
+    entries = list(reference_entries(suite_name).values())
+    leader = entries[0]
+    tables = []
 
     def in_foresight(part: str | None) -> str:
-        return "–" if (found := foresight(leader, part)) is None else f"{found:.1f}"
+        return number(foresight(leader, part), 1)
 
     for track, title in TRACKS.items():
         own = list(reference_entries(suite_name, [track]).values())
@@ -152,7 +154,8 @@ def figure() -> Any:
     for suite in SUITES:
         entries = list(reference_entries(suite).values())
         for part in (None,) if entries[0].tasks_in(SERIES) == entries[0].tasks_in(None) else (None, SERIES):
-            scored = [(found.value, entry) for entry in entries if (found := entry.estimate(part))]
+            estimates = [(entry.estimate(part), entry) for entry in entries]
+            scored = [(found.value, entry) for found, entry in estimates if found]
             rankings.append((part, sorted(scored, key=lambda pair: -pair[0])))
     heights = [len(scored) + 1 for _, scored in rankings]
     drawn, panels = new_figure(len(rankings), size=(8, 1.2 + 0.3 * sum(heights)), sharex=True, height_ratios=heights)
@@ -168,10 +171,12 @@ def _draw_ranking(panel: Any, part: str | None, scored: list[tuple[float, Entry]
     for color, (track, title) in zip(("tab:orange", "tab:blue"), TRACKS.items(), strict=True):
         names = reference_entries(first.suite, [track])
         own = [(place, value, entry) for place, (value, entry) in enumerate(scored) if entry.name in names]
-        margins = [found.margin * bool(place) for place, _, entry in own if (found := entry.minus(first, part))]
+        differences = [(place, entry.minus(first, part)) for place, _, entry in own]
+        margins = [found.margin if place else 0.0 for place, found in differences if found]
         bars = panel.barh([one[0] for one in own], [one[1] for one in own], xerr=margins, color=color, label=title)
         panel.bar_label(bars, fmt="%.1f", padding=3)
-    if (line := foresight(first, part)) is not None:
+    line = foresight(first, part)
+    if line is not None:
         panel.axvline(line, color="black", linestyle="--", linewidth=1, label="foresight")
         panel.annotate(f" {line:.1f}", (line, len(scored) - 1), va="center")
     panel.set_yticks(range(len(scored)), [literal(_name(entry)) for _, entry in scored])

@@ -44,7 +44,9 @@ def score_task(
     players = {name: _player(seeds[seed], seed, scenario, promise, sample) for seed, name in enumerate(names)}
     warn_of_leaks(players, test)
     has_looked_ahead = bool(own) and forecasters.answer_for(task, scenario)
-    episodes, ratios, behaviours = EpisodeSet(scenario, task.episodes), [], []
+    episodes = EpisodeSet(scenario, task.episodes)
+    ratios = []
+    behaviours = []
     for seed, (name, player) in enumerate(players.items()):
         checked = CheckedPlayer(player)
         with torch_seeded(sample, seed):
@@ -53,7 +55,8 @@ def score_task(
         player.warn_if_misleading(f"on {task.id}, {name}")
         behaviours[-1].warn(f"{name} on {task.id}")
 
-    played, classical = np.array(ratios), episodes.ratios(task.classical)
+    played = np.array(ratios)
+    classical = episodes.ratios(task.classical)
     scores = score_of(played.mean(axis=1), classical.mean())
     margin = episodes.margin(influence(classical - played, classical))
     leaks = [has_learned_from(player, test) for player in players.values()]

@@ -47,9 +47,10 @@ def entries_to_beat(against: Any, suite: str, split: str) -> list[Entry]:
 
 
 def _named_entry(against: str | PathLike[str], references: dict[str, Entry], suite: str, split: str) -> Entry:
+    path = Path(against, FILE) if Path(against).is_dir() else Path(against)
     if isinstance(against, str) and against in references:
         other = references[against]
-    elif (path := Path(against, FILE) if Path(against).is_dir() else Path(against)).is_file():
+    elif path.is_file():
         other = replace(read_entry(path), name=str(against))
     else:
         names = f"one of {', '.join(references)}, or " if references else ""

@@ -17,7 +17,8 @@ from ota_env.basics.errors import InputError
 from ota_env.basics.files import to_json, versions
 from ota_env.tasks import Task, suite_named
 
-FORMAT, FORMAT_VERSION = "ota-score", 2
+FORMAT = "ota-score"
+FORMAT_VERSION = 2
 FILE = "score.json"
 SERIES = "series"
 """The part of a suite that is played on series of prices, and so has forecasts."""
@@ -94,10 +95,12 @@ class Entry:
         ours, theirs = self.row(task), other.row(task)
         if ours is None or theirs is None:
             return None
-        value, blocks = ours["score"] - theirs["score"], [entry.blocks.get(task.id) for entry in (self, other)]
+        value = ours["score"] - theirs["score"]
+        blocks = [entry.blocks.get(task.id) for entry in (self, other)]
         if blocks[0] is None or blocks[1] is None or not _same_episodes(blocks[0], blocks[1]):
             return Estimate(value, math.nan)
-        classical, windows = np.array(blocks[0]["classical"]), blocks[0]["windows"]
+        classical = np.array(blocks[0]["classical"])
+        windows = blocks[0]["windows"]
         labels = None if windows is None else np.arange(classical.size) * windows // classical.size
         over_episodes = margin_of_mean(
             influence(np.subtract(blocks[1]["agent"], blocks[0]["agent"]), classical), labels
@@ -116,7 +119,8 @@ class Entry:
         return fields
 
     def summary(self, others: Sequence["Entry"]) -> dict[str, Any]:
-        groups = {group: found for group in suite_named(self.suite).groups if (found := self.estimate(group))}
+        estimates = {group: self.estimate(group) for group in suite_named(self.suite).groups}
+        groups = {group: found for group, found in estimates.items() if found}
         return {
             "suite": self.suite,
             "split": self.split,
@@ -149,12 +153,15 @@ class Entry:
 
 def _mean(tasks: list[Task], of_task: Callable[[Task], Estimate | None]) -> Estimate | None:
     """Tasks on one family of markets share prices or seasons, so their margins add up as if they moved together."""
-    total, margins = 0.0, dict[str, float]()
+    total = 0.0
+    margins: dict[str, float] = {}
     for task in tasks:
-        if (found := of_task(task)) is None:
+        found = of_task(task)
+        if found is None:
             return None
         family = task.options["market"].partition(":")[0]
-        total, margins[family] = total + found.value, margins.get(family, 0.0) + found.margin
+        total = total + found.value
+        margins[family] = margins.get(family, 0.0) + found.margin
     return Estimate(total / len(tasks), math.hypot(*margins.values()) / len(tasks))
 
 

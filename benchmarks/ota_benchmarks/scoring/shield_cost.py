@@ -14,13 +14,14 @@ from ota_agents.evaluation.episode_sets import EpisodeSet
 from ota_benchmarks.scoring.foresight import best_planner, ratios_with_foresight
 from ota_env.basics.files import write_atomically
 from ota_env.episodes.scenario import Scenario
+from ota_env.guarantees.spelling import spec_suffix
 from ota_env.tasks import ALL_TASKS, Task
 
 
 def cost_of_the_shield(task: Task) -> dict[str, Any]:
     episodes = EpisodeSet(Scenario(task.problem, split="test", **task.options), None)
-    unshielded, shielded = (episodes.ratios(f"plan{suffix}") for suffix in ("", task.promise._spec_suffix))
-    best = episodes.ratios(best_planner(task) + task.promise._spec_suffix)
+    unshielded, shielded = (episodes.ratios(f"plan{suffix}") for suffix in ("", spec_suffix(task.promise)))
+    best = episodes.ratios(best_planner(task) + spec_suffix(task.promise))
     foresight = ratios_with_foresight(task, episodes)
     promised = [task.promise.ratios(task.problem, batch.instances).robustness for batch in episodes.batches]
     return {

@@ -46,13 +46,16 @@ def train_tasks(
         check_unused(out)
     if scheduler is None:
         require_training()
-    folders, waiting, failures = [], [], {}
+    folders = []
+    waiting = []
+    failures = {}
     for task in tasks:
         own = task.own_forecast({"forecast": forecast})
         configured = configure_task(task, own, **choices).reporting_on(split)
         market = load_market(task.market(own), task.problem, Path())[0]
         for seed in seeds:
-            folders.append(folder := homes[task] / f"seed-{seed}")
+            folder = homes[task] / f"seed-{seed}"
+            folders.append(folder)
             config = replace(configured, seed=seed)
             if folder.exists():
                 _check_finished(folder, config)

@@ -14,7 +14,8 @@ from ota_env.basics.errors import check_number
 from ota_env.basics.limits import check_size
 from ota_env.basics.printing import spell_out_on_standard_streams
 
-ONE, MANY = "CartPole-v1", "CartPole's vector environment"
+ONE = "CartPole-v1"
+MANY = "CartPole's vector environment"
 COMPARISONS = [
     ("One environment, holding", "single", ONE, ONE),
     ("The same, shielded", "single, shielded", ONE, ONE),
@@ -38,7 +39,8 @@ COMPARISONS = [
 
 def main(repeats: int = 24, scale: float = 1.0, growth: bool = True) -> None:
     """Time everything in turn, `repeats` times over. `scale` shrinks the work, for a quick look."""
-    repeats, scale = check_size("repeats", repeats), check_number("scale", scale, 1e-3, 10)
+    repeats = check_size("repeats", repeats)
+    scale = check_number("scale", scale, 1e-3, 10)
     warnings.filterwarnings("ignore", ".*share an object")  # about stocks-v0
     works = workloads.stepping(scale) | workloads.whole_instances(100, scale) | workloads.whole_instances(2016, scale)
     works |= workloads.training(scale)

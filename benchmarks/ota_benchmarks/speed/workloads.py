@@ -15,7 +15,9 @@ from ota_env.rules.instances import Instances
 from ota_env.wrappers import Shield
 
 Work = Callable[[], int]
-ID, BUYING, SLOTS = "OneWayTrading-v0", "OneWayBuying-v0", 1024
+ID = "OneWayTrading-v0"
+BUYING = "OneWayBuying-v0"
+SLOTS = 1024
 WITH_A_FORECAST: dict[str, Any] = {"market": "daily-cycle", "rate": 0.25}
 
 
@@ -56,7 +58,8 @@ def sampled(env: Any, steps: int) -> list[Any]:
 def stepping(scale: float) -> dict[str, Work]:
     import gym_anytrading  # noqa: F401  (registers stocks-v0)
 
-    steps, batches = max(int(10_000 * scale), 1), max(int(400 * scale), 1)
+    steps = max(int(10_000 * scale), 1)
+    batches = max(int(400 * scale), 1)
     singles = {
         "CartPole-v1": (gym.make("CartPole-v1"), sampled),
         "stocks-v0": (gym.make("stocks-v0"), holding),
@@ -107,7 +110,8 @@ def whole_instances(length: int, scale: float) -> dict[str, Work]:
     """OTA on the default market's prices, from a bare array to every revenue."""
     scenario = gym.make(ID, window=length).unwrapped.scenario  # type: ignore[attr-defined]
     drawn = next(scenario.episodes(min(4096, 2**21 // length), 0)).compact()
-    prices, agent = drawn.buffer.reshape(-1, length), ParetoOta("one-way-trading", 0.8)
+    prices = drawn.buffer.reshape(-1, length)
+    agent = ParetoOta("one-way-trading", 0.8)
     rounds = max(int(8e6 * scale / prices.size), 1)
 
     def ours() -> int:

@@ -33,7 +33,8 @@ from ota_env.rules.variant import Variant
 from ota_env.tasks import task_named
 
 FORMAT_VERSION = 1
-RESULT, RATIOS = "cell.json", "ratios.npz"
+RESULT = "cell.json"
+RATIOS = "ratios.npz"
 MARKET_KEYS = [key for key in MarketOptions.__annotations__ if key not in READ_KEYS] + READ_KEYS
 SHARED_KEYS = ["task", "problem", "lam", "slack", "finite_horizon", "episodes", "audit", "split"]
 TRAINING_KEYS = [key for key in inspect.signature(configure).parameters if key not in ("market", *SHARED_KEYS)]
@@ -103,7 +104,8 @@ def spec_of(settings: dict[str, Any]) -> str:
 
 
 def run_cell(cell: Cell) -> dict[str, bytes]:
-    settings, problem = cell.settings, Problem.of(cell.settings["problem"])
+    settings = cell.settings
+    problem = Problem.of(cell.settings["problem"])
     files: dict[str, bytes] = {}
     agent: Any
     if "agent" not in settings:

@@ -45,14 +45,16 @@ def read_grid(file: Path) -> list[Cell]:
     cells: dict[str, Cell] = {}
     for grid in grids if isinstance(grids, list) else [grids]:
         own = grid if "agent" in grid else {**shared, **grid}
-        if "agent" in own and (idle := sorted(own.keys() & set(TRAINING_KEYS))):
+        idle = sorted(own.keys() & set(TRAINING_KEYS))
+        if "agent" in own and idle:
             raise InputError(
                 f"{', '.join(idle)} would do nothing beside agent, which trains nothing; use another [[grid]]"
             )
         for point in _points({**shared, **grid}):
             asked = _completed(point)
             given = {key: asked[key] for key in MARKET_KEYS if key in asked}
-            if (key := repr((given, asked["problem"]))) not in markets:
+            key = repr((given, asked["problem"]))
+            if key not in markets:
                 markets[key] = load_market(_with_its_forecaster(given), asked["problem"], file.parent)
             for settings in _with_baselines(asked, markets[key][2]):
                 cell = _with_run(Cell(settings, *markets[key]), file.parent)
@@ -138,7 +140,8 @@ def _with_run(cell: Cell, folder: Path) -> Cell:
         return cell
     agent = load(folder / spec)
     weights = b"".join(values.tobytes() for values in agent.network.to_arrays().values())
-    config, shield = agent.config, split_shield(spec_of(cell.settings), folder)[1]
+    config = agent.config
+    shield = split_shield(spec_of(cell.settings), folder)[1]
     added = repr((config.slack, config.shown)) if config.slack is not None or config.shown else ""
     added += " finite horizon" if config.finite_horizon else ""
     digest = hashlib.sha256((repr(config) + added).encode() + weights).hexdigest()

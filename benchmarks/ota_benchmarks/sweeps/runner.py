@@ -44,7 +44,8 @@ def sweep(
         InputError: If the file is wrong. Every cell is checked before any runs.
     """
     check_workers(jobs, scheduler)
-    cells, folder = read_grid(Path(file)), Path(out)
+    cells = read_grid(Path(file))
+    folder = Path(out)
     store = folder / "cells"
     if not store.is_dir():
         check_unused(folder)
@@ -66,6 +67,7 @@ def sweep(
         parts = present(table)
         write_atomically(folder / "table.csv", to_csv(table, "%.8g"))
         write_atomically(folder / "table.md", "\n".join(part.markdown() for part in parts))
-        if (figure := trade_off_figure(table)) is not None:
+        figure = trade_off_figure(table)
+        if figure is not None:
             write_atomically(folder / "trade_off.png", to_png(figure))
     return Sweep(table, failures)

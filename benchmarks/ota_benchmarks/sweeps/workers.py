@@ -55,7 +55,8 @@ def on_this_machine(jobs: list[Job], processes: int) -> Outcomes:
 
     # The pool takes the import of torch for a leak, and replaces the idle worker, which does no harm.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-    waiting, idle = jobs[::-1], list[Any]()
+    waiting = jobs[::-1]
+    idle: list[Any] = []
     running: dict[Any, tuple[Job, Any]] = {}
     try:
         while waiting or running:
@@ -72,7 +73,8 @@ def on_this_machine(jobs: list[Job], processes: int) -> Outcomes:
                 say(f"still at work: {len(running)} running, {len(waiting)} waiting")
             for future in done:
                 job, pool = running.pop(future)
-                if error := future.exception():
+                error = future.exception()
+                if error:
                     pool.shutdown(kill_workers=True)
                     yield job, f"its process died: {' '.join(str(error).split())}"
                 else:
@@ -115,8 +117,10 @@ def on_a_cluster(jobs: list[Job], address: str) -> Outcomes:
         while jobs:
             interrupted, unreached = yield from _together(client, jobs, starts=2)
             if len(unreached) == len(jobs):  # another round would do no better
-                interrupted, unreached = unreached, []
-            suspects, jobs = suspects + interrupted, unreached
+                interrupted = unreached
+                unreached = []
+            suspects = suspects + interrupted
+            jobs = unreached
         for job in suspects:
             if any((yield from _together(client, [job], starts=1))):
                 yield job, "its worker died, also when it ran alone"
@@ -134,7 +138,8 @@ def _together(
     running = {
         client.submit(_Trial(replace(job, market={}), starts), sent[id(job.market)], pure=False): job for job in jobs
     }
-    interrupted, unreached = list[Job](), list[Job]()
+    interrupted: list[Job] = []
+    unreached: list[Job] = []
     for future in _as_they_end(client, list(running)):
         job = running.pop(future)
         try:
@@ -160,7 +165,8 @@ def _as_they_end(client: Any, futures: list[Any]) -> Iterator[Any]:
     from distributed import wait as wait_for
 
     waiting = set(futures)
-    said, said_at = "", time.monotonic()
+    said = ""
+    said_at = time.monotonic()
     while waiting:
         with suppress(TimeoutError, CancelledError):
             wait_for(list(waiting), LOOK_SECONDS, "FIRST_COMPLETED")
@@ -168,13 +174,15 @@ def _as_they_end(client: Any, futures: list[Any]) -> Iterator[Any]:
         waiting.difference_update(ended)
         yield from ended
         if ended:
-            said, said_at = "", time.monotonic()
+            said = ""
+            said_at = time.monotonic()
             continue
         workers = len(client.nthreads())
         news = f"still at work: {len(waiting)} left on {workers} workers" if workers else _NO_WORKERS
         if (news != said and not workers) or time.monotonic() - said_at > QUIET_SECONDS:
             say(news)
-            said, said_at = news, time.monotonic()
+            said = news
+            said_at = time.monotonic()
 
 
 class _Parcel:
@@ -191,7 +199,8 @@ class _Trial:
     """A job as such a task. It gives None once its starts are used up, so that it kills no more workers."""
 
     def __init__(self, job: Job, starts: int) -> None:
-        self._job, self._starts = job, [f"ota-start-{uuid.uuid4().hex}" for _ in range(starts)]
+        self._job = job
+        self._starts = [f"ota-start-{uuid.uuid4().hex}" for _ in range(starts)]
 
     def __call__(self, market: dict[str, Any]) -> Outcome | None:
         from distributed import Event, get_client
