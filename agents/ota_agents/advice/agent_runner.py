@@ -47,6 +47,7 @@ class AgentRunner:
         if player.variant.leads:
             warn_of_other_forecasts(player.agent, _identity_of_forecast(setting), None)
         self.promise, self._variant, self._setting = player.promise, player.variant, setting
+        self._timeline = timeline
         self._predict, self._memory, self._steps = PredictCall(player.agent), None, 0
         worst = setting.bounds[variant.problem.sign < 0]  # the episode opens at this price, which adds no gain
         opened = Instance([worst] * max(variant.best_count, 2), setting.prediction, setting.bounds)
@@ -120,8 +121,9 @@ class AgentRunner:
                 self._linear.add(self._steps + place, time, price)
             leads = self._leads
             return np.interp(np.arange(1, leads[-1] + 1), leads, self._linear.at(self._steps + prices.size - 1))
-        assert self._setting.forecast is not None and step.expected is not None
-        return self._setting.forecast(step.expected) if len(step.expected) else prices[-1:]
+        forecast = self._setting.forecast_at(self._timeline.advised_at(step.time))
+        assert forecast is not None and step.expected is not None
+        return forecast(step.expected) if len(step.expected) else prices[-1:]
 
     def _show_forecast(self, ahead: Floats, time: pd.Timestamp) -> None:
         variant = self._variant

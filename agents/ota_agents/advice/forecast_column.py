@@ -1,6 +1,6 @@
 """Reading the forecast beside the prices, from the column that the user names or else from one that is found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ from ota_agents.advice.forecast_headers import columns_named_as_forecasts, is_fo
 from ota_agents.advice.published import Published, scale_warning
 from ota_agents.advice.spacing import FEWEST_PRICES, without_jitter
 from ota_env.basics.errors import InputError
+from ota_env.prices.forecast_tables import issued_forecasts, parse_forecasts
 from ota_env.prices.options import ReadingOptions, listing
 from ota_env.prices.timetable import Timetable
 
@@ -23,6 +24,8 @@ class PriceColumn:
     header: str
     rows: pd.DataFrame
     """Those of `Timetable.intervals`, on the user's clock."""
+    now: pd.Timestamp
+    """The user's, or else the machine's. Nothing that was issued later is among the rows."""
 
     @property
     def actual(self) -> pd.Series:
@@ -57,7 +60,7 @@ def named_forecast_column(prices: PriceColumn, name: str) -> ForecastColumn:
     if forecast.published.column != prices.header:
         return forecast
     if prices.actual.empty:  # none has come yet, so the forecast stands for them
-        return ForecastColumn(Published(prices.rows["price"], prices.header, is_named=True, in_rows=True), prices.rows)
+        return ForecastColumn(replace(forecast.published, in_rows=True), prices.rows)
     raise InputError(f"the column {prices.header!r} is both the price and its forecast; name the price with --column")
 
 
@@ -103,11 +106,19 @@ def _read(prices: PriceColumn, name: str, is_named: bool) -> ForecastColumn:
     # Rows that may join the prices are thinned as those were.
     options: ReadingOptions = prices.options if prices.are_few else {**prices.options, "every": None}
     column = Timetable(prices.source, name, options)
-    rows = without_jitter(column.intervals()).tz_convert(prices.rows.index.tz)
+    known = column.known_at(prices.now, as_forecasts=True)
+    rows = without_jitter(known.intervals()).tz_convert(prices.rows.index.tz)
     header = str(column.name)
     in_rows = prices.are_few and rows.index[-1] > prices.rows.index[-1]
-    published = Published(rows["price"], header, is_named, in_rows)
+    issues = None if known is column else _all_issues(prices, name)
+    published = Published(rows["price"], header, is_named, in_rows, issues)
     doubt = scale_warning(f"The forecast in the column {header!r}", rows["price"], prices.actual)
     if doubt is None:
         return ForecastColumn(published, rows)
     return ForecastColumn(published, rows, (doubt,), is_on_another_scale=True)
+
+
+def _all_issues(prices: PriceColumn, name: str) -> pd.DataFrame:
+    parsed = parse_forecasts(prices.source, name, prices.options)
+    issues = issued_forecasts(prices.source, parsed, prices.options)
+    return issues.assign(time=issues["time"].dt.tz_localize("UTC"), issued=issues["issued"].dt.tz_localize("UTC"))

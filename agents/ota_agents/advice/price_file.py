@@ -90,15 +90,17 @@ class PriceReader:
                 raise InputError("--now, --forecast and --gaps need prices with times; leave them out")
             return PriceFile(file.prices(**period).reset_index(drop=True), clock, negated=self._negates)
 
-        rows = without_jitter(file.intervals(**period)).tz_convert(clock.zone)
+        now = machine_time() if self.now is None else clock.read("now", self.now)
+        known = file.known_at(now, as_forecasts=stand_in is not None)
+        rows = without_jitter(known.intervals(**period)).tz_convert(clock.zone)
         if stand_in is not None:
             rows = rows.assign(is_forecast=True)
-        beside = self._forecast_column(PriceColumn(self.source, column, options, str(file.name), rows))
+        beside = self._forecast_column(PriceColumn(self.source, column, options, str(file.name), rows, now))
         if beside.gives_the_timetable:
             rows = with_forecast_rows(rows, beside.rows)
         prices = self._on_their_timetable(rows, file.times_without_a_price, clock)
         prices.warnings += beside.warnings
-        self._take_the_forecast(prices, beside)
+        self._take_the_forecast(prices, beside, has_issues=known is not file)
         if prices.now is None:
             _warn_if_old(prices, file.times_left_out, period.get("end"))
         return prices
@@ -147,7 +149,7 @@ class PriceReader:
             _find_now(prices, rows, intervals.table["end"].iloc[-1], start)
         return prices
 
-    def _take_the_forecast(self, prices: PriceFile, beside: ForecastColumn) -> None:
+    def _take_the_forecast(self, prices: PriceFile, beside: ForecastColumn, has_issues: bool) -> None:
         """A column goes before rows that are marked as forecasts."""
         assert prices.intervals is not None
         marked = prices.intervals.table["is_forecast"]
@@ -156,7 +158,7 @@ class PriceReader:
             return
         forecasts, actual = prices.series[marked], prices.series[~marked]
         if beside.published is None and self.forecast is None:
-            prices.forecast = Published(forecasts, in_rows=True)
+            prices.forecast = Published(forecasts, in_rows=True, only_for_now=has_issues)
         doubt = scale_warning("The forecast in the file's rows", forecasts, actual)
         if doubt is not None and not beside.gives_the_timetable:  # a column has been checked already
             prices.warnings.append(doubt)

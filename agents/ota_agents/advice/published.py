@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ota_agents.advice.spacing import DAY, between
+from ota_agents.advice.spacing import DAY, between, without_jitter
 from ota_env.episodes.forecast_scale import doubt_about_scale
 
 _RECENT = 7 * DAY  # the prices that a forecast of other times is compared with
@@ -21,6 +21,17 @@ class Published:
     """Whether the user asked for it. It is then an error if it cannot be followed."""
     in_rows: bool = False
     """Whether it stands for the price where there is none."""
+    issues: pd.DataFrame | None = None
+    """If a column says when each forecast was made: its `time`, when it was `issued` and its `value`, sorted."""
+    only_for_now: bool = False
+    """Whether `values` are the newest of several issues, of which the earlier ones are not kept."""
+
+    def issued_by(self, moment: pd.Timestamp) -> pd.Series:
+        """The newest forecast that each time had at this moment."""
+        if self.issues is None:
+            return self.values
+        newest = self.issues[self.issues["issued"] <= moment].drop_duplicates("time", keep="last")
+        return without_jitter(newest.set_index("time"))["value"].tz_convert(self.values.index.tz)
 
 
 def with_forecast_rows(actual: pd.DataFrame, forecast: pd.DataFrame) -> pd.DataFrame:

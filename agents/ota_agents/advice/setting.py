@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ota_agents.advice.calendar import Calendar
+from ota_agents.advice.following import as_followed
 from ota_agents.advice.forecasts import FixedForecast, linear_forecast, published_forecast, repeating_pattern
 from ota_agents.advice.published import Published
 from ota_agents.advice.spacing import FEWEST_PRICES, between
@@ -79,6 +80,13 @@ class SaleSetting:
     forecast: FixedForecast | None = None
     """None stands for the linear one."""
     why_no_backtest: str | None = None
+    published: Published | None = None
+    """The file's forecast, if it is followed. Its later issues replace `forecast`."""
+
+    def forecast_at(self, moment: pd.Timestamp) -> FixedForecast | None:
+        if self.published is None or self.published.issues is None:
+            return self.forecast
+        return published_forecast(self.published.issued_by(moment))
 
 
 class _Evidence(NamedTuple):
@@ -90,8 +98,8 @@ class _Evidence(NamedTuple):
     """Whether those are enough to learn from."""
     window: int
     """The number of prices in the sale."""
-    published: pd.Series | None
-    """The file's forecast, if it is followed."""
+    published: Published | None
+    """The file's forecast as it stood at the start, if it is followed."""
     forecast: FixedForecast | None
 
 
@@ -115,13 +123,14 @@ def choose_setting(given: Given, variant: Variant, timeline: Timeline) -> SaleSe
         calendar=calendar,
         history=evidence.history,
         forecast=evidence.forecast,
+        published=evidence.published,
     )
     if given.agent is not None and (evidence.usable or given.bounds is not None or not timeline.all_known):
         return setting
     shield = spec_suffix((given.promise or DEFAULT_PROMISE).checked(variant))
     if timeline.all_known:
         return replace(setting, agent=f"twap{shield}", why_no_backtest="every price up to the deadline is known")
-    return _with_an_agent(setting, evidence.published, evidence.window, variant, timeline.stride, shield)
+    return _with_an_agent(setting, evidence.window, variant, timeline.stride, shield)
 
 
 def _evidence(given: Given, timeline: Timeline) -> _Evidence:
@@ -130,10 +139,10 @@ def _evidence(given: Given, timeline: Timeline) -> _Evidence:
     history = timeline.history.iloc[-length:]
     usable = len(history) >= FEWEST_PRICES and bool((history > 0).any())
     history = _made_positive(history)
-    published = None if given.published is None else _followed(given.published, timeline)
+    published = None if given.published is None else as_followed(given.published, timeline)
     forecast = None
     if published is not None:
-        forecast = published_forecast(published)
+        forecast = published_forecast(published.values)
     elif given.forecast is None and usable:
         forecast = repeating_pattern(history)
     return _Evidence(history, usable, window, published, forecast)
@@ -150,7 +159,7 @@ def _band(given: Given, evidence: _Evidence, timeline: Timeline) -> tuple[Band, 
         return _range_of(timeline.known), "the range of the known prices"
     if evidence.published is not None:
         prices = between(timeline.prices, timeline.opening, timeline.deadline)
-        forecasts = between(evidence.published, timeline.opening, None)
+        forecasts = between(evidence.published.values, timeline.opening, None)
         return _range_of(pd.concat([prices, forecasts])), "the range of the forecast"
     raise InputError(
         f"there are {(timeline.history > 0).sum()} positive prices before the start, too few to take a band and a "
@@ -216,75 +225,53 @@ def _band_after(history: pd.Series, window: int, coverage: float | None, repeats
     return (float(prices[-1]) / reach, float(prices[-1]) * reach), how
 
 
-def _followed(published: Published, timeline: Timeline) -> pd.Series | None:
-    """What serves of the file's forecast, if anything does. What is doubtful joins the timeline's warnings."""
-    if timeline.calendar is None:
-        if published.is_named:
-            raise InputError("a forecast needs to know when the sale ends; give --deadline or --ready-by")
-        return None
-    values = published.values
-    if published.in_rows:  # those before the sale have stood for prices, so a backtest would find them perfect
-        values = between(values, timeline.opening, None)
-    if timeline.all_known:
-        return values if len(values) else None
-
-    times, last = timeline.calendar.times, published.values.index[-1]
-    ends = f"ends at {last:%Y-%m-%d %H:%M}"
-    ends_early = len(times) > 0 and last < times[-1]
-    is_past = values.empty or (ends_early and last <= times[0] and not published.in_rows)
-    if is_past and published.is_named:
-        raise InputError(f"the forecast {ends}, by the start; give one for the prices ahead")
-    if is_past:
-        if published.column is not None:
-            timeline.warnings.append(f"The forecast in the column {published.column!r} {ends}, so it is not used.")
-        return None
-    if published.column is not None and not published.is_named:
-        timeline.warnings.append(
-            f"The column {published.column!r} is taken as the forecast of these prices. If it is not, give "
-            "--forecast linear (forecast= in Python)."
-        )
-    if ends_early:
-        timeline.warnings.append(f"The forecast {ends}, so its last value stands for the rest.")
-    return values
-
-
-def _with_an_agent(
-    setting: SaleSetting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
-) -> SaleSetting:
+def _with_an_agent(setting: SaleSetting, window: int, variant: Variant, stride: int, shield: str) -> SaleSetting:
     """The planner is chosen on the linear forecast if a backtest favours it, and on a published one unless it lost."""
+    published = setting.published
     if setting.forecast is not None and published is None:
         reason = "the prices repeat from day to day, and the planner expects that to go on"
         return replace(setting, agent=f"plan{shield}", why_no_backtest=reason)
     try:
-        tested = _backtest(setting, published, window, variant, stride, shield)
+        tested = _backtest(setting, window, variant, stride, shield)
     except InputError as error:
         return replace(setting, agent=("twap" if published is None else "plan") + shield, why_no_backtest=str(error))
     plans = tested.favours_the_planner if published is None else tested.gain >= 0
     return replace(setting, agent=("plan" if plans else "twap") + shield, backtest=tested)
 
 
-def _backtest(
-    setting: SaleSetting, published: pd.Series | None, window: int, variant: Variant, stride: int, shield: str
-) -> Backtest:
+def _backtest(setting: SaleSetting, window: int, variant: Variant, stride: int, shield: str) -> Backtest:
     """It raises an `InputError` that says why, if there can be none."""
+    published = setting.published
     table = setting.history.to_frame("close")
     if published is not None:
-        table = table.assign(forecast=published.reindex(table.index).ffill()).dropna()
-    if len(table) < (needed := _WINDOWS_TO_BACKTEST * window):
+        table = table.assign(forecast=published.values.reindex(table.index).ffill()).dropna()
+    needed = _WINDOWS_TO_BACKTEST * window
+    if len(table) < needed:
         kind = "prices" if published is None else "prices with a forecast"
         raise InputError(f"there are too few earlier {kind}, {len(table):,} of {needed:,}")
-    table, window = table.iloc[::stride].tz_convert("UTC"), max(math.ceil(window / stride), 2)
+    table = table.iloc[::stride].tz_convert("UTC")
+    window = max(math.ceil(window / stride), 2)
     if window < variant.best_count:
         raise InputError("the amount does not fit into the time")
-    market: dict[str, Any] = {"prices": table["close"], "forecast": "linear"}
-    if published is not None:
-        market = {"prices": table, "column": "close", "forecast": "column:forecast"}
+    market = _market_of(table, published)
     market |= {"window": window, "rate": variant.rate, "predictor": "forecast", "reveal_horizon": True}
     own_bands = {"bounds": "calibrated"} if len(table) >= (HISTORY + 5) * window else {}
     try:
         return _played(variant, market | own_bands, shield)
     except InputError:  # the windows' own bands may be too wide to play
         return _played(variant, market | {"bounds": setting.bounds}, shield)
+
+
+def _market_of(table: pd.DataFrame, published: Published | None) -> dict[str, Any]:
+    """The earlier prices, with the forecast that each of them could have seen."""
+    if published is None:
+        return {"prices": table["close"], "forecast": "linear"}
+    market = {"prices": table, "column": "close", "forecast": "column:forecast"}
+    if published.issues is None:
+        return market
+    prices = table["close"].rename_axis("time").reset_index()
+    rows = prices.merge(published.issues.rename(columns={"value": "forecast"}), how="left", on="time")
+    return market | {"prices": rows, "time_column": "time", "issued": "issued"}
 
 
 def _played(variant: Variant, market: dict[str, Any], shield: str) -> Backtest:

@@ -136,6 +136,21 @@ class Timeline:
         came = self.prices.index
         return self.calendar is not None and self._missing(came, self.opening) is not None
 
+    @property
+    def planned_at(self) -> pd.Timestamp:
+        """When the setting is fixed: at the start, or now if that is still to come."""
+        return self.start if self.now is None else min(self.start, self.now)
+
+    @property
+    def began_at_an_earlier_price(self) -> bool:
+        """Than the one that is in force now."""
+        return not between(self.prices, self.opening + INSTANT, self.now).empty
+
+    def advised_at(self, time: pd.Timestamp) -> pd.Timestamp:
+        """When the advice for the price of this time is given, which has just been moved on to."""
+        is_first_and_ahead = len(self._seen) == 1 and self.is_ahead(time)
+        return self.now if self._is_latest(time) or is_first_and_ahead else max(time, self.start)
+
     def is_ahead(self, time: Any) -> bool:
         """Whether the sale, or its price of this time, is still to come."""
         return self.now is not None and self.now < max(self.start, time)

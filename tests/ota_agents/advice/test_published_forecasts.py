@@ -1,5 +1,6 @@
 """A forecast in the file: beside few prices, without being named, and on another scale."""
 
+import json
 import os
 
 import numpy as np
@@ -122,3 +123,76 @@ def test_a_forecast_column_is_found_in_a_pipe():
     advisor = Advisor(history=f"/dev/fd/{reading}", now=START, ready_by="2025-03-04 06:00", **CAR)
     os.close(reading)
     assert advisor.setting.prediction == pytest.approx(50)
+
+
+def issued_table(now, days=3):
+    """Each hour issues a forecast for the next eight. Prices are filled in up to now."""
+    times = pd.date_range(START - pd.Timedelta(days=days), START + pd.Timedelta("20h"), freq="h")
+    rng = np.random.default_rng(0)
+    prices = pd.Series(rng.uniform(50, 90, len(times)), times)
+    table = pd.DataFrame([(time, at) for n, at in enumerate(times) for time in times[n + 1 : n + 9]])
+    table = table.set_axis(["ds", "cutoff"], axis=1)
+    true = table["ds"].map(prices)
+    table = table.assign(price=true.where(table["ds"] <= now), forecast=true + rng.normal(0, 3, len(table)))
+    return table.sample(frac=1, random_state=0), prices
+
+
+def reversed_after(table, moment):
+    return table.assign(forecast=table["forecast"].where(table["cutoff"] <= moment, 140 - table["forecast"]))
+
+
+def test_a_step_sees_the_forecasts_issued_by_then_and_no_later_one():
+    now = START + pd.Timedelta("3h")
+    table, prices = issued_table(now)
+
+    def followed(history):
+        advisor = Advisor(history=history, start=START, now=now, ready_by=START + pd.Timedelta("8h"), **CAR)
+        amounts = [advisor.advise(price, time).convert_amount for time, price in prices[START:now].items()]
+        return advisor.setting, amounts
+
+    setting, amounts = followed(table)
+    other, changed = followed(reversed_after(table, START))
+    assert (other.prediction, other.bounds, other.backtest) == (setting.prediction, setting.bounds, setting.backtest)
+    assert changed[0] == amounts[0]
+    assert changed[1:] != amounts[1:]
+    assert followed(reversed_after(table, now))[1] == amounts
+
+
+def test_the_backtest_sees_no_forecast_before_its_issue():
+    table, prices = issued_table(START)
+    afterwards = table.drop_duplicates("ds").assign(cutoff=lambda rows: rows["ds"] + pd.Timedelta("1h"), forecast=70.0)
+    tests = [
+        advised(history, prices[START], ready_by=START + pd.Timedelta("8h"))[0].backtest
+        for history in (table, pd.concat([table, afterwards]))
+    ]
+    assert tests[0].gain > 0
+    assert tests[1].gain == pytest.approx(tests[0].gain)
+
+
+@pytest.mark.parametrize("forecast", [None, "column:forecast"])
+def test_a_table_of_forecasts_alone_gives_the_newest_that_is_issued(forecast):
+    table = issued_table(START, days=1)[0].drop(columns="price")
+    setting, _ = advised(
+        table, 70, ready_by=START + pd.Timedelta("8h"), forecast=forecast, agent="plan", bounds=(9, 99)
+    )
+    known = table[table["cutoff"] <= START].sort_values("cutoff").groupby("ds")["forecast"].last()
+    assert setting.prediction == pytest.approx(known[START : START + pd.Timedelta("7h")].min())
+
+
+def test_issued_forecast_rows_are_refused_for_a_sale_that_began_earlier():
+    table = issued_table(START, days=1)[0].drop(columns="price")
+    with pytest.raises(InputError, match="earlier prices must not see the newest"):
+        advised(table, start=START - pd.Timedelta("2h"), ready_by=START + pd.Timedelta("8h"))
+
+
+@pytest.mark.parametrize("kind", ["list", "nested list", "series"])
+def test_values_under_the_name_forecast_are_not_known(kind, tmp_path):
+    history = forecast = table_of(0)["forecast"]
+    if kind != "series":
+        records = [{"time": str(time), "value": value} for time, value in forecast.items()]
+        document = {"forecast": records} if kind == "list" else {"data": {"priceForecast": records}}
+        history = tmp_path / "north.json"
+        history.write_text(json.dumps(document), encoding="utf-8")
+    advice = Advisor(history=history, now=START, ready_by=forecast.index[-1], **CAR).advise(90, START)
+    assert len(advice.schedule) == 1
+    assert warned(advice, "none counts as certain")
