@@ -10,7 +10,9 @@ import numpy as np
 
 from ota_env.basics.arrays import Floats
 
-LINEAR, FUNCTION, COLUMN = "linear", "function", "column"
+LINEAR = "linear"
+FUNCTION = "function"
+COLUMN = "column"
 
 
 class ForecastIdentity(NamedTuple):

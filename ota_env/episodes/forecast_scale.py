@@ -12,7 +12,8 @@ def doubt_about_scale(name: str, forecasts: Floats, prices: Floats) -> str | Non
     forecasts, prices = (values[np.isfinite(values)] for values in (forecasts, prices))
     if not (forecasts.size and prices.size):
         return None
-    forecast, price = np.median(forecasts), np.median(prices)
+    forecast = np.median(forecasts)
+    price = np.median(prices)
     low, high = np.quantile(prices, [0.1, 0.9])
     if price <= 0 or low <= forecast <= high or price / _FARTHEST <= forecast <= price * _FARTHEST:
         return None

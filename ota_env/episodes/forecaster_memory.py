@@ -146,5 +146,6 @@ def _exceeds(change: Floats, chance: Floats) -> bool:
         return True
     from scipy.stats import binom  # slow to import
 
-    larger, unequal = np.count_nonzero(change > chance), np.count_nonzero(change != chance)
+    larger = np.count_nonzero(change > chance)
+    unequal = np.count_nonzero(change != chance)
     return bool(binom.sf(larger - 1, unequal, 0.5) < _BY_CHANCE)

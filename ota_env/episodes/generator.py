@@ -46,7 +46,8 @@ class EpisodeGenerator:
         self._size = FIRST_BLOCK
 
     def next_block(self) -> Instances:
-        recipe, count = self._recipe, min(self._size, self.largest)
+        recipe = self._recipe
+        count = min(self._size, self.largest)
         if isinstance(recipe.market, UserMarket):
             count = 1  # users' code runs only for the episode that is about to be played
         elif not isinstance(recipe.predictor, UserFunction):  # too slow to run far ahead

@@ -32,13 +32,15 @@ class GuardedPrices:
     def _restore_latest(self) -> None:
         """Go back in doubling strides for as long as prices were changed, which takes no longer than changing them."""
         self._buffer.flags.writeable = True
-        stop, stride = self._filled, _WATCHED
+        stop = self._filled
+        stride = _WATCHED
         while stop:
             start = max(stop - stride, 0)
             if self._agree(start, stop):
                 return
             self._buffer[start:stop] = self._prices[start:stop]
-            stop, stride = start, 2 * stride
+            stop = start
+            stride = 2 * stride
 
     def _agree(self, start: int, stop: int) -> bool:
         return np.array_equal(self._buffer[start:stop], self._prices[start:stop])

@@ -25,9 +25,11 @@ class Publication(NamedTuple):
     @classmethod
     def of(cls, options: dict[str, Any]) -> "Publication":
         given = options["published"]
-        if not (found := isinstance(given, str) and _FORM.fullmatch(given)):
+        found = isinstance(given, str) and _FORM.fullmatch(given)
+        if not found:
             raise InputError(f"published is {given!r}; give a time of day as text, such as '11:00 America/New_York'")
-        known_zone(zone := found[3] or options.get("timezone") or "UTC")
+        zone = found[3] or options.get("timezone") or "UTC"
+        known_zone(zone)
         return cls(60 * int(found[1]) + int(found[2]), zone)
 
     def warn_if_misread(self, options: dict[str, Any], prices: pd.Series) -> None:

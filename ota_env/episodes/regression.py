@@ -23,7 +23,8 @@ def linear_forecasts(prices: Floats, times: Ints | None, leads: tuple[int, ...],
     The fit is renewed after every block of prices, on the pairs whose later price lies before the block. Until there
     are enough of them, the forecast is that the price stays.
     """
-    logs, period = np.log(prices), 1 if times is None else prices_in_a_day(times)
+    logs = np.log(prices)
+    period = 1 if times is None else prices_in_a_day(times)
     regressors = _trend(logs, leads) if times is None or period < 2 else _seasonal(logs, times, period, leads)
     block = max(7 * period, 20)
     forecasts = np.empty((prices.size - first, len(leads)))
@@ -41,7 +42,8 @@ def _fits(known: Floats, moves: Floats, lead: int, size: int, block: int) -> Flo
     sums = np.cumsum(pairs.transpose(0, 2, 1) @ pairs, axis=0)
     sums = np.concatenate([np.zeros_like(sums[:1]), sums[:-1]])
     seen = np.arange(len(sums)) * block - lead
-    gram, diagonal = sums[:, :count, :count], np.arange(count)
+    gram = sums[:, :count, :count]
+    diagonal = np.arange(count)
     # Two made-up pairs with no move steady the first fits, and settle regressors that are alike.
     gram[:, diagonal, diagonal] *= 1 + 2 / np.maximum(seen, 1)[:, None]
     gram[:, diagonal, diagonal] += 1e-12
@@ -71,17 +73,21 @@ def _trend(logs: Floats, leads: tuple[int, ...]) -> Iterator[Floats]:
 def _seasonal(logs: Floats, times: Ints, period: int, leads: tuple[int, ...]) -> Iterator[Floats]:
     place = np.arange(logs.size)
     day_before = _same_time_before(times, period)
-    usual, week_before = np.zeros(logs.size), place
+    usual = np.zeros(logs.size)
+    week_before = place
     for _ in range(7):
         week_before = day_before[week_before]
         usual += logs[week_before] / 7
-    unusual, before = logs - usual, np.maximum(place - 1, 0)
+    unusual = logs - usual
+    before = np.maximum(place - 1, 0)
     level = [values - logs for values in (logs[before], logs[day_before], _mean_of_last(logs, period))]
     shared = [*level, unusual, unusual[before], unusual[before[before]], np.ones(logs.size)]
-    anchor, days = day_before, 1
+    anchor = day_before
+    days = 1
     for lead in leads:
         while days * period < lead:
-            anchor, days = day_before[anchor], days + 1
+            anchor = day_before[anchor]
+            days += 1
         latest = np.minimum(anchor + lead, place)  # the last price seen at the time of day that is forecast
         oldest = week_before[latest]
         seven_days = usual[latest] + (logs[latest] - logs[oldest]) / 7

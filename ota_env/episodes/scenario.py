@@ -30,7 +30,9 @@ class Scenario(EpisodeRecipe):
     @named_keywords
     def __init__(self, problem: str = Problem.ONE_WAY_TRADING, **options: Unpack[EpisodeOptions]) -> None:
         given = with_defaults(dict(options))
-        clock, rate, cost = bool(given.get("reveal_horizon")), given.get("rate", 1.0), given.get("switching_cost", 0.0)
+        clock = bool(given.get("reveal_horizon"))
+        rate = given.get("rate", 1.0)
+        cost = given.get("switching_cost", 0.0)
         self.variant = Variant(Problem.of(problem), clock, rate, switching_cost=cost)
         self.split = check_choice("split", given.get("split", "all"), SPLITS)
         self.error_level = check_number("error_level", given.get("error_level", 1.0), 0, 1)
@@ -127,10 +129,13 @@ class Scenario(EpisodeRecipe):
                 yield generator.finish(self.market.select(chosen[first : first + generator.largest]))
             return
         while left:
-            blocks, drawn, held = [], 0, 0
+            blocks = []
+            drawn = 0
+            held = 0
             while drawn < min(left, LARGEST_BLOCK // 2) and held < PRICES_IN_A_BLOCK:
                 blocks.append(generator.next_block())
-                drawn, held = drawn + len(blocks[-1]), held + blocks[-1].buffer.size
+                drawn += len(blocks[-1])
+                held += blocks[-1].buffer.size
             yield Instances.join(blocks).take(slice(left))
             left -= min(left, drawn)
 

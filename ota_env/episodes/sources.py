@@ -155,9 +155,11 @@ def _check_filled(name: str, played: pd.Series, cause: str) -> None:
 
 
 def windows_of_a_series(options: dict[str, Any], split: str, needs_history: bool) -> PriceHistory:
-    bounds, coverage = options.get("bounds"), None
+    bounds = options.get("bounds")
+    coverage = None
     if isinstance(bounds, str) and bounds == "calibrated":
-        bounds, coverage = None, check_number("coverage", options.get("coverage", DEFAULT_COVERAGE), 0.5, 1)
+        bounds = None
+        coverage = check_number("coverage", options.get("coverage", DEFAULT_COVERAGE), 0.5, 1)
     cutting = {key: options.get(key) for key in (*CUTTING, "window")}
     source = SeriesSource.of(options)
     digest = fixed_digest(source.market)

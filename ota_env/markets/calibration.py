@@ -10,8 +10,12 @@ from ota_env.basics.arrays import Floats, Ints
 
 DEFAULT_COVERAGE = 0.95
 HISTORY = 30  # windows before the first band
-VOLATILITY_WINDOWS, RANGE_WINDOWS, SCORED_WINDOWS = 4, 20, 200
-NARROWEST_BAND, WIDEST_BAND = 0.005, 6.0  # on each side of the centre
+VOLATILITY_WINDOWS = 4
+RANGE_WINDOWS = 20
+SCORED_WINDOWS = 200
+# A band's reach on each side of its centre.
+NARROWEST_BAND = 0.005
+WIDEST_BAND = 6.0
 
 
 def calibrated_bands(prices: Floats, axis: Ints, width: int, stretches: Ints, coverage: float) -> Floats:
@@ -21,17 +25,20 @@ def calibrated_bands(prices: Floats, axis: Ints, width: int, stretches: Ints, co
     and half the width of the recent range. A window's score is its largest distance from the centre, over the scale.
     The band reaches the `coverage` quantile of earlier scores, and the candidate that has been narrower is taken.
     """
-    logs, place = np.log(prices), np.arange(prices.size)
+    logs = np.log(prices)
+    place = np.arange(prices.size)
 
     def back(windows: int, origin: Ints = place) -> Ints:
         return np.searchsorted(axis, axis[origin] - windows * width)
 
     end = np.searchsorted(axis, axis + width)
-    window, recent = _over(logs, place, end), _over(logs, back(RANGE_WINDOWS), place + 1)
+    window = _over(logs, place, end)
+    recent = _over(logs, back(RANGE_WINDOWS), place + 1)
     highest, lowest, top, bottom = (
         part.to_numpy() for part in (window.max(), window.min(), recent.max(), recent.min())
     )
-    squares, since = np.append(0.0, np.cumsum(np.diff(logs) ** 2)), back(VOLATILITY_WINDOWS)
+    squares = np.append(0.0, np.cumsum(np.diff(logs) ** 2))
+    since = back(VOLATILITY_WINDOWS)
     # The scale needs no √N: a factor that all windows share cancels.
     volatility = np.sqrt((squares - squares[since]) / np.maximum(place - since, 1))
 
@@ -39,7 +46,8 @@ def calibrated_bands(prices: Floats, axis: Ints, width: int, stretches: Ints, co
     scored = (axis - axis[0] >= VOLATILITY_WINDOWS * width) & (stretch == stretch[end - 1])
     ended = np.searchsorted(axis, axis - width, "right")  # how many windows are over when each opens
     past = back(SCORED_WINDOWS, np.maximum(ended - 1, 0)), ended
-    bands, widths = [], []
+    bands = []
+    widths = []
     for centre, scale in ((logs, volatility), ((top + bottom) / 2, (top - bottom) / 2)):
         scale = np.maximum(scale, 1e-6)
         scores = np.where(scored, np.maximum(highest - centre, centre - lowest) / scale, np.nan)

@@ -104,9 +104,10 @@ def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
 def catalogue() -> list[dict[str, Any]]:
     """Every market by name. `cached` is None for those that need no download."""
     listed = [(name, Source("simulated", "MIT", "endless")) for name in SYNTHETIC]
-    listed += [
-        (name, found) for name in ("daily-cycle", "ecb:<currency>", *public_files()) if (found := source_of(name))
-    ]
+    for name in ("daily-cycle", "ecb:<currency>", *public_files()):
+        found = source_of(name)
+        if found:
+            listed.append((name, found))
     return [
         {
             "market": name,

@@ -21,7 +21,8 @@ def daily_cycle() -> "pd.Series":
     """A daily cycle whose depth follows the weather, a level that does too, noise and rare spikes. Always the same."""
     import pandas as pd  # slow to import, and an agent needs only the digest
 
-    rng, hours = np.random.default_rng(2021), np.arange(24 * DAYS)
+    rng = np.random.default_rng(2021)
+    hours = np.arange(24 * DAYS)
 
     def persistent(half_life: float) -> np.ndarray:
         values = pd.Series(rng.standard_normal(hours.size + 2000)).ewm(halflife=half_life).mean().to_numpy()[2000:]

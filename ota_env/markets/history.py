@@ -24,7 +24,8 @@ BAND_DEVIATIONS = 3.5
 
 
 class PriceHistory(BatchMarket):
-    default_predictor, is_series = "previous-max", True
+    default_predictor = "previous-max"
+    is_series = True
 
     def __init__(
         self,
@@ -67,7 +68,8 @@ class PriceHistory(BatchMarket):
             needs_history=needs_history or bounds is None,
             calibration=0 if coverage is None else HISTORY,
         )
-        starts, lengths = self.windows.start, self.windows.length
+        starts = self.windows.start
+        lengths = self.windows.length
         self.played = slice(int(starts[0]), int((starts + lengths).max()))
         earliest = self.windows.look_back(starts[:1], VOLATILITY_WINDOWS, 2)[0][0]
         used = slice(min(int(earliest), self.played.start), self.played.stop)
@@ -75,7 +77,8 @@ class PriceHistory(BatchMarket):
 
         self.bounds: tuple[float, float] | None = None
         if coverage is not None:
-            known, cut = self.known_prices(), self.windows
+            known = self.known_prices()
+            cut = self.windows
             self._bands = calibrated_bands(known, cut.axis[: known.size], cut.width, cut.stretches, coverage)[:, starts]
         elif bounds is None:
             self._squared_returns = np.zeros(used.stop)
@@ -136,8 +139,10 @@ class PriceHistory(BatchMarket):
 
     def _warn_if_loose(self, earliest: int) -> None:
         """The default band assumes a random walk. Prices that keep coming back make it far too wide."""
-        low, high = self._bands[:, sample := np.linspace(0, len(self) - 1, min(len(self), 200)).astype(np.int64)]
-        start, reach = self.windows.start[sample], RANGE_WINDOWS // 2 * self.longest
+        sample = np.linspace(0, len(self) - 1, min(len(self), 200)).astype(np.int64)
+        low, high = self._bands[:, sample]
+        start = self.windows.start[sample]
+        reach = RANGE_WINDOWS // 2 * self.longest
         around = np.maximum(start - reach, earliest), np.minimum(start + reach, self.played.stop)
         highest, lowest = extremes(self.prices, *around)
         if np.mean(high / low > np.maximum((highest / lowest) ** 1.5, 4)) > 0.1:

@@ -87,7 +87,8 @@ def cut_windows(
     length = np.searchsorted(axis, opens + width) - start
     keep = (length >= 2) & (np.diff(start, prepend=-1) > 0)
     if not keep.any():
-        cause, count = " between long gaps" if stretches.size > 1 else "", stop - first
+        cause = " between long gaps" if stretches.size > 1 else ""
+        count = stop - first
         if calibration:
             cause += f", after {calibration} more to calibrate the band on"
         elif needs_history and first == 0:

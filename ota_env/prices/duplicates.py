@@ -162,15 +162,18 @@ def _key_columns(prices: pd.Series, others: pd.DataFrame) -> Keys:
     codes = {name: pd.factorize(others[name].fillna(""))[0] for name in others}
     # A key's values recur, unlike a trade's id or size. Columns of words are preferred: they are easier to choose from.
     codes = {name: code for name, code in codes.items() if code.max() < len(code) // 2 + worded[name]}
-    groups, keys = pd.factorize(prices.index)[0], dict[str, list[str]]()
+    groups = pd.factorize(prices.index)[0]
+    keys: dict[str, list[str]] = {}
     while codes:
         split = {name: pd.factorize(groups * (code.max() + 1) + code)[0] for name, code in codes.items()}
         gains = {name: parts.max() - groups.max() for name, parts in split.items()}
         surplus_rows = len(groups) - groups.max() - 1
-        if not (useful := [name for name, gain in gains.items() if gain > 0 and 10 * gain >= surplus_rows]):
+        useful = [name for name, gain in gains.items() if gain > 0 and 10 * gain >= surplus_rows]
+        if not useful:
             break
         name = max(useful, key=lambda name: (worded[name], gains[name]))
-        groups, keys[name] = split[name], [value for value in others[name].dropna().unique() if value]
+        groups = split[name]
+        keys[name] = [value for value in others[name].dropna().unique() if value]
         del codes[name]
     still_clashing = prices.groupby(groups).nunique() > 1
     return keys if still_clashing.mean() <= 0.1 else {}

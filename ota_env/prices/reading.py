@@ -114,17 +114,20 @@ def adjusted(series: pd.Series, options: ReadingOptions) -> tuple[pd.Series, lis
     if options.get("negate"):
         series = 0.0 - series  # a plain minus would give -0.0
         notes.append("turned the sign of each")
-    if offset := options.get("offset"):
+    offset = options.get("offset")
+    if offset:
         series = series + offset
         notes.append(f"added {offset:g} to each")
-    if (floor := options.get("min_price")) is not None:
+    floor = options.get("min_price")
+    if floor is not None:
         notes.append(f"raised {counted((series < floor).sum(), 'price')} to {floor:g}")
         series = series.clip(lower=floor)
     return series, notes
 
 
 def logged(source: Any, series: pd.Series) -> pd.Series:
-    is_file, account = isinstance(source, str | PathLike), series.attrs["reading"]
+    is_file = isinstance(source, str | PathLike)
+    account = series.attrs["reading"]
     if not account.endswith(_COMPLETE):
         logger.warning("%s: %s", source if is_file else "prices", account)
     elif is_file:
@@ -141,7 +144,8 @@ def _from_file(source: Any, column: Any, options: ReadingOptions, in_detail: boo
     path = Path(source).expanduser()
     unpacker = Unpacker()
     where = RowFilter(options.get("where"))
-    files, notes = [], []
+    files = []
+    notes = []
     for name, content in unpacker.files(path):
         try:
             for table in read_tables(content, column, options, unpacker):
@@ -170,14 +174,16 @@ def _of_one_symbol(files: list[tuple[str, Cells]], symbol: str | None) -> list[t
         files = [(name, c) for name, c in files if c.has_symbol or (named.search(name) and len(c.prices))]
         if not files:
             raise InputError(f"no row, column or file has the symbol {symbol!r}; check its spelling")
-    tickers = {found[0] for name, _ in files if (found := re.match(r"[A-Z]{3,}(?=[-_.])", name))}
+    matches = [re.match(r"[A-Z]{3,}(?=[-_.])", name) for name, _ in files]
+    tickers = {found[0] for found in matches if found}
     if len(tickers) > 1 and not all(map(month_number, tickers)):
         raise InputError(f"its files have several symbols ({listing(sorted(tickers))}); {settle('symbol', 'NAME')}")
     return files
 
 
 def _from_frame(frame: pd.DataFrame, column: Any, options: ReadingOptions, in_detail: bool) -> Parsed:
-    where, table = RowFilter(options.get("where")), frame_table(frame)
+    where = RowFilter(options.get("where"))
+    table = frame_table(frame)
     kept = where.rows_of(table)
     where.refuse_if_none_passed()
     return parse_cells([choose_cells(table, kept, column, options, in_detail)], options, in_detail)
@@ -219,7 +225,8 @@ def _ordered(parsed: Parsed, options: ReadingOptions, start: Any, end: Any) -> t
     series = rows.dropna() if rows.hasnans else rows
     if series.empty:
         raise InputError("no row has a price; check the file, or the column and symbol")
-    if (infinite := np.isinf(series.to_numpy())).any():
+    infinite = np.isinf(series.to_numpy())
+    if infinite.any():
         raise InputError(f"the price at {series.index[infinite.argmax()]} is infinite; leave it out")
     unpriced = len(rows) - len(series) - parsed.set_aside
     skipped = [f"skipped {counted(unpriced, 'row')} without a price"] if unpriced else []

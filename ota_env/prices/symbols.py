@@ -28,7 +28,8 @@ def may_be_labels(parts: list[Cells]) -> set[str]:
 
 def refuse_unless_labels(parts: list[Cells], headers: set[str], prices: pd.Series) -> None:
     """`prices` has a row for each row of the parts."""
-    labels, remedy = set(), ""
+    labels = set()
+    remedy = ""
     for header in sorted(headers):
         names = np.concatenate([_names_under(header, part) for part in parts])
         rows = pd.DataFrame({"time": prices.index, "name": names, "price": prices.to_numpy()}).dropna()
@@ -50,7 +51,8 @@ def _symbols(parts: list[Cells], ignored: set[str]) -> set[str]:
 
 
 def _refuse_symbols(parts: list[Cells], ignored: set[str], remedy: str) -> None:
-    if len(symbols := _symbols(parts, ignored)) > 1:
+    symbols = _symbols(parts, ignored)
+    if len(symbols) > 1:
         raise InputError(f"it holds several symbols ({listing(sorted(symbols))}); {remedy}{settle('symbol', 'NAME')}")
 
 

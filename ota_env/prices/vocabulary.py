@@ -55,7 +55,8 @@ FORECAST = _words(
     "verwachting prognoza prognos ennuste tahmin прогноз 予測 预测"
 )
 PREDICTED = FORECAST - {"estimate", "estimated"}  # the past may be estimated too
-YES, NO = _words("true t yes y 1 1.0 x ja wahr oui vrai sí"), _words("false f no n 0 0.0 nein nee falsch non faux")
+YES = _words("true t yes y 1 1.0 x ja wahr oui vrai sí")
+NO = _words("false f no n 0 0.0 nein nee falsch non faux")
 ACTUAL = _words(
     "actual actuals observed measured realised realized outturn real true ist istwert tatsächlich réel réalisé reale "
     "effettivo werkelijk rzeczywista faktisk utfall toteutunut gerçekleşen факт 実績 实际"
@@ -167,7 +168,8 @@ def tokens(label: str) -> frozenset[str]:
     text = spaced(label)
     found = {word for word in _UNSPACED if word in text}
     for word in re.findall(r"[a-z]+" if found else r"[^\W\d_]+|%", _LETTERS.get(text, text)):
-        if word not in _KNOWN and "".join(parts := _GLUED.findall(word)) == word:
+        parts = _GLUED.findall(word)
+        if word not in _KNOWN and "".join(parts) == word:
             found.update(parts)
         elif found.isdisjoint(_UNSPACED) or word in ("utc", "gmt"):
             found.add(word)

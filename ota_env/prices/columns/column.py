@@ -110,7 +110,8 @@ def with_name(columns: list[SourceColumn], wanted: str | int) -> list[SourceColu
     """The columns with this header, or the one at this place."""
     text = str(wanted).strip()
     for spell in (str, words.plain):
-        if found := [c for c in columns if spell(text) in map(spell, [*c.labels, c.full_name])]:
+        found = [c for c in columns if spell(text) in map(spell, [*c.labels, c.full_name])]
+        if found:
             return found
     return [columns[int(text)]] if text.isdecimal() and int(text) < len(columns) else []
 
@@ -123,9 +124,11 @@ def with_words(columns: list[SourceColumn], wanted: str | int) -> list[SourceCol
 
 
 def find_column(columns: list[SourceColumn], wanted: str | int, option: str) -> SourceColumn:
-    if found := with_name(columns, wanted):
+    found = with_name(columns, wanted)
+    if found:
         return found[0]
-    if len(found := with_words(columns, wanted)) > 1:
+    found = with_words(columns, wanted)
+    if len(found) > 1:
         raise InputError(f"several columns have {wanted!r} in their name; choose one of {list_names(found)} {option}")
     if not found:
         raise InputError(f"there is no column {wanted!r}; choose one of {list_names(columns)} {option}")

@@ -34,7 +34,8 @@ class RowFilter:
         passing = []
         for name, value in self._where.items():
             cells = as_text(table.load([find_column(columns_of(table), name, "for --where").index])[0])
-            self._seen[name].update(texts := pc.unique(cells).to_pylist())
+            texts = pc.unique(cells).to_pylist()
+            self._seen[name].update(texts)
             fitting = pa.array([text for text in texts if _same(text, value)], pa.string())
             passing.append(pc.is_in(cells, fitting).to_numpy(zero_copy_only=False))
         rows = np.all(passing, axis=0)

@@ -17,7 +17,18 @@ from ota_env.prices.times.periods import PERIOD_MINUTES
 from ota_env.prices.times.text_dates import look_like_dates
 
 # How well a name fits a price. Lower is better, and a name with further words ranks one worse.
-_CLOSE, _LAST, _ADJUSTED, _PRICE, _PRICE_OF_SOMETHING, _UNKNOWN, _OTHER = 0, 2, 4, 6, 7, 8, 9
+_CLOSE = 0
+_LAST = 2
+_ADJUSTED = 4
+_PRICE = 6
+_PRICE_OF_SOMETHING = 7
+_UNKNOWN = 8
+_OTHER = 9
+
+# So many labels show that the times run across the columns.
+_FEWEST_HOURS_ACROSS = 4
+_FEWEST_DATES_ACROSS = 2
+
 _PER_ENERGY = re.compile(r"([$€£¥円]|\b(eur|usd|gbp|aud|cad|chf|dkk|nok|sek|pln|czk|ct))\s*(/|per)\s*[km]wh", re.I)
 _HOUR_LABEL = re.compile(r"(\D{0,12}?)[ _]?\d{1,3}[ab]?(:\d\d)*(\s*[-–]\s*[\d:]+)?h?", re.I)
 
@@ -41,7 +52,8 @@ def price_column(
         ]
         if not candidates:
             raise InputError(f"there is no column {wanted!r}; choose one of {list_names(columns)} as the column")
-    if (symbol := options.get("symbol")) and any(len(c.labels) > 1 for c in candidates):  # a header row of tickers
+    symbol = options.get("symbol")
+    if symbol and any(len(c.labels) > 1 for c in candidates):  # a header row of tickers
         candidates = [c for c in candidates if symbol.casefold() in map(str.casefold, c.labels)] or candidates
     if wanted is not None and len(candidates) == 1:
         return candidates[0]
@@ -116,7 +128,8 @@ def _without_forecasts(best: list[SourceColumn], numeric: list[SourceColumn]) ->
     forecasts = [column for column in best if column.all_tokens & words.FORECAST]
     if not forecasts:
         return best
-    rivals, plain = _with_rivals(best, numeric), words.ACTUAL | words.ANY_PRICE
+    rivals = _with_rivals(best, numeric)
+    plain = words.ACTUAL | words.ANY_PRICE
     same = plain.union(*(column.all_tokens for column in forecasts)) - words.FORECAST
     actual = [column for column in rivals if column.all_tokens & plain and column.all_tokens <= same]
     return actual if actual and set(best) <= {*forecasts, *actual} else rivals
@@ -137,7 +150,7 @@ def _rank(column: SourceColumn) -> int:
 def _refuse_times_across(columns: list[SourceColumn]) -> None:
     labels = [column.labels[-1] for column in columns if column.labels]
     labels = labels or [column.texts[0] for column in columns]  # a header of numbers is read as a data row
-    numbered = [found for label in labels if (found := _HOUR_LABEL.fullmatch(label))]
+    numbered = [found for found in map(_HOUR_LABEL.fullmatch, labels) if found]
     hours = [
         found[0]
         for found in numbered
@@ -145,11 +158,17 @@ def _refuse_times_across(columns: list[SourceColumn]) -> None:
         or (not found[1] and (not found[0].isdecimal() or _count_up(labels)))
     ]
     days = list(compress(labels, look_like_dates(labels)))
-    if across := hours if len(hours) > 3 else days if len(days) > 1 else []:
-        raise InputError(
-            f"its {'hours' if across is hours else 'dates'} run across the columns ({across[0]} to {across[-1]}), a "
-            "layout that is not read; reshape it to one row for each time, as pandas.melt does"
-        )
+    if len(hours) >= _FEWEST_HOURS_ACROSS:
+        raise _across_error("hours", hours)
+    if len(days) >= _FEWEST_DATES_ACROSS:
+        raise _across_error("dates", days)
+
+
+def _across_error(kind: str, labels: list[str]) -> InputError:
+    return InputError(
+        f"its {kind} run across the columns ({labels[0]} to {labels[-1]}), a "
+        "layout that is not read; reshape it to one row for each time, as pandas.melt does"
+    )
 
 
 def _count_up(labels: list[str]) -> bool:

@@ -118,9 +118,11 @@ def end_parts(starts: Parts, columns: list[SourceColumn], dates: list[SourceColu
     ends = [c for c in columns if c.names_an_end and c.sample and not c.tokens & words.OTHER_TIME]
     ends.sort(key=lambda column: column.in_utc != starts["date"].in_utc)
     days = [c for c in ends if c.dated or c in dates]
-    if whole := [c for c in days if c.numeric or any(":" in cell for cell in c.sample)]:
+    whole = [c for c in days if c.numeric or any(":" in cell for cell in c.sample)]
+    if whole:
         return {"date": whole[0]}
-    if clocks := [c for c in ends if c.mostly(CLOCK.fullmatch)]:
+    clocks = [c for c in ends if c.mostly(CLOCK.fullmatch)]
+    if clocks:
         return {"date": days[0], "clock": clocks[0]} if days else {"clock": clocks[0]}
     return {}
 

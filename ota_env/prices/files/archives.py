@@ -82,11 +82,15 @@ class Unpacker:
         return tables
 
     def _read(self, stream: IO[bytes], chunk_size: int = 0) -> bytes:
-        chunks, size = [], 0
-        while chunk := stream.read(max(chunk_size, 2**20)):
+        chunks = []
+        size = 0
+        while True:
+            chunk = stream.read(max(chunk_size, 2**20))
+            if not chunk:
+                return b"".join(chunks)
             chunks.append(chunk)
-            self._check_size(size := size + len(chunk))
-        return b"".join(chunks)
+            size += len(chunk)
+            self._check_size(size)
 
     def _check_size(self, size: int) -> None:
         if size > self._left:

@@ -32,7 +32,8 @@ def workbook_blocks(file: np.ndarray) -> Ints:
     table = numbers([sector for sector in index if sector >= 0][: len(file) // size])
     entries = list(struct.iter_unpack("<64s52xiI4x", file[blocks(_chain(table, first_directory))].tobytes()))
     streams = {name.decode("utf-16-le", "replace").partition("\0")[0].lower(): rest for name, *rest in entries[::-1]}
-    if not (stream := streams.get("workbook") or streams.get("book")):  # as in an .xlsx that has a password
+    stream = streams.get("workbook") or streams.get("book")
+    if not stream:  # as in an .xlsx that has a password
         return blocks([])
     first, length = stream
     if length >= _SMALLEST_STREAM:

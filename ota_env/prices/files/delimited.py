@@ -94,8 +94,14 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
                 return _WHOLE_LINE if _is_one_column(lines, rows, decimal) else delimiter
             if not _is_text_between_commas(rows, list(_reader(unquoted, ","))):
                 return delimiter
-    spaced = sum(len(cells := line.split()) > 1 and is_number(cells[-1]) and not is_number(line) for line in lines)
+    spaced = sum(map(_ends_in_a_spaced_number, lines))
     return " " if 2 * spaced > len(lines) else _WHOLE_LINE
+
+
+def _ends_in_a_spaced_number(line: str) -> bool:
+    """Whether a space sets off its last number, as in `2024-01-02 101.5` but not in `1 234,5`."""
+    cells = line.split()
+    return len(cells) > 1 and is_number(cells[-1]) and not is_number(line)
 
 
 def _is_text_between_commas(rows: Rows, by_commas: Rows) -> bool:

@@ -34,7 +34,8 @@ def _utf16_or_32(content: bytes) -> str | None:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     # Without a byte-order mark, every other byte of ASCII text is zero.
-    even, odd = content[0:400:2], content[1:400:2]
+    even = content[0:400:2]
+    odd = content[1:400:2]
     if 2 * odd.count(0) > len(odd) and 0 not in even[:4]:
         return "utf-16-le"
     return "utf-16-be" if 2 * even.count(0) > len(even) and 0 not in odd[:4] else None

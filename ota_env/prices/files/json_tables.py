@@ -95,7 +95,8 @@ def _table(data: Any, way: _Way) -> pd.DataFrame:
 
 def _flattened(rows: list[Record], name: str, way: _Way) -> pd.DataFrame:
     """The records, or the rows of the lists in them. Then a last column numbers the records, for `where` to choose."""
-    numbers, listed = dict[str, list[int]](), True
+    numbers: dict[str, list[int]] = {}
+    listed = True
     while inner := _inner_lists(rows := _with_lists_paired(rows), way.asked):
         if listed:
             misleading = words.tokens(name) & (words.TIME | words.SYMBOL)
@@ -132,7 +133,8 @@ def _inner_lists(rows: list[Record], asked: list[str]) -> list[str]:
     """The fields that hold a series, or else those that have one further down."""
     first = [_days_joined(row, asked) for row in rows[:20]]
     for holds, is_a_price_row in ((_is_series, _has_own_price), (_has_series, _has_time_and_number)):
-        if inner := list({key: None for row in first for key, item in row.items() if holds(item)}):
+        inner = list({key: None for row in first for key, item in row.items() if holds(item)})
+        if inner:
             return inner if set(asked) & set(inner) or not any(map(is_a_price_row, first)) else []
     return []
 

@@ -23,16 +23,21 @@ _FEW = 5  # a column with no more cells than this is no part of a table
 _WIDEST_GAP = 26
 _TAG = re.compile(rb"<((?:[\w.-]+:)?(?:row|(c)))(?=[\s/>])([^>]*)>")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,10})["']""")
-_END_OF_SHEET, _PASSWORD, _DIMENSIONS = 0x0A, 0x2F, 0x200  # kinds of record in an .xls
+# Kinds of record in an .xls.
+_END_OF_SHEET = 0x0A
+_PASSWORD = 0x2F
+_DIMENSIONS = 0x200
 _CELL_RECORDS = {0x06, 0xBD, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x206, 0x27E, 0x406}  # each starts with row and column
 
 
 def compact_xlsx(content: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        changed = {name: sheet for name in archive.namelist() if (sheet := _compact_sheet(archive.read(name)))}
+        compacted = {name: _compact_sheet(archive.read(name)) for name in archive.namelist()}
+        changed = {name: sheet for name, sheet in compacted.items() if sheet}
         if not changed:
             return content
-        with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as copy:
             for name in dict.fromkeys(archive.namelist()):
                 copy.writestr(name, changed.get(name) or archive.read(name))
     return packed.getvalue()
@@ -44,10 +49,13 @@ def compact_xls(content: bytes) -> bytes:
         blocks = workbook_blocks(file)
     except (LookupError, ValueError, struct.error):
         raise InputError("it is damaged (parts of the workbook are missing); download it again") from None
-    stream, at, cells = bytearray(file[blocks].tobytes()), 0, list[int]()
+    stream = bytearray(file[blocks].tobytes())
+    at = 0
+    cells: list[int] = []
     while at + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, at)
-        body, at = at + 4, at + 4 + size
+        body = at + 4
+        at = body + size
         if kind == _PASSWORD:
             return content
         if kind == _DIMENSIONS and at <= len(stream):  # calamine reserves what this claims, true or not
@@ -59,7 +67,8 @@ def compact_xls(content: bytes) -> bytes:
             rows, columns = places.view("<u2").astype(np.int64).T
             if columns.max() > 255:
                 raise InputError("it is damaged (a cell lies beyond the last column, IV); download it again")
-            if moved := _moved(rows, columns):
+            moved = _moved(rows, columns)
+            if moved:
                 for start, row in zip(cells, moved[0].tolist(), strict=True):
                     struct.pack_into("<H", stream, start, row)
             cells = []
@@ -71,7 +80,8 @@ def _moved(rows: Ints, columns: Ints) -> tuple[Ints, Ints] | None:
     """The new row and column of each cell, or None if little is saved. A table's columns keep their places."""
     new_rows = np.unique(rows, return_inverse=True)[1]
     used, which, counts = np.unique(columns, return_inverse=True, return_counts=True)
-    gaps, table_end = np.diff(used, prepend=0), used[counts > _FEW].max(initial=0)
+    gaps = np.diff(used, prepend=0)
+    table_end = used[counts > _FEW].max(initial=0)
     new_columns = np.where(used > table_end, np.minimum(gaps, _WIDEST_GAP), gaps).cumsum()[which]
     height, width = int(new_rows.max()) + 1, int(new_columns.max()) + 1
     if height * width > _LARGEST_AREA:
@@ -85,10 +95,14 @@ def _moved(rows: Ints, columns: Ints) -> tuple[Ints, Ints] | None:
 
 def _compact_sheet(xml: bytes) -> bytes | None:
     cells = np.fromiter(_cells(xml) if b"sheetData" in xml else (), (np.int64, 4))
-    if not len(cells) or not (moved := _moved(cells[:, 2], cells[:, 3])):
+    if not len(cells):
+        return None
+    moved = _moved(cells[:, 2], cells[:, 3])
+    if not moved:
         return None
     cells[:, 2], cells[:, 3] = moved
-    compact, done = bytearray(), 0
+    compact = bytearray()
+    done = 0
     for start, end, row, column in cells.tolist():
         compact += b'%s r="%s%d"%s' % (xml[done:start], _letters(column), row + 1, _REFERENCE.sub(b"", xml[start:end]))
         done = end
@@ -101,7 +115,8 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, int, int]]:
     for tag in _TAG.finditer(xml):
         reference = _REFERENCE.search(tag[3])  # without one, a row or cell follows the one before
         if not tag[2]:
-            row, column = int(reference[2]) - 1 if reference else row + 1, -1
+            row = int(reference[2]) - 1 if reference else row + 1
+            column = -1
             continue
         column = _column_number(reference[1]) - 1 if reference else column + 1
         if not tag[3].endswith(b"/"):

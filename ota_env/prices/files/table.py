@@ -104,7 +104,8 @@ def _first_data_row(rows: Rows) -> int:
         raise InputError("it has no row with a price; give a table of times and prices")
     data = [index for index, shape in enumerate(shapes) if "n" in shape or ("d" in shape and "-" in shape)]
     # A title may hold a date or a number too, but not in the column where most rows have theirs.
-    later, counts = [shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]], Counter(shapes)
+    later = [shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]]
+    counts = Counter(shapes)
     usual = mode(sorted(later, key=lambda shape: -counts[shape])) if later else shapes[data[-1]]
     key = usual.index("d" if "d" in usual else "n")
     fitting = [i for i in data if len(shapes[i]) >= len(usual.rstrip("-")) and shapes[i][key] == usual[key]]

@@ -19,8 +19,11 @@ def read_workbook(content: bytes, sheet: str | None) -> list[SourceTable]:
     main = max(sizes, key=sizes.__getitem__)
     tables = {main: SourceTable.from_rows(sheets[main])}
     for name in sheets:
+        if name == main:
+            continue
         with suppress(InputError):  # notes, or a month that is still to come
-            if name != main and _header(table := SourceTable.from_rows(sheets[name])) == _header(tables[main]) != []:
+            table = SourceTable.from_rows(sheets[name])
+            if _header(table) == _header(tables[main]) != []:
                 tables[name] = table
     names = [name for name, size in sizes.items() if name in tables or size > 5 or size == sizes[main]]
     if len(names) > len(tables):
@@ -66,8 +69,9 @@ def _cell_text(cell: Any) -> str:
         return "24:00:00"
     if isinstance(cell, date | time):
         return cell.isoformat()
-    if isinstance(cell, float) and "e" not in (text := repr(cell)):
+    if isinstance(cell, float) and "e" not in repr(cell):
         if cell.is_integer():
             return str(int(cell))
+        text = repr(cell)
         return f"{text}0" if text[-4:-3] == "." else text  # a fourth decimal, or 1.234 would look like a thousand
     return str(cell).strip()

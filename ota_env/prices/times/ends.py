@@ -20,7 +20,8 @@ def read_ends(
     end_parts: TimeParts, header: str, start_parts: TimeParts, starts: Timestamps, options: ReadingOptions
 ) -> np.ndarray:
     """Naive UTC, and NaT where a row states no end after its start. `end_parts` may have a "date" and a "clock"."""
-    end_parts, unstated = end_parts or _ends_of_ranges(start_parts), np.full(starts.times.size, NAT)
+    end_parts = end_parts or _ends_of_ranges(start_parts)
+    unstated = np.full(starts.times.size, NAT)
     if not end_parts or ("zone" in start_parts and starts.zone is None):
         return unstated
     own_zone = zone_in_header(header)

@@ -20,23 +20,27 @@ _STEADY_RUN = 12  # equal gaps in a row, which show a change of resolution and n
 def from_starts(read: Times, zone: str | None, flags: np.ndarray | None) -> np.ndarray:
     if zone is None or zone == "UTC":
         return read.values
-    times, rows = read.values.copy(), read.local
+    times = read.values.copy()
+    rows = read.local
     times[rows] = to_utc(times[rows], zone, _among(flags, rows))
     return times
 
 
 def from_counted_starts(read: Times, zone: str | None, flags: np.ndarray | None, ranges: bool) -> np.ndarray | None:
     """None unless the times of day seem to count from midnight: they reach 24:00, or name an hour that is skipped."""
-    if read.days is not None and read.clock is not None and (late := read.clock >= DAY).any():
-        days, elapsed = read.days, read.clock
+    if read.days is not None and read.clock is not None and (read.clock >= DAY).any():
+        days = read.days
+        elapsed = read.clock
         certain = ranges and not read.has_24_but_no_0  # they run from 00-01 to 24-25
         # If ordinary days have a 24:00 too, it is only a name for the next midnight.
-        late_days, zones = np.unique(days[late]), [zone] if zone else COMMON_ZONES
+        late_days = np.unique(days[elapsed >= DAY])
+        zones = [zone] if zone else COMMON_ZONES
         if not (certain or any((_day_lengths(late_days, one) > DAY).all() for one in zones)):
             return None
     elif zone not in (None, "UTC") and _skipped(read.values, zone).any():
         days = read.values.astype("datetime64[D]").astype(read.values.dtype)
-        elapsed, certain = read.values - days, False
+        elapsed = read.values - days
+        certain = False
     else:
         return None
     lengths = _lengths_before(days + elapsed, hourly=certain)
@@ -55,17 +59,20 @@ def from_numbers(
 ) -> np.ndarray:
     """Periods that open so long after midnight. `follow_clock` decides for a day of change that is incomplete."""
     late = elapsed >= DAY
-    if (beyond := elapsed[late] >= _day_lengths(days[late], zone)).any():
+    beyond = elapsed[late] >= _day_lengths(days[late], zone)
+    if beyond.any():
         raise InputError(
             f"{days[late][beyond][0].astype('datetime64[D]')} has more than 24 hours, as when clocks go back, which "
             f"they do not in {zone or 'UTC'}; {settle('timezone', 'ZONE')}, giving the zone of the file's clock"
         )
-    on_clock, counted = days + elapsed, np.zeros(len(days), bool)
+    on_clock = days + elapsed
+    counted = np.zeros(len(days), bool)
     distinct = pd.unique(days[~np.isnat(days)])
     day_lengths = pd.Series(_day_lengths(distinct, zone), distinct)
     for day, day_length in day_lengths[day_lengths != DAY].items():
         rows = np.flatnonzero(days == day.to_datetime64())
-        own, end = elapsed[rows], (elapsed[rows] + lengths[rows]).max()
+        own = elapsed[rows]
+        end = (elapsed[rows] + lengths[rows]).max()
         extra = np.flatnonzero(own[1:-1] >= DAY) + 1
         if extra.size and all(HOUR <= own[row] < 4 * HOUR for row in (extra[0] - 1, extra[-1] + 1)):
             repeated = own[extra[0] - 1] + lengths[rows[0]] - HOUR  # hour 25 is listed right after the hour it repeats
@@ -80,7 +87,8 @@ def from_numbers(
             counted[rows] = _skipped(on_clock[rows], zone).any() or not follow_clock
         elif end < day_length:
             counted[rows] = _skipped(on_clock[rows], zone).any() and not follow_clock
-    times, rest = _midnights(days, zone) + elapsed, ~counted
+    times = _midnights(days, zone) + elapsed
+    rest = ~counted
     times[rest] = _before_ends((on_clock + lengths)[rest], lengths[rest], zone, _among(flags, rest))
     return times
 
@@ -88,9 +96,11 @@ def from_numbers(
 def from_ends(read: Times, zone: str | None, flags: np.ndarray | None, hourly: bool) -> np.ndarray | None:
     """None unless the intervals are regular and shorter than a day."""
     ends = _with_midnight_last(read.values)
-    if (lengths := _lengths_before(ends, hourly)) is None:
+    lengths = _lengths_before(ends, hourly)
+    if lengths is None:
         return None
-    times, rows = ends - lengths, read.local
+    times = ends - lengths
+    rows = read.local
     times[rows] = _before_ends(ends[rows], lengths[rows], zone, _among(flags, rows))
     return times
 
@@ -100,12 +110,14 @@ def _before_ends(ends: np.ndarray, lengths: np.ndarray, zone: str | None, flags:
     if zone is None:
         return ends - lengths
     starts = ends - lengths
-    new_clock, old_clock = _skipped(starts, zone), _skipped(ends, zone)
+    new_clock = _skipped(starts, zone)
+    old_clock = _skipped(ends, zone)
     if new_clock.any() and old_clock.any():  # the file does not follow these clocks, which `to_utc` explains
         return to_utc(starts, zone, flags)
     # Spring is settled first, since a file may name autumn's hour the other way.
     edges = [(np.where(new_clock, starts - HOUR, starts), 0), (np.where(old_clock, ends + HOUR, ends), 1)]
-    readings, errors = [], []
+    readings = []
+    errors = []
     for edge, back in edges[::-1] if new_clock.any() else edges:
         try:
             readings.append(to_utc(edge, zone, flags) - back * lengths)

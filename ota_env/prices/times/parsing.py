@@ -84,7 +84,8 @@ def parse_times(cells: pa.Array, order: str | None, rough_clock: np.ndarray | No
     spread = values[:: values.size // 1000 + 1]
     finite = spread[np.isfinite(spread)]
     if 2 * finite.size > spread.size:
-        if 10_000 <= (typical := np.median(finite)) < 100_000:
+        typical = np.median(finite)
+        if 10_000 <= typical < 100_000:
             return Times(_from_spreadsheet(values), every, "spreadsheet days")
         if not _are_compact_dates(finite):
             return Times(_checked_unix(cells, values, typical), ~every, "Unix time")
@@ -100,7 +101,8 @@ def _from_spreadsheet(days: Floats) -> np.ndarray:
 def _checked_unix(cells: pa.Array, values: Floats, typical: float) -> np.ndarray:
     """Unix times with all their digits, and NaT for those that are damaged."""
     times = _from_unix(values)
-    if typical > 1e8 and (unset := values == 0).any() and np.nanmin(values[~unset]) > 1e8:
+    unset = values == 0
+    if typical > 1e8 and unset.any() and np.nanmin(values[~unset]) > 1e8:
         times[unset] = NAT  # a placeholder, years before every other time
     # A time that lost a digit lands in the 1970s, decades before all others.
     early = times < np.datetime64("1977", "ns")
@@ -118,7 +120,8 @@ def _numbers(cells: pa.Array) -> Floats:
             cells = pc.cast(cells, pa.int64())
     elif pa.types.is_string(cells.type):
         cells = trimmed(cells)
-        if (grouped := matching(cells, f"^{GROUPED_UNIX_TIME}$")).any():
+        grouped = matching(cells, f"^{GROUPED_UNIX_TIME}$")
+        if grouped.any():
             cells = pc.if_else(grouped, pc.replace_substring_regex(cells, r"\D", ""), cells)
         cells = pc.if_else(matching(cells, _PLAIN_NUMBER), pc.replace_substring(cells, ",", "."), None)
     elif not (pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)):
@@ -129,7 +132,8 @@ def _numbers(cells: pa.Array) -> Floats:
 def _are_compact_dates(values: Floats) -> bool:
     """Whether these are yyyy, yyyymm, yyyymmdd, yyyymmddhhmm or yyyymmddhhmmss; as Unix times all are far off."""
     digits = np.floor(np.log10(np.maximum(abs(np.median(values)), 1))) + 1
-    year, month = values // 10 ** (digits - 4), values // 10 ** (digits - 6) % 100
+    year = values // 10 ** (digits - 4)
+    month = values // 10 ** (digits - 6) % 100
     fitting = (year >= 1800) & (year < 2200) & (month >= 1) & (month <= 12)
     return bool(digits < 8 or (digits in (8, 12, 14) and fitting.mean() > 0.9))
 
@@ -159,9 +163,12 @@ def _from_text(fields: DateFields, order: str | None, rough_clock: np.ndarray | 
     names = fields.each("zone", str.strip)
     for name in set(names.tolist()) - {""}:
         rows = names == name
-        if (own := zone_named(name)) is None:
+        own = zone_named(name)
+        if own is None:
             times[rows] = NAT
-        elif (offset := own.utcoffset(None)) is not None:
+            continue
+        offset = own.utcoffset(None)
+        if offset is not None:
             times[rows] -= np.timedelta64(offset)
         else:
             times[rows] = to_utc(times[rows], name)

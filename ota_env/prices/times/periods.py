@@ -36,7 +36,8 @@ class Periods:
     ) -> tuple[Times, np.ndarray, np.ndarray]:
         """Of the priced rows: the day, the time since its midnight, and the period's length."""
         rows = priced | np.isfinite(self.numbers)
-        numbers, kept = self.numbers[rows], priced[rows]
+        numbers = self.numbers[rows]
+        kept = priced[rows]
         rough_clock = np.nan_to_num(numbers / (np.nanmax(numbers, initial=0) + 1)) * DAY
         read = parse_times(date_only(dates.filter(rows)), order, rough_clock)
         days = np.where(np.isnan(numbers), NAT, read.values)
@@ -53,7 +54,8 @@ def read_numbered(parts: TimeParts, headers: dict[str, str], opening: bool, endi
     """
     if "hour" not in parts:
         return _periods_of_the_day(_numbers(parts["period"]))
-    texts, hour = as_text(parts["hour"]), _numbers(parts["hour"])
+    texts = as_text(parts["hour"])
+    hour = _numbers(parts["hour"])
     if matching(texts, r"^\W?\d+:(0[1-9]|[1-5]\d)").any():  # a clock with minutes needs no period
         return texts
     seen = set(hour[np.isfinite(hour)].tolist())
@@ -63,9 +65,11 @@ def read_numbered(parts: TimeParts, headers: dict[str, str], opening: bool, endi
     if _are_hhmm(texts):
         return _with_colons(texts)
 
-    minute, step = np.zeros(len(hour)), 60
+    minute = np.zeros(len(hour))
+    step = 60
     if "minute" in parts:
-        minute, step = _numbers(parts["minute"]), 1
+        minute = _numbers(parts["minute"])
+        step = 1
     elif "period" in parts:
         period = _numbers(parts["period"])
         hours = pd.Series(hour).groupby(period).agg(["min", "max"])  # in which each period's number occurs

@@ -58,8 +58,10 @@ class DateFields:
         for pattern, replacement in _REWRITES:
             if not parts.null_count and not matching(cells, r"\s([-–]|to)\s").any():
                 break
-            if not (rewritten := pc.replace_substring_regex(cells, pattern, replacement)).equals(cells):
-                cells, parts = rewritten, pc.extract_regex(rewritten, _PARTS)
+            rewritten = pc.replace_substring_regex(cells, pattern, replacement)
+            if not rewritten.equals(cells):
+                cells = rewritten
+                parts = pc.extract_regex(rewritten, _PARTS)
         self._parts = parts
         self._numbers = [self.each(key, lambda t: int(t) if t.isdigit() else month_number(t)) for key in "abc"]
         self._digits = [self.each(key, lambda text: len(text) if text.isdigit() else 0) for key in "abc"]
@@ -71,7 +73,8 @@ class DateFields:
 
     def days(self, order: str) -> np.ndarray:
         """The dates under this order of day, month and year. A four-digit year or a month's name overrules it."""
-        (a, b, c), (a_digits, b_digits, c_digits) = self._numbers, self._digits
+        a, b, c = self._numbers
+        a_digits, b_digits, c_digits = self._digits
         year_first = (a_digits == 4) | ((order == "ymd") & (a_digits == 2) & (c_digits <= 2))
         month_first = ~year_first & ((a_digits == 0) | ((order == "mdy") & (b_digits > 0)))
         year, month, day = np.where(year_first, [a, b, c], np.where(month_first, [c, a, b], [c, b, a]))
@@ -104,7 +107,8 @@ def infer_date_order(fields: DateFields, clock: np.ndarray) -> str:
         nothing_new = any(np.array_equal(times, readings[other], equal_nan=True) for other in gaps_by_order)
         if failures[order] == min(failures.values()) and not nothing_new:
             gaps_by_order[order] = np.diff(times[~np.isnat(times)])
-    dotted, no_time = fields.each("mark", lambda text: text.startswith(".")).any(), np.timedelta64(0, "ns")
+    dotted = fields.each("mark", lambda text: text.startswith(".")).any()
+    no_time = np.timedelta64(0, "ns")
     evidence = (
         lambda order, gaps: (gaps >= no_time).all() or (gaps <= no_time).all(),  # files are in order
         lambda order, gaps: gaps.size and np.median(np.abs(gaps)) < 360 * DAY,  # and seldom yearly

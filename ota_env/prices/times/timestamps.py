@@ -36,7 +36,8 @@ class Timestamps:
 
 def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, options: ReadingOptions) -> Timestamps:
     """The times of the rows that have a price."""
-    zone, order = zone_in_header(time_name(headers)), options.get("date_order")
+    zone = zone_in_header(time_name(headers))
+    order = options.get("date_order")
     if zone != "UTC":
         zone = options.get("timezone") or zone
     header_words = words.tokens(headers.get("clock") or headers.get("hour") or headers["date"])
@@ -49,24 +50,29 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
         # Rows without a price still show how a day is numbered, but a footer with the sum of the hours does not.
         dated = priced.copy()
         dated[~priced] = could_be_times(parts["date"].filter(~priced))
-        parts, priced = _rows(parts, dated), priced[dated]
+        parts = _rows(parts, dated)
+        priced = priced[dated]
         numbered = read_numbered(parts, headers, opening, ending)
         if isinstance(numbered, Periods):
             periods = numbered
         else:
             parts = {**parts, "clock": numbered}
-    all_dates, parts = parts["date"], _rows(parts, priced)
+    all_dates = parts["date"]
+    parts = _rows(parts, priced)
     repeat_flags, row_offsets = _repeat_flags_and_offsets(parts, zone)
 
     if periods is not None:
         read, elapsed, lengths = periods.on_days(all_dates, priced, order, time_name(headers))
         follow_clock = ending or "repeat" in parts
         times = intervals.from_numbers(read.values, elapsed, lengths, zone, repeat_flags, follow_clock)
-        notes, local = [read.note, periods.note], True
+        notes = [read.note, periods.note]
+        local = True
     else:
         cells = with_clock(parts["date"], parts["clock"]) if "clock" in parts else _range_starts(parts["date"])
         read = parse_times(cells, order)
-        starts, notes, local = None, [read.note], bool(read.local.any())
+        starts = None
+        notes = [read.note]
+        local = bool(read.local.any())
         are_ends = ending or (read.has_24_but_no_0 and not opening)
         hourly = ending and bool(header_words & words.HOUR)
         may_count = (ranges or "clock" in parts) and read.local.all() and row_offsets is None
@@ -76,7 +82,8 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
             notes.append("counted from midnight")
         times = intervals.from_starts(read, zone, repeat_flags) if starts is None else starts
     if row_offsets is not None:
-        times, local = np.where(read.local, times - row_offsets, times), False
+        times = np.where(read.local, times - row_offsets, times)
+        local = False
 
     if local:
         return Timestamps(times, ", ".join(filter(None, [*notes, zone or "UTC"])), zone is None, zone, read.order)
@@ -106,7 +113,8 @@ def latest_offset(dates: pa.Array, times: np.ndarray) -> str | None:
 
 def _repeat_flags_and_offsets(parts: TimeParts, zone: str | None) -> tuple[np.ndarray | None, np.ndarray | None]:
     """What may tell the passes of a repeated hour apart, and each row's offset if only the rows name their zone."""
-    zone_cells, dates = parts.get("zone"), parts["date"]
+    zone_cells = parts.get("zone")
+    dates = parts["date"]
     if zone_cells is None and pa.types.is_string(dates.type) and matching(dates[:1], r"\d \([A-Z]+\)").any():
         zone_cells = pc.struct_field(pc.extract_regex(dates, r"[T ][\d:]+ \((?P<zone>[A-Z]+)\)"), "zone")
     flag_cells = parts.get("repeat", zone_cells)
@@ -114,7 +122,8 @@ def _repeat_flags_and_offsets(parts: TimeParts, zone: str | None) -> tuple[np.nd
     if zone_cells is None or zone is not None:
         return flags, None
     names = pd.Series(as_text(zone_cells).to_numpy(zero_copy_only=False))
-    known = {name: own.utcoffset(None) for name in names.unique() if name and (own := zone_named(name))}
+    zones = {name: zone_named(name) for name in names.unique() if name}
+    known = {name: own.utcoffset(None) for name, own in zones.items() if own}
     offsets = pd.to_timedelta(names.map(known))
     return flags, None if offsets.hasnans else offsets.to_numpy("timedelta64[ns]")
 
@@ -123,11 +132,18 @@ def _first_texts(cells: pa.Array, count: int) -> list[str]:
     return [cell for cell in cells[:count].to_pylist() if cell] if pa.types.is_string(cells.type) else []
 
 
+def _matches(pattern: str, texts: list[str]) -> list[re.Match[str]]:
+    tried = [re.match(pattern, text) for text in texts]
+    return [found for found in tried if found]
+
+
 def are_ranges(cells: pa.Array) -> bool:
     first = _first_texts(cells, 300)
-    if tight := [found for cell in first if (found := re.match(_TIGHT_RANGE, cell))]:
+    tight = _matches(_TIGHT_RANGE, first)
+    if tight:
         # In 09:30-05:00 the second part is an offset if it hardly changes.
-        starts, ends = {found[1][-5:] for found in tight}, {found[2] for found in tight}
+        starts = {found[1][-5:] for found in tight}
+        ends = {found[2] for found in tight}
         return len(tight) > 1 and len(ends) >= min(3, len(starts))
     spaced_or_bare = r"\d\)?\s+([-–]|to)\s+\d|^\W?\d\d?[-–]\d\d?\W?$"
     return any(re.search(spaced_or_bare, cell) for cell in first[:5]) or _end_in_hour_ranges(cells)
@@ -136,7 +152,7 @@ def are_ranges(cells: pa.Array) -> bool:
 def _end_in_hour_ranges(dates: pa.Array) -> bool:
     """Whether the 09-10 after a date is an hour's range, and not 09:10."""
     first = _first_texts(dates, 24)
-    hours = [found for cell in first if (found := re.match(_DATE_AND_HOURS, cell))]
+    hours = _matches(_DATE_AND_HOURS, first)
     return 2 * sum((int(found[3]) - int(found[2])) % 24 == 1 for found in hours) > len(first)
 
 

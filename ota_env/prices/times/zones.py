@@ -26,7 +26,8 @@ _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d{1,2}):?(\d\d)?")
 
 
 def zone_named(name: str) -> tzinfo | None:
-    if found := _OFFSET.fullmatch(name.upper()):
+    found = _OFFSET.fullmatch(name.upper())
+    if found:
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return timezone(-offset if found[1] == "-" else offset) if offset <= timedelta(hours=14) else None
     if name.upper() in _HOURS_AHEAD:
@@ -38,7 +39,8 @@ def zone_named(name: str) -> tzinfo | None:
 
 
 def zone_in_header(label: str) -> str | None:
-    if found := re.search(r"(?:UTC|GMT)\s*[-+]\s*\d[\d:]*", label.upper()):
+    found = re.search(r"(?:UTC|GMT)\s*[-+]\s*\d[\d:]*", label.upper())
+    if found:
         return found[0].replace(" ", "") if re.search("[1-9]", found[0]) else "UTC"
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", label):
         if zone_named(name):
@@ -86,7 +88,8 @@ def to_utc(times: np.ndarray, name: str, flags: np.ndarray | None = None) -> np.
 def _second_pass(times: np.ndarray, rows: np.ndarray, flags: np.ndarray | None) -> Bools | None:
     """Which of these rows of a repeated hour come after the clocks went back, if anything tells."""
     hour = pd.Series(times[rows])
-    if flags is not None and (before := np.flatnonzero(times < times[rows].min())).size:
+    if flags is not None and (times < times[rows].min()).any():
+        before = np.flatnonzero(times < times[rows].min())
         # Some flag summer time and some the repeat, so what counts is that the flag changes.
         changed = flags[rows] != flags[before[times[before].argmax()]]
         if not pd.DataFrame({"time": hour, "changed": changed}).duplicated().any():
@@ -100,12 +103,14 @@ def _second_pass(times: np.ndarray, rows: np.ndarray, flags: np.ndarray | None) 
 
 def _skips_an_hour(times: np.ndarray, utc: np.ndarray) -> bool:
     """Whether the file is seen to follow the clocks in spring."""
-    real, shown = abs(np.diff(utc)), abs(np.diff(times))
+    real = abs(np.diff(utc))
+    shown = abs(np.diff(times))
     return bool(((real < shown) & (real <= np.timedelta64(1, "h"))).any())
 
 
 def known_zone(name: str) -> tzinfo:
-    if (zone := zone_named(_REGIONS.get(name, name))) is None:
+    zone = zone_named(_REGIONS.get(name, name))
+    if zone is None:
         raise InputError(f"unknown time zone {name!r}; give one such as UTC, +02:00 or Europe/Berlin")
     return zone
 
