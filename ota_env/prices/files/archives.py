@@ -82,7 +82,7 @@ class Unpacker:
         return tables
 
     def _read(self, stream: IO[bytes], chunk_size: int = 0) -> bytes:
-        chunks = []
+        chunks: list[bytes] = []
         size = 0
         while True:
             chunk = stream.read(max(chunk_size, 2**20))
