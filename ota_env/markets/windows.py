@@ -15,6 +15,8 @@ Span: TypeAlias = int | pd.Timedelta
 """A number of prices, or a duration."""
 
 _SHORTEST_LONG_GAP = pd.Timedelta("5D").value  # markets close for up to four days and a night
+_SPACINGS_IN_A_LONG_GAP = 10
+_MOST_STRIDES_PER_PRICE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +56,9 @@ def cut_windows(
     """Every window that lies within the period and the split, spans no long gap, and has `calibration` before it."""
     positions = np.arange(size)
     clock = positions if times is None else times
-    spacing = max(int(np.median(np.diff(clock))), 1) if size > 1 else 1
-    longest_gap = max(10 * spacing, _SHORTEST_LONG_GAP) if max_gap is None else max_gap.value
-    stretches = np.append(0, np.flatnonzero(np.diff(clock) > longest_gap) + 1)
-
-    begin = 0 if period[0] is None else int(np.searchsorted(clock, period[0]))
-    finish = size if period[1] is None else int(np.searchsorted(clock, period[1]))
+    spacing = _usual_spacing(clock)
+    stretches = _stretch_starts(clock, spacing, max_gap)
+    begin, finish = _rows_of_period(clock, period)
     first, stop = rows_of_split(split, begin, finish)
 
     axis, width = (positions, window) if isinstance(window, int) else (clock, window.value)
@@ -87,20 +86,51 @@ def cut_windows(
     length = np.searchsorted(axis, opens + width) - start
     keep = (length >= 2) & (np.diff(start, prepend=-1) > 0)
     if not keep.any():
-        cause = " between long gaps" if stretches.size > 1 else ""
-        count = stop - first
-        if calibration:
-            cause += f", after {calibration} more to calibrate the band on"
-        elif needs_history and first == 0:
-            cause += ", after one more for the first prediction and bounds"
-        remedy = f", such as {count // 3}" if count >= 6 and not timed and not calibration else ""
-        if split != "all":
-            remedy += ", or the split all"
-        raise InputError(
-            f"no window of {window} fits{cause}: split {split!r} has {count} prices; "
-            f"choose another window{remedy}, or give more prices"
-        )
+        lacks_history = needs_history and first == 0
+        raise _no_window_error(window, split, stop - first, stretches.size > 1, calibration, lacks_history)
     return Windows(axis, width, opens[keep], start[keep], length[keep], stretches)
+
+
+def _usual_spacing(clock: Ints) -> int:
+    if clock.size < 2:
+        return 1
+    return max(int(np.median(np.diff(clock))), 1)
+
+
+def _stretch_starts(clock: Ints, spacing: int, max_gap: pd.Timedelta | None) -> Ints:
+    """The first row, and each that follows a long gap. By default a weekend is none, but a missing month is."""
+    default_gap = max(_SPACINGS_IN_A_LONG_GAP * spacing, _SHORTEST_LONG_GAP)
+    longest_gap = default_gap if max_gap is None else max_gap.value
+    return np.append(0, np.flatnonzero(np.diff(clock) > longest_gap) + 1)
+
+
+def _rows_of_period(clock: Ints, period: tuple[int | None, int | None]) -> tuple[int, int]:
+    """Its first row, and the row after its last."""
+    start, end = period
+    begin = 0 if start is None else int(np.searchsorted(clock, start))
+    finish = clock.size if end is None else int(np.searchsorted(clock, end))
+    return begin, finish
+
+
+def _no_window_error(
+    window: Span, split: str, count: int, has_gaps: bool, calibration: int, lacks_history: bool
+) -> InputError:
+    """Says what took the room among the split's `count` prices, and what might fit."""
+    cause = " between long gaps" if has_gaps else ""
+    if calibration:
+        cause += f", after {calibration} more to calibrate the band on"
+    elif lacks_history:
+        cause += ", after one more for the first prediction and bounds"
+    remedy = ""
+    shorter = count // 3
+    if shorter >= 2 and isinstance(window, int) and not calibration:
+        remedy += f", such as {shorter}"
+    if split != "all":
+        remedy += ", or the split all"
+    return InputError(
+        f"no window of {window} fits{cause}: split {split!r} has {count} prices; "
+        f"choose another window{remedy}, or give more prices"
+    )
 
 
 def _every(stride: Span, earliest: int, latest: int, axis: Ints, clock: Ints, timed: bool) -> Ints:
@@ -111,7 +141,7 @@ def _every(stride: Span, earliest: int, latest: int, axis: Ints, clock: Ints, ti
         return axis[np.searchsorted(axis, earliest) : np.searchsorted(axis, latest, "right") : stride]
     origin, final = (earliest, latest) if timed else (clock[earliest], clock[latest])
     count = (final - origin) // stride.value + 1
-    if count > 100 * clock.size:
+    if count > _MOST_STRIDES_PER_PRICE * clock.size:
         raise InputError(f"the stride {stride} is far shorter than the time between prices; give a longer one")
     moments = origin + stride.value * np.arange(count)
     return moments if timed else np.searchsorted(clock, moments)

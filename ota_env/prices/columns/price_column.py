@@ -43,49 +43,83 @@ def price_column(
     """`times` are the columns that could give the time or a part of it, the best first."""
     candidates = [column for column in columns if column not in times]
     if wanted is not None:
-        exact = with_name(columns, wanted)
-        # Asking for "close" must not find a previous close, a closing time, or a forecast beside actual values.
-        has_actual = any(c.all_tokens & words.ACTUAL for c in candidates)
-        unasked = (words.NOT_A_PRICE | words.FORECAST if has_actual else words.NOT_A_PRICE) - words.tokens(str(wanted))
-        candidates = exact or [
-            c for c in with_words(candidates, wanted) if not c.tokens & unasked and (c.numeric or not c.sample)
-        ]
+        candidates = with_name(columns, wanted) or _with_wanted_words(candidates, wanted)
         if not candidates:
             raise InputError(f"there is no column {wanted!r}; choose one of {list_names(columns)} as the column")
-    symbol = options.get("symbol")
-    if symbol and any(len(c.labels) > 1 for c in candidates):  # a header row of tickers
-        candidates = [c for c in candidates if symbol.casefold() in map(str.casefold, c.labels)] or candidates
+    candidates = _under_symbol(candidates, options.get("symbol"))
     if wanted is not None and len(candidates) == 1:
         return candidates[0]
+
     numeric = _plausible(table, candidates)
-    best = numeric if wanted is not None and not exact else _without_forecasts(_best(numeric), numeric)
+    found_by_words = wanted is not None and not with_name(columns, wanted)
+    best = numeric if found_by_words else _without_forecasts(_best(numeric), numeric)
     if len(best) == 1 and not best[0].tokens & words.NOT_A_PRICE:
         return best[0]
+
     _refuse_times_across(candidates)
     numeric = [column for column in numeric if not column.tokens & words.NOT_A_PRICE]
     if not numeric:
         raise InputError(f"no column holds prices ({list_names(columns)}); {settle('column', 'NAME')}")
-    if wanted is None and min(map(_rank, numeric)) >= _UNKNOWN and (close := close_of_ohlc(numeric, times, options)):
-        return close
+    if wanted is None and min(map(_rank, numeric)) >= _UNKNOWN:
+        close = close_of_ohlc(numeric, times, options)
+        if close:
+            return close
     best = [column for column in best if column in numeric]
     raise InputError(f"several columns could be the price ({list_names(best)}); {settle('column', 'NAME')}")
 
 
+def _with_wanted_words(candidates: list[SourceColumn], wanted: str | int) -> list[SourceColumn]:
+    """Asking for "close" finds `Close (USD)`, but no previous close, closing time, or forecast beside actual values."""
+    unasked = words.NOT_A_PRICE
+    if any(column.all_tokens & words.ACTUAL for column in candidates):
+        unasked = unasked | words.FORECAST
+    unasked = unasked - words.tokens(str(wanted))
+    return [c for c in with_words(candidates, wanted) if not c.tokens & unasked and (c.numeric or not c.sample)]
+
+
+def _under_symbol(candidates: list[SourceColumn], symbol: str | None) -> list[SourceColumn]:
+    """The symbol's columns if a header row names tickers, as `Ticker,AAPL,MSFT` does below `Price,Close,Close`."""
+    if not symbol or not any(len(column.labels) > 1 for column in candidates):
+        return candidates
+    own = [column for column in candidates if symbol.casefold() in map(str.casefold, column.labels)]
+    return own or candidates
+
+
 def _plausible(table: SourceTable, candidates: list[SourceColumn]) -> list[SourceColumn]:
     """The columns of numbers, without those that are empty or that count something."""
-
-    def filled(column: SourceColumn) -> bool:
-        return bool(column.sample) or not missing(as_text(table.load([column.index])[0])).all()
-
-    late = [c for c in candidates if not c.sample]  # empty in the first rows
-    late = [c for c in late if c.tokens & words.ANY_PRICE or (c.all_tokens & words.ACTUAL and filled(c))]
-    numeric = [c for c in candidates if c.numeric or c in late]
+    late = [column for column in candidates if _may_begin_late(table, column)]
+    numeric = [column for column in candidates if column.numeric or column in late]
     if len(numeric) > 1:
-        numeric = [c for c in numeric if not (c.counts_rows and c.index == 0 and not c.tokens & words.ANY_PRICE)]
-    named_price = any(_rank(c) < _UNKNOWN and (c.tokens & words.PRICE or not c.whole_numbers) for c in numeric)
+        numeric = [column for column in numeric if not _is_row_index(column)]
+    named_price = any(map(_is_named_as_a_price, numeric))
     kept = [column for column in numeric if not _is_counter(column, named_price)]
     # An empty price column stays chosen unless another is named as a price.
-    return list(filter(filled, kept)) if any(c.sample and _rank(c) < _UNKNOWN for c in kept) else kept
+    if any(column.sample and _rank(column) < _UNKNOWN for column in kept):
+        return [column for column in kept if _is_filled(table, column)]
+    return kept
+
+
+def _is_filled(table: SourceTable, column: SourceColumn) -> bool:
+    return bool(column.sample) or not missing(as_text(table.load([column.index])[0])).all()
+
+
+def _may_begin_late(table: SourceTable, column: SourceColumn) -> bool:
+    """Whether it is empty in the first rows but may hold prices further down, as `Close` or `Actual` may."""
+    if column.sample:
+        return False
+    if column.tokens & words.ANY_PRICE:
+        return True
+    return bool(column.all_tokens & words.ACTUAL) and _is_filled(table, column)
+
+
+def _is_row_index(column: SourceColumn) -> bool:
+    """Whether it is a first column that numbers the rows, as pandas writes under the header `,time,value`."""
+    return column.counts_rows and column.index == 0 and not column.tokens & words.ANY_PRICE
+
+
+def _is_named_as_a_price(column: SourceColumn) -> bool:
+    """`Price` always is, but `Settlement` or `Last` over whole numbers may count something."""
+    return _rank(column) < _UNKNOWN and (bool(column.tokens & words.PRICE) or not column.whole_numbers)
 
 
 def _is_counter(column: SourceColumn, beside_a_price: bool) -> bool:

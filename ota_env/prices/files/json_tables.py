@@ -23,6 +23,8 @@ _DAYS = [
     )
 ]
 _AS_RECORDS = "save the prices as a list of records, each with a time and a price"
+_SAMPLE = 20  # the first records, from which the layout is judged
+_SMALLEST_UNIX_TIME = 10**8
 Record = dict[str, Any]
 
 
@@ -76,16 +78,15 @@ def _table(data: Any, way: _Way) -> pd.DataFrame:
     while isinstance(data, dict):
         if {"columns", "data"} <= data.keys():
             return pd.DataFrame(data["data"], data.get("index"), data["columns"])
-        if all(key[:1].isdigit() for key in data):  # a price or a record for each time
-            data = [{"time": k, **(item if isinstance(item, dict) else {"price": item})} for k, item in data.items()]
+        if _is_keyed_by_time(data):
+            data = [_timed_record(time, item) for time, item in data.items()]
             break
-        fields = _days_joined(data, way.asked)
-        parts = {key: item for key, item in fields.items() if isinstance(item, list | dict) and item}
+        parts = _containers(_days_joined(data, way.asked))
         nested = [key for key, item in parts.items() if _holds_rows(item)]
-        if not nested:  # a list or a mapping for each column
+        if not nested:
             if len(parts) > 1:  # beside a column of hours, each day is a column too
-                parts = {key: item for key, item in data.items() if isinstance(item, list | dict) and item}
-            return pd.DataFrame(parts).rename(index=lambda key: int(key) if str(key).isdigit() else key)
+                parts = _containers(data)
+            return _from_columns(parts)
         name = way.take_one_of(nested, [key for key in nested if _holds_times(parts[key])])
         data = parts[name]
     if not (data and all(isinstance(row, dict) for row in data)):
@@ -93,28 +94,73 @@ def _table(data: Any, way: _Way) -> pd.DataFrame:
     return _flattened(data, name, way)
 
 
+def _is_keyed_by_time(item: Any) -> bool:
+    """Whether it has a price or a record for each time, as `{"2024-01-02": 101.5}` has."""
+    return isinstance(item, dict) and all(key[:1].isdigit() for key in item)
+
+
+def _timed_record(time: str, item: Any) -> Record:
+    if isinstance(item, dict):
+        return {"time": time, **item}
+    return {"time": time, "price": item}
+
+
+def _containers(record: Record) -> Record:
+    """The fields that hold a list or a mapping with something in it."""
+    return {key: item for key, item in record.items() if isinstance(item, list | dict) and item}
+
+
+def _from_columns(columns: Record) -> pd.DataFrame:
+    """A list or a mapping for each column, as in `{"close": [101.5]}` or `{"close": {"0": 101.5}}`."""
+    return pd.DataFrame(columns).rename(index=lambda key: int(key) if str(key).isdigit() else key)
+
+
 def _flattened(rows: list[Record], name: str, way: _Way) -> pd.DataFrame:
     """The records, or the rows of the lists in them. Then a last column numbers the records, for `where` to choose."""
     numbers: dict[str, list[int]] = {}
     listed = True
-    while inner := _inner_lists(rows := _with_lists_paired(rows), way.asked):
+    while True:
+        rows = _with_lists_paired(rows)
+        inner = _inner_lists(rows, way.asked)
+        if not inner:
+            break
         if listed:
             misleading = words.tokens(name) & (words.TIME | words.SYMBOL)
             numbers.setdefault("record" if misleading else name, list(range(1, len(rows) + 1)))
         name = way.take_one_of(inner, inner)
         lists = [_days_joined(row, way.asked).get(name) or [] for row in rows]
         listed = any(item and isinstance(item, list) for item in lists)
-        lists = [item if isinstance(item, list) else [item] for item in lists]
+        lists = list(map(_as_list, lists))
         numbers = {key: np.repeat(own, list(map(len, lists))).tolist() for key, own in numbers.items()}
-        rows = [{**_shared_fields(row), **_record(item)} for row, own in zip(rows, lists, strict=True) for item in own]
+        rows = _inner_rows(rows, lists)
     frame = pd.json_normalize(rows)
-    cells = {key: own for key in frame if (own := frame[key][:20].dropna().tolist())}
-    lists_left = [key for key, own in cells.items() if isinstance(own[0], list)]
-    if lists_left and not any(is_number(str(cell)) for own in cells.values() for cell in own):
-        raise InputError(f"its records hold lists without times ({listing(lists_left)}); {_AS_RECORDS}")
-    for key in [key for key in numbers if key not in frame]:
-        frame[key] = [f"#{number}" for number in numbers[key]]
+    _refuse_lists_without_times(frame)
+    for key, own in numbers.items():
+        if key not in frame:
+            frame[key] = [f"#{number}" for number in own]
     return frame
+
+
+def _as_list(item: Any) -> list[Any]:
+    return item if isinstance(item, list) else [item]
+
+
+def _inner_rows(records: list[Record], lists: list[list[Any]]) -> list[Record]:
+    """A row for each item of each record's list, with the area of `{"area": "NO1", "prices": [...]}` in each."""
+    rows = []
+    for record, items in zip(records, lists, strict=True):
+        shared = _shared_fields(record)
+        for item in items:
+            rows.append({**shared, **_record(item)})
+    return rows
+
+
+def _refuse_lists_without_times(frame: pd.DataFrame) -> None:
+    """Refuses records whose only numbers lie in bare lists, such as `{"area": "NO1", "prices": [31.2, 30.8]}`."""
+    samples = {key: frame[key][:_SAMPLE].dropna().tolist() for key in frame}
+    lists_left = [key for key, cells in samples.items() if cells and isinstance(cells[0], list)]
+    if lists_left and not any(is_number(str(cell)) for cells in samples.values() for cell in cells):
+        raise InputError(f"its records hold lists without times ({listing(lists_left)}); {_AS_RECORDS}")
 
 
 def _with_lists_paired(rows: list[Record]) -> list[Record]:
@@ -126,12 +172,12 @@ def _with_lists_paired(rows: list[Record]) -> list[Record]:
             return row
         return {**row, "rows": [dict(zip(lists, cells, strict=True)) for cells in zip(*lists.values(), strict=True)]}
 
-    return list(map(paired, rows)) if any(paired(row) is not row for row in rows[:20]) else rows
+    return list(map(paired, rows)) if any(paired(row) is not row for row in rows[:_SAMPLE]) else rows
 
 
 def _inner_lists(rows: list[Record], asked: list[str]) -> list[str]:
     """The fields that hold a series, or else those that have one further down."""
-    first = [_days_joined(row, asked) for row in rows[:20]]
+    first = [_days_joined(row, asked) for row in rows[:_SAMPLE]]
     for holds, is_a_price_row in ((_is_series, _has_own_price), (_has_series, _has_time_and_number)):
         inner = list({key: None for row in first for key, item in row.items() if holds(item)})
         if inner:
@@ -141,24 +187,33 @@ def _inner_lists(rows: list[Record], asked: list[str]) -> list[str]:
 
 def _days_joined(record: Record, asked: list[str]) -> Record:
     """The record with its lists for yesterday, today and tomorrow as one, unless one of them is asked for."""
+    for keys in _fields_of_days(record):
+        if len(keys) > 1 and not set(keys) & set(asked):
+            days = [record[key] for key in keys if record[key]]
+            if all(map(_is_keyed_by_time, days)):
+                days = [[list(pair) for pair in day.items()] for day in days]
+            joined = [row for day in days for row in _as_list(day)]
+            record = {key: item for key, item in record.items() if key not in keys}
+            record[" + ".join(keys)] = joined
+    return record
+
+
+def _fields_of_days(record: Record) -> list[list[str]]:
+    """Groups of fields whose names differ only in the day, such as `raw_today` and `raw_tomorrow`, earliest first."""
     groups: dict[str, list[str]] = {}
     for day in _DAYS:
         for key, item in record.items():
-            if isinstance(item, list | dict | None) and day.search(spelled := words.spaced(key)):
+            if not isinstance(item, list | dict | None):
+                continue
+            spelled = words.spaced(key)
+            if day.search(spelled):
                 groups.setdefault(day.sub("", spelled), []).append(key)
-    for keys in groups.values():
-        if len(keys) > 1 and not set(keys) & set(asked):
-            days = [record[key] for key in keys if record[key]]
-            if all(isinstance(day, dict) and all(key[:1].isdigit() for key in day) for day in days):
-                days = [[list(pair) for pair in day.items()] for day in days]  # a price for each time
-            joined = [row for day in days for row in (day if isinstance(day, list) else [day])]
-            record = {**{key: item for key, item in record.items() if key not in keys}, " + ".join(keys): joined}
-    return record
+    return list(groups.values())
 
 
 def _holds_rows(item: list[Any] | Record) -> bool:
     values = list(item.values()) if isinstance(item, dict) else item
-    return any(isinstance(value, list | dict) and value for value in values[:20])
+    return any(isinstance(value, list | dict) and value for value in values[:_SAMPLE])
 
 
 def _holds_times(item: Any) -> bool:
@@ -176,12 +231,12 @@ def _is_series(item: Any) -> bool:
 
 
 def _has_series(item: Any) -> bool:
-    inside = item.values() if isinstance(item, dict) else item[:20] if isinstance(item, list) else ()
+    inside = item.values() if isinstance(item, dict) else item[:_SAMPLE] if isinstance(item, list) else ()
     return _is_series(item) or any(map(_has_series, inside))
 
 
 def _record(item: Any) -> Record:
-    if isinstance(item, list) and len(item) == 2 and (isinstance(item[0], str) or (item[0] or 0) > 10**8):
+    if isinstance(item, list) and len(item) == 2 and (isinstance(item[0], str) or (item[0] or 0) > _SMALLEST_UNIX_TIME):
         return {"time": item[0], "price": item[1]}
     return item if isinstance(item, dict) else {}
 

@@ -17,6 +17,8 @@ from ota_env.prices.options import excerpt
 from ota_env.prices.times.text_dates import look_like_dates
 
 SAMPLE = 300  # the first rows, from which the layout and the columns are judged
+_FEWEST_ROWS_ABOVE_A_REPEAT = 21  # fewer above a header may be a preamble
+_FEWEST_DIGITS_OF_A_TIME = 5  # more than a year has
 Rows = list[list[str]]
 
 
@@ -102,26 +104,74 @@ def _first_data_row(rows: Rows) -> int:
     shapes = _shapes(rows)
     if not any("n" in shape for shape in shapes):
         raise InputError("it has no row with a price; give a table of times and prices")
-    data = [index for index, shape in enumerate(shapes) if "n" in shape or ("d" in shape and "-" in shape)]
-    # A title may hold a date or a number too, but not in the column where most rows have theirs.
-    later = [shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]]
-    counts = Counter(shapes)
-    usual = mode(sorted(later, key=lambda shape: -counts[shape])) if later else shapes[data[-1]]
-    key = usual.index("d" if "d" in usual else "n")
-    fitting = [i for i in data if len(shapes[i]) >= len(usual.rstrip("-")) and shapes[i][key] == usual[key]]
-    text_rows = (index for index, shape in enumerate(shapes) if not {"n", "d"} & set(shape))
-    header = next((index for index in text_rows if sum(map(_is_header_word, rows[index])) >= min(2, len(usual))), -1)
-    header_is_a_repeat = header > len(rows) // 2 and fitting[0] < header - 20
-    first = fitting[0] if header_is_a_repeat else next((index for index in fitting if index > header), fitting[0])
+    data = [index for index, shape in enumerate(shapes) if _may_be_data(shape)]
+    usual = _usual_shape(shapes, data)
+    fitting = [index for index in data if _fits(shapes[index], usual)]
+    header = _header_row(rows, shapes, usual)
+    if _is_repeated_header(header, fitting[0], len(rows)):
+        first = fitting[0]
+    else:
+        first = next((index for index in fitting if index > header), fitting[0])
     # A row with a damaged time or price is data, and must not vanish into the header.
-    while first - 1 > header and len(shape := shapes[first - 1]) == len(usual):
-        row = rows[first - 1]
-        like_a_time = len(re.findall(r"\d", row[key])) > 4 and not any(map(_is_header_word, row))
-        damaged_time = "n" in shape and (header >= 0 or (like_a_time and shape[key + 1 :] == usual[key + 1 :]))
-        if not (shape[key] == "d" or damaged_time):
-            break
+    while first - 1 > header and _is_damaged_data(rows[first - 1], shapes[first - 1], usual, header >= 0):
         first -= 1
     return first
+
+
+def _may_be_data(shape: str) -> bool:
+    """Whether the row has a number, or a date and a missing price as in `2024-01-01,null`."""
+    return "n" in shape or ("d" in shape and "-" in shape)
+
+
+def _usual_shape(shapes: list[str], data: list[int]) -> str:
+    """The commonest shape in the later half of the `data` rows, where titles such as `Year,2024` have ended."""
+    later = [shapes[index] for index in data[len(data) // 2 :] if "n" in shapes[index]]
+    if not later:
+        return shapes[data[-1]]
+    counts = Counter(shapes)
+    return mode(sorted(later, key=lambda shape: -counts[shape]))
+
+
+def _key_column(usual: str) -> int:
+    """Where most rows have their first date, or else their first number."""
+    return usual.index("d" if "d" in usual else "n")
+
+
+def _fits(shape: str, usual: str) -> bool:
+    """A title such as `Exported,2024-01-31,1` has a date or a number too, but not where most rows have theirs."""
+    key = _key_column(usual)
+    return len(shape) >= len(usual.rstrip("-")) and shape[key] == usual[key]
+
+
+def _header_row(rows: Rows, shapes: list[str], usual: str) -> int:
+    """The first row of text that names times or prices, such as `Date,Close`, or -1 if there is none."""
+    fewest_words = min(2, len(usual))
+    for index, shape in enumerate(shapes):
+        is_text = "n" not in shape and "d" not in shape
+        if is_text and sum(map(_is_header_word, rows[index])) >= fewest_words:
+            return index
+    return -1
+
+
+def _is_repeated_header(header: int, first_fitting: int, row_count: int) -> bool:
+    """Whether `Date,Close` stands far below the first prices, as it does where two downloads were joined."""
+    return header > row_count // 2 and header - first_fitting >= _FEWEST_ROWS_ABOVE_A_REPEAT
+
+
+def _is_damaged_data(row: list[str], shape: str, usual: str, below_a_header: bool) -> bool:
+    """Whether a row just above the data belongs to it, as `2024-01-02,1o1.5` and `2024-01-0x,101.5` do."""
+    if len(shape) != len(usual):
+        return False
+    key = _key_column(usual)
+    if shape[key] == "d":
+        return True
+    if "n" not in shape:
+        return False
+    if below_a_header:
+        return True
+    digits = len(re.findall(r"\d", row[key]))
+    like_a_time = digits >= _FEWEST_DIGITS_OF_A_TIME and not any(map(_is_header_word, row))
+    return like_a_time and shape[key + 1 :] == usual[key + 1 :]
 
 
 def owned_by_arrow(content: bytes) -> pa.Buffer:

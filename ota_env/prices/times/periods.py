@@ -21,6 +21,9 @@ PERIOD_MINUTES = {hours * each: 60 // each for each in (1, 2, 4, 12) for hours i
 """The minutes of a period, by how many a whole day has."""
 NUMBERED = r"(?i)^[\[(]?(?:he?|hour|hr|q|p|sp)? ?(?P<number>\d{1,3})(?:\.0+)? ?(?:[abx*h]|dst)?[\])]?$"
 _LEADING_HOUR = r"^[\[(]?(?P<number>\d\d?)(?:[:.]00)*(?:$|\s*[-–*\])]|\s)"
+_HOURS_OF_THE_LONGEST_DAY = 25
+_MOST_PARTS_OF_AN_HOUR = 12  # of five minutes each
+_DENSE_SHARE = 0.9  # of the numbers up to the highest, which periods fill and hhmm cannot
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,7 @@ def read_numbered(parts: TimeParts, headers: dict[str, str], opening: bool, endi
     if matching(texts, r"^\W?\d+:(0[1-9]|[1-5]\d)").any():  # a clock with minutes needs no period
         return texts
     seen = set(hour[np.isfinite(hour)].tolist())
-    highest = max(seen, default=0)
-    if highest > 25 and len(seen) > 0.9 * highest:  # too high for hours, too dense for hhmm
+    if _are_too_many_for_hours(seen):
         return _periods_of_the_day(hour)
     if _are_hhmm(texts):
         return _with_colons(texts)
@@ -73,26 +75,48 @@ def read_numbered(parts: TimeParts, headers: dict[str, str], opening: bool, endi
     elif "period" in parts:
         period = _numbers(parts["period"])
         hours = pd.Series(hour).groupby(period).agg(["min", "max"])  # in which each period's number occurs
-        runs_through_the_day = hours["min"].equals(hours["max"]) and hours["min"].is_monotonic_increasing
-        if len(hours) > 1 and len(seen) > 1 and runs_through_the_day:
+        several_of_each = len(hours) > 1 and len(seen) > 1
+        if several_of_each and _periods_run_through_the_day(hours):
             if len(hours) > len(seen):
                 return _periods_of_the_day(period)
-        elif len(hours) > 1 or 1 < np.nanmax(period, initial=0) <= 12:
-            minute, step = _parts_of_the_hour(period, len(hours) > 1 and len(seen) > 1, headers["period"])
+        elif len(hours) > 1 or 1 < np.nanmax(period, initial=0) <= _MOST_PARTS_OF_AN_HOUR:
+            minute, step = _parts_of_the_hour(period, several_of_each, headers["period"])
 
-    one_day_from_1 = min(seen, default=0) == 1 and len(pc.unique(parts["date"].filter(np.isfinite(hour)))) == 1
-    counts_from_1 = (
-        ending
-        or highest >= 24
-        or (one_day_from_1 and "minute" not in parts)
-        or step not in (1, 60)
-        or "repeat" in parts
-        or matching(texts[:1], "(?i)^he").any()
-    )
-    if counts_from_1 and 0 not in seen and not opening:
+    may_count_from_1 = 0 not in seen and not opening
+    if may_count_from_1 and (ending or _hours_count_from_1(parts, hour, seen, step)):
         if "minute" in parts and 0 not in minute:  # the minutes are ends too
             minute = minute - np.nanmin(minute)
         return Periods(((hour - 1) * 60 + minute) // step, step, "hours from 1")
+    return _clock_texts(parts, hour, minute)
+
+
+def _are_too_many_for_hours(seen: set[float]) -> bool:
+    """Whether an `Hour` column runs like 1, 2, ... 96: too high for hours, and too dense for hhmm."""
+    highest = max(seen, default=0)
+    return highest > _HOURS_OF_THE_LONGEST_DAY and len(seen) > _DENSE_SHARE * highest
+
+
+def _periods_run_through_the_day(hours: pd.DataFrame) -> bool:
+    """Whether `Hour,Period` goes on from `1,4` to `2,5`, by the first and last hour in which each period occurs."""
+    return bool(hours["min"].equals(hours["max"]) and hours["min"].is_monotonic_increasing)
+
+
+def _hours_count_from_1(parts: TimeParts, hour: Floats, seen: set[float], step: int) -> bool:
+    """Whether hours without a 0 are numbered and not read off a clock, as 1 to 24 and `HE01` are."""
+    if max(seen, default=0) >= 24:
+        return True
+    has_numbered_parts = step not in (1, 60)
+    if has_numbered_parts or "repeat" in parts:
+        return True
+    if min(seen, default=0) == 1 and "minute" not in parts:
+        days = pc.unique(parts["date"].filter(np.isfinite(hour)))
+        if len(days) == 1:
+            return True
+    return bool(matching(as_text(parts["hour"])[:1], "(?i)^he").any())
+
+
+def _clock_texts(parts: TimeParts, hour: Floats, minute: Floats) -> pa.Array:
+    """Each row's h:m:s, which is empty if a part is missing."""
     second = _numbers(parts["second"]) if "second" in parts else np.zeros(len(hour))
     fields = [pc.cast(pa.array(values, from_pandas=True), pa.string()) for values in (hour, minute, second)]
     return pc.fill_null(pc.binary_join_element_wise(*fields, ":"), "")
@@ -108,7 +132,7 @@ def _are_hhmm(texts: pa.Array) -> bool:
     """Whether they are hhmm or hhmmss, perhaps without leading zeros. One large number among plain hours is not."""
     numbers = [text for text in pc.unique(texts).to_pylist() if text.isdecimal()]
     short = [int(text) for text in numbers if len(text) <= 2]
-    one_stray = len(numbers) - len(short) == 1 and len(short) > 2 and max(short) <= 25
+    one_stray = len(numbers) - len(short) == 1 and len(short) > 2 and max(short) <= _HOURS_OF_THE_LONGEST_DAY
     return len(numbers) > len(short) and not one_stray
 
 
@@ -126,7 +150,7 @@ def _periods_of_the_day(period: Floats) -> Periods:
 def _parts_of_the_hour(period: Floats, several_hours: bool, header: str) -> tuple[Floats, int]:
     """The minutes past the hour at which its parts open, and their length."""
     seen = np.unique(period[np.isfinite(period)])
-    if seen[-1] > 12 and not (seen % 5).any():  # minutes already
+    if seen[-1] > _MOST_PARTS_OF_AN_HOUR and not (seen % 5).any():  # minutes already
         return period - seen[0], int(np.diff(seen).min())
     first = 0 if 0 in seen else 1
     count = int(seen[-1]) - first + 1
@@ -145,7 +169,7 @@ def _period_minutes(days: np.ndarray, counts: Floats, name: str) -> Floats:
     last = pd.Series(counts).groupby(days).max()
     minutes = last.cummax().map(PERIOD_MINUTES).bfill().ffill()
     goes_back = (last.map(PERIOD_MINUTES) > minutes).sum() > 1
-    if minutes.isna().any() or goes_back or (last * minutes > 25 * 60).any():
+    if minutes.isna().any() or goes_back or (last * minutes > _HOURS_OF_THE_LONGEST_DAY * 60).any():
         raise InputError(
             f"column {name!r} numbers the periods of a day, but no whole day shows how long they are; give whole "
             f"days of one resolution, or {KEEP_ORDER}"

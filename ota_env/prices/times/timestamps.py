@@ -13,7 +13,7 @@ from ota_env.prices import vocabulary as words
 from ota_env.prices.numbers import as_text, matching
 from ota_env.prices.options import ReadingOptions
 from ota_env.prices.times import intervals
-from ota_env.prices.times.parsing import could_be_times, date_only, parse_times
+from ota_env.prices.times.parsing import Times, could_be_times, date_only, parse_times
 from ota_env.prices.times.periods import Periods, TimeParts, read_numbered
 from ota_env.prices.times.zones import zone_in_header, zone_named
 
@@ -34,16 +34,34 @@ class Timestamps:
     """Of day, month and year, if the dates are text."""
 
 
+@dataclass(frozen=True)
+class _Edge:
+    """Which edge of its interval a time names, as far as the header and the form of the cells say."""
+
+    ranges: bool
+    """The cells name both, as 09:00-09:15 does."""
+    opening: bool
+    ending: bool
+    hour_ending: bool
+
+    @classmethod
+    def of(cls, parts: TimeParts, headers: dict[str, str]) -> "_Edge":
+        """From a header such as `Interval Start` or `Hour Ending`. A range is read by its opening."""
+        header_words = words.tokens(headers.get("clock") or headers.get("hour") or headers["date"])
+        ranges = any(are_ranges(parts[part]) for part in ("date", "clock", "hour") if part in parts)
+        opening = ranges or bool(header_words & words.BEGINNING)
+        ending = bool(header_words & words.END) and not opening
+        hour_ending = ending and bool(header_words & words.HOUR)
+        return cls(ranges, opening, ending, hour_ending)
+
+
 def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, options: ReadingOptions) -> Timestamps:
     """The times of the rows that have a price."""
     zone = zone_in_header(time_name(headers))
     order = options.get("date_order")
     if zone != "UTC":
         zone = options.get("timezone") or zone
-    header_words = words.tokens(headers.get("clock") or headers.get("hour") or headers["date"])
-    ranges = any(are_ranges(parts[part]) for part in ("date", "clock", "hour") if part in parts)
-    opening = ranges or bool(header_words & words.BEGINNING)
-    ending = bool(header_words & words.END) and not opening
+    edge = _Edge.of(parts, headers)
 
     periods = None
     if "hour" in parts or "period" in parts:
@@ -52,7 +70,7 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
         dated[~priced] = could_be_times(parts["date"].filter(~priced))
         parts = _rows(parts, dated)
         priced = priced[dated]
-        numbered = read_numbered(parts, headers, opening, ending)
+        numbered = read_numbered(parts, headers, edge.opening, edge.ending)
         if isinstance(numbered, Periods):
             periods = numbered
         else:
@@ -63,24 +81,17 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
 
     if periods is not None:
         read, elapsed, lengths = periods.on_days(all_dates, priced, order, time_name(headers))
-        follow_clock = ending or "repeat" in parts
+        follow_clock = edge.ending or "repeat" in parts
         times = intervals.from_numbers(read.values, elapsed, lengths, zone, repeat_flags, follow_clock)
         notes = [read.note, periods.note]
         local = True
     else:
         cells = with_clock(parts["date"], parts["clock"]) if "clock" in parts else _range_starts(parts["date"])
         read = parse_times(cells, order)
-        starts = None
-        notes = [read.note]
+        may_count = (edge.ranges or "clock" in parts) and bool(read.local.all()) and row_offsets is None
+        times, note = _openings(read, edge, zone, repeat_flags, may_count)
+        notes = [read.note, note]
         local = bool(read.local.any())
-        are_ends = ending or (read.has_24_but_no_0 and not opening)
-        hourly = ending and bool(header_words & words.HOUR)
-        may_count = (ranges or "clock" in parts) and read.local.all() and row_offsets is None
-        if are_ends and (starts := intervals.from_ends(read, zone, repeat_flags, hourly)) is not None:
-            notes.append("ends moved to their openings")
-        elif may_count and (starts := intervals.from_counted_starts(read, zone, repeat_flags, ranges)) is not None:
-            notes.append("counted from midnight")
-        times = intervals.from_starts(read, zone, repeat_flags) if starts is None else starts
     if row_offsets is not None:
         times = np.where(read.local, times - row_offsets, times)
         local = False
@@ -90,6 +101,22 @@ def read_timestamps(parts: TimeParts, headers: dict[str, str], priced: Bools, op
     if read.note != "Unix time":
         notes.append("with their own zone")
     return Timestamps(times, ", ".join(filter(None, notes)), False, latest_offset(parts["date"], times), read.order)
+
+
+def _openings(
+    read: Times, edge: _Edge, zone: str | None, repeat_flags: np.ndarray | None, may_count: bool
+) -> tuple[np.ndarray, str]:
+    """Each interval's opening in UTC, with a note if the times were ends, as 01:00 to 24:00 are, or were counted."""
+    are_ends = edge.ending or (read.has_24_but_no_0 and not edge.opening)
+    if are_ends:
+        starts = intervals.from_ends(read, zone, repeat_flags, edge.hour_ending)
+        if starts is not None:
+            return starts, "ends moved to their openings"
+    if may_count:
+        starts = intervals.from_counted_starts(read, zone, repeat_flags, edge.ranges)
+        if starts is not None:
+            return starts, "counted from midnight"
+    return intervals.from_starts(read, zone, repeat_flags), ""
 
 
 def time_name(headers: dict[str, str]) -> str:
