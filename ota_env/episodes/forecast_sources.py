@@ -17,6 +17,7 @@ from ota_env.markets.catalogue import source_of
 from ota_env.markets.history import PriceHistory
 
 NAMES = "linear, column:<name>, none, or a callable f(history, steps)"
+MARKETS_OWN_OPTIONS = "ota_env_own_forecast"  # in the `attrs` of a table that stands for a named market
 _MOST_WITHOUT_A_FORECAST = 0.25  # of the steps
 
 
@@ -58,12 +59,22 @@ def _warn_if_issued_late(name: str, issues: Issues, market: PriceHistory) -> Non
         )
 
 
+def markets_own_options(options: dict[str, Any]) -> dict[str, str]:
+    """The `forecast` and `published` of a market that comes with a column of forecasts. Empty for any other."""
+    prices = options.get("prices")
+    if isinstance(prices, pd.DataFrame):
+        return prices.attrs.get(MARKETS_OWN_OPTIONS, {})
+    named = source_of(options.get("market"))
+    if named is None or forecast_column(named.defaults.get("forecast", LINEAR)) is None:
+        return {}
+    return {name: named.defaults[name] for name in ("forecast", "published")}
+
+
 def markets_own_source(options: dict[str, Any], market: PriceHistory) -> str | ForecastColumn:
     """That of the forecast which a named market comes with, whatever the options ask for. Else "linear"."""
-    named = source_of(options.get("market"))
-    defaults = {} if named is None else named.defaults
-    if forecast_column(defaults.get("forecast", LINEAR)) is None:
+    own = markets_own_options(options)
+    if not own:
         return LINEAR
-    column = forecast_source(options | {name: defaults[name] for name in ("forecast", "published")}, market)
+    column = forecast_source(options | own, market)
     assert isinstance(column, ForecastColumn)
     return column

@@ -19,15 +19,6 @@ Out = Annotated[Path | None, Option(help="A new folder for the results.")]
 Seed = Annotated[int, Option(help="Fixes every random draw.")]
 Sample = Annotated[bool, Option("--sample", help="Let a policy sample its actions.")]
 Bounds = Annotated[tuple[float, float] | None, Option(metavar="L U", help="A fixed band.")]
-Tolerance = Annotated[
-    float | None, Option(help="In place of η, promise the best ratio for a best price within P(1 ± this).")
-]
-Slack = Annotated[
-    float | None, Option(help="In place of λ, promise only a worst-case excess of (1 + this) × the least possible.")
-]
-FiniteHorizon = Annotated[
-    bool, Option("--finite-horizon", help="With a slack, count the prices left, which tightens the promise.")
-]
 Rate = Annotated[float | None, Option(help="The largest share that may go at one price. The deadline is then known.")]
 Market = Annotated[str | None, Option(help="A name such as daily-cycle or carbon:GB; ota markets lists them.")]
 Start = Annotated[str | None, Option(help="Play from this date; earlier prices feed the first prediction.")]
@@ -143,14 +134,9 @@ def market_options(
 
 def own_forecast(text: str | None) -> Any:
     """The function that `module:name` names. Any other text stays as it is."""
-    module, _, name = (text or "").partition(":")
-    if module == "column" or not name:
-        return text
-    from ota_agents.specs import import_named
+    from ota_agents.specs import imported_forecast  # here, so that help starts quickly
 
-    if not callable(function := import_named(module, name, "forecast")):
-        raise InputError(f"the forecast {text} is no function; name one that takes (history, steps)")
-    return function
+    return imported_forecast(text)
 
 
 def trusts_pickles_if_told(command: Callable[..., None]) -> Callable[..., None]:

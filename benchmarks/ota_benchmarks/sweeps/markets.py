@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ota_env.episodes.forecast_sources import forecast_column
+from ota_env.episodes.forecast_sources import MARKETS_OWN_OPTIONS, forecast_column, markets_own_options
 from ota_env.episodes.issues import Issues
 from ota_env.episodes.predictors import parse_predictor
 from ota_env.episodes.publication import Publication
 from ota_env.episodes.scenario import Scenario
 from ota_env.episodes.sources import SeriesSource
+from ota_env.episodes.user_forecasts import extras_asked_for
 from ota_env.markets.catalogue import is_downloaded, with_defaults
 from ota_env.prices.options import READ_KEYS
 from ota_env.prices.times.arguments import period_of
@@ -54,6 +55,10 @@ def _as_one_table(options: dict[str, Any], scenario: Scenario) -> dict[str, Any]
             issues = forecasts
         else:
             table["ahead"] = forecasts
+    own = markets_own_options(options)
+    if own and callable(options.get("forecast")) and "forecasts" in extras_asked_for(options["forecast"]):
+        table["ahead"] = source.forecasts_beside(scenario.market, str(forecast_column(own["forecast"])), True)
+        table.attrs[MARKETS_OWN_OPTIONS] = own | {"forecast": "column:ahead"}
     column = _predictor_column(options)
     if column is not None:
         arguments["predictor"] = "column:forecast"
