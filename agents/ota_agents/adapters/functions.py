@@ -32,6 +32,7 @@ from ota_env.rules.rate import MOST_PRICES_NEEDED
 
 PROBES = 150
 _USUAL_BAND = (2.0, 10.0)
+_FORECAST_DIGITS = 14
 
 
 def from_function(f: Callable[..., Any], env: Any = None) -> Agent:
@@ -194,7 +195,10 @@ class FunctionAgent(StatefulAgent):
     def _forecast_in(self, observation: Floats, low: float, high: float) -> Floats:
         """In real prices, and empty unless the function asks for it."""
         worst, best = (low, high) if self.problem.sign > 0 else (high, low)
-        return worst + observation[self.variant.layout["forecast"] if self._leads else slice(0)] * (best - worst)
+        shares = observation[self.variant.layout["forecast"] if self._leads else slice(0)]
+        # Scaling there and back disturbs the last bit, by which a forecast of 42 would exceed a price of 42.
+        decimals = _FORECAST_DIGITS - int(np.ceil(np.log10(high)))
+        return np.round(worst + shares * (best - worst), decimals)
 
     def _forecasts_of(self, episode: Instances) -> Floats:
         simulator = Simulator.of(episode, self.variant)
