@@ -24,6 +24,7 @@ from ota_env.markets.catalogue import with_defaults
 from ota_env.markets.cycle import fixed_digest
 from ota_env.markets.history import PriceHistory
 from ota_env.prices.options import ReadingOptions
+from ota_env.prices.times.arguments import period_of
 from ota_env.rules.instances import Instances
 from ota_env.rules.problem import Problem
 
@@ -88,6 +89,8 @@ def study(
         "end": end,
         "max_gap": max_gap,
     }
+    if reading.get("timezone") is not None:
+        cutting |= period_of(cutting, reading["timezone"])
     hindsight = Scenario(problem, prices=series, **cutting, stride=cutting["window"], bounds="hindsight")
     history = hindsight.market
     assert isinstance(history, PriceHistory) and history.bounds is not None
@@ -114,10 +117,7 @@ def study(
     logarithmic = np.array([frontier.lam_for_robustness(theta, g, problem) for g in gammas])
     logarithmic[[0, -1]] = 0.0, 1.0
 
-    specs = {name: name for name in BASELINES} | (name_agents(agents) if agents else {})
-    taken = specs.keys() & {"w", "off", "stc", "alf", "alf-adaptive"}
-    if taken:
-        raise InputError(f"the study has its own {taken.pop()!r}; give your agent another name")
+    specs = _with_baselines(agents)
     players = make_players(specs, seed, hindsight)
     warn_of_leaks(players, hindsight)
     free = make_players(specs, seed, Scenario(problem, prices=series, **cutting))
@@ -163,3 +163,11 @@ def _suitable_window(series: pd.Series) -> str | int:
         return 60
     spacing = series.index.diff().median()
     return "7D" if spacing < pd.Timedelta("12h") else "28D" if spacing < pd.Timedelta("3D") else 20
+
+
+def _with_baselines(agents: Any) -> dict[str, Any]:
+    specs = {name: name for name in BASELINES} | (name_agents(agents) if agents else {})
+    taken = specs.keys() & {"w", "off", "stc", "alf", "alf-adaptive"}
+    if taken:
+        raise InputError(f"the study has its own {taken.pop()!r}; give your agent another name")
+    return specs

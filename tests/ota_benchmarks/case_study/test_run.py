@@ -96,3 +96,11 @@ def test_late_feedback_breaks_the_usual_regret_bound_but_not_the_one_with_delay(
 def test_too_few_prices_are_refused(hourly):
     with pytest.raises(InputError, match="only 1 window"):
         study(hourly.iloc[: 15 * 24])
+
+
+def test_a_start_without_a_zone_is_read_in_the_zone_of_the_prices(hourly):
+    local = hourly.tz_localize(None)
+    options = {"timezone": "Asia/Tokyo", "window": "2D", "draws": 2}
+    without_a_zone = study(local, start="2024-01-03", end="2024-01-25", **options)
+    with_a_zone = study(local, start="2024-01-03 00:00+09:00", end="2024-01-25 00:00+09:00", **options)
+    pd.testing.assert_frame_equal(without_a_zone.summary, with_a_zone.summary)
