@@ -39,11 +39,11 @@ _LONGEST_PLAN = 80  # prices, since planning anew at each takes the square of th
 POLICIES = {"never": [0.0], "always": [1.0], "either edge": [0.0, 1.0], "random": np.linspace(0, 1, 64) ** 3}
 
 
-def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
+def stress(episodes: int = 1_000_000, seed: int = 0, *, planned_share: float = 0.01) -> dict[str, Any]:
     """At least this many episodes in each family: a λ; a slack and a rate; a finite horizon; a switching cost.
 
-    They are spread over both sides and every θ, promise and policy. A fifth family, a twentieth as large, plays
-    `pareto-plan` on wrong forecasts with no shield around it. The top level counts them all.
+    They are spread over both sides and every θ, promise and policy. A fifth family, of `planned_share` times that
+    size, plays `pareto-plan` on wrong forecasts with no shield around it. The top level counts them all.
     """
     rng = np.random.default_rng(seed)
     fractional = [problem for problem in Problem if problem.fractional]
@@ -66,7 +66,7 @@ def stress(episodes: int = 1_000_000, seed: int = 0) -> dict[str, Any]:
         cells = list(product(shields, THETAS, POLICIES.values()))
         each = -(-check_size("episodes", episodes) // len(cells))
         found[name] = np.hstack([_play(*shield, theta, shares, each, rng) for shield, theta, shares in cells])
-    planned = _planned(episodes // 20, rng)
+    planned = _planned(round(episodes * planned_share), np.random.default_rng(seed))
     found["planned_without_a_shield"] = planned[:3]
     counts = {name: _counted(rows) for name, rows in found.items()}
     counts["planned_without_a_shield"] |= {
