@@ -16,6 +16,7 @@ from ota_agents.training.defaults import (
     RECIPES,
     REPLAY_WITHOUT_A_SERIES,
     WITH_A_FORECAST,
+    Recipe,
     check_sizes,
     replay_steps,
 )
@@ -51,7 +52,7 @@ def configure(
 ) -> RunConfig:
     posed = Problem.of(problem)
     suited = [name for name, recipe in RECIPES.items() if posed in recipe.problems]
-    recipe = RECIPES[check_choice(f"algorithm for {posed}", algo, suited)]
+    check_choice(f"algorithm for {posed}", algo, suited)
     if not shield and (tolerance is not None or encoding == "corridor"):
         raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
     own = {"split", "reward"} if "forecast" in market else {"split", "reward", "reveal_horizon"}
@@ -67,12 +68,7 @@ def configure(
     if real:
         described["series"]["last"] = describe_market(market, validation)["series"]["last"]
     length = float(np.round(next(training.episodes(256, 0)).length.mean()))
-    if algo == "ppo" and posed.fractional and variant.leads:
-        recipe = WITH_A_FORECAST
-    elif algo == "replay":
-        recipe = recipe._replace(steps=replay_steps(length) if real else REPLAY_WITHOUT_A_SERIES)
-    elif real or not posed.fractional:
-        recipe = recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
+    recipe = _suited_recipe(algo, variant, real, length)
     return RunConfig(
         problem=posed.value,
         algo=algo,
@@ -90,6 +86,17 @@ def configure(
         finite_horizon=promise.finite_horizon,
         shown=variant.changed_from_defaults(),
     )
+
+
+def _suited_recipe(algo: str, variant: Variant, is_series: bool, episode_length: float) -> Recipe:
+    recipe = RECIPES[algo]
+    if algo == "ppo" and variant.problem.fractional and variant.leads:
+        return WITH_A_FORECAST
+    if algo == "replay":
+        return recipe._replace(steps=replay_steps(episode_length) if is_series else REPLAY_WITHOUT_A_SERIES)
+    if is_series or not variant.problem.fractional:
+        return recipe._replace(steps=min(recipe.steps, FEWER_STEPS))
+    return recipe
 
 
 def with_a_learner(folder: Path, market: dict[str, Any], choices: dict[str, Any], tensorboard: bool) -> dict[str, Any]:

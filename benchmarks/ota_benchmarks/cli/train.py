@@ -58,7 +58,6 @@ def command(
 
     It is shielded by default: with λ = 0.8, or under a rate with slack 0.5.
     """
-    from ota_agents.reports.training import training_table
     from ota_agents.training.api import read_result, train
 
     if seed is not None and seeds is not None:
@@ -89,8 +88,14 @@ def command(
             echo("ota: stopped; the same command with --resume goes on from the last checkpoint", err=True)
             raise
         results.append({"run": str(folder), **read_result(folder)})
+    _report(results, as_json, is_one_run=seeds is None)
+
+
+def _report(results: list[dict[str, Any]], as_json: bool, is_one_run: bool) -> None:
+    from ota_agents.reports.training import training_table
+
     if as_json:
-        print(to_json(results[0] if seeds is None else {"runs": results}), end="")
+        print(to_json(results[0] if is_one_run else {"runs": results}), end="")
     else:
         training_table(results).show()
     finish(any(row["broken"] for result in results for row in result["rows"]))

@@ -35,9 +35,15 @@ def agents_by_task(agents: Any, tasks: Iterable[str] | str | None, suite: str | 
     elif runs:
         agents = runs
     own = {task_named(name): given for name, given in agents.items()} if isinstance(agents, Mapping) else None
+    chosen = _chosen_tasks(tasks, suite, own)
+    return {task: _seeds(agents if own is None else own.get(task, [])) for task in chosen}
+
+
+def _chosen_tasks(named: Iterable[str] | str | None, suite: str | None, own: Iterable[Task] | None) -> list[Task]:
+    """Those that are named, or else those that have an agent of their own, or else the whole suite."""
     offered = ALL_TASKS.values() if suite is None else suite_named(suite).tasks
-    if tasks is not None:
-        chosen = [task_named(name) for name in ([tasks] if isinstance(tasks, str) else tasks)]
+    if named is not None:
+        chosen = [task_named(name) for name in ([named] if isinstance(named, str) else named)]
     elif own is not None:
         chosen = [task for task in own if task in offered]
     else:
@@ -47,8 +53,7 @@ def agents_by_task(agents: Any, tasks: Iterable[str] | str | None, suite: str | 
     foreign = [task.id for task in chosen if task not in offered]
     if foreign:
         raise InputError(f"{foreign[0]} is no task of the suite {suite}; leave out one or the other")
-    in_order = [task for task in suite_of(chosen).tasks if task in chosen]
-    return {task: _seeds(agents if own is None else own.get(task, [])) for task in in_order}
+    return [task for task in suite_of(chosen).tasks if task in chosen]
 
 
 def is_score_folder(spec: Any) -> bool:
@@ -160,19 +165,35 @@ def commands_behind(agents: Any, seeds: dict[Task, list[Any]]) -> list[str]:
     if not runs or not all((run / RESULT).exists() for own in runs.values() for run in own):
         return [running]
     configs = {task: [RunConfig.load(run) for run in own] for task, own in runs.items()}
+    training = _training_command(Path(agents), configs)
+    return [running] if training is None else [shlex.join([*training, "--out", str(agents)]), running]
+
+
+def _training_command(folder: Path, configs: dict[Task, list[RunConfig]]) -> list[str] | None:
+    """None if no single command makes such runs."""
     options = {_training_options(task, own) for task, own in configs.items()}
-    if len(options) > 1 or (chosen := options.pop()) is None:
-        return [running]  # no single command makes such runs
-    suite = suite_of(runs)
-    which = ["all"] if len(_runs_by_task(Path(agents))) > 1 else [next(iter(runs)).id]
-    which += ["--suite", suite.name] if which == ["all"] and suite is not CORE else []
+    chosen = options.pop()
+    if options or chosen is None:
+        return None
     history = [own[0].horizon is not None for task, own in configs.items() if task.episodes is None]
+    if len(set(history)) > 1:
+        return None
     steps = {own[0].steps for own in configs.values()}
-    if len(set(history)) > 1 or (len(steps) > 1 and any(_other_steps(task, own[0]) for task, own in configs.items())):
-        return [running]
-    training = ["ota", "train", "--task", *which, *chosen, *(["--history"] if any(history) else [])]
-    training += ["--steps", str(*steps)] if len(steps) == 1 else []  # the defaults differ between the tasks
-    return [shlex.join([*training, "--out", str(agents)]), running]
+    if len(steps) > 1 and any(_other_steps(task, own[0]) for task, own in configs.items()):
+        return None
+    command = ["ota", "train", *_task_options(folder, list(configs)), *chosen]
+    if any(history):
+        command.append("--history")
+    if len(steps) == 1:  # the defaults differ between the tasks
+        command += ["--steps", str(*steps)]
+    return command
+
+
+def _task_options(folder: Path, tasks: list[Task]) -> list[str]:
+    if len(_runs_by_task(folder)) <= 1:
+        return ["--task", tasks[0].id]
+    suite = suite_of(tasks)
+    return ["--task", "all"] if suite is CORE else ["--task", "all", "--suite", suite.name]
 
 
 def _training_options(task: Task, seeds: list[RunConfig]) -> tuple[str, ...] | None:

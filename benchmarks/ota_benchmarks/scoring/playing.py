@@ -59,9 +59,6 @@ def score_task(
     classical = episodes.ratios(task.classical)
     scores = score_of(played.mean(axis=1), classical.mean())
     margin = episodes.margin(influence(classical - played, classical))
-    leaks = [has_learned_from(player, test) for player in players.values()]
-    if own:
-        leaks.append(None)  # we cannot see what a forecaster was fitted on
     row = {
         "task": task.id,
         "group": task.group,
@@ -80,7 +77,7 @@ def score_task(
         "forecaster_looked_ahead": has_looked_ahead,
         "stochastic": any(behaviour.stochastic for behaviour in behaviours),
         "plays_baseline": any(player.baseline is not None for player in players.values()),
-        "trained_on_test": any(leaks) or (None if None in leaks else False),
+        "trained_on_test": _trained_on_test(list(players.values()), test, has_own_forecaster=bool(own)),
         **training,
         "data_sha256": scenario.series and scenario.series["sha256"],
         "forecast": forecaster_name(own["forecast"]) if own else None,
@@ -89,6 +86,14 @@ def score_task(
     labels = episodes.labels()
     windows = None if labels is None else np.unique(labels).size
     return row, {"windows": windows, "agent": _in_blocks(played.mean(axis=0)), "classical": _in_blocks(classical)}
+
+
+def _trained_on_test(players: list[Player], test: Scenario, has_own_forecaster: bool) -> bool | None:
+    """None where we cannot tell, as we cannot see what a user's forecaster was fitted on."""
+    leaks = [has_learned_from(player, test) for player in players]
+    if any(leaks):
+        return True
+    return None if has_own_forecaster or None in leaks else False
 
 
 def _player(spec: Any, seed: int, scenario: Scenario, promise: Promise, sample: bool) -> Player:
