@@ -1,6 +1,7 @@
 """The shield: whatever acts in it keeps a guarantee."""
 
 from abc import ABC
+from inspect import signature
 from typing import Any
 
 import gymnasium as gym
@@ -73,6 +74,8 @@ class Shield(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
         self._connection = ShieldConnection(self, self.promise)
         self._bare_env: Any = env if type(env).step is ConversionEnv.step else None
         self.observation_space = after_wrapper(env.observation_space, "Shield", plain_keywords(self.promise))
+
+    __new__.__signature__ = signature(__init__)  # type: ignore[attr-defined]  # for help()
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]

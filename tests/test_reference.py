@@ -6,6 +6,8 @@ import re
 
 import pytest
 
+from ota_agents.wrappers import Encoding, Features
+from ota_env.wrappers import Shield
 from support import ROOT
 
 MODULES = ["ota_env", *(f"ota_env.{name}" for name in ("frontier", "markets", "wrappers", "sb3"))]
@@ -30,3 +32,9 @@ def test_it_is_documented(name):
         return
     parameters = inspect.signature(inspect.unwrap(public if inspect.isfunction(public) else public.__init__)).parameters
     assert set(parameters) - {"self"} <= set(re.findall(r"^    \**(\w+):", text, re.MULTILINE))
+
+
+def test_help_shows_the_real_arguments_of_the_wrappers():
+    assert list(inspect.signature(Shield).parameters)[:3] == ["env", "lam", "tolerance"]
+    assert list(inspect.signature(Encoding).parameters)[:3] == ["env", "encoding", "lam"]
+    assert list(inspect.signature(Features).parameters) == ["env", "lam", "horizon"]

@@ -5,6 +5,7 @@ The order is `Features(Encoding(Shield(env)))`; each can be left out.
 
 import warnings
 from abc import ABC
+from inspect import signature
 from numbers import Real
 from typing import Any
 
@@ -64,6 +65,8 @@ class Features(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, ABC):
             env.observation_space, "Features", self.feature_map.settings, self.feature_map.space
         )
 
+    __new__.__signature__ = signature(__init__)  # type: ignore[attr-defined]  # for help()
+
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         features, self._memory = self.feature_map(observation[None], None, None)
@@ -119,6 +122,8 @@ class Encoding(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs, ABC):
         self.decoder = decoder(env, self._core.observation_space, encoding, lam, tolerance, slack, finite_horizon)
         RecordConstructorArgs.__init__(self, **self.decoder.settings)
         self.observation_space = after_wrapper(env.observation_space, "Encoding", self.decoder.settings)
+
+    __new__.__signature__ = signature(__init__)  # type: ignore[attr-defined]  # for help()
 
     def action(self, action: Any) -> Any:
         return self.decoder.in_env(self._core.observation[None], np.asarray(action)[None], self._core)[0]
