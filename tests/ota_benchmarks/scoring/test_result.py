@@ -45,10 +45,10 @@ def test_the_whole_has_a_difference_from_the_leader_or_from_any_entry():
     leader, *others = reference_entries("core").values()
     assert all(other.minus(leader).value < 0 for other in others if other.estimate())
     rule = reference_entries("core")["best-rule"]
-    table = score("plan", CYCLE)
+    table = score("pareto-plan", CYCLE)
     assert table.attrs["against"] == leader.name and table.attrs["difference"] is None
     assert table["difference"][0] == pytest.approx(rule.minus(leader, CYCLE).value, abs=1e-3)
-    assert score("plan", CYCLE, against="best-rule")["difference"][0] == pytest.approx(0, abs=1e-3)
+    assert score("pareto-plan", CYCLE, against="best-rule")["difference"][0] == pytest.approx(0, abs=1e-3)
     with pytest.raises(InputError, match="no entry 'best'"):
         score("plan", CYCLE, against="best")
 
