@@ -28,7 +28,7 @@ test-unvectorised: .venv/dev.stamp
 # Every requirement at the lowest version that pyproject.toml allows, in an environment of its own.
 test-lowest:
 	$(PYTHON) -m venv .venv/lowest
-	{ sed -n '/^dependencies/,/^cluster/p' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/'; \
+	{ sed -n '/^dependencies/,/^cluster/p' pyproject.toml | grep -oE '[a-z0-9-]+>=[0-9.]+' | grep -v ^torch | sed 's/>=/==/'; \
 	    grep '^torch==' constraints.txt; } > .venv/lowest/constraints.txt
 	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/constraints.txt --editable ".[dev]"
 	.venv/lowest/bin/$(PYTEST)

@@ -21,3 +21,5 @@ from .tasks import SUITES as SUITES
 from .tasks import TASKS as TASKS
 from .tasks import task_forecasts as task_forecasts
 from .tasks import task_prices as task_prices
+
+__version__: str

@@ -1,7 +1,12 @@
+import ast
+import re
 import subprocess
 import sys
 import tomllib
+from importlib import metadata
+from itertools import chain
 
+import ota_env
 from ota_agents.specs import BUILT_IN
 from support import ROOT
 
@@ -22,6 +27,28 @@ def test_the_wheel_runs_outside_the_checkout_without_torch(tmp_path):
     assert output.count(str(tmp_path)) == 2 and (tmp_path / "ota_env/markets/files.csv").exists()
     assert "ecb:USD" in output
     assert len(list(tmp_path.glob("ota_*/py.typed"))) == 3
+    assert (tmp_path / f"ota_env-{ota_env.__version__}.dist-info").is_dir()
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {ota_env.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_every_imported_package_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = [*project["dependencies"], *chain(*project["optional-dependencies"].values())]
+    declared = {re.match(r"[\w-]+", line)[0] for line in lines}
+    imported = set()
+    for package in ("ota_env", "agents/ota_agents", "benchmarks/ota_benchmarks"):
+        for path in (ROOT / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import):
+                    imported |= {alias.name.partition(".")[0] for alias in node.names}
+                elif isinstance(node, ast.ImportFrom) and not node.level:
+                    imported.add(node.module.partition(".")[0])
+    foreign = imported - sys.stdlib_module_names - {"ota_env", "ota_agents", "ota_benchmarks"}
+    distributions = metadata.packages_distributions()
+    assert {distributions[module][0].lower().replace("_", "-") for module in foreign} <= declared
 
 
 def test_import_is_light():

@@ -9,7 +9,6 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import metadata
 from typing import Annotated, Any
 
 import typer
@@ -18,6 +17,7 @@ from ota_benchmarks.cli import advise, audit, bench, markets, score, study, swee
 from ota_benchmarks.cli.help import arrange
 from ota_benchmarks.cli.options import trusts_pickles_if_told
 from ota_benchmarks.cli.repeats import warn_of_repeats
+from ota_env import __version__
 from ota_env.basics.errors import InputError
 from ota_env.basics.printing import spell_out_on_standard_streams
 
@@ -40,7 +40,7 @@ app.command("markets")(markets.command)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print("ota-env", metadata.version("ota-env"))
+        print("ota-env", __version__)
         raise typer.Exit
 
 

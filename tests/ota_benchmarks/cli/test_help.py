@@ -1,9 +1,10 @@
 import subprocess
 import sys
-from importlib import metadata
 from pathlib import Path
 
 import pytest
+
+import ota_env
 
 
 @pytest.mark.parametrize("command", ["bench", "audit", "train", "advise", "study", "sweep", "markets"])
@@ -14,7 +15,7 @@ def test_each_help_has_an_example_and_the_agents(ota, command):
 
 
 def test_the_version(ota):
-    assert ota("--version")[:2] == (0, f"ota-env {metadata.version('ota-env')}\n")
+    assert ota("--version")[:2] == (0, f"ota-env {ota_env.__version__}\n")
 
 
 def test_a_table_without_an_interval_shows_none(ota, hourly):
