@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := pytest --numprocesses 2 --dist worksteal
 
-.PHONY: bench test pytest test-uncompiled test-unvectorised test-lowest lint results entries leaderboard study speed docs pictures
+.PHONY: bench test test-quick pytest test-uncompiled test-unvectorised test-lowest lint results entries leaderboard study speed docs pictures
 
 bench: .venv/base.stamp
 	@$(BIN)/ota bench --market daily-cycle --problem one-way-buying --rate 0.25
@@ -12,6 +12,11 @@ bench: .venv/base.stamp
 # Side by side, so that no core waits for mypy.
 test: .venv/dev.stamp
 	@$(MAKE) --no-print-directory --jobs 2 pytest lint docs
+
+# The rules, the environments and the guarantees: no training, no reader and no examples.
+QUICK := tests/ota_env/rules tests/ota_env/envs tests/ota_env/guarantees
+test-quick: .venv/dev.stamp
+	$(BIN)/$(PYTEST) $(QUICK)
 
 pytest: .venv/dev.stamp
 	$(BIN)/$(PYTEST)
@@ -53,12 +58,15 @@ results: .venv/dev.stamp
 
 # Our entries of the leaderboard, from nothing. The pretrained forecaster needs `pip install chronos-forecasting`.
 REFERENCE := benchmarks/ota_benchmarks/scoring/reference
+CORE_SERIES := CarbonCalifornia CarbonBritain CarbonGermany PowerPJM PowerSingapore PowerOntario \
+    StaleCalifornia StaleGermany StaleCycle
+DAY_AHEAD := DayAheadNewYork DayAheadLongIsland DayAheadTexas
 entries: .venv/dev.stamp
 	rm -rf runs/scores runs/logs
 	$(BIN)/python agents/pretrained_forecaster.py
 	$(BIN)/python agents/boosted_forecaster.py test
-	$(BIN)/ota score pareto-plan --out runs/scores/core/pareto-plan
-	$(BIN)/ota score pareto-plan --suite dispatch --out runs/scores/dispatch/pareto-plan
+	$(BIN)/ota score pareto-plan $(CORE_SERIES:%=--task ota/%-v0) --out runs/scores/core/pareto-plan
+	$(BIN)/ota score pareto-plan $(DAY_AHEAD:%=--task ota/%-v0) --out runs/scores/dispatch/pareto-plan
 	$(BIN)/ota score optimal --task ota/Search-v0 --out runs/scores/core/optimal
 	set -e; for suite in core dispatch; do \
 	    $(BIN)/ota train --task all --suite $$suite --seeds 5 --out runs/replay-$$suite --jobs $(JOBS); \

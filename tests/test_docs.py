@@ -111,7 +111,7 @@ def test_the_readme_has_the_published_cost_of_the_shield():
 def test_the_leaderboard_is_made_from_the_reference_entries():
     assert (ROOT / "docs/leaderboard.md").read_text("utf-8") == leaderboard.page()
     suites = [reference_entries(suite) for suite in ("core", "dispatch")]
-    for name in ("replay", "plan-chronos", "best-rule", "ppo", "sac", "roro"):
+    for name in ("replay", "plan-boosted", "plan-chronos", "best-rule", "ppo", "sac", "roro"):
         scores = " | ".join(f"{entries[name].estimate().value:.1f}" for entries in suites)
         assert re.search(rf"`{name}`.* \| {scores} \|".replace("-", "[-−]"), (ROOT / "README.md").read_text("utf-8"))
     for entry in (entry for entries in suites for entry in entries.values()):
