@@ -81,7 +81,8 @@ class Timetable:
     def intervals(self, start: Any = None, end: pd.Timestamp | None = None) -> pd.DataFrame:
         """By its start, each `price`, its `end` or NaT if none is stated, and `is_forecast`."""
         prices = self.prices(start, end)
-        times, rows = prices.index.as_unit("ns"), self._rows if end is None else self._rows[self._rows.index < end]
+        times = prices.index.as_unit("ns")
+        rows = self._rows if end is None else self._rows[self._rows.index < end]
         rows = rows.groupby(level=0).agg({"end": "max", "is_forecast": "any"})
         # After thinning, a price stands for the rows up to the next one that was kept.
         ends = rows["end"].iloc[np.append(rows.index.searchsorted(times[1:]), len(rows)) - 1].set_axis(times)

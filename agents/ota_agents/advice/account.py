@@ -14,7 +14,8 @@ _ON_THE_EDGE = 1e-9
 
 class Account:
     def __init__(self, problem: Problem, bounds: tuple[float, float], limited: bool, finite_horizon: bool) -> None:
-        self._bounds, self._sign = bounds, problem.sign
+        self._bounds = bounds
+        self._sign = problem.sign
         self.position = Position(
             problem.sign, problem.fractional, limited or finite_horizon, finite_horizon=finite_horizon
         )
@@ -43,7 +44,8 @@ class Account:
 
     def see(self, price: float, room: float) -> None:
         """Let hindsight convert this much at the price."""
-        prices, rooms = np.array([price]), np.array([room])
+        prices = np.array([price])
+        rooms = np.array([room])
         self.position = self.position.with_prices_seen(self.scaled(prices), rooms, self.position.later_room)
         self._hindsight = with_prices(self._hindsight, self._sign * prices, rooms)
 
@@ -61,7 +63,8 @@ class Account:
         return self.position.after_converting(amount, amount * rules.scale(price, *self._bounds, self._sign))
 
     def convert(self, amount: float, price: float) -> None:
-        self.position, self.total = self.after(amount, price), self.total + rules.payment(amount, price)
+        self.position = self.after(amount, price)
+        self.total = self.total + rules.payment(amount, price)
 
     def floor(self, amounts: Floats, prices: Floats) -> float:
         """The average price if these go, and the rest at the band's worst price, or at the first if that is worse."""

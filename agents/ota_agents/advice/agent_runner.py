@@ -34,7 +34,8 @@ class AgentRunner:
 
     def __init__(self, variant: Variant, setting: SaleSetting, timeline: Timeline, promise: Promise | None) -> None:
         """`promise` is the one that the user asks for in place of the agent's own."""
-        stride, prices = timeline.stride, timeline.prices
+        stride = timeline.stride
+        prices = timeline.prices
         leads = leads_for(len(setting.calendar.times) // stride if setting.calendar else 2)
         spec = with_shield_to_plan_for(setting.agent, promise)
         player = Player.with_any_forecast(spec, variant, 0, setting.bounds, leads)
@@ -46,17 +47,24 @@ class AgentRunner:
         check_written_for(bounds_of(player.agent), *setting.bounds)
         if player.variant.leads:
             warn_of_other_forecasts(player.agent, _identity_of_forecast(setting), None)
-        self.promise, self._variant, self._setting = player.promise, player.variant, setting
+        self.promise = player.promise
+        self._variant = player.variant
+        self._setting = setting
         self._timeline = timeline
-        self._predict, self._memory, self._steps = PredictCall(player.agent), None, 0
+        self._predict = PredictCall(player.agent)
+        self._memory = None
+        self._steps = 0
         worst = setting.bounds[variant.problem.sign < 0]  # the episode opens at this price, which adds no gain
         opened = Instance([worst] * max(variant.best_count, 2), setting.prediction, setting.bounds)
         simulator = Simulator.of(Instances.from_list([opened]), self._variant)
         player.env.stands_for = present = Present(simulator.states, simulator.observe())
-        self._rules, self._states = simulator.slots.rules[0], present.states
+        self._rules = simulator.slots.rules[0]
+        self._states = present.states
         self._observation = present.observations[0]
-        self._stride, self._leads = stride, tuple(stride * lead for lead in self._variant.leads)
-        self._linear, self._beyond = None, np.empty(0)
+        self._stride = stride
+        self._leads = tuple(stride * lead for lead in self._variant.leads)
+        self._linear = None
+        self._beyond = np.empty(0)
         if self._variant.leads and setting.forecast is None:
             if len(setting.history) < FEWEST_PRICES:
                 raise InputError("the agent needs a forecast; give prices from before the start, or choose another")
@@ -72,15 +80,19 @@ class AgentRunner:
         if self._needs_equal_rooms:
             self._check_equal_rooms(step)
         state = self._states.records[0]
-        state.remaining, state.floor, state.total = account.position.remaining, account.position.gain, account.total
+        state.remaining = account.position.remaining
+        state.floor = account.position.gain
+        state.total = account.total
         prices = np.append(step.price, step.known.to_numpy())
         prices[prices <= 0] = self._setting.bounds[0]
         times = [step.time, *step.known.index] if look_ahead else [step.time]
         if self._variant.leads and look_ahead:
             self._beyond = self._forecast_beyond(prices, times, step)
-        total, self._steps = self._ask(prices, 0, step.time, step), self._steps + 1
+        total = self._ask(prices, 0, step.time, step)
+        self._steps = self._steps + 1
         # The later prices are only tried out, so the episode is put back afterwards.
-        states, memory = self._states.copy(), self._memory
+        states = self._states.copy()
+        memory = self._memory
         for place, time in enumerate(times[1:], 1):
             total += self._ask(prices, place, time, step)
         self._states.put(0, states.take(0))
@@ -96,8 +108,11 @@ class AgentRunner:
             )
 
     def _ask(self, prices: Floats, place: int, time: Any, step: SaleStep) -> float:
-        state, best_prices, observation = self._states.records[0], self._states.best_prices[0], self._observation
-        later, before = (step.later or 0) - place, best_prices.copy()
+        state = self._states.records[0]
+        best_prices = self._states.best_prices[0]
+        observation = self._observation
+        later = (step.later or 0) - place
+        before = best_prices.copy()
         state.later = max(math.ceil(later / self._stride), 0)
         self.reveal(prices[place])
         if later % self._stride:  # only one price of each stride counts among the best

@@ -29,17 +29,20 @@ class Calendar:
     """The times from `start` to `deadline`, both included, of the prices `seen` and of those expected after them."""
 
     def __init__(self, seen: pd.DatetimeIndex, start: pd.Timestamp, deadline: pd.Timestamp) -> None:
-        self.spacing, last = latest_spacing(seen), seen[-1]
+        self.spacing = latest_spacing(seen)
+        last = seen[-1]
         check_size("window", int((deadline - start) / self.spacing) + 1)
         self.daily = is_daily(self.spacing)
         self.finer_since = last if has_just_become_finer(seen) else None
         """The time of the only price that has come at this spacing, if it is that new."""
         if self.daily:
             self.times = _localized(_days_to_come(seen.tz_localize(None), self.spacing, deadline), seen.tz)
-        elif _has_breaks(even := at_latest_spacing(pd.Series(0.0, seen)).index, self.spacing):
-            self.times = _localized(_sessions_to_come(even.tz_localize(None), deadline), seen.tz)
         else:
-            self.times = pd.date_range(last, deadline, freq=self.spacing)
+            even = at_latest_spacing(pd.Series(0.0, seen)).index
+            if _has_breaks(even, self.spacing):
+                self.times = _localized(_sessions_to_come(even.tz_localize(None), deadline), seen.tz)
+            else:
+                self.times = pd.date_range(last, deadline, freq=self.spacing)
         times = seen.append(self.after(last))
         on_the_first_day = (times > last) & (times >= start_of_day(start)) & self.daily
         self.times = times[((times >= start) | on_the_first_day) & (times <= deadline)]
@@ -62,7 +65,8 @@ def _localized(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
 def _has_breaks(seen: pd.DatetimeIndex, spacing: pd.Timedelta) -> bool:
     """Whether prices stop regularly, at night or at weekends. A single outage is no timetable."""
     recent = seen[seen > seen[-1] - 14 * DAY].tz_localize(None)
-    gaps, days = recent[1:] - recent[:-1], (recent[-1] - recent[0]) / DAY
+    gaps = recent[1:] - recent[:-1]
+    days = (recent[-1] - recent[0]) / DAY
     long = gaps[gaps >= 5 * spacing]
     if len(long) > 1 or (len(long) == 1 and (days < 3 or long[0] > DAY)):
         return True
@@ -72,11 +76,14 @@ def _has_breaks(seen: pd.DatetimeIndex, spacing: pd.Timedelta) -> bool:
 
 def _days_to_come(seen: pd.DatetimeIndex, spacing: pd.Timedelta, deadline: pd.Timestamp) -> pd.DatetimeIndex:
     """For prices that come once a day at most. Times are on the wall clock."""
-    last, end, recent = seen[-1], deadline.tz_localize(None), seen[-12:].normalize()
+    last = seen[-1]
+    end = deadline.tz_localize(None)
+    recent = seen[-12:].normalize()
     if spacing > 27 * DAY:
         months = round(spacing / (30.4 * DAY))
         kinds = pd.offsets.MonthEnd, pd.offsets.MonthBegin, pd.offsets.BMonthEnd, pd.offsets.BMonthBegin
-        if (kind := next((kind for kind in kinds if all(map(kind().is_on_offset, recent))), None)) is not None:
+        kind = next((kind for kind in kinds if all(map(kind().is_on_offset, recent))), None)
+        if kind is not None:
             return pd.date_range(last, end, freq=kind(months))
         return pd.date_range(last, end, freq=pd.DateOffset(months=months))
     if spacing > 7 * DAY and len(recent) > 4:
@@ -131,7 +138,8 @@ def _yearly_rules(day: pd.Timestamp) -> list[tuple[Any, ...]]:
     """The ways in which a holiday on this day could come back each year."""
     common = _is_common_holiday(day), day in _federal(day.year)  # 2 January is one in some years only
     names: list[tuple[Any, ...]] = [(common, day.month, day.day)]
-    if (offset := (day.date() - easter(day.year)).days) in _DAYS_AFTER_EASTER:
+    offset = (day.date() - easter(day.year)).days
+    if offset in _DAYS_AFTER_EASTER:
         names.append(("easter", offset))
     if day.weekday() in (0, 3):
         week = "last" if day.day + 7 > day.days_in_month else (day.day - 1) // 7

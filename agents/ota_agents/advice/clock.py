@@ -26,7 +26,9 @@ class Clock:
     """A zone, UTC if there is none. For a file with offsets, `candidates` are the zones that it may be written in."""
 
     def __init__(self, zone: tzinfo | None = None, candidates: Sequence[tzinfo] = ()) -> None:
-        self.zone, self.is_assumed, self._candidates = zone or UTC, zone is None, candidates
+        self.zone = zone or UTC
+        self.is_assumed = zone is None
+        self._candidates = candidates
         self.in_doubt = False
         """Whether a time has been read that is another moment in one of the candidates."""
 
@@ -80,12 +82,15 @@ def _as_written(name: str, value: Any) -> tuple[pd.Timestamp, bool]:
         as_moment(name, value)
         return pd.Timestamp(value).as_unit("ns"), isinstance(value, date) and not isinstance(value, datetime)
     unclear = InputError(f"{name} is {value!r}; give a date such as '2020-12-28', or a time such as '2020-12-28 07:00'")
-    if (found := _WRITTEN.fullmatch(value.strip())) is None:
+    found = _WRITTEN.fullmatch(value.strip())
+    if found is None:
         raise unclear
     day = as_moment(name, found["date"]).tz_localize(None)
     if found["hour"] is None:
         return day, True
-    hour, minute, second = int(found["hour"]), int(found["minute"] or 0), float(found["second"] or 0)
+    hour = int(found["hour"])
+    minute = int(found["minute"] or 0)
+    second = float(found["second"] or 0)
     if found["half"]:
         if not 1 <= hour <= 12:
             raise unclear

@@ -36,7 +36,8 @@ def read_conversions(given: list[str], amount: float | None, clock: Clock) -> li
             found.append(_conversion(f"the past conversion {text}", size, price, "".join(when), amount, clock))
         else:
             raise InputError(f"the past conversion {text!r} has the wrong form; {FORMS}")
-    if (total := sum(conversion.share for conversion in found)) > 1 + 1e-4:  # printed amounts are rounded
+    total = sum(conversion.share for conversion in found)
+    if total > 1 + 1e-4:  # printed amounts are rounded
         raise InputError(f"the past conversions add up to {total:.2%} of the whole; check them, and --amount")
     return [conversion._replace(share=conversion.share / max(total, 1.0)) for conversion in found]
 
@@ -51,7 +52,8 @@ def _from_file(path: Path, amount: float | None, clock: Clock) -> list[Conversio
     except (UnicodeError, csv.Error) as error:
         raise InputError(f"{path} is not CSV in UTF-8 ({error}); save it as that") from None
     header = [name.lower() for name in rows[0]] if rows else []
-    sizes, dates = [name for name in header if name in _COLUMNS], [name for name in header if name in ("date", "time")]
+    sizes = [name for name in header if name in _COLUMNS]
+    dates = [name for name in header if name in ("date", "time")]
     if len(sizes) != 1 or header.count("price") != 1:
         raise InputError(
             f"{path} has the columns {header}; it needs price, one of amount, share and percent, and may have date"
@@ -84,7 +86,8 @@ def _conversion(where: str, size: str, price: str, when: str, amount: float | No
 
 def _share(size: str, amount: float | None) -> float:
     written = re.fullmatch(r"(.*[\d.])\s*(%|[^\W\d]*)", size)
-    value, unit = check_number("the amount", written[1] if written else size, 0), written[2] if written else ""
+    value = check_number("the amount", written[1] if written else size, 0)
+    unit = written[2] if written else ""
     if re.fullmatch(r"k|m|mm|mn|mio|b|bn|thousands?|millions?|billions?", unit, re.IGNORECASE):
         raise InputError(f"{size} may be a multiple or a unit; write the number out")
     if unit in ("%", "share"):

@@ -15,7 +15,8 @@ _RECENT = 2000  # prices, which show their sign
 
 class Doubts:
     def __init__(self, prices: PriceFile | None, timeline: Timeline, sign: float) -> None:
-        self._timeline, self._sign = timeline, sign
+        self._timeline = timeline
+        self._sign = sign
         self._negated = prices is not None and prices.negated
         self._sentences: list[str] = []
         self._gaps = pd.DataFrame()
@@ -43,7 +44,8 @@ class Doubts:
         yield from self._sentences
         planned = np.array([entry.price for entry in advice.schedule if entry.amount > 0])
         if len(self._gaps) and self._gaps_matter(advice, planned):
-            first, more = self._gaps.iloc[0], " and in later gaps" if len(self._gaps) > 1 else ""
+            first = self._gaps.iloc[0]
+            more = " and in later gaps" if len(self._gaps) > 1 else ""
             yield (
                 f"Prices count as missing from {first['end']:%Y-%m-%d %H:%M} to {first['next']:%Y-%m-%d %H:%M}{more}. "
                 "If each price lasts until the next row, give --gaps hold (gaps= in Python)."
@@ -91,7 +93,8 @@ def _about_a_lone_price(table: pd.DataFrame, deadline: pd.Timestamp | None) -> I
     """For a file whose only row has a time of day, and may well be over long before the deadline."""
     if len(table) > 1 or deadline is None:
         return
-    time, end = table.index[0], table["end"].iloc[0]
+    time = table.index[0]
+    end = table["end"].iloc[0]
     is_a_date = pd.isna(end) and time == start_of_day(time)
     if not is_a_date and (time + HOUR if pd.isna(end) else end) < deadline:
         yield (

@@ -23,7 +23,8 @@ def published_forecast(column: pd.Series) -> FixedForecast:
 
 def repeating_pattern(history: pd.Series) -> FixedForecast | None:
     """The last week again, if days are the same; or alike, and too few for the linear forecast."""
-    spacing, span = latest_spacing(history.index), history.index[-1] - history.index[0]
+    spacing = latest_spacing(history.index)
+    span = history.index[-1] - history.index[0]
     if is_daily(spacing) or span + spacing < 2 * DAY:
         return None
     local = history[history.index > history.index[-1] - FITTED_AFTER].tz_localize(None)
@@ -71,16 +72,21 @@ class LinearForecaster:
     """
 
     def __init__(self, history: pd.Series, expected: pd.Series, leads: tuple[int, ...]) -> None:
-        self._series, self._leads = pd.concat([history, expected]) if len(expected) else history, leads
-        self._first, self._rows = len(history), np.empty(0)
+        self._series = pd.concat([history, expected]) if len(expected) else history
+        self._leads = leads
+        self._first = len(history)
+        self._rows = np.empty(0)
 
     def add(self, step: int, time: pd.Timestamp, price: float) -> None:
-        place, series = self._first + step, self._series
+        place = self._first + step
+        series = self._series
         if place >= len(series) or (series.index[place], series.iloc[place]) != (time, price):
-            self._series, self._rows = pd.concat([series.iloc[:place], pd.Series({time: price})]), np.empty(0)
+            self._series = pd.concat([series.iloc[:place], pd.Series({time: price})])
+            self._rows = np.empty(0)
 
     def at(self, step: int) -> Floats:
-        place, series = self._first + step, self._series
+        place = self._first + step
+        series = self._series
         times = series.index.as_unit("ns").asi8
         if _spacing_as_fitted(times[: place + 1]) != _spacing_as_fitted(times):
             return linear_forecast(series.iloc[: place + 1], self._leads, place)[0]

@@ -15,7 +15,8 @@ GRID = pd.Timedelta("5min").value
 _MARKET_SLOTS = [GRID * count for count in (1, 3, 6, 12)]
 _GAP = 1.5  # slots
 _STEADY_RUN = 6  # equal steps in a row, which show a change of spacing and not missing rows
-_ENOUGH_ROWS, _RECENT_ROWS = 10, 200  # to judge a file by
+_ENOUGH_ROWS = 10
+_RECENT_ROWS = 200  # to judge a file by
 _MOSTLY_ON_THE_GRID = 0.8  # of the rows
 _FEW_PRICES = 0.7  # different ones for each row
 _SHORT_GAP = 6 * HOUR  # a market closes for longer
@@ -34,7 +35,8 @@ def steady(steps: Ints) -> Bools:
 def slots_and_gaps(times: pd.DatetimeIndex) -> tuple[Ints, Bools]:
     """Each row's slot, and whether a gap follows it."""
     steps = np.diff(times.asi8)
-    is_steady, slots = steady(steps), np.full(steps.size, np.sort(steps)[(steps.size - 1) // 2])
+    is_steady = steady(steps)
+    slots = np.full(steps.size, np.sort(steps)[(steps.size - 1) // 2])
     if is_steady.any():
         slots = steps[np.maximum.accumulate(np.where(is_steady, np.arange(steps.size), is_steady.argmax()))]
     # A slot of several hours follows the clock, and is an hour longer in the night when that goes back.

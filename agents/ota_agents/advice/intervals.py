@@ -104,7 +104,8 @@ def _exclusive_ends(rows: pd.DataFrame) -> pd.Series:
 
 def _without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
     """A price that is logged again inside its interval, as after a restart, opens no new one."""
-    opens, repeats = rows.index.asi8, ((rows["price"].diff() == 0) & rows["end"].isna()).to_numpy()
+    opens = rows.index.asi8
+    repeats = ((rows["price"].diff() == 0) & rows["end"].isna()).to_numpy()
     changes = opens[~repeats]
     on_grid = changes[changes % GRID == 0]
     if not repeats.any() or 2 * on_grid.size <= changes.size:
@@ -133,7 +134,9 @@ def _by_the_day(rows: pd.DataFrame, gaps: str | None) -> Intervals:
 
 def _with_ends(rows: pd.DataFrame, holds: bool) -> tuple[pd.DataFrame, Ints, Ints]:
     """Also each row's slot, and how long it would last if gaps were missing prices."""
-    times, stated, own = rows.index, rows["is_stated"].to_numpy(), _lengths(rows)
+    times = rows.index
+    stated = rows["is_stated"].to_numpy()
+    own = _lengths(rows)
     # An end in a far year stands for none.
     latest = (max((machine_time() - times[-1]).days, 0) + 366) * DAY.value
     steps = np.append(np.diff(times.asi8), latest)
@@ -158,7 +161,8 @@ def _ended_by(rows: pd.DataFrame, blanks: pd.DatetimeIndex) -> pd.DataFrame:
 
 def _length_of_the_last(prices: pd.Series, slot: int) -> int:
     """Until the next time of day at which the price has changed, if the rows follow a daily timetable."""
-    times, local = prices.index, prices.index.tz_localize(None)
+    times = prices.index
+    local = prices.index.tz_localize(None)
     time_of_day = local - local.normalize()
     is_change = times > times[-1] - 8 * DAY
     if times[-1] - times[0] >= DAY:  # the first row may only mark where the file begins; if not, it has recurred
@@ -190,7 +194,8 @@ def _grid(rows: pd.DataFrame, every: pd.Timedelta | None) -> tuple[int, int] | N
     anchor = on_grid[0].value
     if every is None:
         return anchor, int(np.gcd.reduce(np.r_[HOUR.value, on_grid.tz_localize(None).asi8, on_grid.asi8 - anchor]))
-    if (misfits := _lengths(rows)[:-1] % every.value > 0).any():
+    misfits = _lengths(rows)[:-1] % every.value > 0
+    if misfits.any():
         row = rows.iloc[misfits.argmax()]
         raise InputError(
             f"the price of {row.name:%Y-%m-%d %H:%M} lasts until {row['end']:%Y-%m-%d %H:%M}, which is no whole "

@@ -50,8 +50,10 @@ class Position(NamedTuple):
 
     def unlimited_margin(self, profile: Floats, price: float, amount: float, gain: float) -> float:
         """The same without a limit, once this price has come too."""
-        widest, remaining = profile.item(-1, 1), self.remaining - amount
-        best, gain = max(price, self.best.item(0)) * widest, (self.gain + gain) * widest
+        widest = profile.item(-1, 1)
+        remaining = self.remaining - amount
+        best = max(price, self.best.item(0)) * widest
+        gain = (self.gain + gain) * widest
         ahead = gain - needed_gain(profile, self.sign, best)
         return min(ahead, remaining - reserve(profile, self.sign, best, gain)) if self.fractional else ahead
 
@@ -96,11 +98,14 @@ def _sort_in(best: Floats, count: int, prices: Floats, rooms: Floats) -> int:
         while place > 0 and best[place - 1, VALUE] < prices[new]:
             best[place, VALUE], best[place, WEIGHT] = best[place - 1, VALUE], best[place - 1, WEIGHT]
             place -= 1
-        best[place, VALUE], best[place, WEIGHT] = prices[new], rooms[new]
-        left, kept = 1.0, 0
+        best[place, VALUE] = prices[new]
+        best[place, WEIGHT] = rooms[new]
+        left = 1.0
+        kept = 0
         for row in range(count + 1):
             if best[row, WEIGHT] > 0.0 and left > 1e-13:
                 best[kept, VALUE], best[kept, WEIGHT] = best[row, VALUE], min(best[row, WEIGHT], left)
-                left, kept = left - best[kept, WEIGHT], kept + 1
+                left = left - best[kept, WEIGHT]
+                kept = kept + 1
         count = kept
     return count

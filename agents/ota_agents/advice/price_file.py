@@ -156,7 +156,8 @@ class PriceReader:
         prices.forecast = beside.published
         if not marked.any():
             return
-        forecasts, actual = prices.series[marked], prices.series[~marked]
+        forecasts = prices.series[marked]
+        actual = prices.series[~marked]
         if beside.published is None and self.forecast is None:
             prices.forecast = Published(forecasts, in_rows=True, only_for_now=has_issues)
         doubt = scale_warning("The forecast in the file's rows", forecasts, actual)
@@ -166,11 +167,13 @@ class PriceReader:
 
     def _clock_of(self, file: Timetable) -> Clock:
         """The zone that the user names, or else the source's own."""
-        if (named := self.options.get("timezone")) is not None:
+        named = self.options.get("timezone")
+        if named is not None:
             return Clock(known_zone(named))
         own = file.zone
         if isinstance(self.source, pd.Series | pd.DataFrame) and file.timed:
-            if (zone := getattr(self.source.index, "tz", None)) is not None and str(zone) != "UTC":
+            zone = getattr(self.source.index, "tz", None)
+            if zone is not None and str(zone) != "UTC":
                 return Clock(zone)
             own = self.source.attrs.get("timezone", own)  # left there by `read_prices`
         if own is None or not re.fullmatch(_OFFSET, own) or file.starts.empty:
@@ -210,7 +213,8 @@ def _readable_again(source: Any) -> Iterator[Any]:
 
 def _find_now(prices: PriceFile, rows: pd.DataFrame, until: pd.Timestamp, start: pd.Timestamp | None) -> None:
     """The machine's clock if the prices reach beyond it, and else the last row, or a start while that lasts."""
-    last, machine = prices.series.index[-1], machine_time()
+    last = prices.series.index[-1]
+    machine = machine_time()
     if last > machine:
         prices.now = machine.tz_convert(prices.clock.zone)
         if prices.clock.is_assumed and machine.utcoffset():
@@ -235,7 +239,8 @@ def _warn_if_old(prices: PriceFile, times: pd.DatetimeIndex, end: pd.Timestamp |
     times = (times if end is None else times[times < end]).tz_convert(prices.clock.zone)
     if times.empty or (prices.forecast is not None and times.max() <= machine_time()):
         return
-    latest, last_row = prices.series.index[-1], times.max()
+    latest = prices.series.index[-1]
+    last_row = times.max()
     if min(last_row, machine_time()) - latest >= 2 * latest_spacing(prices.series.index):
         prices.warnings.append(
             f"The latest price, of {latest:%Y-%m-%d %H:%M}, is old: the file runs to {last_row:%Y-%m-%d %H:%M}. "

@@ -51,7 +51,8 @@ def scale_warning(name: str, forecast: pd.Series, actual: pd.Series) -> str | No
         return None
     both = forecast.index.intersection(actual.index)
     if len(both):
-        forecasts, prices = forecast[both].to_numpy(), actual[both].to_numpy()
+        forecasts = forecast[both].to_numpy()
+        prices = actual[both].to_numpy()
     else:
         forecasts, prices = _nearest_in_time(forecast, actual)
     doubt = doubt_about_scale(name, forecasts, prices)

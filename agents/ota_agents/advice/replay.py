@@ -43,7 +43,8 @@ def replay(sale: Sale, prices: PriceFile, conversions: list[Conversion], followe
 def _follow(sale: Sale, prices: pd.Series, times: list[Any]) -> Advice:
     timeline = sale.timeline
     steps = list(zip(prices, times, [*times[1:], None], strict=True))
-    if (known := min(len(timeline.known), len(steps))) > 2:  # one schedule serves up to the last of them
+    known = min(len(timeline.known), len(steps))
+    if known > 2:  # one schedule serves up to the last of them
         sale.next_price(float(prices.iloc[0]), times[0])
         sale.follow_schedule(known - 2)
         steps = steps[known - 1 :]

@@ -44,7 +44,10 @@ class Report:
 
     def __post_init__(self) -> None:
         sale = self.sale
-        self._timeline, self._setting, self._orders, self._log = sale.timeline, sale.setting, sale.orders(), sale.log()
+        self._timeline = sale.timeline
+        self._setting = sale.setting
+        self._orders = sale.orders()
+        self._log = sale.log()
         self._selling = sale.problem.sign > 0
         self._verb = "sell" if self._selling else "buy"
         self._ratio = sale.timeline.limit.example_variant(sale.problem).ratio_in_words
@@ -57,7 +60,9 @@ class Report:
         return "\n\n".join(filter(None, ("\n".join(lines) for lines in parts)))
 
     def document(self) -> dict[str, Any]:
-        advice, setting, whole = self.advice, self._setting, self.sale.amount
+        advice = self.advice
+        setting = self._setting
+        whole = self.sale.amount
         return {
             "format": "ota-advice",
             "format_version": FORMAT_VERSION,
@@ -83,11 +88,13 @@ class Report:
         }
 
     def save(self, folder: str | PathLike[str]) -> None:
-        log, whole = self._log, self.sale.amount
+        log = self._log
+        whole = self.sale.amount
         figure, (above, below) = new_figure(2, size=(8, 5.4), sharex=True, height_ratios=(3, 2))
         local = log.tz_localize(None) if isinstance(log.index, pd.DatetimeIndex) else log
         draw_episode(above, below, local, self._setting.bounds, f"{self._agent}, {self.sale.problem}")
-        if limits := [order.price for order in self._orders.ladder]:
+        limits = [order.price for order in self._orders.ladder]
+        if limits:
             above.plot(local.index[[-1] * len(limits)], limits, "_", color="C2", markersize=16, label="limit orders")
             above.legend(ncols=4, fontsize="small", loc="upper left", framealpha=0.6)
         if isinstance(log.index, pd.DatetimeIndex):
@@ -98,7 +105,8 @@ class Report:
         write_folder(folder, {**files, "sale.png": to_png(figure)})
 
     def _what_to_do(self) -> Iterator[str]:
-        advice, timeline = self.advice, self._timeline
+        advice = self.advice
+        timeline = self._timeline
         if advice.remaining + advice.convert == 0:
             yield f"Done: all {self._size(1.0)} is converted, at an average price of {advice.floor:.6g}."
             return
@@ -133,7 +141,8 @@ class Report:
             yield f"With what was done or missed before now, {self._ratio} is {advice.robustness:.4f}."
 
     def _safe_range(self) -> Iterator[str]:
-        advice, expected = self.advice, self.sale.step.expected
+        advice = self.advice
+        expected = self.sale.step.expected
         if advice.later_prices == 0:
             if self._timeline.is_over(advice.time):
                 yield "The deadline has passed, so the rest goes now."
@@ -151,7 +160,8 @@ class Report:
             yield f"The last price is expected on {last}. If there will be none then, {self._verb} {rest} now."
 
     def _promise(self) -> Iterator[str]:
-        advice, ratio = self.advice, self._ratio
+        advice = self.advice
+        ratio = self._ratio
         if advice.robustness is not None:
             right = ""
             if advice.consistency != advice.robustness:
@@ -174,7 +184,8 @@ class Report:
 
     def _schedule(self) -> Iterator[str]:
         """Neighbours with the same price and amount share a line."""
-        schedule, whole = self.advice.schedule, self.sale.amount
+        schedule = self.advice.schedule
+        whole = self.sale.amount
         if len(schedule) < 2 and not (schedule and schedule[0].amount > (self.advice.convert_amount or 0)):
             return
         yield "Schedule:" if any(entry.amount for entry in schedule) else "Nothing goes at the known prices."
@@ -257,7 +268,8 @@ class Report:
         setting = self._setting
         yield f"Band: {setting.bounds[0]:.6g} to {setting.bounds[1]:.6g}, {setting.band_origin}."
         yield f"Predicted {self.sale.problem.words.best}: {setting.prediction:.6g}. Agent: {setting.agent}."
-        if (test := setting.backtest) is not None:
+        test = setting.backtest
+        if test is not None:
             means = ", ".join(f"{name} {mean:.4f}" for name, mean in test.mean_ratios.items())
             yield f"Backtest on {test.windows:,} earlier windows; the band held in {test.coverage:.0%}."
             yield f"  Mean ratios: {means}."

@@ -28,7 +28,9 @@ class KnownPrices:
     """The price now and those known in advance, in the order of their times."""
 
     def __init__(self, prices: Floats, scaled: Floats, rooms: Floats, sign: float) -> None:
-        self.prices, self.scaled, self.rooms = prices, scaled, np.minimum(rooms, 1.0)
+        self.prices = prices
+        self.scaled = scaled
+        self.rooms = np.minimum(rooms, 1.0)
         order = (-sign * prices).argsort(kind="stable")
         self.best_first = order[self.rooms[order] > 0]
         rooms = self.rooms[self.best_first]
@@ -59,7 +61,8 @@ class SafeRange:
         self, promise: Promise | None, problem: Problem, band: float, prediction: float, room: float = math.inf
     ) -> None:
         """`room` is what fits into all the prices of the sale."""
-        self._theta, self._widest = 1 / band, widest_distance(band, problem.sign)
+        self._theta = 1 / band
+        self._widest = widest_distance(band, problem.sign)
         self.promised = None
         if promise is not None:
             self.promised = episode_profiles(promise, Variant(problem), band, 1.0, np.array([prediction]), room)[0]
@@ -96,10 +99,12 @@ class SafeRange:
     def orders(self, after: Position, profile: Floats, room: float) -> tuple[LimitOrders, float]:
         """A short ladder, and the factor by which the profile's ratios must be raised for it to keep them."""
         for count in ORDER_COUNTS:
-            if (orders := _ladder(after, profile, room).build(count)) is not None:
+            orders = _ladder(after, profile, room).build(count)
+            if orders is not None:
                 return orders, 1.0
         for factor in 1 + np.geomspace(ROUNDING / 10, 2 * self._theta, 150):
-            if (orders := _ladder(after, profile * [1.0, 1.0, factor], room).build(ORDER_COUNTS[-1])) is not None:
+            orders = _ladder(after, profile * [1.0, 1.0, factor], room).build(ORDER_COUNTS[-1])
+            if orders is not None:
                 return orders, float(factor)
         return [], self._theta
 
@@ -144,7 +149,10 @@ def leaving_room_for_orders(
 
 def _ladder(after: Position, profile: Floats, next_room: float) -> Ladder:
     """Under a limit the orders are for the next price alone, and what is due there goes at whatever it is."""
-    room, due, later_room, rooms = min(after.remaining, next_room), 0.0, after.later_room, np.array([next_room])
+    room = min(after.remaining, next_room)
+    due = 0.0
+    later_room = after.later_room
+    rooms = np.array([next_room])
     if after.limited:
         later_room = max(later_room - next_room, 0.0)
         due = min(due_amount(after.remaining, later_room), room)
@@ -193,10 +201,8 @@ def _where_the_reserve_stops_falling(
     prices = np.append(known.scaled[known.best_first], 0.0)
     while high - low > 1e-14:
         middle = (low + high) / 2
-        price, covered = (
-            prices[known.totals.searchsorted(middle) - 1],
-            known.taken(position, middle).slope_and_cover(profile)[1],
-        )
+        price = prices[known.totals.searchsorted(middle) - 1]
+        covered = known.taken(position, middle).slope_and_cover(profile)[1]
         low, high = (
             (middle, high)
             if reserve_and_slope(position.best, position.counted, covered, price)[1] < 0

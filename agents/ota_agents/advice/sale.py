@@ -31,11 +31,15 @@ class Sale:
     _safe: SafeRange
 
     def __init__(self, problem: Problem, given: Given, timeline: Timeline, amount: float, doubts: Doubts) -> None:
-        self.problem, self.timeline, self.amount, self._doubts = problem, timeline, amount, doubts
+        self.problem = problem
+        self.timeline = timeline
+        self.amount = amount
+        self._doubts = doubts
         variant = Variant(problem, timeline.calendar is not None, timeline.rate * timeline.stride)
         self.setting = setting = choose_setting(given, variant, timeline)
         self._agent = AgentRunner(variant, setting, timeline, given.promise)
-        if (promise := given.promise or self._agent.promise) is not None:
+        promise = given.promise or self._agent.promise
+        if promise is not None:
             promise.checked(replace(timeline.limit.example_variant(problem), clock=variant.clock))
         self._promise = promise
         self.account = Account(problem, setting.bounds, timeline.limit.exists, bool(promise and promise.finite_horizon))
@@ -59,7 +63,8 @@ class Sale:
             self._adopt_schedule()
         self._move_to(step)
         if len(self._rows) == 1:
-            (low, high), prediction = self.setting.bounds, self.account.scaled(np.array([self.setting.prediction]))[0]
+            low, high = self.setting.bounds
+            prediction = self.account.scaled(np.array([self.setting.prediction]))[0]
             room = step.room + float(step.known_rooms.sum()) + step.expected_room
             self._safe = SafeRange(self._promise, self.problem, low / high, prediction, room)
             for later, known in step.known.items():
@@ -69,13 +74,17 @@ class Sale:
 
     def follow_schedule(self, count: int) -> None:
         """Carry out the latest advice at this many of the known prices. Nothing new is learned at them."""
-        step, advice, known = self.step, self._advice, self.step.known.iloc[:count]
+        step = self.step
+        advice = self._advice
+        known = self.step.known.iloc[:count]
         self._adopt_schedule()
         self.timeline.pass_over(known.index)
-        shares, step = self._shares[1:].tolist(), replace(step, known=known.iloc[:0])
+        shares = self._shares[1:].tolist()
+        step = replace(step, known=known.iloc[:0])
         for (time, price), room, share in zip(known.items(), step.known_rooms, shares, strict=False):
             self._move_to(replace(step, time=time, price=price, room=room))
-            self.converting, self._advice = share, replace(advice, convert=share)
+            self.converting = share
+            self._advice = replace(advice, convert=share)
             self._rows[-1] |= {"advised": share, "least": share, "most": share}
 
     def record(self, share: float, price: float) -> None:
@@ -101,7 +110,9 @@ class Sale:
 
     def decide(self, whole_interval: bool = False) -> Advice:
         """The advice at the latest price, given all that has been entered. By default for what is left of its time."""
-        step, account, safe = self.step, self.account, self._safe
+        step = self.step
+        account = self.account
+        safe = self._safe
         room = max(min(step.room - self._recorded, math.inf if whole_interval else step.room_left), 0.0)
         known = self._known_prices(room)
         position = account.position.with_prices_seen(known.scaled[1:], step.known_rooms, step.expected_room)
@@ -119,8 +130,10 @@ class Sale:
             if step.expected_rooms.size and self.problem.fractional:
                 total = leaving_room_for_orders(position, known, profile, step.expected_rooms[0], total, (least, most))
 
-        amounts, times = known.spread(total), [step.time, *step.known.index]
-        self.converting, self._shares = float(amounts[0]), amounts
+        amounts = known.spread(total)
+        times = [step.time, *step.known.index]
+        self.converting = float(amounts[0])
+        self._shares = amounts
         promised = profile_of_distances(profile, self.setting.bounds, self.problem)
         advice = Advice(
             price=step.price,
@@ -184,7 +197,9 @@ class Sale:
         if self.has_begun:
             self._complete_row()
             self.account.convert(self.converting, self.step.price)
-        self.step, self.converting, self._recorded = step, 0.0, 0.0
+        self.step = step
+        self.converting = 0.0
+        self._recorded = 0.0
         self._rows.append({"time": step.time, "price": step.price})
         if step.room > 0:
             self.account.see(step.price, step.room)
@@ -200,9 +215,11 @@ class Sale:
 
     def _update_plan(self) -> None:
         """The agent's plan for the known prices stands for as long as it is followed."""
-        step, remaining = self.step, self.account.position.remaining
+        step = self.step
+        remaining = self.account.position.remaining
         if self.timeline.all_known and step.expected_room == 0:  # the best schedule needs no agent
-            self._plan, self._left_after_plan = np.array([remaining]), 0.0
+            self._plan = np.array([remaining])
+            self._left_after_plan = 0.0
             return
         rest = self._plan[-len(step.known) - 1 :]
         stands = self._plan.size > rest.size and abs(remaining - rest.sum() - self._left_after_plan) < _NEGLIGIBLE
@@ -210,15 +227,19 @@ class Sale:
         if stands:
             self._plan = rest
         else:
-            self._plan, self._left_after_plan = self._known_prices(step.room).spread(total), remaining - total
+            self._plan = self._known_prices(step.room).spread(total)
+            self._left_after_plan = remaining - total
 
     def _known_prices(self, room: float) -> KnownPrices:
-        prices, rooms = np.append(self.step.price, self.step.known.to_numpy()), np.append(room, self.step.known_rooms)
+        prices = np.append(self.step.price, self.step.known.to_numpy())
+        rooms = np.append(room, self.step.known_rooms)
         return KnownPrices(prices, self.account.scaled(prices), rooms, self.problem.sign)
 
     def _with_what_still_holds(self, advice: Advice, shortfall: float) -> Advice:
         """The promise needs the sale finished, on prices within the band. If all are known, the ratio is exact."""
-        account, step, status = self.account, self.step, advice.status
+        account = self.account
+        step = self.step
+        status = advice.status
         unpromised = replace(advice, consistency=None, robustness=None, profile=None)
         if shortfall > _NEGLIGIBLE:
             return replace(unpromised, status="shortfall", shortfall_amount=self._in_units(shortfall))

@@ -210,7 +210,8 @@ def _range_of(prices: pd.Series) -> Band:
 
 def _band_after(history: pd.Series, window: int, coverage: float | None, repeats: bool) -> tuple[Band, str]:
     """The band for the next `window` prices, and how it was made."""
-    prices, width = history.to_numpy(), window + 1  # the last price seen stands for the opening one
+    prices = history.to_numpy()
+    width = window + 1  # the last price seen stands for the opening one
     needed = _WINDOWS_TO_CALIBRATE * width
     if prices.size >= needed:
         coverage = (coverage or DEFAULT_COVERAGE) if prices.size >= HISTORY * width else 1.0

@@ -5,7 +5,9 @@ import pandas as pd
 
 from ota_env.rules.instances import span_positions
 
-DAY, HOUR, INSTANT = pd.Timedelta("1D"), pd.Timedelta("1h"), pd.Timedelta("1us")
+DAY = pd.Timedelta("1D")
+HOUR = pd.Timedelta("1h")
+INSTANT = pd.Timedelta("1us")
 FEWEST_PRICES = 10  # to learn anything from
 _MARKET_INTERVALS = [pd.Timedelta(minutes=minutes).value for minutes in (5, 15, 30)]
 
@@ -37,9 +39,10 @@ def latest_spacing(times: pd.DatetimeIndex) -> pd.Timedelta:
     usual = np.sort(gaps)[(gaps.size - 1) // 2]
     since = gaps[np.flatnonzero(gaps == usual)[-1] + 1 :]
     values, counts = np.unique(since, return_counts=True)
-    if counts.size and not is_daily(latest := pd.Timedelta(values[counts.argmax()])):
+    if counts.size:
+        latest = pd.Timedelta(values[counts.argmax()])
         enough = 2 if latest.value < usual else 6  # longer gaps may be prices that are missing
-        if counts.max() >= max(enough, 0.6 * since.size):
+        if not is_daily(latest) and counts.max() >= max(enough, 0.6 * since.size):
             return latest
     return pd.Timedelta(usual)
 
@@ -47,7 +50,8 @@ def latest_spacing(times: pd.DatetimeIndex) -> pd.Timedelta:
 def has_just_become_finer(times: pd.DatetimeIndex) -> bool:
     """Whether the last gap is the first of 5, 15 or 30 minutes, after prices on the full hour, half hour or quarter."""
     opens = times[-500:].tz_localize(None).as_unit("ns").asi8
-    if opens.size < 4 or (gaps := np.diff(opens))[-1] not in _MARKET_INTERVALS:
+    gaps = np.diff(opens)
+    if opens.size < 4 or gaps[-1] not in _MARKET_INTERVALS:
         return False
     before = np.abs(gaps[:-1]).clip(min=1).min()
     return bool(gaps[-1] < before <= HOUR.value and before % gaps[-1] == 0 and opens[-2] % before == 0)
@@ -55,10 +59,14 @@ def has_just_become_finer(times: pd.DatetimeIndex) -> bool:
 
 def at_latest_spacing(prices: pd.Series) -> pd.Series:
     """As if they had always come as they do now: earlier prices are repeated for as long as they lasted, or thinned."""
-    latest, times = latest_spacing(prices.index), prices.index
+    latest = latest_spacing(prices.index)
+    times = prices.index
     gaps = pd.Series(times[1:] - times[:-1])
     steady = gaps[(gaps != latest) & (gaps == gaps.shift()) & (gaps == gaps.shift(2)) & (gaps == gaps.shift(5))]
-    if steady.empty or is_daily(earlier := steady.iloc[-1]) or max(earlier, latest) % min(earlier, latest):
+    if steady.empty:
+        return prices
+    earlier = steady.iloc[-1]
+    if is_daily(earlier) or max(earlier, latest) % min(earlier, latest):
         return prices
     change = steady.index[-1] + 1
     if (gaps.iloc[:change].tail(24) == latest).any():  # prices are missing, and the spacing has not changed

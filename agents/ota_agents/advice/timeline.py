@@ -125,7 +125,8 @@ class Timeline:
         """The end of the last price's interval, if converting takes time and that lies after the deadline."""
         if self.calendar is None or self.ready_by is not None or self._current.daily or not self.limit.exists:
             return None
-        if not len(last := self.known.index[-1:] if self.all_known else self._current.times[-1:]):
+        last = self.known.index[-1:] if self.all_known else self._current.times[-1:]
+        if not len(last):
             return None
         end = self._ends.get(last[0], last[0] + self._current.spacing)
         return end if end > self.deadline + INSTANT else None
@@ -168,10 +169,13 @@ class Timeline:
         plain = self.now is None and self.ready_by is None and self.limit.per_hour is None
         if not plain or self.calendar is None or len(self.history) < 2:
             return
-        count, needed = max(len(self.calendar.times), 1), prices_needed(self.rate)
+        count = max(len(self.calendar.times), 1)
+        needed = prices_needed(self.rate)
         # The spacing may have become finer since the start.
-        if count < needed and len(times := between(self.prices, None, self.deadline).index) > 1:
-            count = max(count, len(Calendar(times, self.opening, self.deadline).times))
+        if count < needed:
+            times = between(self.prices, None, self.deadline).index
+            if len(times) > 1:
+                count = max(count, len(Calendar(times, self.opening, self.deadline).times))
         if count < needed:
             share = 1 - count * self.rate
             shortfall = f"{share:.1%}" if amount == 1 else f"{share * amount:,.6g} ({share:.1%})"
@@ -245,8 +249,10 @@ class Timeline:
                 f"Later prices are expected every {self._current.spacing.total_seconds() / 60:g} minutes, as the one "
                 f"of {last:%Y-%m-%d %H:%M} came. If that is a stray row, delete it, or the amount may not be finished."
             )
-        if self.calendar and len(step.known) and (missing := self._missing(self.known.index, self.now)):
-            yield f"Among the known prices, {missing}. Nothing is planned for then."
+        if self.calendar and len(step.known):
+            missing = self._missing(self.known.index, self.now)
+            if missing:
+                yield f"Among the known prices, {missing}. Nothing is planned for then."
         if self.clock.in_doubt:
             yield (
                 "Your times are read with the file's offset, but some clocks with that offset change in between. "
@@ -257,9 +263,11 @@ class Timeline:
     def cause_of_shortfall(self, step: SaleStep) -> str:
         if self.is_over(step.time):
             return "the deadline has passed"
-        if missing := self._missing(pd.DatetimeIndex(sorted({*self._seen, *self.known.index})), self.opening):
+        missing = self._missing(pd.DatetimeIndex(sorted({*self._seen, *self.known.index})), self.opening)
+        if missing:
             return f"{missing}, and the rest does not fit into the limit"
-        if (room := self._rooms(self._current.times, self.start).sum()) < 1 - 1e-9:
+        room = self._rooms(self._current.times, self.start).sum()
+        if room < 1 - 1e-9:
             return f"at this limit only {room:.1%} of the amount fits between the start and the deadline"
         return "too little was converted earlier for the rest to fit into the limit"
 
@@ -325,7 +333,8 @@ class Timeline:
         expected = (self._current.after(self._seen[-2]) if len(self._seen) > 1 else self._current.times)[:1]
         if time in expected:
             return
-        seen, before = self._earlier.union(pd.DatetimeIndex(self._seen)), self._current.spacing
+        seen = self._earlier.union(pd.DatetimeIndex(self._seen))
+        before = self._current.spacing
         only_late = ((expected < time) & (time < expected + before)).any()
         short_history = self._earlier[-1] - self._earlier[0] < 7 * DAY
         if (short_history and not only_late) or not 0.8 < latest_spacing(seen) / before < 1.25:

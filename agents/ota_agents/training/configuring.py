@@ -32,7 +32,8 @@ from ota_env.rules.problem import Problem
 from ota_env.rules.variant import Variant
 from ota_env.tasks import Task
 
-DEFAULT_LAM, DEFAULT_SLACK = 0.8, 0.5
+DEFAULT_LAM = 0.8
+DEFAULT_SLACK = 0.5
 
 
 def configure(
@@ -56,7 +57,8 @@ def configure(
     if not shield and (tolerance is not None or encoding == "corridor"):
         raise InputError("a tolerance and the corridor encoding are parts of the shield; leave the shield on")
     own = {"split", "reward"} if "forecast" in market else {"split", "reward", "reveal_horizon"}
-    if fixed := market.keys() & own:
+    fixed = market.keys() & own
+    if fixed:
         raise InputError(f"training sets {', '.join(sorted(fixed))} itself; leave it out")
     training, validation, _ = (Scenario(posed, split=split, **market) for split in ("train", "validation", "test"))
     real = training.market.is_series
@@ -101,7 +103,8 @@ def _suited_recipe(algo: str, variant: Variant, is_series: bool, episode_length:
 
 def with_a_learner(folder: Path, market: dict[str, Any], choices: dict[str, Any], tensorboard: bool) -> dict[str, Any]:
     """Replay where it is known to be better, unless an option is meant for PPO. Seeds in one folder stay alike."""
-    given, others = with_defaults(market), seed_folders(folder.parent) if folder.name.startswith("seed-") else []
+    given = with_defaults(market)
+    others = seed_folders(folder.parent) if folder.name.startswith("seed-") else []
     sibling = RunConfig.load(others[0]) if others else None
     for_ppo = (
         tensorboard or choices.get("hyperparameters") or choices.get("encoding") not in (None, *tranches.ENCODINGS)

@@ -80,7 +80,8 @@ def command(
     by_the_hour = max_per_hour is not None
     prices = PriceReader(file, reading, start, now, forecast, by_the_hour, period, gaps, seeks_a_forecast).read()
     conversions = read_conversions(sold or [], whole, prices.clock)
-    offset, lowest = reading.get("offset", 0.0), reading.get("min_price", -math.inf)
+    offset = reading.get("offset", 0.0)
+    lowest = reading.get("min_price", -math.inf)
     conversions = [conversion._replace(price=max(conversion.price + offset, lowest)) for conversion in conversions]
     advisor = Advisor(
         agent,

@@ -126,7 +126,8 @@ def market_options(
     """The environment's arguments that were given."""
     given = {name: value for name, value in locals().items() if value is not None}
     rules = [name for name in ("hindsight", "calibrated") if given.pop(name)]
-    if len(ways := rules if bounds is None else ["bounds", *rules]) > 1:
+    ways = rules if bounds is None else ["bounds", *rules]
+    if len(ways) > 1:
         raise InputError(f"both --{ways[0]} and --{ways[1]} are given; give one of them")
     given |= {} if forecast is None else {"forecast": own_forecast(forecast)}
     return {**given.pop("reading"), **given, **({"bounds": rules[0]} if rules else {})}

@@ -148,8 +148,10 @@ def _describe(spec: Any) -> dict[str, Any]:
         seconds = getattr(spec, "training_seconds", None)
     else:
         name = run.config.algo
-        if run.folder is not None and run.folder.is_dir() and (finished := (run.folder / RESULT).exists()):
-            steps, seconds = map(read_result(run.folder).get, ("steps", "seconds"))
+        if run.folder is not None and run.folder.is_dir():
+            finished = (run.folder / RESULT).exists()
+            if finished:
+                steps, seconds = map(read_result(run.folder).get, ("steps", "seconds"))
     return {"agent": name, "steps": steps, "seconds": seconds, "finished": finished}
 
 

@@ -92,7 +92,8 @@ def _measure(work: Callable[[], Any], repeats: int) -> tuple[float, float]:
         work()
         times.append(time.perf_counter() - start)
     usual = pa.default_memory_pool()
-    _POOLS.append(pool := pa.proxy_memory_pool(usual))
+    pool = pa.proxy_memory_pool(usual)
+    _POOLS.append(pool)
     pa.set_memory_pool(pool)
     tracemalloc.start()
     try:
