@@ -168,7 +168,7 @@ def _as_they_end(client: Any, futures: list[Any]) -> Iterator[Any]:
     said = ""
     said_at = time.monotonic()
     while waiting:
-        with suppress(TimeoutError, CancelledError):
+        with client.as_current(), suppress(TimeoutError, CancelledError):
             wait_for(list(waiting), LOOK_SECONDS, "FIRST_COMPLETED")
         ended = [future for future in futures if future in waiting and future.done()]
         waiting.difference_update(ended)

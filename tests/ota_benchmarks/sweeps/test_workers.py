@@ -51,8 +51,8 @@ def test_a_job_that_kills_its_worker_fails_alone(tmp_path, monkeypatch):
 def test_a_cluster_without_workers_says_so(capsys, monkeypatch):
     monkeypatch.setattr(workers, "LOOK_SECONDS", 0.05)
     with (
-        LocalCluster(0, processes=False, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
+        LocalCluster(0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster, set_as_default=False) as client,
     ):
         monkeypatch.setattr(workers, "say", lambda news: print(news) or cluster.scale(1))
         assert [future.result() for future in workers._as_they_end(client, [client.submit(abs, -2)])] == [2]
