@@ -19,6 +19,7 @@ from ota_agents.specs import expand_seeds, is_built_in, split_shield
 from ota_agents.training.api import read_result
 from ota_agents.training.configuring import configure_task
 from ota_benchmarks.scoring.result import FILE
+from ota_benchmarks.sweeps.cell import RESULT as SWEEP_CELL
 from ota_env.basics.errors import InputError
 from ota_env.tasks import ALL_TASKS, CORE, Task, suite_named, suite_of, task_named
 
@@ -149,8 +150,9 @@ def _describe(spec: Any) -> dict[str, Any]:
     else:
         name = run.config.algo
         if run.folder is not None and run.folder.is_dir():
-            finished = (run.folder / RESULT).exists()
-            if finished:
+            has_result = (run.folder / RESULT).exists()
+            finished = has_result or (run.folder / SWEEP_CELL).exists()
+            if has_result:
                 steps, seconds = map(read_result(run.folder).get, ("steps", "seconds"))
     return {"agent": name, "steps": steps, "seconds": seconds, "finished": finished}
 

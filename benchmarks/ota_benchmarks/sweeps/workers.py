@@ -8,8 +8,7 @@ import traceback
 import uuid
 import warnings
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
-from contextlib import suppress
+from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +24,8 @@ Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 QUIET_SECONDS = 300
 """After so long without a job that ends, a line says what is being waited for."""
-LOOK_SECONDS = 5  # between looks at a cluster
+LOOK_SECONDS = 5  # between looks at a cluster's workers
+_POLL_SECONDS = 0.02
 
 _NO_WORKERS = "the cluster has no worker, so nothing runs; start one, or stop with Ctrl-C, which keeps what is finished"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -162,23 +162,23 @@ def _together(
 
 def _as_they_end(client: Any, futures: list[Any]) -> Iterator[Any]:
     """A cluster may get its workers only later, as from a queue, so their lack is told and is no error."""
-    from distributed import wait as wait_for
+    from distributed import as_completed
 
-    waiting = set(futures)
+    ending = as_completed(futures, loop=client.loop)
     said = ""
-    said_at = time.monotonic()
-    while waiting:
-        with client.as_current(), suppress(TimeoutError, CancelledError):
-            wait_for(list(waiting), LOOK_SECONDS, "FIRST_COMPLETED")
-        ended = [future for future in futures if future in waiting and future.done()]
-        waiting.difference_update(ended)
-        yield from ended
-        if ended:
+    said_at = looked_at = time.monotonic()
+    while not ending.is_empty():
+        if ending.has_ready():
+            yield next(ending)
             said = ""
-            said_at = time.monotonic()
+            said_at = looked_at = time.monotonic()
             continue
+        time.sleep(_POLL_SECONDS)
+        if time.monotonic() - looked_at < LOOK_SECONDS:
+            continue
+        looked_at = time.monotonic()
         workers = len(client.nthreads())
-        news = f"still at work: {len(waiting)} left on {workers} workers" if workers else _NO_WORKERS
+        news = f"still at work: {ending.count()} left on {workers} workers" if workers else _NO_WORKERS
         if (news != said and not workers) or time.monotonic() - said_at > QUIET_SECONDS:
             say(news)
             said = news

@@ -51,7 +51,7 @@ def test_a_job_that_kills_its_worker_fails_alone(tmp_path, monkeypatch):
 def test_a_cluster_without_workers_says_so(capsys, monkeypatch):
     monkeypatch.setattr(workers, "LOOK_SECONDS", 0.05)
     with (
-        LocalCluster(0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(n_workers=0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         monkeypatch.setattr(workers, "say", lambda news: print(news) or cluster.scale(1))
