@@ -9,6 +9,7 @@ import uuid
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -210,7 +211,14 @@ class _Trial:
         if unused is None:
             return None
         unused.set()
+        _import_torch_first()
         outcome = attempt(self._job, market)
         for start in starts:
             start.clear()
         return outcome
+
+
+def _import_torch_first() -> None:
+    """A worker's threads share their modules, and one that uses torch while another is importing it crashes."""
+    with suppress(ImportError):
+        import torch  # noqa: F401
